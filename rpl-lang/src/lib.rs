@@ -1,0 +1,14 @@
+//! The RPL front end: from text to a checked program.
+//!
+//! This crate knows nothing of running a plan, and no file system: sources come through [`Loader`].
+//! It is plumbing for the `rpl` crate, which is the supported Rust interface.
+#![doc(hidden)]
+
+pub mod diagnostic;
+pub mod program;
+pub mod source;
+pub mod types;
+pub mod units;
+
+pub use diagnostic::{Diagnostic, Severity};
+pub use source::{Loader, Source, Sources, Span};

@@ -1,0 +1,1 @@
+//! RPL, a reactive plan language for robots.
