@@ -5,8 +5,10 @@
 #![doc(hidden)]
 
 pub mod diagnostic;
+pub mod limits;
 pub mod program;
 pub mod source;
+pub mod syntax;
 pub mod types;
 pub mod units;
 
