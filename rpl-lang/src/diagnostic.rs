@@ -1,5 +1,7 @@
 //! The one type in which every mistake is reported, at load and at run time.
 
+mod render;
+
 use crate::source::{Sources, Span};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +53,7 @@ impl Diagnostic {
     }
 
     /// The report for a terminal, ending in a newline.
-    pub fn render(&self, _sources: &Sources, _color: bool) -> String {
-        format!("{}\n", self.title)
+    pub fn render(&self, sources: &Sources, color: bool) -> String {
+        render::render(self, sources, color)
     }
 }

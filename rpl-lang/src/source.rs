@@ -74,7 +74,7 @@ impl Sources {
         let Some((_, line_starts)) = self.0.get(span.source as usize) else { return (1, 1) };
         let line = line_starts.partition_point(|&start| start <= span.start);
         let before = Span { start: line_starts[line - 1], end: span.start, ..span };
-        (line, self.text(before).chars().count() + 1)
+        (line, self.text(before).trim_start_matches('\u{feff}').chars().count() + 1)
     }
 
     /// `file:line:column`.

@@ -1,14 +1,89 @@
 //! From text to a syntax tree.
+//!
+//! | step | job |
+//! |---|---|
+//! | `lexer` | cuts the text into tokens, and never fails |
+//! | `layout` | reports what is not RPL at all, sets comments aside, and drops the line breaks that end nothing |
+//! | `brackets` | pairs the brackets, and bounds their nesting |
+//! | `grammar` | builds the [`tree`] |
+//!
+//! Each step repairs what it reports, so that the next can go on and find other mistakes.
 
+mod brackets;
+mod foreign;
+mod grammar;
+mod highlight;
+mod layout;
+mod lexer;
+mod literal;
+mod report;
+mod token;
 pub mod tree;
 mod walk;
 
+pub use highlight::{Class, highlight};
+pub use token::{CONTEXTUAL_KEYWORDS, RESERVED_WORDS};
+
 use crate::diagnostic::Diagnostic;
-use crate::source::Span;
-use tree::Module;
+use crate::limits::MAX_SOURCE_BYTES;
+use grammar::Reader;
+use layout::Docs;
+use report::Report;
+use token::Token;
+use tree::{Entry, Module};
 
 /// Reads a module. `source` is the number by which spans name the text.
 pub fn parse(text: &str, source: u32) -> (Module, Vec<Diagnostic>) {
-    let span = Span { source, start: 0, end: text.len() as u32 };
-    (Module::default(), vec![Diagnostic::error(span, "there is no parser yet")])
+    let (tokens, docs, report) = prepare(text, source);
+    let mut reader = Reader::new(text, &tokens, &docs, report);
+    let definitions = grammar::definitions(&mut reader);
+    let errors = reader.report.finish();
+    (Module { doc: docs.module, definitions }, errors)
+}
+
+/// Reads input to the REPL: definitions and statements in any mix. A declaration counts as a definition.
+pub fn parse_input(text: &str, source: u32) -> (Vec<Entry>, Vec<Diagnostic>) {
+    let (tokens, docs, report) = prepare(text, source);
+    let mut reader = Reader::new(text, &tokens, &docs, report);
+    (grammar::entries(&mut reader), reader.report.finish())
+}
+
+/// Whether input to the REPL needs another line, as against being complete or wrong.
+///
+/// An open bracket asks for more even after a mistake, so that the rest of a block is never run on its own.
+pub fn is_incomplete(text: &str) -> bool {
+    let (mut tokens, ..) = scan(text, 0);
+    tokens.pop_if(|last| last.kind == token::Kind::Newline);
+    let ends_in_operator =
+        tokens.len().checked_sub(1).is_some_and(|last| layout::continues_after(&tokens, last));
+    if brackets::ends_open(&tokens, text) {
+        return true;
+    }
+    let (tokens, docs, report) = prepare(text, 0);
+    let mut reader = Reader::new(text, &tokens, &docs, report);
+    grammar::entries(&mut reader);
+    reader.ran_out.is_some_and(|awaits_word| awaits_word || ends_in_operator)
+        && reader.report.finish().len() == 1
+}
+
+/// The tokens without comments and flaws.
+fn scan(text: &str, source: u32) -> (Vec<Token>, Docs, Report) {
+    let mut report = Report::new(source);
+    if text.len() > MAX_SOURCE_BYTES {
+        let title = format!("this source is larger than {} MiB", MAX_SOURCE_BYTES >> 20);
+        report.add(Diagnostic::error(report.span(0, 0), title).hint("split it into modules, and `use` them"));
+        return (Vec::new(), Docs::default(), report);
+    }
+    let mut tokens = lexer::lex(text);
+    let docs = Docs::collect(&tokens, text);
+    layout::clean(&mut tokens, text, &mut report);
+    (tokens, docs, report)
+}
+
+/// The tokens as the grammar wants them.
+fn prepare(text: &str, source: u32) -> (Vec<Token>, Docs, Report) {
+    let (tokens, docs, mut report) = scan(text, source);
+    let mut tokens = brackets::balance(&tokens, text, &mut report);
+    layout::join_lines(&mut tokens);
+    (tokens, docs, report)
 }

@@ -1,0 +1,153 @@
+//! Blocks, and what stands only directly in one.
+
+use super::Core;
+use super::explain::{self, Expected};
+use super::form::goals;
+use super::pattern::{annotation, pattern};
+use super::reader::Reader;
+use super::recovery::{Separator, braced, sequence};
+use super::rule::{Grammar, Rule, ahead, commas, expect, name, of_kind, one_among, token, token_if};
+use crate::diagnostic::Diagnostic;
+use crate::syntax::token::Kind;
+use crate::syntax::tree::{
+    Block, Declaration, DeclarationKind, Expr, ExprKind, History, Let, Operator, Role,
+};
+use chumsky::prelude::*;
+use std::ops::Range;
+
+const ASSIGNMENTS: &[(&str, Option<Operator>)] =
+    &[("=", None), ("+=", Some(Operator::Add)), ("-=", Some(Operator::Subtract))];
+const ROLES: &[(&str, Role)] =
+    &[("fluent", Role::Plain), ("observable", Role::Observable), ("controllable", Role::Controllable)];
+
+pub(super) fn block<'a>(statement: Rule<'a, Expr>) -> Rule<'a, Block> {
+    braced(sequence(statement, explain::STATEMENT, Separator::Statements, salvage))
+        .build(|statements, span, _| Block { statements, span })
+}
+
+/// Of a broken statement, keeps the names that it defines, so that their uses raise no further errors.
+pub(super) fn salvage(statement: Option<Expr>, reader: &mut Reader, tokens: Range<usize>) -> Option<Expr> {
+    let span = reader.span(tokens);
+    let mut kind = statement.map_or(ExprKind::Error, |statement| statement.kind);
+    let error = Expr::new(ExprKind::Error, span);
+    match &mut kind {
+        ExprKind::Let(binding) => binding.value = error,
+        ExprKind::Declare(declaration) => match &mut declaration.kind {
+            DeclarationKind::Const(value)
+            | DeclarationKind::Fluent { initial: value, .. }
+            | DeclarationKind::Derived { value, .. }
+            | DeclarationKind::Resource(Some(value)) => *value = error,
+            DeclarationKind::Event | DeclarationKind::Resource(None) => {}
+        },
+        _ => return Some(error),
+    }
+    Some(Expr::new(kind, span))
+}
+
+pub(super) fn statement<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
+    let binding = one_among(&[("let", false), ("var", true)])
+        .then(pattern())
+        .then(annotation())
+        .then(initial_value(core.value.clone()))
+        .node(|(((is_var, pattern), ty), value)| ExprKind::Let(Box::new(Let { is_var, pattern, ty, value })));
+    let branch = token("branch")
+        .ignore_then(name())
+        .then(token("after").ignore_then(commas(name())).or_not())
+        .then(core.block.clone())
+        .node(|((name, after), body)| ExprKind::Branch { name, after: after.unwrap_or_default(), body });
+    let before_name = choice([
+        declaration(core).node(|declaration| ExprKind::Declare(Box::new(declaration))),
+        branch,
+        token("adjust-goal").ignore_then(goals(core)).node(ExprKind::AdjustGoal),
+    ]);
+    choice((
+        binding,
+        ahead(|place| place.next(1).is_operand_word()).ignore_then(before_name),
+        misplaced_definition(),
+        assignment(core),
+    ))
+    .boxed()
+}
+
+fn misplaced_definition<'a>() -> Rule<'a, Expr> {
+    token_if(|place| place.starts_definition()).build(|word, span, reader| {
+        let hint = match word.spelling() {
+            "fn" => "move it out of the block, or bind a function value: `let f = fn(x) { … }`",
+            _ => "move it out of the block",
+        };
+        let title = format!("a definition with `{}` stands only at top level", word.spelling());
+        reader.stop(Diagnostic::error(span, title).hint(hint));
+        Expr::new(ExprKind::Error, span)
+    })
+}
+
+/// An expression, or an assignment to one.
+pub(super) fn assignment<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
+    let assigned = one_among(ASSIGNMENTS).then(core.value.clone());
+    core.expression.clone().then(assigned.or_not()).build(|(target, assigned), span, reader| {
+        let Some((operator, value)) = assigned else { return target };
+        let mut root = &target;
+        while let ExprKind::Field(inner, _) | ExprKind::Index(inner, _) = &root.kind {
+            root = inner;
+        }
+        if matches!(root.kind, ExprKind::Name(_)) {
+            return reader
+                .node(ExprKind::Assign { target: Box::new(target), operator, value: Box::new(value) }, span);
+        }
+        if !matches!(root.kind, ExprKind::Error) {
+            let hint = "assign a variable or a part of one, as in `p.x = 1`; `==` compares";
+            reader.reject(target.span, "this cannot be assigned", hint);
+        }
+        Expr::new(ExprKind::Error, span)
+    })
+}
+
+/// `= value`. It matches even when the reader is stuck, so that the name before it is not lost.
+pub(super) fn initial_value<'a>(value: Rule<'a, Expr>) -> Rule<'a, Expr> {
+    expect("=")
+        .ignore_then(value)
+        .or_not()
+        .build(|value, span, _| value.unwrap_or(Expr::new(ExprKind::Error, span)))
+}
+
+pub(super) fn declaration<'a>(core: &Core<'a>) -> Rule<'a, Declaration> {
+    let typed_name = name().then(annotation()).boxed();
+    let with_value = typed_name.clone().then(initial_value(core.value.clone())).boxed();
+    let with_history = with_value.clone().then(history().or_not()).boxed();
+    choice((
+        token("const").ignore_then(with_value).map(|((name, ty), value)| Declaration {
+            name,
+            ty,
+            kind: DeclarationKind::Const(value),
+        }),
+        one_among(ROLES).then(with_history.clone()).map(|(role, (((name, ty), initial), history))| {
+            Declaration { name, ty, kind: DeclarationKind::Fluent { role, initial, history } }
+        }),
+        token("derived").ignore_then(with_history).map(|(((name, ty), value), history)| Declaration {
+            name,
+            ty,
+            kind: DeclarationKind::Derived { value, history },
+        }),
+        token("event").ignore_then(typed_name).map(|(name, ty)| Declaration {
+            name,
+            ty,
+            kind: DeclarationKind::Event,
+        }),
+        token("resource")
+            .ignore_then(name().then(token("=").ignore_then(core.value.clone()).or_not()))
+            .map(|(name, holders)| Declaration { name, ty: None, kind: DeclarationKind::Resource(holders) }),
+    ))
+    .boxed()
+}
+
+fn history<'a>() -> Rule<'a, History> {
+    let count = of_kind(Kind::Number).required(Expected::Phrase("a number of samples"));
+    token("history").ignore_then(count).build(|count, span, reader| {
+        let samples = count.text(reader.text).replace('_', "").parse().unwrap_or_else(|_| {
+            let title = format!("`history` takes a whole number of samples, up to {}", u32::MAX);
+            reader.reject(reader.span_of(count), title, "write `history 10`");
+            0
+        });
+        History { samples, span }
+    })
+}
