@@ -4,6 +4,7 @@
 //! It is plumbing for the `rpl` crate, which is the supported Rust interface.
 #![doc(hidden)]
 
+mod check;
 pub mod diagnostic;
 pub mod limits;
 pub mod program;
@@ -12,5 +13,6 @@ pub mod syntax;
 pub mod types;
 pub mod units;
 
+pub use check::{Checked, Options, check};
 pub use diagnostic::{Diagnostic, Severity};
 pub use source::{Loader, Source, Sources, Span};

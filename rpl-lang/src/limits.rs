@@ -15,3 +15,16 @@ pub const MAX_MODULES: usize = 1_000;
 
 /// How many syntax errors are shown for one source. A file with more is hardly RPL, and nobody reads on.
 pub const MAX_SYNTAX_ERRORS: usize = 20;
+
+/// How many errors, and how many warnings, the checker shows for one program.
+pub const MAX_DIAGNOSTICS: usize = 100;
+
+/// How many parts a type may have, with its aliases written out. A few aliases that each name the next twice
+/// would otherwise describe a type too big to compare. An inferred type beyond it counts as `Any`.
+pub const MAX_TYPE_PARTS: usize = 1_000;
+
+/// How deep a type may be, with its aliases written out, since checking a value against it recurses.
+pub const MAX_TYPE_DEPTH: usize = 64;
+
+/// How many ancestors a task or routine may have. Each heir gets a copy of what it inherits from all of them.
+pub const MAX_ANCESTORS: usize = 100;

@@ -1,0 +1,101 @@
+//! Reads the entry module, the prelude, and every module that one of them uses.
+
+use super::report::Report;
+use crate::limits::MAX_MODULES;
+use crate::source::{Loader, PRELUDE, Source, Sources, Span};
+use crate::syntax::{self, tree};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// The number of the entry module. A module has the number of its source.
+pub const ENTRY: usize = 0;
+
+pub struct Modules {
+    pub sources: Arc<Sources>,
+    pub trees: Vec<tree::Module>,
+    pub prelude: Option<usize>,
+    /// The module that each `use` names, by the span of that name.
+    pub used: HashMap<Span, usize>,
+}
+
+/// The sources that have been found, in the order in which they are parsed.
+#[derive(Default)]
+struct Found {
+    sources: Sources,
+    numbers: HashMap<String, usize>,
+}
+
+impl Modules {
+    pub fn load(entry: Source, loader: &dyn Loader, report: &mut Report) -> Modules {
+        let mut found = Found::default();
+        found.add(entry);
+        let prelude = loader.library(PRELUDE).and_then(|source| found.add(source));
+        let (mut trees, mut used) = (Vec::new(), HashMap::new());
+        while let Some(source) = found.sources.get(trees.len() as u32).cloned() {
+            let (tree, diagnostics) = syntax::parse(&source.text, trees.len() as u32);
+            diagnostics.into_iter().for_each(|diagnostic| report.add(diagnostic));
+            for definition in &tree.definitions {
+                if let tree::DefinitionKind::Use(import) = &definition.kind
+                    && let Some(module) = found.import(import, &source, loader, report)
+                {
+                    used.insert(import.module.span, module);
+                }
+            }
+            trees.push(tree);
+        }
+        Modules { sources: Arc::new(found.sources), trees, prelude, used }
+    }
+
+    pub fn name(&self, module: usize) -> &str {
+        self.sources.get(module as u32).map_or("", |source| &source.name)
+    }
+}
+
+impl Found {
+    /// The module's number, unless there are too many.
+    fn add(&mut self, source: Source) -> Option<usize> {
+        if let Some(&number) = self.numbers.get(&source.name) {
+            return Some(number);
+        }
+        let number = self.numbers.len();
+        (number < MAX_MODULES).then(|| {
+            self.numbers.insert(source.name.clone(), number);
+            self.sources.add(source);
+            number
+        })
+    }
+
+    fn import(
+        &mut self,
+        import: &tree::Use,
+        by: &Source,
+        loader: &dyn Loader,
+        report: &mut Report,
+    ) -> Option<usize> {
+        let tree::Name { text: name, span } = &import.module;
+        let source = if import.is_file {
+            let hint = "a path is relative to the file that holds the `use`";
+            loader
+                .file(by, name)
+                .map_err(|reason| (format!("cannot read `{name}`: {reason}"), hint.to_string()))
+        } else {
+            loader
+                .library(name)
+                .ok_or_else(|| (format!("unknown module `{name}`"), library_hint(name, loader, report)))
+        };
+        let too_many =
+            || (format!("a program may have at most {MAX_MODULES} modules"), "merge some of them".into());
+        let module = source.and_then(|source| self.add(source).ok_or_else(too_many));
+        module.map_err(|(title, hint)| report.error(*span, title, hint)).ok()
+    }
+}
+
+fn library_hint(name: &str, loader: &dyn Loader, report: &Report) -> String {
+    let libraries = loader.libraries();
+    let known = || libraries.iter().map(String::as_str);
+    let completed = known().find(|library| library.rsplit('.').next() == Some(name));
+    report.suggest(completed.unwrap_or(name), known()).unwrap_or_else(|| {
+        let stem = name.strip_suffix(".rpl").unwrap_or(name);
+        format!("to use a file, put its path in quotes: `use \"{stem}.rpl\"`")
+    })
+}
