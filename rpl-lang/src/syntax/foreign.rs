@@ -3,8 +3,10 @@
 use super::token::{Flaw, Kind, Token};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
+use std::cmp::Ordering;
 
-/// An operator, the one that is read in its place, and a hint. A sign comes before those that it starts with.
+/// An operator, the one that is read in its place if there is one, and a hint. A sign comes before those
+/// that it starts with.
 pub(super) const FOREIGN_SIGNS: &[(&str, &str, &str)] = &[
     ("&&", "and", "write `and`"),
     ("&", "and", "write `and`"),
@@ -17,7 +19,7 @@ pub(super) const FOREIGN_SIGNS: &[(&str, &str, &str)] = &[
     ("=<", "<=", "write `<=`"),
     ("<>", "!=", "write `!=`"),
     (":=", "=", "write `=`; a new variable starts with `let` or `var`"),
-    ("++", "+", "write `x += 1` to count up, and `a + b` to join"),
+    ("++", "", "write `x += 1` to count up, and `a + b` to join"),
     ("**", "*", "write `pow(x, 2)`"),
     ("*=", "=", "write `x = x * y`"),
     ("/=", "=", "write `x = x / y`"),
@@ -98,7 +100,10 @@ fn foreign_sign(sign: &str) -> (&'static str, &'static str) {
 pub(super) fn stand_in(flaw: Flaw, token: Token, text: &str) -> Option<Token> {
     let written = token.text(text);
     let kind = match flaw {
-        Flaw::ForeignSign => Kind::spelled(foreign_sign(written).0),
+        Flaw::ForeignSign => match foreign_sign(written).0 {
+            "" => Kind::Invalid,
+            meant => Kind::spelled(meant),
+        },
         Flaw::ForeignComment if !hides_bracket(written) => return None,
         Flaw::Stray if written.starts_with('\r') => Kind::Newline,
         Flaw::Stray => match written.chars().next().and_then(look_alike) {
@@ -111,9 +116,15 @@ pub(super) fn stand_in(flaw: Flaw, token: Token, text: &str) -> Option<Token> {
     Some(Token { kind, ..token })
 }
 
+/// For each shape of bracket, how the number of openers in a flaw compares with that of closers.
+pub(super) fn swallowed_brackets(written: &str) -> [Ordering; 3] {
+    let count = |bracket| written.matches(bracket).count();
+    [('(', ')'), ('[', ']'), ('{', '}')].map(|(opener, closer)| count(opener).cmp(&count(closer)))
+}
+
 /// Whether a flaw has swallowed a bracket whose partner lies outside it.
 pub(super) fn hides_bracket(written: &str) -> bool {
-    written.matches(['(', '[', '{']).count() != written.matches([')', ']', '}']).count()
+    swallowed_brackets(written) != [Ordering::Equal; 3]
 }
 
 pub(super) fn explain_flaw(flaw: Flaw, written: &str, span: Span) -> Diagnostic {

@@ -20,11 +20,7 @@ impl Docs {
         let mut has_code = false;
         for token in tokens {
             match token.kind {
-                Kind::Comment => {
-                    let line = token.text(text).strip_prefix("##");
-                    let line = line.filter(|line| token.opens_line && !line.starts_with('#'));
-                    lines.extend(line.map(|line| line.strip_prefix(' ').unwrap_or(line).trim_end()));
-                }
+                Kind::Comment => lines.extend(doc_line(token.text(text)).filter(|_| token.opens_line)),
                 _ if lines.is_empty() => has_code |= token.kind != Kind::Newline,
                 Kind::Newline if token.text(text).matches('\n').count() == 1 => {}
                 Kind::Newline => {
@@ -47,6 +43,12 @@ impl Docs {
         let found = self.above.binary_search_by_key(&first.start, |(start, _)| *start);
         found.map(|position| self.above[position].1.clone()).unwrap_or_default()
     }
+}
+
+/// What a comment says, if it is documentation. A rule of three or more `#` is not.
+pub(super) fn doc_line(comment: &str) -> Option<&str> {
+    let line = comment.strip_prefix("##").filter(|line| !line.starts_with('#'))?;
+    Some(line.strip_prefix(' ').unwrap_or(line).trim_end())
 }
 
 /// Drops comments and the empty lines that they leave, and replaces each flaw. A line gets one such error.

@@ -121,6 +121,7 @@ fn number<'a>() -> impl Parser<'a, &'a str, Kind> {
     let unit = one_of(" \t")
         .repeated()
         .then(unit_name.filter(|name| Kind::of_word(name) == Kind::Name))
+        .then(just(':').not())
         .then(one_of("/*").then(unit_name).ignored().or(power.ignored()).repeated());
     digits.then(fraction.or_not()).then(exponent.or_not()).then(unit.or_not()).to(Kind::Number)
 }

@@ -34,7 +34,8 @@ use tree::{Entry, Module};
 
 /// Reads a module. `source` is the number by which spans name the text.
 pub fn parse(text: &str, source: u32) -> (Module, Vec<Diagnostic>) {
-    let (tokens, docs, report) = prepare(text, source);
+    let (tokens, docs, mut report) = scan(text, source);
+    let tokens = arrange(tokens, text, &mut report);
     let mut reader = Reader::new(text, &tokens, &docs, report);
     let definitions = grammar::definitions(&mut reader);
     let errors = reader.report.finish();
@@ -43,7 +44,8 @@ pub fn parse(text: &str, source: u32) -> (Module, Vec<Diagnostic>) {
 
 /// Reads input to the REPL: definitions and statements in any mix. A declaration counts as a definition.
 pub fn parse_input(text: &str, source: u32) -> (Vec<Entry>, Vec<Diagnostic>) {
-    let (tokens, docs, report) = prepare(text, source);
+    let (tokens, docs, mut report) = scan(text, source);
+    let tokens = arrange(tokens, text, &mut report);
     let mut reader = Reader::new(text, &tokens, &docs, report);
     (grammar::entries(&mut reader), reader.report.finish())
 }
@@ -51,15 +53,17 @@ pub fn parse_input(text: &str, source: u32) -> (Vec<Entry>, Vec<Diagnostic>) {
 /// Whether input to the REPL needs another line, as against being complete or wrong.
 ///
 /// An open bracket asks for more even after a mistake, so that the rest of a block is never run on its own.
+/// So does a `##` comment, which documents the next line.
 pub fn is_incomplete(text: &str) -> bool {
-    let (mut tokens, ..) = scan(text, 0);
-    tokens.pop_if(|last| last.kind == token::Kind::Newline);
-    let ends_in_operator =
-        tokens.len().checked_sub(1).is_some_and(|last| layout::continues_after(&tokens, last));
-    if brackets::ends_open(&tokens, text) {
+    let (tokens, docs, mut report) = scan(text, 0);
+    let awaits_definition =
+        text.lines().next_back().is_some_and(|line| layout::doc_line(line.trim_start()).is_some());
+    if awaits_definition || brackets::ends_open(&tokens, text) {
         return true;
     }
-    let (tokens, docs, report) = prepare(text, 0);
+    let tokens = arrange(tokens, text, &mut report);
+    let ends_in_operator =
+        tokens.len().checked_sub(1).is_some_and(|last| layout::continues_after(&tokens, last));
     let mut reader = Reader::new(text, &tokens, &docs, report);
     grammar::entries(&mut reader);
     reader.ran_out.is_some_and(|awaits_word| awaits_word || ends_in_operator)
@@ -81,9 +85,8 @@ fn scan(text: &str, source: u32) -> (Vec<Token>, Docs, Report) {
 }
 
 /// The tokens as the grammar wants them.
-fn prepare(text: &str, source: u32) -> (Vec<Token>, Docs, Report) {
-    let (tokens, docs, mut report) = scan(text, source);
-    let mut tokens = brackets::balance(&tokens, text, &mut report);
+fn arrange(tokens: Vec<Token>, text: &str, report: &mut Report) -> Vec<Token> {
+    let mut tokens = brackets::balance(tokens, text, report);
     layout::join_lines(&mut tokens);
-    (tokens, docs, report)
+    tokens
 }

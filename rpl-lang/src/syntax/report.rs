@@ -47,7 +47,12 @@ impl Report {
 
     /// Says no more about some bytes, where an error has been reported and others would follow from it.
     pub fn mute(&mut self, range: RangeInclusive<u32>) {
-        if !self.is_full_at(*range.start()) {
+        // No range is kept inside another, so there are about as many as errors.
+        let covers = |outer: &RangeInclusive<u32>, inner: &RangeInclusive<u32>| {
+            outer.contains(inner.start()) && outer.contains(inner.end())
+        };
+        if !self.is_full_at(*range.start()) && !self.muted.iter().any(|muted| covers(muted, &range)) {
+            self.muted.retain(|muted| !covers(&range, muted));
             self.muted.push(range);
         }
     }

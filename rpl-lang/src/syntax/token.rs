@@ -185,7 +185,8 @@ impl Token {
 
 /// Whether a definition starts at a position, rather than an expression with one of their words as a name.
 pub(super) fn starts_definition(tokens: &[Token], position: usize) -> bool {
-    let (word, next) = (Token::at(tokens, position).spelling(), Token::at(tokens, position + 1));
+    let (word, next) =
+        (Token::at(tokens, position).spelling(), Token::at(tokens, position.saturating_add(1)));
     let is_named = next.is_operand_word() || (next.kind == Kind::TextStart && matches!(word, "use" | "test"));
     is_named && (DECLARATION_WORDS.contains(&word) || TOP_LEVEL_WORDS.contains(&word))
 }

@@ -1,6 +1,6 @@
 //! Top-level definitions.
 
-use super::explain::{self, Expected};
+use super::expected::{self, Expected};
 use super::pattern::{annotation, plain_text, ty};
 use super::reader::Reader;
 use super::recovery::list;
@@ -110,7 +110,7 @@ fn function<'a>(core: &Core<'a>) -> Rule<'a, Function> {
 fn import<'a>() -> Rule<'a, Use> {
     let library = word()
         .required(Expected::Phrase("a module"))
-        .then(token(".").ignore_then(word().required(explain::NAME)).repeated().collect::<Vec<_>>())
+        .then(token(".").ignore_then(word().required(expected::NAME)).repeated().collect::<Vec<_>>())
         .build(|(first, rest), span, _| {
             let text = rest.iter().fold(first.text, |dotted, part| dotted + "." + &part.text);
             Name { text, span }

@@ -3,60 +3,13 @@
 //! A known mistake gets a message of its own. Any other says what was expected and found, with the first hint
 //! that fits: one for the tokens there, one for the thing expected, or the shape of the form being read.
 
+use super::expected::{ARM, DEFINITION, Expected, NAME, PATTERN, STATEMENT, TYPE, VALUE};
 use super::reader::{Place, Reader};
 use super::recovery::Separator;
 use crate::diagnostic::Diagnostic;
 use crate::syntax::foreign::hint_for_word;
 use crate::syntax::token::{CONTEXTUAL_KEYWORDS, Kind, RESERVED_WORDS};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Expected {
-    /// A keyword or sign.
-    Token(&'static str),
-    Phrase(&'static str),
-    /// A phrase, and the hint that goes with it.
-    Hinted(&'static str, &'static str),
-    /// What follows an item in the brackets with this opener.
-    CommaOrCloser(&'static str),
-    /// What follows an item of a sequence.
-    End(Separator),
-}
-
-use Expected::{Hinted, Phrase};
-
-const PLAIN_BRACE: &str = "`{…}` in text holds one expression; write `\\{` for a plain brace";
-const ARM: &str = "an arm is `pattern -> value`, or `pattern if condition -> value`";
-
-pub(super) const VALUE: Expected = Phrase("a value");
-pub(super) const NAME: Expected = Phrase("a name");
-pub(super) const STATEMENT: Expected = Phrase("a statement");
-pub(super) const STATE: &str = "`state` or `final`";
-pub(super) const DEFINITION: Expected = Hinted(
-    "a definition",
-    "a definition starts with a word such as `plan`, `fn`, `action`, `fluent` or `const`",
-);
-pub(super) const PATTERN: Expected =
-    Hinted("a pattern", "write a name, `_`, a literal, `[a, ..rest]` or `{x, y}`");
-pub(super) const TYPE: Expected = Hinted(
-    "a type",
-    "write `Bool`, `Int`, `Float`, `Text`, `Symbol`, `Any`, `[T]`, `{x: T}`, `T?`, or a unit such as `m/s`",
-);
-pub(super) const FIELD: Expected = Hinted("a field", "a record is written `{x: 1, y: 2}`");
-pub(super) const FIELD_TYPE: Expected = Hinted("a field", "a record type is written `{x: m, y: m}`");
-pub(super) const FIELD_NAME: Expected =
-    Hinted("the name of a field", "write `p.x` for a field, or `xs[0]` for an item");
-pub(super) const INTERPOLATED: Expected = Hinted("a value", PLAIN_BRACE);
-pub(super) const END_OF_INTERPOLATION: Expected = Hinted("`}`", PLAIN_BRACE);
-pub(super) const END_OF_TEXT: Expected =
-    Hinted("`\"`", "this text cannot hold an interpolation; write `\\{` for a plain brace");
-pub(super) const END_OF_PAYLOAD: Expected =
-    Hinted("`)`", "an event carries one value; for more, write a record: `emit seen({x: 1, y: 2})`");
-pub(super) const ARM_ARROW: Expected = Hinted("`->`", ARM);
-pub(super) const PRIMARY: Expected = Hinted("`do` after the policy", "write `with-policy { … } do { … }`");
-pub(super) const TRY_CLAUSE: Expected = Hinted(
-    "`catch`, `finally`, `on-suspend` or `on-resume`",
-    "write `try { … } catch { … }` or `try { … } finally { … }`",
-);
+use crate::units::Unit;
 
 /// How each form is written, under the word that it starts with.
 #[rustfmt::skip]
@@ -80,25 +33,10 @@ const SHAPES: &[&str] = &[
     "environment name { update { … } }",
 ];
 
-impl Expected {
-    /// Whether it may open the next line, so that the REPL waits for one.
-    pub fn is_continuing_word(self) -> bool {
-        self == PRIMARY || self == TRY_CLAUSE
-    }
-
-    fn describe(self) -> String {
-        match self {
-            Expected::Token(spelling) => format!("`{spelling}`"),
-            Phrase(phrase) | Hinted(phrase, _) => phrase.into(),
-            Expected::CommaOrCloser("(") => "`,` or `)`".into(),
-            Expected::CommaOrCloser("[") => "`,` or `]`".into(),
-            Expected::CommaOrCloser(_) => "`,` or `}`".into(),
-            Expected::End(Separator::Definitions) => "the end of the definition".into(),
-            Expected::End(Separator::Arms) => "the end of the arm".into(),
-            Expected::End(_) => "the end of the statement".into(),
-        }
-    }
-}
+const BLOCK: Expected = Expected::Token("{");
+const END_OF_GROUP: Expected = Expected::Token(")");
+const END_OF_ARGUMENT: Expected = Expected::CommaOrCloser("(");
+const END_OF_STATEMENT: Expected = Expected::End(Separator::Statements);
 
 /// Where reading has stopped.
 #[derive(Clone, Copy)]
@@ -115,20 +53,18 @@ pub(super) fn explain(reader: &Reader, start: usize, position: usize, expected: 
     if let Some((place, title, hint)) = scene.wrong_word().or_else(|| scene.known_mistake()) {
         return Diagnostic::error(reader.span_of(place.token()), title).hint(hint);
     }
-    let found = scene.found.token();
+    let (before, found) = (scene.found.back().token(), scene.found.token());
+    let line_end = reader.report.span(before.end, before.end);
+    let is_left_hanging = expected == VALUE && before.is_infix() && found.opens_line && found.is_closer();
     let (span, what) = match found.kind {
-        Kind::Newline | Kind::End => {
-            let end = scene.found.back().token().end;
-            (
-                reader.report.span(end, end),
-                if found.kind == Kind::End { "the end of the input" } else { "the end of the line" }.into(),
-            )
-        }
+        Kind::End => (line_end, "the end of the input".into()),
+        _ if found.kind == Kind::Newline || is_left_hanging => (line_end, "the end of the line".into()),
         Kind::TextStart => (reader.span_of(found), "text".into()),
         _ => (reader.span_of(found), format!("`{}`", scene.found.text())),
     };
-    let hint = scene.hint_for_tokens().map(String::from).or_else(|| scene.hint_for_expected());
-    Diagnostic { hint, ..Diagnostic::error(span, format!("expected {}, found {what}", expected.describe())) }
+    let hint = scene.hint_for_sign().or_else(|| scene.hint_for_kind()).map(String::from);
+    let error = Diagnostic::error(span, format!("expected {}, found {what}", expected.describe()));
+    Diagnostic { hint: hint.or_else(|| scene.hint_for_expected()), ..error }
 }
 
 /// The keyword that a name is one slip away from. Short words are that close to too many.
@@ -143,27 +79,31 @@ fn misspelt_keyword(name: &str) -> Option<&'static str> {
     keywords().find(|keyword| *keyword == name).or_else(|| keywords().find(is_near))
 }
 
+/// The place, the title and the hint.
 type Mistake<'a> = (Place<'a>, String, String);
 
 impl<'a> Scene<'a> {
-    /// A word of another language, or a misspelt keyword, at or just before the place.
+    /// How many tokens were read.
+    fn progress(self) -> usize {
+        self.found.position - self.first.position
+    }
+
+    /// A word of another language, or a misspelt keyword, that has been read as a name.
     fn wrong_word(self) -> Option<Mistake<'a>> {
         let Scene { first, found, expected } = self;
-        let before = (found.position > first.position).then(|| found.back());
-        let is_misplaced = |word: &Place| {
-            let next = word.next(1);
-            let is_called = next.is("(") && !word.forward(1).after_group().token().is("{");
-            word.token().kind == Kind::Name
-                && (word.position == found.position || (next.starts_value() && !is_called))
+        let before = if self.progress() > 0 { found.back() } else { found };
+        let acts_as_keyword = |word: &Place| {
+            let is_called = word.next(1).is("(") && !word.forward(1).after_group().token().is("{");
+            let opens_something = word.next(1).starts_value() && !is_called;
+            let is_defined = word.back().starts_definition();
+            let stands_for_block = expected == BLOCK && word.position == found.position;
+            word.token().kind == Kind::Name && (stands_for_block || (opens_something && !is_defined))
         };
-        [Some(first), before, Some(found)].into_iter().flatten().filter(is_misplaced).find_map(|word| {
-            let hint = hint_for_word(word.text()).map(String::from).or_else(|| {
-                let could_be_keyword = word.forward(1).token().starts_value() && !word.next(1).is("(");
-                let is_suspect = could_be_keyword && !matches!(expected, Expected::CommaOrCloser(_));
-                let is_defined = word.position > first.position && word.back().starts_definition();
-                let keyword = misspelt_keyword(word.text()).filter(|_| is_suspect && !is_defined);
-                keyword.map(|keyword| format!("write `{keyword}`"))
-            })?;
+        [first, before, found].into_iter().filter(acts_as_keyword).find_map(|word| {
+            let misspelt =
+                misspelt_keyword(word.text()).filter(|_| !matches!(expected, Expected::CommaOrCloser(_)));
+            let hint = hint_for_word(word.text()).map(String::from);
+            let hint = hint.or(misspelt.map(|keyword| format!("write `{keyword}`")))?;
             Some((word, format!("`{}` is not a keyword", word.text()), hint))
         })
     }
@@ -171,140 +111,135 @@ impl<'a> Scene<'a> {
     fn known_mistake(self) -> Option<Mistake<'a>> {
         let Scene { first, found, expected } = self;
         let (token, word) = (found.token(), found.text());
-        let wants_name = expected == NAME || (expected == PATTERN && found.position > first.position);
-        let (title, hint) = match token.spelling() {
+        let wants_name = expected == NAME || (expected == PATTERN && self.progress() > 0);
+        let (title, hint): (String, &str) = match token.spelling() {
             _ if wants_name && token.is_word() => {
-                (format!("`{word}` is a reserved word"), format!("choose another name, such as `{word}_`"))
+                (format!("`{word}` is a reserved word"), "choose another name")
             }
             "let" | "var" if expected == DEFINITION => (
                 format!("`{word}` stands only in a block"),
-                "at top level, write `const` for a fixed value, or `fluent` for one that changes".into(),
+                "at top level, write `const` for a fixed value, or `fluent` for one that changes",
             ),
-            "{" if expected == STATEMENT || (expected == VALUE && !self.opens_head()) => (
+            "{" if expected == STATEMENT || (expected == VALUE && !self.lacks_head()) => (
                 "this `{` opens a record, not a block".into(),
-                "write `{x: 1, y: 2}` for a record, or `seq { … }` for a block; a form's `{` stays on its line".into(),
+                "write `{x: 1, y: 2}` for a record, or `seq { … }` for a block; a form's `{` stays on its line",
             ),
             _ if expected == DEFINITION && token.starts_value() && !token.is("{") => {
-                ("a statement cannot stand at top level".into(), "put it in a plan: `plan main() { … }`".into())
+                ("a statement cannot stand at top level".into(), "put it in a plan: `plan main() { … }`")
             }
-            "else" if expected == STATEMENT => {
-                ("this `else` follows no `if`".into(), "write `if condition { … } else { … }`".into())
+            "else" if expected == END_OF_STATEMENT && first.token().is("when") => {
+                ("`when` has no `else`".into(), "write `if`, or put the alternatives in `try-in-order { … }`")
+            }
+            "else" if expected == STATEMENT || expected == END_OF_STATEMENT => {
+                ("this `else` follows no `if`".into(), "write `if condition { … } else { … }`")
             }
             _ => return self.stray_clause(),
         };
-        Some((found, title, hint))
+        Some((found, title, hint.into()))
     }
 
-    /// Whether a form's word stands just before, so that a `{` here is its block.
-    fn opens_head(self) -> bool {
+    /// Whether the `{` here is a form's block, and all or part of the head before it is missing.
+    fn lacks_head(self) -> bool {
         let before = self.found.back().token();
-        let has_head =
-            matches!(self.first.token().spelling(), "if" | "while" | "for" | "when" | "within" | "whenever");
-        (has_head && before.is_infix()) || (before.is_word() && !before.is_infix() && !before.is("return"))
+        if before.is_infix() {
+            matches!(self.first.token().spelling(), "if" | "while" | "for" | "when" | "within" | "whenever")
+        } else {
+            before.is_word() && !before.is("return")
+        }
     }
 
     /// A continuing word that has been read as a name, since there is nothing for it to continue.
     fn stray_clause(self) -> Option<Mistake<'a>> {
-        let Scene { first, found, expected } = self;
-        let shape = match first.token().spelling() {
-            _ if expected != Expected::End(Separator::Statements) || found.position != first.position + 1 => {
-                return None;
-            }
-            "catch" | "finally" | "on-suspend" | "on-resume" => {
-                format!("try {{ … }} {} {{ … }}", first.text())
-            }
-            "do" => "with-policy { … } do { … }".into(),
+        let word = self.first.token().spelling();
+        let start = match word {
+            "catch" | "finally" | "on-suspend" | "on-resume" => "try",
+            "do" => "with-policy",
             _ => return None,
         };
-        Some((first, format!("this `{}` continues nothing", first.text()), format!("write `{shape}`")))
+        (self.expected == END_OF_STATEMENT && self.progress() == 1).then(|| {
+            (
+                self.first,
+                format!("this `{word}` follows no `{start}`"),
+                format!("write `{start} {{ … }} {word} {{ … }}`"),
+            )
+        })
     }
 
-    fn hint_for_tokens(self) -> Option<&'static str> {
+    /// By what was found, what was expected, and the token before.
+    fn hint_for_sign(self) -> Option<&'static str> {
         let Scene { first, found, expected } = self;
-        let (before, token, after) = (found.back().token(), found.token(), found.next(1));
-        let wants_value = expected == VALUE || expected == STATEMENT;
-        let ends_statement = expected == Expected::End(Separator::Statements);
-        let is_second = found.position == first.position + 1;
-        Some(match token.spelling() {
-            _ if token.kind == Kind::Newline && after.is("{") && expected == Expected::Token("{") => {
-                "put the `{` at the end of this line"
-            }
-            _ if token.kind == Kind::Symbol && before.is_word() => "write the `:` directly after the name",
-            _ if expected == TYPE && token.is("fn") => "a function value has the type `Any`",
-            _ if first.token().is("on")
-                && matches!(before.spelling(), "done" | "failed")
-                && token.is_infix() =>
-            {
-                "after `on`, `done` and `failed` are keywords; write `on (done)` to read a fluent"
-            }
-            "." if wants_value && after.kind == Kind::Number => "write a digit before the point, as in `0.5`",
-            "+" if expected == VALUE => "leave out the `+`",
-            "-" if wants_value && before.is("-") => "write `x -= 1` to count down",
-            _ if token.is_infix()
-                && token.opens_line
-                && (expected == STATEMENT || expected == DEFINITION) =>
-            {
-                "to go on with a line, put the operator at its end"
-            }
-            "not" if expected == VALUE => "put `not` and its operand in parentheses",
-            "let" | "var" if expected == VALUE => "`let` and `var` stand only directly in a block",
-            "in" if ends_statement || expected == Expected::Token("{") => {
-                "`in` stands only in `for item in list`"
-            }
-            "^" => "write `pow(x, 2)`; `^` stands only in a unit, as in `m/s^2`",
-            "°" => "write `x * 1 deg`; a unit follows only a number",
-            "+-" => "`+-` gives the tolerance of a goal; to add a negative value, write `a + -b`",
-            "?" if !before.is("?") => "write `if condition { a } else { b }`",
-            "=" if expected == Expected::CommaOrCloser("(") => {
-                "write `name: value` for a named argument, or `==` to compare"
-            }
-            "=" if expected == Expected::Token(")") => "write `==` to compare",
-            ":" if ends_statement && is_second => {
+        let (before, first) = (found.back().token().spelling(), first.token().spelling());
+        let is_before_number = found.next(1).kind == Kind::Number;
+        let is_doubled = before == "-" && found.back().back().token().is("-");
+        Some(match (found.token().spelling(), expected) {
+            (_, VALUE) if is_doubled => "write `x -= 1` to count down",
+            (".", VALUE | STATEMENT) if is_before_number => "write a digit before the point, as in `0.5`",
+            ("+", VALUE) => "leave out the `+`",
+            (",", VALUE) if before == "," => "delete one of the commas",
+            ("not", VALUE) => "put `not` and its operand in parentheses",
+            ("let" | "var", VALUE) => "`let` and `var` stand only directly in a block",
+            ("fn", TYPE) => "a function value has the type `Any`",
+            ("in", END_OF_STATEMENT | BLOCK) => "`in` stands only in `for item in list`",
+            ("^", _) => "write `pow(x, 2)`; `^` stands only in a unit, as in `m/s^2`",
+            ("°", _) => "write `x * 1 deg`; a unit follows only a number",
+            ("+-", _) => "`+-` gives the tolerance of a goal; to add a negative value, write `a + -b`",
+            ("?", _) if before != "?" => "write `if condition { a } else { b }`",
+            ("=", END_OF_ARGUMENT) => "write `name: value` for a named argument, or `==` to compare",
+            ("=", END_OF_GROUP) => "write `==` to compare",
+            (":", END_OF_STATEMENT) if self.progress() == 1 => {
                 "a block holds statements; put a record in parentheses: `({x: 1})`"
             }
-            ":" if expected == Expected::Token("{")
-                && after.is_name()
-                && before.is(")")
-                && first.starts_definition() =>
-            {
-                "write `-> Type` for the result"
+            (":", BLOCK) if matches!(first, "fn" | "plan") => {
+                "write `-> Type` for a result, and `{ … }` for the body"
             }
-            "," if expected == Expected::Token(")") => {
-                "write `[a, b]` for a list, or `{x: a, y: b}` for a record"
+            (",", END_OF_GROUP) => "write `[a, b]` for a list, or `{x: a, y: b}` for a record",
+            (",", END_OF_STATEMENT) if self.shape().is_none() => {
+                "write `;` or a line break between statements"
             }
-            "," if ends_statement && self.shape().is_none() => "write `;` or a line break between statements",
-            "{" if expected == Phrase(STATE) && found.back().back().token().is("final") => {
-                "a final state has no body"
+            (",", BLOCK) if first == "using" => "nest them: `using a { using b { … } }`",
+            ("(", _) if first == "control-routine" => "a routine has the parameters of its task",
+            ("(", PATTERN) if first == "for" => "write `for item in list { … }`",
+            _ => return None,
+        })
+    }
+
+    /// By the kind of token that was found.
+    fn hint_for_kind(self) -> Option<&'static str> {
+        let Scene { first, found, expected } = self;
+        let (before, token) = (found.back().token(), found.token());
+        let is_after_trigger = first.token().is("on") && matches!(before.spelling(), "done" | "failed");
+        let is_after_value = matches!(expected, Expected::End(_) | Expected::CommaOrCloser(_) | BLOCK);
+        Some(match token.kind {
+            Kind::Newline if expected == BLOCK && found.next(1).is("{") => {
+                "put the `{` at the end of this line"
             }
-            "(" if first.token().is("control-routine") => "a routine has the parameters of its task",
-            "(" if expected == PATTERN && first.token().is("for") => "write `for item in list { … }`",
-            _ if token.kind == Kind::Name
-                && crate::units::Unit::named(found.text()).is_some()
-                && found.position > first.position
-                && !before.is(",") =>
-            {
+            Kind::Symbol if before.is_word() => "write the `:` directly after the name",
+            Kind::Name if is_after_value && Unit::named(found.text()).is_some() => {
                 "a unit follows only a number; multiply by one, as in `x * 1 m`"
             }
-            _ if ends_statement && is_second && first.text() == "print" => "write `print(…)`",
+            _ if token.is_infix() && is_after_trigger => {
+                "after `on`, `done` and `failed` are keywords; write `on (done)` to read a fluent"
+            }
+            _ if token.is_infix() && token.opens_line && matches!(expected, STATEMENT | DEFINITION) => {
+                "to go on with a line, put the operator at its end"
+            }
+            _ if self.progress() == 1 && first.text() == "print" => "write `print(…)`",
             _ => return None,
         })
     }
 
     fn hint_for_expected(self) -> Option<String> {
-        let Scene { found, expected, .. } = self;
-        let before = found.back();
-        match expected {
-            Hinted(_, hint) => Some(hint.into()),
-            _ if expected == VALUE && before.token().is_infix() && !before.token().is("=") => {
-                Some(format!("write a value after `{}`", before.text()))
+        let before = self.found.back().token();
+        match self.expected {
+            Expected::Hinted(_, hint) => Some(hint.into()),
+            VALUE if before.is_infix() && !before.is("=") => {
+                Some(format!("write a value after `{}`", before.spelling()))
             }
             Expected::CommaOrCloser(_) => Some("write a comma or an operator before this".into()),
-            Expected::End(_) if before.token().is("}") => {
-                Some("write `;` or a line break before this".into())
-            }
+            Expected::End(_) if before.is("}") => Some("write `;` or a line break before this".into()),
             Expected::End(Separator::Arms) => Some(format!("{ARM}, and ends with a comma or a line break")),
             Expected::End(_) => {
-                self.shape().or_else(|| Some("write an operator, a `;` or a line break before this".into()))
+                self.shape().or(Some("write an operator, a `;` or a line break before this".into()))
             }
             _ => self.shape(),
         }
@@ -312,30 +247,21 @@ impl<'a> Scene<'a> {
 
     /// How to write the form whose word is nearest before the place, outside brackets.
     fn shape(self) -> Option<String> {
-        let mut shape = None;
-        let mut place = self.first;
-        while place.position < self.found.position {
-            let before = place.back().token();
-            let is_first = place.position == self.first.position;
-            let is_keyword = match place.token().kind {
-                Kind::Reserved(_) => {
-                    is_first
-                        || !(before.is(".")
-                            || self.first.token().is("host")
-                            || self.first.token().is("control-routine"))
-                }
-                _ => {
-                    (is_first || before.is("}"))
-                        && !place.next(1).is_infix()
-                        && (!place.next(1).is("(") || !is_first || place.token().is("plan"))
-                }
-            };
-            let own = SHAPES
-                .iter()
-                .find(|shape| is_keyword && shape.split(' ').next() == Some(place.token().spelling()));
-            shape = own.or(shape);
-            place = place.after_group();
-        }
-        shape.map(|shape| format!("the form is `{shape}`"))
+        let Scene { first, found, .. } = self;
+        // The `fn` of `host fn` and the `for` of a routine open no form.
+        let is_one_form = matches!(first.token().spelling(), "host" | "control-routine");
+        let opens_form = |place: &Place| {
+            let (before, is_first) = (place.back().token(), place.position == first.position);
+            match place.token().kind {
+                Kind::Reserved(_) => is_first || !(before.is(".") || is_one_form),
+                _ => (is_first || before.is("}")) && !place.next(1).is_infix(),
+            }
+        };
+        let places = std::iter::successors(Some(first), |place| Some(place.after_group()));
+        let words = places.take_while(|place| place.position < found.position).filter(opens_form);
+        let shape_of = |word: Place| {
+            SHAPES.iter().find(|shape| shape.split(' ').next() == Some(word.token().spelling()))
+        };
+        words.filter_map(shape_of).last().map(|shape| format!("the form is `{shape}`"))
     }
 }

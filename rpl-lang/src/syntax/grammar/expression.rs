@@ -1,6 +1,6 @@
 //! Operators, calls and the values between them.
 
-use super::explain::{self, Expected};
+use super::expected::{self, Expected};
 use super::pattern::{literal, plain_text, text_piece};
 use super::reader::Reader;
 use super::recovery::{enclosed, list, with_stack};
@@ -77,7 +77,7 @@ fn joined<O>(join: Join<O>, left: Expr, (operator, right): (O, Expr), reader: &m
 
 /// Operands with operators between them, grouped from the left.
 fn chain<'a, O: 'a>(operand: Rule<'a, Expr>, operator: impl Grammar<'a, O>, join: Join<O>) -> Rule<'a, Expr> {
-    let links = operator.then(operand.clone().required(explain::VALUE)).repeated();
+    let links = operator.then(operand.clone().required(expected::VALUE)).repeated();
     operand.foldl_with(links, move |left, link, extra| joined(join, left, link, extra.state())).boxed()
 }
 
@@ -89,7 +89,7 @@ fn pair<'a, O: 'a>(
     chained: fn(Span) -> Diagnostic,
 ) -> Rule<'a, Expr> {
     let again = operator.clone().build(move |_, span, reader| reader.stop(chained(span)));
-    let link = operator.then(operand.clone().required(explain::VALUE)).then(again.or_not());
+    let link = operator.then(operand.clone().required(expected::VALUE)).then(again.or_not());
     operand
         .foldl_with(link.or_not(), move |left, (link, _), extra| joined(join, left, link, extra.state()))
         .boxed()
@@ -102,7 +102,7 @@ fn prefixed<'a>(
 ) -> Rule<'a, Expr> {
     let operators = operator.repeated().at_least(1);
     let applied =
-        operators.foldr_with(operand.clone().required(explain::VALUE), move |operator, operand, extra| {
+        operators.foldr_with(operand.clone().required(expected::VALUE), move |operator, operand, extra| {
             let reader: &mut Reader = extra.state();
             let span = reader.span_of(operator).to(operand.span);
             reader.node(apply(Box::new(operand)), span)
@@ -134,7 +134,7 @@ fn suffixed<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
             Suffix::Index(None)
         }),
         list("(", argument.boxed()).map(Suffix::Call),
-        token(".").ignore_then(word().required(explain::FIELD_NAME)).map(Suffix::Field),
+        token(".").ignore_then(word().required(expected::FIELD_NAME)).map(Suffix::Field),
         enclosed(Kind::spelled("["), core.value.clone(), Expected::Token("]")).map(Suffix::Index),
     ))
     .build(|suffix, span, _| (suffix, span));
@@ -158,7 +158,7 @@ fn atom<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
         enclosed(Kind::spelled("("), core.value.clone(), Expected::Token(")")).build(|inner, span, _| {
             inner.map_or(Expr::new(ExprKind::Error, span), |inner| Expr { span, ..inner })
         });
-    let field = key().required(explain::FIELD).then(core.value.clone());
+    let field = key().required(expected::FIELD).then(core.value.clone());
     // Braces that start otherwise were meant as a block, and are left for the form to find missing its value.
     let starts_record = ahead(|place| {
         let inside = place.forward(if place.next(1).kind == Kind::Newline { 2 } else { 1 });
@@ -180,8 +180,8 @@ fn atom<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
 
 fn text<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     let piece = text_piece().node(|piece| ExprKind::Literal(Literal::Text(piece)));
-    let inside = core.expression.clone().required(explain::INTERPOLATED);
-    let interpolation = enclosed(Kind::InterpolationStart, inside, explain::END_OF_INTERPOLATION)
+    let inside = core.expression.clone().required(expected::INTERPOLATED);
+    let interpolation = enclosed(Kind::InterpolationStart, inside, expected::END_OF_INTERPOLATION)
         .build(|inside, span, _| inside.unwrap_or(Expr::new(ExprKind::Error, span)));
     let plain = ahead(|place| (1..=2).any(|distance| place.next(distance).kind == Kind::TextEnd))
         .ignore_then(plain_text())

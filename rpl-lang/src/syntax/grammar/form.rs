@@ -2,13 +2,14 @@
 
 use super::Core;
 use super::definition::{parameters, result};
-use super::explain::{self, Expected};
+use super::expected::{self, Expected};
 use super::expression::{COMPARISONS, condition};
 use super::pattern::pattern;
-use super::reader::Place;
+use super::reader::{Place, Sequel};
 use super::recovery::{Separator, braced, enclosed, sequence};
 use super::rule::{Grammar, Rule, ahead, continuing, expect, fill, name, one_among, path, token, token_if};
 use super::statement::assignment;
+use crate::diagnostic::Diagnostic;
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{
     Arm, Block, Catches, Comparison, Each, Expr, ExprKind, Form, Goal, Handler, Lambda, Path, Pattern,
@@ -27,7 +28,8 @@ pub(super) fn form<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     choice((
         ahead(|place| !place.token().is_name()).ignore_then(reserved(core)),
         ahead(takes_block).ignore_then(before_block(core)),
-        ahead(|place| !place.in_head && place.next(1).is_operand_word()).ignore_then(before_name(core)),
+        ahead(|place| place.sequel == Sequel::Nothing && place.next(1).is_operand_word())
+            .ignore_then(before_name(core)),
         token_if(opens_when)
             .ignore_then(core.condition.clone().then(core.block.clone()))
             .node(|(condition, body)| ExprKind::When(Box::new(condition), body)),
@@ -41,18 +43,20 @@ pub(super) fn form<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
 
 /// Whether the word here opens the block after it. In `for x in seq { }` it is a name, and the block the loop's.
 fn takes_block(place: Place) -> bool {
-    place.next(1).is("{")
-        && !(place.in_head && {
-            let after = place.forward(1).after_group();
-            let is_last = after.token().ends_statement() || matches!(after.token().spelling(), "," | "else");
-            is_last && (after.next(1).is("else") || !after.is_continued())
-        })
+    let head_goes_on = || {
+        let after = place.forward(1).after_group();
+        match after.token().kind {
+            Kind::Newline => after.is_continued() && !after.next(1).is("else"),
+            _ => !after.token().ends_statement() && !matches!(after.token().spelling(), "," | "else"),
+        }
+    };
+    place.next(1).is("{") && (place.sequel != Sequel::Block || head_goes_on())
 }
 
-/// `when` is a name in a head, before a block or an operator, and in `when[0]` and `when - 1`.
+/// `when` is a name in a head or clause, before a block or an operator, and in `when[0]` and `when - 1`.
 fn opens_when(place: Place) -> bool {
     place.token().is("when")
-        && !place.in_head
+        && place.sequel == Sequel::Nothing
         && match place.next(1).spelling() {
             "{" => false,
             "[" => !place.touches_next(),
@@ -106,7 +110,7 @@ fn reserved<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
 /// The forms whose word is a keyword only before a block.
 fn before_block<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     let block = || core.block.clone();
-    let primary = continuing("do").required(explain::PRIMARY).ignore_then(block());
+    let primary = continuing("do").required(expected::PRIMARY).ignore_then(block());
     choice([
         token("seq").ignore_then(block()).node(ExprKind::Block),
         token("loop").ignore_then(block()).node(|body| ExprKind::While(None, body)),
@@ -124,7 +128,7 @@ fn before_block<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
 /// The forms whose word is a keyword only before a name.
 fn before_name<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     let payload = ahead(|place| !place.token().is_closer()).ignore_then(core.value.clone()).or_not();
-    let payload = enclosed(Kind::spelled("("), payload.boxed(), explain::END_OF_PAYLOAD).or_not();
+    let payload = enclosed(Kind::spelled("("), payload.boxed(), expected::END_OF_PAYLOAD).or_not();
     let priority = token("priority").ignore_then(core.head.clone().map(Box::new)).or_not();
     choice([
         token("emit")
@@ -167,17 +171,17 @@ fn each<'a>(core: &Core<'a>) -> Rule<'a, Box<Each>> {
 
 /// `if GUARD`, if it is there.
 pub(super) fn guard<'a>(core: &Core<'a>) -> Rule<'a, Option<Expr>> {
-    token("if").ignore_then(core.condition.clone()).or_not().boxed()
+    token("if").ignore_then(core.clause_condition.clone()).or_not().boxed()
 }
 
 fn arms<'a>(core: &Core<'a>) -> Rule<'a, Vec<Arm>> {
     let block = ahead(|place| place.token().is("{")).ignore_then(core.block.clone()).node(ExprKind::Block);
     let arm = pattern()
         .then(guard(core))
-        .then_ignore(token("->").required(explain::ARM_ARROW))
-        .then(block.or(assignment(core)).required(explain::VALUE))
+        .then_ignore(token("->").required(expected::ARM_ARROW))
+        .then(block.or(assignment(core)).required(expected::VALUE))
         .map(|((pattern, guard), body)| Arm { pattern, guard, body });
-    braced(sequence(arm.boxed(), explain::PATTERN, Separator::Arms, |_, reader, range| {
+    braced(sequence(arm.boxed(), expected::PATTERN, Separator::Arms, |_, reader, range| {
         let span = reader.span(range);
         let pattern = Pattern { kind: PatternKind::Anything, span };
         Some(Arm { pattern, guard: None, body: Expr::new(ExprKind::Error, span) })
@@ -202,7 +206,7 @@ fn attempt<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     let other = choice(["finally", "on-suspend", "on-resume"].map(continuing))
         .then(core.block.clone())
         .map(|(word, body)| TryClause::Other(word, body));
-    let clauses = catch.or(other).repeated().at_least(1).collect::<Vec<_>>().required(explain::TRY_CLAUSE);
+    let clauses = catch.or(other).repeated().at_least(1).collect::<Vec<_>>().required(expected::TRY_CLAUSE);
     token("try").ignore_then(core.block.clone().then(clauses)).build(|(body, clauses), span, reader| {
         let mut form = Try { body, handlers: Vec::new(), on_suspend: None, on_resume: None, finally: None };
         for clause in clauses {
@@ -237,7 +241,15 @@ pub(super) fn goals<'a>(core: &Core<'a>) -> Rule<'a, Vec<Goal>> {
         .then(comparison.required(Expected::Phrase("`=` or a comparison")))
         .then(core.value.clone())
         .then(token("+-").ignore_then(core.value.clone()).or_not())
-        .build(|(((variable, comparison), target), tolerance), span, reader| {
+        .then(token("=").rewind().or_not())
+        .build(|((((variable, comparison), target), tolerance), another), span, reader| {
+            let last = tolerance.as_ref().unwrap_or(&target);
+            // `a = b and c` may set a goal for a Bool; no other goal can mean its `and`.
+            let is_joined = matches!(&last.kind, ExprKind::And(left, _)
+                if another.is_some() || comparison != Comparison::Equal || tolerance.is_some() || matches!(left.kind, ExprKind::Literal(_)));
+            if is_joined {
+                reader.stop(Diagnostic::error(last.span, "goals are not joined by `and`").hint("write commas: `x = 1 m, v < 1 m/s`"));
+            }
             if let Some(tolerance) = tolerance.as_ref().filter(|_| comparison != Comparison::Equal) {
                 let hint = "write `x = 1 m +- 5 cm`, or move the bound";
                 reader.reject(tolerance.span, "only a goal with `=` has a tolerance", hint);

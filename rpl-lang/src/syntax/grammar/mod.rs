@@ -7,6 +7,7 @@
 //! alternative builds no error, and a message is worded once, with all the tokens at hand (see `explain`).
 
 mod definition;
+mod expected;
 mod explain;
 mod expression;
 mod form;
@@ -21,6 +22,7 @@ pub(super) use reader::Reader;
 
 use super::tree::{Block, Definition, Entry, Expr};
 use chumsky::prelude::*;
+use reader::Sequel;
 use recovery::{Separator, sequence};
 use rule::{Grammar, Rule, ahead};
 
@@ -31,20 +33,25 @@ struct Core<'a> {
     expression: Rule<'a, Expr>,
     /// An expression that must be there.
     value: Rule<'a, Expr>,
-    /// A value that a block or a clause follows.
+    /// A value that a block follows.
     head: Rule<'a, Expr>,
     /// A head in which `=` was meant as `==`.
     condition: Rule<'a, Expr>,
+    /// A value that another clause may follow.
+    clause_value: Rule<'a, Expr>,
+    clause_condition: Rule<'a, Expr>,
     /// A block that must be there.
     block: Rule<'a, Block>,
 }
 
 impl<'a> Core<'a> {
     fn around(expression: Rule<'a, Expr>) -> Core<'a> {
-        let value = expression.clone().required(explain::VALUE);
-        let head = value.clone().in_head();
-        let condition = expression::condition(head.clone());
-        let mut core = Core { expression, value, head, condition, block: rule::nothing() };
+        let value = expression.clone().required(expected::VALUE);
+        let (head, clause_value) =
+            (value.clone().before(Sequel::Block), value.clone().before(Sequel::Clause));
+        let [condition, clause_condition] = [head.clone(), clause_value.clone()].map(expression::condition);
+        let block = custom(|_| Err(EmptyErr::default())).boxed();
+        let mut core = Core { expression, value, head, condition, clause_value, clause_condition, block };
         // Statements hold blocks, and blocks hold statements.
         core.block = recursive(|block| {
             let core = Core { block: block.boxed(), ..core.clone() };
@@ -62,7 +69,7 @@ impl<'a> Core<'a> {
 
 pub(super) fn definitions(reader: &mut Reader) -> Vec<Definition> {
     let definition = definition::definition(&Core::new());
-    reader.read(sequence(definition, explain::DEFINITION, Separator::Definitions, definition::salvage))
+    reader.read(sequence(definition, expected::DEFINITION, Separator::Definitions, definition::salvage))
 }
 
 pub(super) fn entries(reader: &mut Reader) -> Vec<Entry> {
@@ -71,15 +78,20 @@ pub(super) fn entries(reader: &mut Reader) -> Vec<Entry> {
     let entry = definition
         .map(|definition| Entry::Definition(Box::new(definition)))
         .or(statement::statement(&core).map(Entry::Statement));
-    reader.read(sequence(entry.boxed(), explain::STATEMENT, Separator::Statements, |entry, reader, range| {
-        let statement = match entry {
-            _ if reader.place(range.start).starts_definition() => {
-                return definition::salvage(None, reader, range)
-                    .map(|broken| Entry::Definition(Box::new(broken)));
-            }
-            Some(Entry::Statement(statement)) => Some(statement),
-            _ => None,
-        };
-        statement::salvage(statement, reader, range).map(Entry::Statement)
-    }))
+    reader.read(sequence(
+        entry.boxed(),
+        expected::STATEMENT,
+        Separator::Statements,
+        |entry, reader, range| {
+            let statement = match entry {
+                _ if reader.place(range.start).starts_definition() => {
+                    return definition::salvage(None, reader, range)
+                        .map(|broken| Entry::Definition(Box::new(broken)));
+                }
+                Some(Entry::Statement(statement)) => Some(statement),
+                _ => None,
+            };
+            statement::salvage(statement, reader, range).map(Entry::Statement)
+        },
+    ))
 }

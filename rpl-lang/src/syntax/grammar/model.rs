@@ -2,7 +2,7 @@
 
 use super::Core;
 use super::definition::{extends, parameters};
-use super::explain;
+use super::expected::{self, Expected};
 use super::form::{failure_kind, guard};
 use super::pattern::{annotation, pattern};
 use super::recovery::clauses;
@@ -16,8 +16,8 @@ use crate::syntax::tree::{
 use chumsky::prelude::*;
 
 pub(super) fn definition<'a>(core: &Core<'a>) -> Rule<'a, DefinitionKind> {
-    let agent = actor(core, "program", "`const`, `boot`, `program` or `shutdown`");
-    let environment = actor(core, "update", "`const`, `boot`, `update` or `shutdown`");
+    let agent = actor(core, "program", expected::AGENT_PART);
+    let environment = actor(core, "update", expected::ENVIRONMENT_PART);
     choice((
         token("control-task").ignore_then(task(core)).map(|task| DefinitionKind::Task(Box::new(task))),
         token("control-routine")
@@ -41,12 +41,12 @@ enum TaskClause {
 fn task<'a>(core: &Core<'a>) -> Rule<'a, Task> {
     let clause = choice((
         token("achieves").then(commas(path()).map(TaskClause::Achieves)),
-        token("success").then(core.condition.clone().map(TaskClause::Success)),
-        token("failure").then(core.condition.clone().map(TaskClause::Failure)),
-        token("timeout").then(core.head.clone().map(TaskClause::Timeout)),
+        token("success").then(core.clause_condition.clone().map(TaskClause::Success)),
+        token("failure").then(core.clause_condition.clone().map(TaskClause::Failure)),
+        token("timeout").then(core.clause_value.clone().map(TaskClause::Timeout)),
         token("choose").then(name().then(core.block.clone()).map(TaskClause::Choose)),
     ));
-    let clauses = clauses(clause.boxed(), "`achieves`, `success`, `failure`, `timeout` or `choose`");
+    let clauses = clauses(clause.boxed(), expected::TASK_CLAUSE);
     group((name(), parameters(core), extends(), clauses)).build(
         |(name, parameters, extends, clauses), _, reader| {
             let mut task = Task {
@@ -80,13 +80,13 @@ enum RoutineClause {
 }
 
 fn routine<'a>(core: &Core<'a>) -> Rule<'a, Routine> {
-    let prediction = word().required(explain::NAME).then_ignore(expect("=")).then(core.head.clone());
+    let prediction = word().required(expected::NAME).then_ignore(expect("=")).then(core.clause_value.clone());
     let clause = choice((
-        token("when").then(core.condition.clone().map(RoutineClause::When)),
+        token("when").then(core.clause_condition.clone().map(RoutineClause::When)),
         token("predict").then(commas(prediction.boxed()).map(RoutineClause::Predict)),
         token("do").then(core.block.clone().map(RoutineClause::Do)),
     ));
-    let clauses = clauses(clause.boxed(), "`when`, `predict` or `do`");
+    let clauses = clauses(clause.boxed(), expected::ROUTINE_CLAUSE);
     let task = expect("for").ignore_then(path());
     group((name(), task, extends(), clauses)).build(|(name, task, extends, clauses), _, reader| {
         let mut routine = Routine { name, task, extends, when: None, predict: None, body: None };
@@ -112,7 +112,7 @@ fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
         .map(|(word, body)| StateClause::Do(word, body))
         .or(transition(core).map(|transition| StateClause::Transition(Box::new(transition))));
     let running =
-        token("state").ignore_then(name()).then(clauses(clause.boxed(), "`do`, `on` or `after`").map(Some));
+        token("state").ignore_then(name()).then(clauses(clause.boxed(), expected::STATE_CLAUSE).map(Some));
     let last = token("final").ignore_then(name()).map(|name| (name, None));
     let state = running.or(last).build(|(name, clauses), span, reader| {
         let mut state =
@@ -125,7 +125,7 @@ fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
         }
         state
     });
-    group((name(), parameters(core), clauses(state, explain::STATE)))
+    group((name(), parameters(core), clauses(state, expected::STATE)))
         .map(|(name, parameters, states)| Machine { name, parameters, states })
         .boxed()
 }
@@ -134,12 +134,13 @@ fn transition<'a>(core: &Core<'a>) -> Rule<'a, Transition> {
     let trigger = choice((
         token("done").to(Trigger::Done),
         token("failed").ignore_then(failure_kind()).map(Trigger::Failed),
-        core.condition.clone().map(Trigger::Watched),
+        core.clause_condition.clone().map(Trigger::Watched),
     ));
     let on =
         token("on").ignore_then(group((trigger, token("as").ignore_then(pattern()).or_not(), guard(core))));
-    let after =
-        token("after").ignore_then(core.head.clone()).map(|delay| (Trigger::After(delay), None, None));
+    let after = token("after")
+        .ignore_then(core.clause_value.clone())
+        .map(|delay| (Trigger::After(delay), None, None));
     let block = ahead(|place| place.token().is("{")).ignore_then(core.block.clone()).or_not();
     on.or(after)
         .build(|cause, span, _| (cause, span))
@@ -161,12 +162,11 @@ enum ActorClause {
 }
 
 /// `main` is the word of the part that runs between `boot` and `shutdown`.
-fn actor<'a>(core: &Core<'a>, main: &'static str, expected: &'static str) -> Rule<'a, Actor> {
-    let constant = group((token("const"), name(), annotation(), initial_value(core.head.clone()))).build(
-        |(word, name, ty, value), _, reader| {
+fn actor<'a>(core: &Core<'a>, main: &'static str, expected: Expected) -> Rule<'a, Actor> {
+    let constant = group((token("const"), name(), annotation(), initial_value(core.clause_value.clone())))
+        .build(|(word, name, ty, value), _, reader| {
             ActorClause::Constant(Box::new(Constant { name, ty, value, doc: reader.docs.above(word) }))
-        },
-    );
+        });
     let part = choice(["boot", main, "shutdown"].map(token))
         .then(core.block.clone())
         .map(|(word, body)| ActorClause::Part(word, body));

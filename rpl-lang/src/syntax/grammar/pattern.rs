@@ -1,6 +1,6 @@
 //! Literals, patterns and types.
 
-use super::explain::{self, Expected};
+use super::expected::{self, Expected};
 use super::recovery::{enclosed, list};
 use super::rule::{Grammar, Rule, ahead, identifier, key, of_kind, path, token, token_if};
 use crate::syntax::literal;
@@ -12,7 +12,13 @@ use chumsky::prelude::*;
 /// A literal other than text. Gives none for a number that has been rejected.
 pub(super) fn literal<'a>() -> Rule<'a, Option<Literal>> {
     let number = token("-").or_not().then(of_kind(Kind::Number)).build(|(minus, number), _, reader| {
-        reader.keep(literal::number(number.text(reader.text), minus.is_some(), reader.span_of(number)))
+        let span = reader.span_of(number);
+        let value = reader.keep(literal::number(number.text(reader.text), minus.is_some(), span));
+        if value.is_none() {
+            // A word that was taken for a unit may belong to what follows, as in `0 histroy 3`.
+            reader.report.mute(span.end..=span.end + 1);
+        }
+        value
     });
     let symbol = of_kind(Kind::Symbol)
         .build(|symbol, _, reader| Some(Literal::Symbol(symbol.text(reader.text)[1..].into())));
@@ -37,7 +43,7 @@ pub(super) fn text_piece<'a>() -> Rule<'a, String> {
 pub(super) fn plain_text<'a>() -> Rule<'a, Name> {
     of_kind(Kind::TextStart)
         .ignore_then(text_piece().or_not())
-        .then_ignore(of_kind(Kind::TextEnd).required(explain::END_OF_TEXT))
+        .then_ignore(of_kind(Kind::TextEnd).required(expected::END_OF_TEXT))
         .build(|text, span, _| Name { text: text.unwrap_or_default(), span })
 }
 
@@ -63,10 +69,10 @@ pub(super) fn pattern<'a>() -> Rule<'a, Pattern> {
             literal().map(|literal| literal.map_or(PatternKind::Anything, PatternKind::Literal)),
             plain_text().map(|text| PatternKind::Literal(Literal::Text(text.text))),
             items,
-            list("{", field.required(explain::NAME)).map(PatternKind::Record),
+            list("{", field.required(expected::NAME)).map(PatternKind::Record),
         ))
         .build(|kind, span, _| Pattern { kind, span })
-        .required(explain::PATTERN)
+        .required(expected::PATTERN)
     })
     .boxed()
 }
@@ -80,7 +86,7 @@ fn binding(name: Name) -> Pattern {
 pub(super) fn ty<'a>() -> Rule<'a, Type> {
     recursive(|ty| {
         let ty = ty.boxed();
-        let field = key().required(explain::FIELD_TYPE).then(ty.clone());
+        let field = key().required(expected::FIELD_TYPE).then(ty.clone());
         choice((
             unit(),
             ahead(|place| place.token().is_name()).ignore_then(path()).map(TypeKind::Named),
@@ -94,7 +100,7 @@ pub(super) fn ty<'a>() -> Rule<'a, Type> {
             Some(_) => Type { kind: TypeKind::Optional(Box::new(ty)), span },
             None => ty,
         })
-        .required(explain::TYPE)
+        .required(expected::TYPE)
     })
     .boxed()
 }

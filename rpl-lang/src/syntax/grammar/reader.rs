@@ -1,6 +1,7 @@
 //! The grammar's state, and its view of the tokens around a position.
 
-use super::explain::{Expected, explain};
+use super::expected::Expected;
+use super::explain::explain;
 use super::rule::Rule;
 use crate::diagnostic::Diagnostic;
 use crate::limits::MAX_TREE_DEPTH;
@@ -21,19 +22,31 @@ pub(in crate::syntax) struct Reader<'a> {
     pub(super) text: &'a str,
     pub(super) tokens: &'a [Token],
     pub(super) docs: &'a Docs,
-    /// The position of the token at which reading cannot go on, and why.
+    /// Why reading cannot go on. A mistake in what has been read has the position 0; for something that is
+    /// missing, it is that of the token in its place.
     pub(super) stuck: Option<(usize, Obstacle)>,
     /// Whether brackets in the current statement, clause or definition were skipped.
     pub(super) is_damaged: bool,
-    /// Whether a block or clause follows the current expression, with no bracket in between.
-    pub(super) in_head: bool,
+    pub(super) sequel: Sequel,
     /// How many expressions are being read.
     pub(super) depth: usize,
+    /// What is left of a chain that was too deep may be so again, and is not reported twice.
+    was_too_deep: bool,
+}
+
+/// What may follow the current expression with no separator or bracket in between. It decides whether a
+/// contextual keyword at the expression's end opens a form or is a name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Sequel {
+    Nothing,
+    Block,
+    Clause,
 }
 
 pub(super) enum Obstacle {
     Missing(Expected),
     Other(Diagnostic),
+    TooDeep(Span),
 }
 
 /// Nothing that changes the state is ever rewound and read again.
@@ -54,8 +67,9 @@ impl<'a> Reader<'a> {
             docs,
             stuck: None,
             is_damaged: false,
-            in_head: false,
+            sequel: Sequel::Nothing,
             depth: 0,
+            was_too_deep: false,
         }
     }
 
@@ -65,7 +79,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn place(&self, position: usize) -> Place<'a> {
-        Place { text: self.text, tokens: self.tokens, position, in_head: self.in_head }
+        Place { text: self.text, tokens: self.tokens, position, sequel: self.sequel }
     }
 
     pub(super) fn span_of(&self, token: Token) -> Span {
@@ -94,14 +108,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn stop_too_deep(&mut self, span: Span) {
-        if self.stuck.is_none() {
-            let error =
-                Diagnostic::error(span, format!("this expression is more than {MAX_TREE_DEPTH} levels deep"))
-                    .hint(
-                        "each operator, field and `else if` of a chain is a level: name its parts with `let`",
-                    );
-            self.stop(error);
-        }
+        self.stuck.get_or_insert((0, Obstacle::TooDeep(span)));
     }
 
     /// Gets stuck with a message, unless an earlier mistake has done so.
@@ -129,6 +136,14 @@ impl<'a> Reader<'a> {
         let (position, obstacle) = self.stuck.take()?;
         match obstacle {
             Obstacle::Other(error) => self.report.add(error),
+            Obstacle::TooDeep(_) if self.was_too_deep => {}
+            Obstacle::TooDeep(span) => {
+                self.was_too_deep = true;
+                let title = format!("this expression is more than {MAX_TREE_DEPTH} levels deep");
+                let hint =
+                    "each operator, field and `else if` of a chain is a level: name its parts with `let`";
+                self.report.add(Diagnostic::error(span, title).hint(hint));
+            }
             Obstacle::Missing(expected) => {
                 let found = Token::at(self.tokens, position);
                 if found.kind == Kind::End {
@@ -149,7 +164,7 @@ pub(super) struct Place<'a> {
     text: &'a str,
     tokens: &'a [Token],
     pub position: usize,
-    pub in_head: bool,
+    pub sequel: Sequel,
 }
 
 impl<'a> Place<'a> {

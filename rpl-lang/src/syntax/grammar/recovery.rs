@@ -1,7 +1,7 @@
 //! The places at which reading goes on after a mistake: the end of a bracket, and the next item of a sequence.
 
-use super::explain::Expected;
-use super::reader::{Place, Reader};
+use super::expected::Expected;
+use super::reader::{Place, Reader, Sequel};
 use super::rule::{Grammar, Rule, Tokens, ahead, of_kind, position, token};
 use crate::syntax::token::{Kind, Token};
 use chumsky::prelude::*;
@@ -24,6 +24,12 @@ fn skip_to(input: &mut Tokens, place: Place) {
     (position(input)..place.position).for_each(|_| input.skip());
 }
 
+/// Most lists hold one or two items, in room for four.
+fn fitted<T>(mut items: Vec<T>) -> Vec<T> {
+    items.shrink_to_fit();
+    items
+}
+
 /// Brackets around `inside`. After a mistake they are skipped, give nothing, and damage their statement.
 ///
 /// `closer` says what may follow `inside`.
@@ -32,12 +38,11 @@ pub(super) fn enclosed<'a, T: 'a>(
     inside: Rule<'a, T>,
     closer: Expected,
 ) -> Rule<'a, Option<T>> {
-    let rest = inside.then_ignore(ahead(|place| place.token().is_closer()).required(closer));
+    let closer = ahead(|place| place.token().is_closer()).required(closer);
+    let rest = inside.then_ignore(closer).before(Sequel::Nothing);
     let brackets = custom(move |input: &mut Tokens<'a, '_>| {
         let opened = here(input).back();
-        let outer = std::mem::replace(&mut input.state().in_head, false);
         let output = with_stack(|| input.parse(&rest)).ok();
-        input.state().in_head = outer;
         if input.state().free(opened.position + 1).is_none() && output.is_some() {
             input.skip();
             return Ok(output);
@@ -56,7 +61,7 @@ pub(super) fn list<'a, T: 'a>(opener: &'static str, item: Rule<'a, T>) -> Rule<'
     let items = ahead(|place| !place.token().is_closer()).ignore_then(item).separated_by(separator);
     let inside = line_break.or_not().ignore_then(items.allow_trailing().collect()).boxed();
     enclosed(Kind::spelled(opener), inside, Expected::CommaOrCloser(opener))
-        .map(Option::unwrap_or_default)
+        .map(|items| fitted(items.unwrap_or_default()))
         .boxed()
 }
 
@@ -65,7 +70,7 @@ pub(super) fn list<'a, T: 'a>(opener: &'static str, item: Rule<'a, T>) -> Rule<'
 pub(super) enum Separator {
     /// A line break or `;`.
     Statements,
-    /// The same.
+    /// The same, at top level.
     Definitions,
     /// Those, or a comma.
     Arms,
@@ -127,7 +132,7 @@ pub(super) fn sequence<'a, T: 'a>(
             }
             if start.token().ends_statement() {
                 input.state().is_damaged = was_damaged;
-                return Ok(items);
+                return Ok(fitted(items));
             }
             let before = input.save();
             input.state().is_damaged = false;
@@ -160,6 +165,6 @@ pub(super) fn braced<'a, T: 'a>(items: Rule<'a, Vec<T>>) -> Rule<'a, Vec<T>> {
 }
 
 /// Clauses in braces, which must be there. A broken one is left out.
-pub(super) fn clauses<'a, T: 'a>(clause: Rule<'a, T>, expected: &'static str) -> Rule<'a, Vec<T>> {
-    braced(sequence(clause, Expected::Phrase(expected), Separator::Clauses, |_, _, _| None))
+pub(super) fn clauses<'a, T: 'a>(clause: Rule<'a, T>, expected: Expected) -> Rule<'a, Vec<T>> {
+    braced(sequence(clause, expected, Separator::Clauses, |_, _, _| None))
 }

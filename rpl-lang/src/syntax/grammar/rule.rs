@@ -1,7 +1,7 @@
 //! The pieces from which rules are made: single tokens, and the marks that a rule can carry.
 
-use super::explain::{self, Expected};
-use super::reader::{Place, Reader};
+use super::expected::{self, Expected};
+use super::reader::{Place, Reader, Sequel};
 use crate::source::Span;
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{Expr, ExprKind, Name, Path};
@@ -43,12 +43,12 @@ pub(super) trait Grammar<'a, T: 'a>: Parser<'a, &'a [Token], T, Extra<'a>> + Clo
         self.build(move |output, span, reader| reader.node(kind(output), span))
     }
 
-    /// Reads the rule as the head of a form, or as a clause.
-    fn in_head(self) -> Rule<'a, T> {
+    /// Reads the rule knowing what comes after it.
+    fn before(self, sequel: Sequel) -> Rule<'a, T> {
         custom(move |input: &mut Tokens<'a, '_>| {
-            let outer = std::mem::replace(&mut input.state().in_head, true);
+            let outer = std::mem::replace(&mut input.state().sequel, sequel);
             let output = input.parse(&self);
-            input.state().in_head = outer;
+            input.state().sequel = outer;
             output
         })
         .boxed()
@@ -102,10 +102,6 @@ pub(super) fn continuing<'a>(word: &'static str) -> Rule<'a, Token> {
     token_if(|place| place.is_continued()).or_not().ignore_then(token(word)).boxed()
 }
 
-pub(super) fn nothing<'a, T: 'a>() -> Rule<'a, T> {
-    custom(|_| Err(EmptyErr::default())).boxed()
-}
-
 /// A word that is not reserved.
 pub(super) fn identifier<'a>() -> Rule<'a, Name> {
     token_if(|place| place.token().is_name()).build(|word, _, reader| reader.name(word))
@@ -113,7 +109,7 @@ pub(super) fn identifier<'a>() -> Rule<'a, Name> {
 
 /// A name that must be there.
 pub(super) fn name<'a>() -> Rule<'a, Name> {
-    identifier().required(explain::NAME)
+    identifier().required(expected::NAME)
 }
 
 /// Any word at all.

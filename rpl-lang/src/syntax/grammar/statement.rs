@@ -1,7 +1,7 @@
 //! Blocks, and what stands only directly in one.
 
 use super::Core;
-use super::explain::{self, Expected};
+use super::expected::{self, Expected};
 use super::form::goals;
 use super::pattern::{annotation, pattern};
 use super::reader::Reader;
@@ -21,7 +21,7 @@ const ROLES: &[(&str, Role)] =
     &[("fluent", Role::Plain), ("observable", Role::Observable), ("controllable", Role::Controllable)];
 
 pub(super) fn block<'a>(statement: Rule<'a, Expr>) -> Rule<'a, Block> {
-    braced(sequence(statement, explain::STATEMENT, Separator::Statements, salvage))
+    braced(sequence(statement, expected::STATEMENT, Separator::Statements, salvage))
         .build(|statements, span, _| Block { statements, span })
 }
 
