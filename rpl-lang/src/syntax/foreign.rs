@@ -58,16 +58,17 @@ const FOREIGN_WORDS: &[(&[&str], &str)] = &[
 #[rustfmt::skip]
 const LOOK_ALIKES: &[(&str, &str, &str)] = &[
     ("\u{2212}", "minus sign", "-"), ("\u{2013}", "en dash", "-"), ("\u{2014}", "em dash", "-"),
-    ("\u{2010}\u{2011}\u{2012}", "typographic hyphen", "-"),
-    ("×", "multiplication sign", "*"), ("⋅∗", "typographic multiplication sign", "*"), ("÷", "division sign", "/"),
+    ("\u{2010}\u{2011}\u{2012}", "typographic hyphen", "-"), ("×", "multiplication sign", "*"),
+    ("⋅∗", "typographic multiplication sign", "*"), ("÷", "division sign", "/"),
     ("≤", "less-or-equal sign", "<="), ("≥", "greater-or-equal sign", ">="), ("≠", "not-equal sign", "!="),
     ("±", "plus-minus sign", "+-"), ("→⇒", "arrow", "->"), ("…", "ellipsis", ".."),
     ("∧", "logical and", "and"), ("∨", "logical or", "or"), ("¬", "not sign", "not"),
-    ("（", "full-width parenthesis", "("), ("）", "full-width parenthesis", ")"), ("，", "full-width comma", ","),
-    ("：", "full-width colon", ":"), ("；", "full-width semicolon", ";"), ("\u{37e}", "Greek question mark", ";"),
-    ("\u{a0}", "no-break space", ""), ("\u{202f}", "narrow no-break space", ""), ("\u{2009}", "thin space", ""),
-    ("\u{3000}", "ideographic space", ""), ("\u{200b}", "zero-width space", ""), ("\u{ad}", "soft hyphen", ""),
-    ("\u{feff}", "byte-order mark", ""), ("\u{c}", "form feed", ""),
+    ("（", "full-width parenthesis", "("), ("）", "full-width parenthesis", ")"),
+    ("，", "full-width comma", ","), ("：", "full-width colon", ":"), ("；", "full-width semicolon", ";"),
+    ("\u{37e}", "Greek question mark", ";"), ("\u{a0}", "no-break space", ""),
+    ("\u{202f}", "narrow no-break space", ""), ("\u{2009}", "thin space", ""),
+    ("\u{3000}", "ideographic space", ""), ("\u{200b}", "zero-width space", ""),
+    ("\u{ad}", "soft hyphen", ""), ("\u{feff}", "byte-order mark", ""), ("\u{c}", "form feed", ""),
 ];
 
 /// The marks that end a quotation which `opener` starts; empty if it starts none.

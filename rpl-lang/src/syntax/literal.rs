@@ -9,9 +9,10 @@ use crate::units::{Dimension, UNITS, Unit};
 #[rustfmt::skip]
 const SPELLED_OUT: &[(&[&str], &str)] = &[
     (&["sec", "second"], "s"), (&["msec", "millisecond", "milli"], "ms"), (&["usec", "microsecond"], "us"),
-    (&["minute"], "min"), (&["hr", "hour"], "h"), (&["meter", "metre"], "m"), (&["centimeter", "centimetre"], "cm"),
-    (&["millimeter", "millimetre"], "mm"), (&["kilometer", "kilometre"], "km"), (&["degree", "º"], "deg"),
-    (&["radian"], "rad"), (&["kilo", "kilogram"], "kg"), (&["hertz"], "Hz"), (&["mp"], "m/s"), (&["kph", "kmh"], "km/h"),
+    (&["minute"], "min"), (&["hr", "hour"], "h"), (&["meter", "metre"], "m"),
+    (&["centimeter", "centimetre"], "cm"), (&["millimeter", "millimetre"], "mm"),
+    (&["kilometer", "kilometre"], "km"), (&["degree", "º"], "deg"), (&["radian"], "rad"),
+    (&["kilo", "kilogram"], "kg"), (&["hertz"], "Hz"), (&["mp"], "m/s"), (&["kph", "kmh"], "km/h"),
 ];
 
 /// The bytes `start..end` of a spelling that begins at `span`.

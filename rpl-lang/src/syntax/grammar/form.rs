@@ -245,10 +245,12 @@ pub(super) fn goals<'a>(core: &Core<'a>) -> Rule<'a, Vec<Goal>> {
         .build(|((((variable, comparison), target), tolerance), another), span, reader| {
             let last = tolerance.as_ref().unwrap_or(&target);
             // `a = b and c` may set a goal for a Bool; no other goal can mean its `and`.
-            let is_joined = matches!(&last.kind, ExprKind::And(left, _)
-                if another.is_some() || comparison != Comparison::Equal || tolerance.is_some() || matches!(left.kind, ExprKind::Literal(_)));
-            if is_joined {
-                reader.stop(Diagnostic::error(last.span, "goals are not joined by `and`").hint("write commas: `x = 1 m, v < 1 m/s`"));
+            let is_not_bool = another.is_some() || comparison != Comparison::Equal || tolerance.is_some();
+            if let ExprKind::And(left, _) = &last.kind
+                && (is_not_bool || matches!(left.kind, ExprKind::Literal(_)))
+            {
+                let error = Diagnostic::error(last.span, "goals are not joined by `and`");
+                reader.stop(error.hint("write commas: `x = 1 m, v < 1 m/s`"));
             }
             if let Some(tolerance) = tolerance.as_ref().filter(|_| comparison != Comparison::Equal) {
                 let hint = "write `x = 1 m +- 5 cm`, or move the bound";
