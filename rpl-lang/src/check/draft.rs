@@ -134,7 +134,7 @@ impl Sort {
             Sort::Derived => "a derived fluent",
             Sort::Event => "an event",
             Sort::Resource => "a resource",
-            Sort::Let | Sort::Unnamed => "a fixed value",
+            Sort::Let | Sort::Unnamed => "a name for one value",
             Sort::Var => "a variable",
             Sort::Parameter => "a parameter",
             Sort::Branch => "a branch",

@@ -14,6 +14,8 @@ pub struct Modules {
     pub sources: Arc<Sources>,
     pub trees: Vec<tree::Module>,
     pub prelude: Option<usize>,
+    /// The names of all library modules, used or not.
+    pub libraries: Vec<String>,
     /// The module that each `use` names, by the span of that name.
     pub used: HashMap<Span, usize>,
 }
@@ -43,7 +45,12 @@ impl Modules {
             }
             trees.push(tree);
         }
-        Modules { sources: Arc::new(found.sources), trees, prelude, used }
+        Modules { sources: Arc::new(found.sources), trees, prelude, libraries: loader.libraries(), used }
+    }
+
+    /// A hint for a name that a library module would have, if it were used.
+    pub fn hint_to_use(&self, name: &str) -> Option<String> {
+        library_called(&self.libraries, name).map(|library| format!("write `use {library}` at top level"))
     }
 
     pub fn name(&self, module: usize) -> &str {
@@ -90,11 +97,15 @@ impl Found {
     }
 }
 
+/// The library module whose dotted name ends in `name`.
+fn library_called<'a>(libraries: &'a [String], name: &str) -> Option<&'a str> {
+    libraries.iter().map(String::as_str).find(|library| library.rsplit('.').next() == Some(name))
+}
+
 fn library_hint(name: &str, loader: &dyn Loader, report: &Report) -> String {
     let libraries = loader.libraries();
-    let known = || libraries.iter().map(String::as_str);
-    let completed = known().find(|library| library.rsplit('.').next() == Some(name));
-    report.suggest(completed.unwrap_or(name), known()).unwrap_or_else(|| {
+    let completed = library_called(&libraries, name).unwrap_or(name);
+    report.suggest(completed, libraries.iter().map(String::as_str)).unwrap_or_else(|| {
         let stem = name.strip_suffix(".rpl").unwrap_or(name);
         format!("to use a file, put its path in quotes: `use \"{stem}.rpl\"`")
     })

@@ -1,7 +1,10 @@
 //! The checker, through its public interface.
 
 mod cases;
+mod lowering;
+mod scale;
 
+use rpl_lang::program::Program;
 use rpl_lang::{Checked, Loader, Options, Source};
 
 /// A small prelude with every kind of signature that the checker treats specially.
@@ -55,4 +58,10 @@ fn check(text: &str) -> Checked {
         &modules,
         &Options { agent: option("#agent "), environment: option("#environment ") },
     )
+}
+
+/// The program of a text that must have no error.
+fn accept(text: &str) -> Program {
+    let checked = check(text);
+    checked.program.unwrap_or_else(|| panic!("{:#?}", checked.diagnostics.first()))
 }

@@ -196,7 +196,7 @@ impl<'a> Definitions<'a> {
             DefinitionKind::Function(function) => {
                 add_function(self, Space::Value, &function.name, FunctionText::Function(function));
                 if let FunctionKind::Action { model: Some(model), .. } = &function.kind {
-                    let name = self.name(module, format!("{} model", function.name.text), &function.name, "");
+                    let name = self.name(module, format!("model {}", function.name.text), &function.name, "");
                     self.add_function(name, home, FunctionText::Model(function, model), definition.span);
                 }
             }

@@ -257,7 +257,11 @@ impl<'a> Definitions<'a> {
             );
         }
         let hint = report.suggest(&qualifier.text, self.visible(module, Space::Module));
-        let hint = hint.unwrap_or_else(|| "bring it in with `use`".into());
+        let hint = self
+            .modules
+            .hint_to_use(&qualifier.text)
+            .or(hint)
+            .unwrap_or_else(|| "bring it in with `use`".into());
         report.error(qualifier.span, format!("unknown module `{}`", qualifier.text), hint);
     }
 

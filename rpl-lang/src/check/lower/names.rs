@@ -184,6 +184,10 @@ impl<'a> Lowerer<'a> {
     pub(super) fn hint_for_unknown(&self, name: &str) -> Option<String> {
         let (definitions, home) = (self.definitions, self.home);
         let is_known = |part: &str| self.find_bare(Space::Value, part).is_some();
+        let has_ended = || {
+            self.report.wants_suggestion(name)
+                && self.facts.locals.iter().any(|it| it.name == name && it.sort != Sort::Parameter)
+        };
         let known = (self.scope.names(false))
             .chain(definitions.own_constants(home).into_iter().flat_map(|own| own.keys().copied()))
             .chain(definitions.visible(home.module, Space::Value))
@@ -195,6 +199,10 @@ impl<'a> Lowerer<'a> {
             .or_else(|| definitions.hint_from_actors(home, name))
             .or_else(|| definitions.hint_from_elsewhere(home.module, Space::Value, name, self.report))
             .or_else(|| self.report.suggest_subtraction(name, is_known, is_known))
+            .or_else(|| definitions.modules.hint_to_use(name))
+            .or_else(|| {
+                has_ended().then(|| format!("the `{name}` above ends with its block: declare it before that"))
+            })
             .or_else(|| self.report.suggest(name, known))
     }
 

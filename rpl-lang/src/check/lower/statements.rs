@@ -150,7 +150,9 @@ impl<'a> Lowerer<'a> {
         if let Some(name) = path.bare()
             && self.find(Space::Value, path).is_none()
         {
-            let hint = self.hint_for_unknown(name).unwrap_or_else(|| format!("declare it: `var {name} = …`"));
+            let declare = format!("for a new variable, write `var {name} = …`");
+            let hint =
+                self.hint_for_unknown(name).map_or(declare.clone(), |hint| format!("{hint} ({declare})"));
             self.report.error(span, format!("unknown name `{name}`"), hint);
             return None;
         }
@@ -181,7 +183,9 @@ impl<'a> Lowerer<'a> {
                 }
                 return Some(Target::Fluent(node));
             }
-            Some((Sort::Let, _)) => format!("declare it with `var {name} = …`"),
+            Some((Sort::Let, _)) => {
+                format!("write `var` instead of `let`, or copy it: `var {name} = {name}`")
+            }
             Some((Sort::Parameter, _)) => format!("copy it first: `var {name} = {name}`"),
             Some((Sort::Const, _)) => "for a value that changes, declare a `fluent`".into(),
             Some((Sort::Derived, _)) => "assign a fluent that it is computed from".into(),

@@ -14,6 +14,7 @@ use crate::program::*;
 use crate::source::Span;
 use crate::syntax::tree;
 use crate::types::Type;
+use crate::units::Dimension;
 use std::collections::{HashMap, VecDeque};
 
 /// A function that is made from a routine's text, with the parameters of a task.
@@ -84,9 +85,6 @@ impl<'a> Lowerer<'a> {
             let variable = self.state_variable((&text.variable).into());
             let (target, tolerance) =
                 (self.expr(&text.target), text.tolerance.as_ref().map(|it| self.expr(it)));
-            if let Some(tolerance) = tolerance.as_ref().filter(|_| text.comparison != Comparison::Equal) {
-                self.report.error(tolerance.span, "`+-` goes only with `=`", "remove the tolerance");
-            }
             Some(Goal { variable: variable?, comparison: text.comparison, target, tolerance })
         };
         texts.iter().map(goal).collect::<Vec<_>>().into_iter().collect()
@@ -213,7 +211,7 @@ impl<'a> Lowerer<'a> {
             };
             let number = match value.kind {
                 ExprKind::Literal(Literal::Int(number)) => number as f64,
-                ExprKind::Literal(Literal::Float(number, crate::units::Dimension::NONE)) => number,
+                ExprKind::Literal(Literal::Float(number, Dimension::NONE)) => number,
                 _ => 0.0,
             };
             if name == "success" && !(0.0..=1.0).contains(&number) {

@@ -98,9 +98,8 @@ impl Unused<'_> {
             ExprKind::Negate(_) | ExprKind::Binary(..) | ExprKind::Range(..) | ExprKind::Lambda(..) => {
                 "assign it to something, or remove it".into()
             }
-            ExprKind::BuiltIn(BuiltIn::Append, arguments) => {
-                let list = arguments.first().map_or("", |list| quote(self.sources, list.span));
-                format!("values never change: write `{list} = {text}`")
+            ExprKind::BuiltIn(BuiltIn::Append, _) => {
+                "values never change: write `list = append(list, item)`".into()
             }
             _ => return,
         };

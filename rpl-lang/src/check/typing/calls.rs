@@ -200,8 +200,12 @@ impl Typer<'_> {
             (BuiltIn::Now, _) => Ty::duration(),
             (BuiltIn::Random, _) => Ty::Float,
             (BuiltIn::Append, [list, item]) => {
-                let list = self.ensure(list, &Ty::list(Ty::Any), &"the first argument of `append`");
-                let items = self.recall(list).item().unwrap_or_default();
+                let (wanted, what) = (Ty::list(Ty::Any), "the first argument of `append`");
+                let found = self.expect(list, &wanted, &what);
+                if let Ty::Range = found.ty {
+                    Self::ensure_unless_certain(list, &found, &wanted, &what);
+                }
+                let items = self.recall(found).item().unwrap_or_default();
                 Ty::list(items.join(&self.list_item(item, want))).bounded()
             }
             (BuiltIn::Routines, [task]) => {

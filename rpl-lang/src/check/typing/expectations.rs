@@ -8,7 +8,7 @@ use crate::check::descend;
 use crate::check::draft::take;
 use crate::check::report::quote;
 use crate::check::ty::{Fit, Ty};
-use crate::program::{Expr, ExprKind, Literal};
+use crate::program::{Expr, ExprKind, Literal, Operator};
 use crate::units::Dimension;
 use std::fmt::Display;
 
@@ -98,20 +98,28 @@ impl Typer<'_> {
     /// How to write a value of the wanted type instead, if there is an obvious way.
     pub(super) fn conversion(&self, expr: &Expr, found: &Ty, wanted: &Ty) -> Option<String> {
         let text = quote(self.definitions.sources(), expr.span);
-        let is_sum = matches!(expr.kind, ExprKind::Binary(..)) && !text.starts_with('(');
-        let operand = if is_sum { format!("({text})") } else { text.to_string() };
+        let is_literal = matches!(expr.kind, ExprKind::Literal(_));
+        let is_operation = matches!(expr.kind, ExprKind::Binary(..)) && !text.starts_with('(');
+        let operand = if is_operation { format!("({text})") } else { text.to_string() };
         Some(match (found.present(), wanted.present()) {
-            (Ty::Int | Ty::Float, unit @ Ty::Unit(..)) if matches!(expr.kind, ExprKind::Literal(_)) => {
+            (Ty::Int | Ty::Float, unit @ Ty::Unit(..)) if is_literal => {
                 format!("give it a unit: `{text} {unit}`")
             }
             (Ty::Int | Ty::Float | Ty::Number, unit @ Ty::Unit(..)) => {
                 format!("give it a unit: `{operand} * 1 {unit}`")
             }
+            (Ty::Unit(..), Ty::Int | Ty::Float | Ty::Number) if is_literal => "leave out the unit".into(),
             (unit @ Ty::Unit(..), Ty::Int | Ty::Float | Ty::Number) => {
                 format!("for a plain number, divide by a unit: `{operand} / 1 {unit}`")
             }
-            (Ty::Unit(..), unit @ Ty::Unit(..)) => format!("write a quantity that converts to `{unit}`"),
-            (Ty::Float, Ty::Int) => "`/` never gives an Int: use `div`, or round the number".into(),
+            (Ty::Unit(..), wanted @ Ty::Unit(unit, _)) => {
+                format!("write {}, such as `1 {wanted}`", kind_of_quantity(unit.dimension))
+            }
+            (Ty::Float, Ty::Int) if matches!(expr.kind, ExprKind::Binary(Operator::Divide, ..)) => {
+                "`/` never gives an Int: write `div`".into()
+            }
+            (Ty::Float, Ty::Int) => "write a whole number, or round this one".into(),
+            (_, Ty::Bool) if is_literal => "write `true`, `false` or a comparison".into(),
             (Ty::Function(_), _) => format!("to call it, write `{text}(…)`"),
             (_, Ty::Bool) if matches!(found, Ty::Optional(_)) => format!("compare it: `{text} != nil`"),
             (Ty::Nil, Ty::Bool) => return None,
@@ -136,6 +144,17 @@ impl Typer<'_> {
 impl Known {
     pub(super) fn surely_is(&self, ty: &Ty) -> bool {
         matches!(ty, Ty::Any) || (self.is_certain && self.ty.fit(ty) == Fit::Yes)
+    }
+}
+
+fn kind_of_quantity(dimension: Dimension) -> &'static str {
+    match dimension {
+        Dimension::LENGTH => "a length",
+        Dimension::TIME => "a duration",
+        Dimension::ANGLE => "an angle",
+        Dimension::MASS => "a mass",
+        _ if Dimension::LENGTH.per(Dimension::TIME) == Some(dimension) => "a speed",
+        _ => "a quantity of that dimension",
     }
 }
 

@@ -28,7 +28,7 @@ fn plain(left: &Ty, right: &Ty) -> Ty {
 }
 
 /// None if the operator does not take such operands.
-fn result(operator: Operator, left: &Ty, right: &Ty) -> Option<Ty> {
+pub fn result(operator: Operator, left: &Ty, right: &Ty) -> Option<Ty> {
     if operator == Operator::Add {
         match (left, right) {
             (Ty::Any, Ty::Any) => return Some(Ty::Any),
@@ -133,6 +133,9 @@ impl Typer<'_> {
         let hint = match (left, right.1.present()) {
             ((Some(operand), Ty::Int | Ty::Float | Ty::Number), Ty::Unit(..))
             | ((Some(operand), Ty::Function(_)), _) => self.conversion(operand, left.1, right.1),
+            ((None, Ty::Int | Ty::Float | Ty::Number), unit @ Ty::Unit(..)) => {
+                Some(format!("give the variable's first value a unit too, as in `0 {unit}`"))
+            }
             ((_, Ty::Bool | Ty::Nil | Ty::Any), _) | (_, Ty::Nil) => None,
             _ => self.conversion(right.0, right.1, left.1),
         };

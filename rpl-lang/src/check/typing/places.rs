@@ -1,13 +1,13 @@
 //! Names and their parts: patterns, fields, indexes and assignment.
 
 use super::expectations::mismatch_title;
-use super::{Known, Typer};
+use super::{Known, Typer, operators};
 use crate::check::definitions::Space;
 use crate::check::descend;
-use crate::check::draft::Sort;
+use crate::check::draft::{Sort, take};
 use crate::check::report::quote;
 use crate::check::ty::{Fit, Record, Ty};
-use crate::program::{Expr, ExprKind, Literal, Node, Operator, Pattern, Step, Target};
+use crate::program::{BuiltIn, Expr, ExprKind, Literal, Node, Operator, Pattern, Step, Target};
 use crate::source::Span;
 use crate::types::Type;
 
@@ -139,7 +139,7 @@ impl Typer<'_> {
         let (name, whole) = (self.name_of(node), self.node(node).ty);
         let (mut place, mut what) = (whole.clone(), format!("`{name}`"));
         let mut may_be_any_field = false;
-        for step in path {
+        for step in path.iter_mut() {
             (place, what) = match step {
                 Step::Field(field) => {
                     (self.field(&place, field, span), format!("field `{field}` of `{name}`"))
@@ -150,13 +150,18 @@ impl Typer<'_> {
                 }
             };
         }
+        if is_enforced {
+            ensure_new_part(value, operator, !path.is_empty(), &place, &what);
+        }
         let is_settled = if let Some(operator) = operator {
             let operand = self.known(value);
             let new = self.arithmetic(operator, (None, &place), (value, &operand.ty), span);
             if new.fit(&place) == Fit::No {
                 self.mismatch(value, &new, &place, &what);
             }
-            operand.with(new).surely_is(&place)
+            let certain = if operand.is_certain { operand.ty.present() } else { &Ty::Any };
+            operators::result(operator, place.present(), certain)
+                .is_some_and(|new| new.fit(&place) == Fit::Yes)
         } else if is_enforced {
             let found = self.expect(value, &place, &what);
             Self::settle(value, &found, &place)
@@ -188,4 +193,20 @@ impl Typer<'_> {
         );
         self.report.error(value.span, mismatch_title(&found, place, &what), hint);
     }
+}
+
+/// Has only what an assignment adds checked, where that is less than the target's whole new value. Filling a
+/// list would otherwise take quadratic time.
+fn ensure_new_part(value: &mut Expr, operator: Option<Operator>, has_path: bool, place: &Ty, what: &str) {
+    let (part, ty, what) = match (operator, place.present()) {
+        (None, Ty::List(item)) if matches!(value.kind, ExprKind::BuiltIn(BuiltIn::Append, _)) => {
+            let ExprKind::BuiltIn(_, arguments) = &mut value.kind else { return };
+            let Some(added) = arguments.last_mut() else { return };
+            (added, item.as_ref(), format!("an item of {what}"))
+        }
+        (Some(Operator::Add), list @ Ty::List(_)) => (value, list, what.into()),
+        (None, _) if has_path => (value, place, what.into()),
+        _ => return,
+    };
+    part.kind = ExprKind::Ensure(Box::new(take(part)), ty.declarable(), what);
 }
