@@ -5,6 +5,9 @@ use std::sync::Arc;
 /// The library module that every other module sees without a `use`.
 pub const PRELUDE: &str = "std.prelude";
 
+/// How much of a source text an excerpt shows.
+const EXCERPT_CHARACTERS: usize = 48;
+
 /// One module's text.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Source {
@@ -67,6 +70,14 @@ impl Sources {
     pub fn text(&self, span: Span) -> &str {
         let range = span.start as usize..span.end as usize;
         self.get(span.source).and_then(|source| source.text.get(range)).unwrap_or("")
+    }
+
+    /// The start of that text, up to its first block or line break.
+    pub fn excerpt(&self, span: Span) -> String {
+        let start: String = self.text(span).chars().take(EXCERPT_CHARACTERS + 1).collect();
+        let head = start.split(['\n', '\r']).next().and_then(|line| line.split(" {").next()).unwrap_or("");
+        let shown: String = head.chars().take(EXCERPT_CHARACTERS).collect();
+        if shown.len() < head.len() { shown + "…" } else { shown.trim_end().to_owned() }
     }
 
     /// The line and the column (in characters) where a span starts, both from 1.

@@ -1,1 +1,25 @@
-//! The RPL runtime.
+//! The RPL runtime: compiler, virtual machine, scheduler and host interface.
+//!
+//! Depend on the `rpl` crate instead, which is the supported Rust interface and adds the standard library.
+#![warn(missing_docs)]
+
+mod code;
+mod compile;
+mod event;
+mod fault;
+mod host;
+mod image;
+mod limits;
+mod machine;
+mod value;
+mod vm;
+
+pub use event::{ActionChange, BranchChange, BranchInfo, Candidate, Event, Happening};
+pub use fault::Fault;
+pub use host::{
+    Answer, AsyncAction, Batch, Call, Controllable, Diagnostics, Emitter, Feed, Halt, Host, HostFunction,
+    InputError, Module, Observable, Outcome, Remote, Runtime, Step, Tests, read_text,
+};
+pub use limits::Limits;
+pub use rpl_lang::units::Dimension;
+pub use value::{FromValue, Function, IntoValue, List, Opaque, Record, Text, Value};

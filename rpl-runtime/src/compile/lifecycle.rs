@@ -1,0 +1,101 @@
+//! The code that no one writes: starting the globals, and a run from boot to shutdown (rule A1).
+
+use super::Compiler;
+use super::builder::Boundary;
+use crate::code::{Code, CodeKind, Effect, Join, Op, Operand, Register};
+use rpl_lang::Span;
+use rpl_lang::program::{Choice, FunctionId};
+use std::sync::Arc;
+
+impl Compiler<'_> {
+    fn entry(&mut self, name: &str, span: Span, write: impl FnOnce(&mut Self, Register)) -> Arc<Code> {
+        self.begin(Boundary::Function, CodeKind::Plan, name, span);
+        self.returning(write);
+        self.end().0
+    }
+
+    fn returning(&mut self, write: impl FnOnce(&mut Self, Register)) {
+        self.code.generated = true;
+        let to = self.register();
+        write(self, to);
+        self.emit(Op::Return { from: Operand(to) });
+    }
+
+    pub(super) fn start(&mut self) -> Arc<Code> {
+        let program = self.program;
+        self.entry("declarations", Span::default(), |this, to| {
+            this.code.generated = false;
+            for &id in &program.start_order {
+                let global = &program.globals[id.0 as usize];
+                this.code.span = global.name.span;
+                this.declare(&global.name.text, &global.declaration, to, false);
+                this.effect(Effect::Define { slot: this.global(id), from: to });
+            }
+        })
+    }
+
+    pub(super) fn run(&mut self, with_environment: bool) -> Option<Arc<Code>> {
+        let agent = if let Choice::One(agent) = &self.program.agent { Some(agent) } else { None };
+        let program = agent.and_then(|agent| agent.program).or(self.program.main);
+        if agent.is_none() && program.is_none() {
+            return None;
+        }
+        let name = agent.map_or("main", |agent| &agent.name);
+        let span = program.map_or(Span::default(), |program| self.definition(program).name.span);
+        let (boot, shutdown) = agent.map_or((None, None), |agent| (agent.boot, agent.shutdown));
+        Some(self.entry(name, span, |this, to| {
+            this.in_environment(with_environment, to, |this, to| {
+                this.booted(boot, shutdown, |this| this.call_part(program, to));
+            });
+        }))
+    }
+
+    pub(super) fn test(&mut self, test: FunctionId, with_environment: bool) -> Arc<Code> {
+        let name = &self.definition(test).name;
+        self.entry(&name.text, name.span, |this, to| {
+            this.in_environment(with_environment, to, |this, to| this.call_part(Some(test), to));
+        })
+    }
+
+    fn in_environment(&mut self, wanted: bool, to: Register, agent: impl FnOnce(&mut Self, Register)) {
+        let (Choice::One(environment), true) = (&self.program.environment, wanted) else {
+            return agent(self, to);
+        };
+        self.booted(environment.boot, environment.shutdown, |this| {
+            let Some(update) = environment.update else { return agent(this, to) };
+            let world = this.guard(&environment.name, this.definition(update).name.span, |this| {
+                this.returning(|this, to| this.call_part(Some(update), to));
+            });
+            let agent = this.guard("program", this.code.span, |this| this.returning(agent));
+            this.effect(Effect::Fork { to, join: Join::World, branches: vec![world, agent] });
+        });
+    }
+
+    fn booted(
+        &mut self,
+        boot: Option<FunctionId>,
+        shutdown: Option<FunctionId>,
+        run: impl FnOnce(&mut Self),
+    ) {
+        let unused = self.register();
+        let body = |this: &mut Self| {
+            this.call_part(boot, unused);
+            run(this);
+        };
+        if shutdown.is_none() {
+            return body(self);
+        }
+        self.finally(body, |this| {
+            this.effect(Effect::MakeSafe);
+            this.call_part(shutdown, unused);
+        });
+    }
+
+    fn call_part(&mut self, part: Option<FunctionId>, to: Register) {
+        if let Some(part) = part {
+            let free = self.code.free;
+            self.call(part, &[], to);
+            self.code.free = free;
+        }
+    }
+}

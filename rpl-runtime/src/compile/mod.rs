@@ -1,0 +1,257 @@
+//! From a checked program to bytecode in an image.
+//!
+//! Each function, function value, condition and branch becomes a [`Code`] of its own. A branch reaches the
+//! variables around it in its waiting parent's registers; a function value or condition copies them.
+
+mod assign;
+mod builder;
+mod control;
+mod expr;
+mod forms;
+mod lifecycle;
+mod machines;
+mod reactive;
+mod tasks;
+
+use crate::code::{self, Code, CodeKind, Compute, Effect, Op, Operand, Register};
+use crate::image::{Action, Global, GlobalKind, HostFunction, Image, Kind, Native, Signature};
+use crate::value::Text;
+use builder::{Boundary, Builder};
+use rpl_lang::Diagnostic;
+use rpl_lang::program::{Body, Declaration, Function, FunctionId, LocalId, Parameter, Program};
+use rpl_lang::types::Type;
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// Who carries out a `host fn` or an action.
+pub(crate) enum Bound {
+    Function(Native),
+    /// The host carries out the action.
+    Action,
+    /// The function has a body, or the action's model runs.
+    Nobody,
+}
+
+/// The ways into a program that has been linked.
+#[derive(Clone)]
+pub(crate) struct Linked {
+    /// Gives the globals their first values.
+    pub start: Arc<Code>,
+    /// A whole run: environment, agent and `main`.
+    pub run: Option<Arc<Code>>,
+    pub tests: Vec<Arc<Code>>,
+    /// The slot of each global.
+    pub globals: Vec<u32>,
+    /// For each function that is an action, the action's slot.
+    pub actions: Vec<Option<u32>>,
+}
+
+struct Compiler<'a> {
+    program: &'a Program,
+    image: &'a mut Image,
+    /// The slots of the program's functions, globals and kinds of failure.
+    functions: Vec<u32>,
+    globals: Vec<u32>,
+    kinds: Vec<u32>,
+    /// For each function that is the host's, its slot among the host functions or the actions.
+    bound: Vec<Option<u32>>,
+    /// The plans that are models or tests.
+    plan_kinds: HashMap<FunctionId, CodeKind>,
+    /// The code being written, and those around it.
+    code: Builder,
+    around: Vec<Builder>,
+    /// The level of the code that owns each local, and its register there.
+    locals: HashMap<LocalId, (usize, Register)>,
+    /// Equal names share one allocation, which makes comparing them quick.
+    texts: HashMap<String, Text>,
+    errors: Vec<Diagnostic>,
+}
+
+/// Compiles `program` into `image`. `bindings` has an entry for each function.
+pub(crate) fn link(
+    program: &Program,
+    bindings: Vec<Bound>,
+    with_environment: bool,
+    image: &mut Image,
+) -> Result<Linked, Vec<Diagnostic>> {
+    let kinds: Vec<u32> =
+        program.failures.iter().map(|kind| image.kinds.reserve(kind.name.key.clone())).collect();
+    for (failure, &slot) in program.failures.iter().zip(&kinds) {
+        let extends = failure.extends.map(|parent| kinds[parent.0 as usize]);
+        image.kinds.fill(slot, Kind { name: failure.name.text.as_str().into(), extends });
+    }
+    let globals = program.globals.iter().map(|global| link_global(global, image)).collect();
+    let functions: Vec<u32> =
+        program.functions.iter().map(|function| image.functions.reserve(key(function))).collect();
+    let bound = (program.functions.iter().zip(bindings))
+        .map(|(function, bound)| link_host(function, bound, &functions, image))
+        .collect();
+    let models = program.functions.iter().filter_map(|function| match function.body {
+        Body::Action { model, .. } => Some((model?, CodeKind::Model)),
+        _ => None,
+    });
+    let plan_kinds = models.chain(program.tests.iter().map(|&test| (test, CodeKind::Test))).collect();
+    let (code, around, locals, texts, errors) = Default::default();
+    let mut compiler = Compiler {
+        program,
+        image,
+        functions,
+        globals,
+        kinds,
+        bound,
+        plan_kinds,
+        code,
+        around,
+        locals,
+        texts,
+        errors,
+    };
+    for id in 0..program.functions.len() {
+        compiler.function(FunctionId(id as u32));
+    }
+    let is_action = |function: &Function| matches!(function.body, Body::Action { .. });
+    let linked = Linked {
+        start: compiler.start(),
+        run: compiler.run(with_environment),
+        tests: program.tests.iter().map(|&test| compiler.test(test, with_environment)).collect(),
+        globals: compiler.globals.clone(),
+        actions: (program.functions.iter().zip(&compiler.bound))
+            .map(|(function, slot)| slot.filter(|_| is_action(function)))
+            .collect(),
+    };
+    if compiler.errors.is_empty() { Ok(linked) } else { Err(compiler.errors) }
+}
+
+/// A function whose signature has changed gets a new slot, so that running callers keep the one they know.
+fn key(function: &Function) -> String {
+    let waits = !matches!(function.body, Body::Fn(_) | Body::Host { .. });
+    let mut key = format!("{} {waits} {}", function.name.key, function.result);
+    for Parameter { name, ty, default, .. } in &function.parameters {
+        key.push_str(&format!(" {name}:{ty}:{}", default.is_some()));
+    }
+    key
+}
+
+fn link_global(global: &rpl_lang::program::Global, image: &mut Image) -> u32 {
+    let (kind, ty) = match &global.declaration {
+        Declaration::Fluent { role, ty, .. } => (GlobalKind::Fluent(*role), ty.clone()),
+        Declaration::Event(ty) => (GlobalKind::Event, ty.clone()),
+        Declaration::Derived(_) => (GlobalKind::Derived, Type::Any),
+        Declaration::Resource(_) => (GlobalKind::Resource, Type::Any),
+        Declaration::Const(_) | Declaration::Branch => (GlobalKind::Const, Type::Any),
+    };
+    let name = &global.name;
+    // One that has changed its kind or type is another variable, and running code keeps the old one.
+    let key = format!("{} {kind} {ty}", name.key);
+    let quoted = format!("`{}`", name.text);
+    image.globals.insert(key, Global { name: name.text.clone(), quoted, kind, ty, span: name.span })
+}
+
+fn link_host(function: &Function, bound: Bound, functions: &[u32], image: &mut Image) -> Option<u32> {
+    let signature = || Signature {
+        name: function.name.text.clone(),
+        parameters: function.parameters.iter().map(|p| (p.name.clone(), p.ty.clone())).collect(),
+        result: function.result.clone(),
+        result_name: format!("the result of `{}`", function.name.text),
+    };
+    match (&function.body, bound) {
+        (Body::Host { .. }, Bound::Function(native)) => {
+            Some(image.host_functions.insert(key(function), HostFunction { signature: signature(), native }))
+        }
+        (Body::Action { model, .. }, bound) => {
+            let model =
+                model.filter(|_| !matches!(bound, Bound::Action)).map(|model| functions[model.0 as usize]);
+            Some(image.actions.insert(key(function), Action { signature: signature(), model }))
+        }
+        _ => None,
+    }
+}
+
+impl<'a> Compiler<'a> {
+    fn slot(&self, function: FunctionId) -> u32 {
+        self.functions[function.0 as usize]
+    }
+
+    fn definition(&self, function: FunctionId) -> &'a Function {
+        &self.program.functions[function.0 as usize]
+    }
+
+    fn function(&mut self, id: FunctionId) {
+        let function = self.definition(id);
+        self.locals.clear();
+        self.begin(Boundary::Function, self.kind_of(id), &function.name.text, function.name.span);
+        self.code.slot = Some(self.slot(id));
+        self.parameters(&function.parameters);
+        let bound = self.bound[id.0 as usize].unwrap_or_default();
+        match &function.body {
+            Body::Fn(body) | Body::Plan(body) => self.body(body),
+            Body::Routine(routine) => self.body(&routine.body),
+            Body::Task(task) => self.task(task, &function.parameters),
+            Body::Machine(states) => self.machine(states),
+            Body::Host { pure } => {
+                self.code.generated = true;
+                let to = self.register();
+                self.call_host(to, 0, bound, *pure);
+                self.emit(Op::Return { from: Operand(to) });
+            }
+            Body::Action { uninterruptible, .. } => {
+                self.code.generated = true;
+                let (to, scopes) = (self.register(), self.code.scopes);
+                if *uninterruptible {
+                    self.open(Effect::Uninterruptible);
+                }
+                self.effect(Effect::Act { to, slot: bound });
+                self.close(scopes);
+                self.emit(Op::Return { from: Operand(to) });
+            }
+        }
+        let code = self.end().0;
+        self.image.functions.fill(self.slot(id), code);
+    }
+
+    fn kind_of(&self, id: FunctionId) -> CodeKind {
+        match &self.definition(id).body {
+            Body::Fn(_) | Body::Host { .. } => CodeKind::Fn,
+            Body::Plan(_) => self.plan_kinds.get(&id).cloned().unwrap_or(CodeKind::Plan),
+            Body::Action { .. } => CodeKind::Action,
+            Body::Task(task) => {
+                CodeKind::Task { routines: task.routines.iter().map(|&r| self.slot(r)).collect() }
+            }
+            Body::Routine(routine) => CodeKind::Routine {
+                original: self.slot(routine.original),
+                when: routine.when.map(|when| self.slot(when)),
+                predict: routine.predict.map(|predict| self.slot(predict)),
+            },
+            Body::Machine(_) => CodeKind::Machine,
+        }
+    }
+
+    /// Gives the parameters the first registers, and computes the defaults of those left out.
+    fn parameters(&mut self, parameters: &[Parameter]) {
+        for Parameter { name, local, ty, default } in parameters {
+            let register = self.register();
+            self.bind(*local, register);
+            let optional = default.is_some();
+            self.code.parameters.push(code::Parameter { name: name.clone(), ty: ty.clone(), optional });
+        }
+        for (parameter, default) in (0..).zip(parameters).filter_map(|(i, p)| Some((i, p.default.as_ref()?)))
+        {
+            let given = self.label();
+            self.emit(Op::JumpIfGiven { parameter, target: given });
+            self.value(default, parameter);
+            self.place(given);
+        }
+    }
+
+    fn call_host(&mut self, to: Register, first: Register, slot: u32, pure: bool) {
+        if pure {
+            self.emit(Op::CallPure { to, first, slot });
+        } else {
+            self.effect(Effect::CallHost { to, first, slot });
+        }
+    }
+
+    fn ensure(&mut self, register: Register, (ty, what): (&Type, &String)) {
+        self.compute(Compute::Ensure { register, ty: ty.clone(), what: what.clone() });
+    }
+}

@@ -1,0 +1,179 @@
+//! Fluents, events, conditions and goals.
+
+use super::Compiler;
+use super::builder::Boundary;
+use crate::code::{CodeKind, Compute, Effect, NewNode, NodeRef, Op, Operand, Register, Trigger};
+use crate::value::Value;
+use rpl_lang::program::{
+    Condition, Declaration, Expr, ExprKind, GlobalId, Goal, LocalId, Node, Role, Watched,
+};
+
+impl Compiler<'_> {
+    pub(super) fn reactive(&mut self, expr: &Expr, to: Register) {
+        match &expr.kind {
+            ExprKind::WaitFor(watched) => {
+                let scopes = self.code.scopes;
+                self.watch(watched);
+                self.effect(Effect::Await { to: Some(to) });
+                self.close(scopes);
+            }
+            ExprKind::Past { of, components, back } => {
+                let back = self.temporary(back);
+                let registers = self.registers(components.len());
+                for (component, register) in components.iter().zip(registers.first..self.code.free) {
+                    self.node(*component, register);
+                }
+                self.compute(Compute::EnterPast { back, components: registers });
+                self.code.scopes += 1;
+                self.read(*of, to);
+                self.close(self.code.scopes - 1);
+            }
+            ExprKind::Goal(variable) => self.compute(Compute::Goal { to, variable: self.global(*variable) }),
+            ExprKind::GoalMet(variables) => {
+                // Every variable is looked at, so that a missing goal is an error whatever the others say.
+                let value = self.register();
+                self.load(Value::Bool(true), to);
+                for variable in variables {
+                    let met = self.label();
+                    self.read(Node::Global(*variable), value);
+                    self.compute(Compute::GoalMet { value, variable: self.global(*variable) });
+                    self.emit(Op::JumpIf { truth: true, condition: Operand(value), target: met });
+                    self.load(Value::Bool(false), to);
+                    self.place(met);
+                }
+            }
+            _ => self.form(expr, to),
+        }
+    }
+
+    pub(super) fn global(&self, global: GlobalId) -> u32 {
+        self.globals[global.0 as usize]
+    }
+
+    pub(super) fn node(&mut self, node: Node, to: Register) {
+        match node {
+            Node::Global(global) => self.emit(Op::Global { to, slot: self.global(global) }),
+            Node::Local(local) => self.copy_local(local, to),
+        }
+    }
+
+    pub(super) fn node_ref(&mut self, node: Node) -> NodeRef {
+        match node {
+            Node::Global(global) => NodeRef::Global(self.global(global)),
+            Node::Local(local) => NodeRef::Local(self.local_register(local)),
+        }
+    }
+
+    pub(super) fn read(&mut self, node: Node, to: Register) {
+        let op = match self.node_ref(node) {
+            NodeRef::Global(slot) => Op::ReadGlobal { to, slot },
+            NodeRef::Local(node) => Op::Read { to, node },
+        };
+        self.emit(op);
+    }
+
+    /// Writes an `Emit`. Without `pauses`, it is exempt from rule T3.
+    pub(super) fn emit_event(&mut self, emission: &Expr, pauses: bool) {
+        let ExprKind::Emit(event, value) = &emission.kind else { return };
+        let (value, node) = (self.temporary_or_nil(value.as_deref()), self.node_ref(*event));
+        self.effect(Effect::Emit { node, value, pauses });
+    }
+
+    /// Puts a constant's value, or a new node, in `to`.
+    pub(super) fn declare(&mut self, name: &str, declaration: &Declaration, to: Register, local: bool) {
+        let free = self.code.free;
+        let node = match declaration {
+            Declaration::Const(value) => return self.value(value, to),
+            Declaration::Fluent { role, initial, history, .. } => {
+                self.value(initial, to);
+                NewNode::Fluent {
+                    name: name.into(),
+                    history: *history,
+                    controllable: *role == Role::Controllable,
+                }
+            }
+            Declaration::Derived(condition) => {
+                self.condition(condition, to, local);
+                NewNode::Derived
+            }
+            Declaration::Event(_) => NewNode::Event { name: name.into() },
+            Declaration::Resource(capacity) => {
+                self.value(capacity, to);
+                NewNode::Resource { name: name.into() }
+            }
+            Declaration::Branch => NewNode::Status,
+        };
+        self.new_node(node, to, local);
+        self.code.free = free;
+    }
+
+    fn new_node(&mut self, node: NewNode, to: Register, local: bool) {
+        self.effect(Effect::Declare { to, node, local });
+        self.code.scopes += u32::from(local);
+    }
+
+    /// Starts the condition's `held-for`s, and puts the function that computes it in `to`.
+    fn condition(&mut self, condition: &Condition, to: Register, local: bool) {
+        for held in &condition.held {
+            let (register, duration) = (self.register(), self.temporary(&held.duration));
+            self.formula(&held.condition, register);
+            self.at(&held.duration, |this| this.new_node(NewNode::Held { duration }, register, local));
+            self.bind(held.local, register);
+        }
+        self.formula(&condition.expr, to);
+    }
+
+    fn formula(&mut self, expr: &Expr, to: Register) {
+        self.begin(Boundary::Closure, CodeKind::Condition, &self.excerpt(expr.span), expr.span);
+        self.body(expr);
+        self.end_closure(to);
+    }
+
+    /// Opens the scopes in which `Effect::Await` waits for `watched`.
+    pub(super) fn watch(&mut self, watched: &Watched) {
+        let from = self.register();
+        let trigger = match watched {
+            Watched::Condition(condition) => {
+                self.condition(condition, from, true);
+                Trigger::Condition
+            }
+            Watched::Changed(condition) => {
+                self.condition(condition, from, true);
+                Trigger::Change
+            }
+            Watched::Event(event, _) => {
+                self.node(*event, from);
+                Trigger::Event
+            }
+        };
+        self.open(Effect::Watch { from, trigger });
+        self.code.free = from;
+    }
+
+    pub(super) fn whenever(&mut self, watched: &Watched, name: Option<LocalId>, body: &Expr, suspends: bool) {
+        let scopes = self.code.scopes;
+        self.watch(watched);
+        let to = name.map(|name| {
+            let register = self.register();
+            self.bind(name, register);
+            register
+        });
+        self.looping(|this, _| {
+            this.effect(Effect::Await { to });
+            if suspends { this.scoped(Effect::Interrupt, body, None) } else { this.expr(body, None) }
+        });
+        self.close(scopes);
+    }
+
+    pub(super) fn adjust_goal(&mut self, goals: &[Goal]) {
+        let first = self.code.free;
+        for goal in goals {
+            self.temporary(&goal.target);
+            self.temporary_or_nil(goal.tolerance.as_ref());
+        }
+        let goals = goals.iter().map(|goal| (self.global(goal.variable), goal.comparison)).collect();
+        self.compute(Compute::AdjustGoal { goals, first });
+        self.code.scopes += 1;
+        self.code.free = first;
+    }
+}

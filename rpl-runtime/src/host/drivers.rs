@@ -1,0 +1,54 @@
+//! The real clock and the virtual one.
+
+use super::runtime::{Outcome, Runtime, Step, nanoseconds};
+use smol::Timer;
+use smol::future::{or, poll_fn, yield_now};
+use std::task::Poll;
+use std::time::Instant;
+
+impl Runtime {
+    /// Runs the plan to its end on the real clock, asleep whenever the plan is idle.
+    ///
+    /// Any executor can run this future. If it is dropped, the plan's clock stands still until the next call.
+    pub async fn run(&mut self) -> Outcome {
+        let (started, offset) = (Instant::now(), self.now());
+        let mut now = offset;
+        loop {
+            match self.take_step(nanoseconds(now), false) {
+                Step::Ended(outcome) => return outcome,
+                Step::Next(Some(deadline)) if deadline <= now => yield_now().await,
+                Step::Next(deadline) => {
+                    let at = deadline.and_then(|deadline| started.checked_add(deadline - offset));
+                    let timer = async {
+                        at.map_or_else(Timer::never, Timer::at).await;
+                    };
+                    or(timer, self.stirred()).await;
+                }
+            }
+            now = offset + started.elapsed();
+        }
+    }
+
+    /// Runs the plan to its end on the virtual clock, which jumps to the next timer when nothing can run.
+    ///
+    /// It blocks only while there is no timer, and an action or a feed may yet move the plan.
+    pub fn run_virtual(&mut self) -> Outcome {
+        let mut now = self.state.now;
+        loop {
+            match self.take_step(now, false) {
+                Step::Ended(outcome) => return outcome,
+                Step::Next(Some(deadline)) => now = nanoseconds(deadline),
+                Step::Next(None) => smol::block_on(self.stirred()),
+            }
+        }
+    }
+
+    /// Waits until a feed or an action has something new, so that a host with its own loop can sleep.
+    pub fn stirred(&self) -> impl Future<Output = ()> + Send + use<> {
+        let inbox = self.port.inbox.clone();
+        poll_fn(move |context| {
+            inbox.wake_with(context.waker());
+            if inbox.is_stirred() { Poll::Ready(()) } else { Poll::Pending }
+        })
+    }
+}

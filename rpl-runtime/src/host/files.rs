@@ -1,0 +1,120 @@
+//! Reading sources, from where the host allows it.
+
+use super::Setup;
+use rpl_lang::limits::MAX_SOURCE_BYTES;
+use rpl_lang::{Loader, Source};
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Component, Path, PathBuf};
+use std::sync::Arc;
+
+#[derive(Clone, Default)]
+pub(super) struct Files {
+    folders: Vec<PathBuf>,
+    offered: BTreeMap<String, Arc<str>>,
+}
+
+/// A path without `.` and needless `..`, so that two ways to one file give one module.
+fn tidy(path: &Path) -> String {
+    let mut tidy = PathBuf::new();
+    for component in path.components() {
+        match (component, tidy.components().next_back()) {
+            (Component::CurDir, _) => {}
+            (Component::ParentDir, Some(Component::Normal(_))) if !tidy.is_symlink() => drop(tidy.pop()),
+            _ => tidy.push(component),
+        }
+    }
+    tidy.to_string_lossy().into_owned()
+}
+
+impl Files {
+    pub fn allow(&mut self, folder: PathBuf) {
+        self.folders.push(if folder.as_os_str().is_empty() { ".".into() } else { folder });
+    }
+
+    pub fn offer(&mut self, path: &str, text: &str) {
+        self.offered.insert(tidy(Path::new(path)), text.into());
+    }
+
+    /// The entry module, which the host has named itself.
+    pub fn entry(&self, path: &Path) -> Result<Source, String> {
+        let name = tidy(path);
+        let text = self.offered.get(&name).cloned().map_or_else(|| read_text(path).map(Arc::from), Ok)?;
+        Ok(Source { name, text, library: false })
+    }
+
+    fn import(&self, path: &Path) -> Result<Source, String> {
+        // The nearest part that exists decides, so that the answer tells nothing of files outside.
+        let real = || std::path::absolute(path).ok()?.ancestors().find_map(|part| part.canonicalize().ok());
+        let contains = |folder: &PathBuf| {
+            folder.canonicalize().is_ok_and(|folder| real().is_some_and(|real| real.starts_with(folder)))
+        };
+        if !self.offered.contains_key(&tidy(path)) && !self.folders.iter().any(contains) {
+            return Err("it is outside the folders that the host lets plans import from".to_owned());
+        }
+        self.entry(path)
+    }
+}
+
+impl Loader for Setup {
+    fn library(&self, name: &str) -> Option<Source> {
+        let module = self.modules.iter().find(|module| module.name == name)?;
+        Some(Source { name: module.name.clone(), text: module.source.clone(), library: true })
+    }
+
+    fn libraries(&self) -> Vec<String> {
+        self.modules.iter().map(|module| module.name.clone()).collect()
+    }
+
+    fn file(&self, importer: &Source, path: &str) -> Result<Source, String> {
+        if importer.library {
+            return Err("a library module can only use other library modules".to_owned());
+        }
+        self.files.import(&Path::new(&importer.name).parent().unwrap_or(Path::new("")).join(path))
+    }
+}
+
+/// Reads a source file as people save them: UTF-8 or UTF-16, with or without a byte-order mark.
+///
+/// # Errors
+/// The reason why it cannot be read, without the file's name.
+#[doc(hidden)]
+pub fn read_text(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    let read =
+        File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    read.map_err(|error| {
+        let message = error.to_string();
+        message.split(" (os error").next().unwrap_or(&message).to_lowercase()
+    })?;
+    if bytes.len() > MAX_SOURCE_BYTES {
+        return Err(format!("it is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20));
+    }
+    match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Err("it is UTF-32; save it as UTF-8".to_owned()),
+        [0xff, 0xfe, ref rest @ ..] => utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, ref rest @ ..] => utf16(rest, u16::from_be_bytes),
+        [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
+        [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, ref rest @ ..] | ref rest => utf8(rest),
+    }
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
+    let (pairs, odd) = bytes.as_chunks();
+    let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>().ok();
+    text.filter(|_| odd.is_empty())
+        .ok_or_else(|| "it begins as UTF-16, but is damaged or not text".to_owned())
+}
+
+fn utf8(bytes: &[u8]) -> Result<String, String> {
+    str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
+        let (good, bad) = bytes.split_at(error.valid_up_to());
+        let line = good.iter().filter(|&&byte| byte == b'\n').count() + 1;
+        format!(
+            "line {line} is not UTF-8 (byte 0x{:02X}): it may be in a legacy code page such as Windows-1252; save it as UTF-8",
+            bad[0]
+        )
+    })
+}

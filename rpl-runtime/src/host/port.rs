@@ -1,0 +1,130 @@
+//! The machine's outside: everything that it asks for goes to one of the host's closures.
+
+use super::actions::Actions;
+use super::feed::Inbox;
+use super::handles::Handle;
+use super::input::{Declared, Input};
+use crate::event::Event;
+use crate::fault::Fault;
+use crate::image::{Action, HostFunction, guard};
+use crate::machine::{BranchId, Outside};
+use crate::value::{Record, Value};
+use crate::vm::Exit;
+use std::io::Write;
+use std::sync::Arc;
+
+/// A host that takes actions and commands by name, such as a bridge to another process.
+/// Numbers are in the declared units. It answers with [`Batch::report`](super::Batch::report).
+pub trait Remote: Send {
+    /// Start an action. Calls are numbered from 1.
+    fn start(&mut self, call: u64, action: &str, arguments: Record);
+
+    /// Stop a call and report its end. This comes at most once for a call.
+    fn cancel(&mut self, call: u64);
+
+    /// The controllables that have changed in an instant.
+    fn command(&mut self, changes: Record);
+}
+
+type Command = Box<dyn FnMut(Value) -> Result<(), Fault> + Send>;
+type Listener<T> = Option<Box<dyn FnMut(&T) + Send>>;
+
+#[derive(Default)]
+pub(super) struct Port {
+    pub inbox: Arc<Inbox>,
+    pub actions: Actions,
+    pub remote: Option<Box<dyn Remote>>,
+    pub commands: Vec<(Handle, Command)>,
+    pub print: Listener<str>,
+    pub observer: Listener<Event>,
+    /// The runs that have ended, and how.
+    pub ended: Vec<(BranchId, Exit)>,
+    /// What has changed in this instant, for the remote.
+    changes: Option<Record>,
+}
+
+/// Runs one of the host's closures. If it goes wrong, the run ends with that error.
+fn attempt(reports: &mut Vec<Input>, name: &str, call: impl FnOnce() -> Result<(), Fault>) {
+    if let Err(fault) = guard(name, call) {
+        reports.push(Input::Abort(fault));
+    }
+}
+
+fn tell<T: ?Sized>(
+    reports: &mut Vec<Input>,
+    name: &str,
+    listener: &mut Option<Box<T>>,
+    call: impl FnOnce(&mut T),
+) {
+    if let Some(listener) = listener {
+        attempt(reports, name, || {
+            call(listener);
+            Ok(())
+        });
+    }
+}
+
+impl Port {
+    #[inline]
+    pub fn command(&mut self, slot: u32, value: &Value, declared: &Declared) {
+        let global = &declared.globals[slot as usize];
+        let value = value.for_host(&global.ty);
+        for (_, command) in
+            self.commands.iter_mut().filter(|(handle, _)| declared.handles.slot(*handle) == Some(slot))
+        {
+            attempt(&mut self.actions.reports, &global.name, || {
+                command(value.copy()).map_err(|e| e.within(&global.quoted))
+            });
+        }
+        if self.remote.is_some() {
+            self.changes.get_or_insert_default().insert(global.name.as_str(), value);
+        }
+    }
+
+    #[inline]
+    pub fn end_commands(&mut self) {
+        if let Some(changes) = self.changes.take() {
+            tell(&mut self.actions.reports, "a command", &mut self.remote, |remote| remote.command(changes));
+        }
+    }
+}
+
+impl Outside for Port {
+    fn print(&mut self, line: &str) {
+        if self.print.is_none() {
+            // A closed pipe is no reason to stop a robot.
+            let _ = writeln!(std::io::stdout(), "{line}");
+        }
+        tell(&mut self.actions.reports, "print", &mut self.print, |print| print(line));
+    }
+
+    fn call(&mut self, function: &HostFunction, arguments: &mut [Value]) -> Result<Value, Fault> {
+        function.call(arguments)
+    }
+
+    fn start(&mut self, call: u64, slot: u32, Action { signature, .. }: &Action, arguments: &[Value]) {
+        if !self.actions.start(call, slot, signature, arguments, &self.inbox) {
+            tell(&mut self.actions.reports, &signature.name, &mut self.remote, |remote| {
+                remote.start(call, &signature.name, signature.named(arguments));
+            });
+        }
+    }
+
+    fn cancel(&mut self, call: u64) {
+        if !self.actions.cancel(call) {
+            tell(&mut self.actions.reports, "a cancel", &mut self.remote, |remote| remote.cancel(call));
+        }
+    }
+
+    fn abandon(&mut self, call: u64) {
+        self.actions.abandon(call);
+    }
+
+    fn observe(&mut self, event: Event) {
+        tell(&mut self.actions.reports, "the observer", &mut self.observer, |observer| observer(&event));
+    }
+
+    fn ended(&mut self, root: BranchId, exit: Exit) {
+        self.ended.push((root, exit));
+    }
+}

@@ -1,0 +1,386 @@
+//! A loaded plan, and the step that every driver is made of.
+
+use super::Setup;
+use super::actions::Halt;
+use super::diagnostics::Diagnostics;
+use super::feed::Feed;
+use super::handles::{Controllable, Emitter, Handle, Observable};
+use super::input::{Batch, Declared, Input, InputError};
+use super::port::Port;
+use crate::compile::Linked;
+use crate::event::BranchInfo;
+use crate::fault::Fault;
+use crate::image::{GlobalKind, Image};
+use crate::machine::{BranchId, Machine, Outside, Reading, State};
+use crate::value::{FromValue, IntoValue, Value};
+use crate::vm::{Exit, PRESENT};
+use rpl_lang::program::Role;
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// How many times one step goes back for the ends of actions that ended at once.
+const ROUNDS: usize = 64;
+
+/// A plan that has been loaded. Drive it with [`run`](Runtime::run) or [`step`](Runtime::step).
+///
+/// Dropping it cancels the plan: clean-ups run as far as they can without waiting, each running action gets
+/// its cancellation signal and one more poll, and the controllables go safe.
+pub struct Runtime {
+    pub(super) setup: Setup,
+    pub(super) image: Image,
+    pub(super) linked: Linked,
+    pub(super) declared: Arc<Declared>,
+    pub(super) warnings: Diagnostics,
+    pub(super) state: State,
+    pub(super) port: Port,
+    pub(super) progress: Progress,
+}
+
+#[derive(Default)]
+pub(super) struct Progress {
+    /// The run whose end is the runtime's.
+    pub main: Option<BranchId>,
+    pub outcome: Option<Outcome>,
+    pub stop_at: Option<u64>,
+    /// What the host has given since the last step.
+    pub inputs: Vec<Input>,
+    /// Empty between steps, and kept for their memory.
+    batches: VecDeque<Vec<Input>>,
+    reports: Vec<Input>,
+}
+
+/// How a run ended.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// With the plan's value.
+    Succeeded(Value),
+    /// With a failure that nothing caught.
+    Failed(Fault),
+    /// With an error.
+    Error(Fault),
+    /// It was stopped, and nothing went wrong in its clean-ups.
+    Cancelled,
+}
+
+impl Outcome {
+    /// The failure or error, if it ended with one.
+    pub fn fault(&self) -> Option<&Fault> {
+        if let Outcome::Failed(fault) | Outcome::Error(fault) = self { Some(fault) } else { None }
+    }
+
+    pub(super) fn of(exit: Exit) -> Outcome {
+        match exit {
+            Exit::Done(value) | Exit::Jump(_, value) => Outcome::Succeeded(value),
+            Exit::Fault(fault) | Exit::Cancelled(Some(fault)) if fault.is_error() => Outcome::Error(fault),
+            Exit::Fault(fault) | Exit::Cancelled(Some(fault)) => Outcome::Failed(fault),
+            Exit::Cancelled(None) => Outcome::Cancelled,
+        }
+    }
+}
+
+/// Where a run stands after a [`step`](Runtime::step).
+#[derive(Clone, Debug)]
+#[must_use]
+pub enum Step {
+    /// Step again at this time at the latest. With none, only input or an action's end can move the plan.
+    Next(Option<Duration>),
+    /// The run is over, and the controllables are safe.
+    Ended(Outcome),
+}
+
+pub(super) fn nanoseconds(time: Duration) -> u64 {
+    u64::try_from(time.as_nanos()).unwrap_or(u64::MAX).min(u64::MAX - 1)
+}
+
+impl Runtime {
+    /// Runs the plan up to `now`, counted from any fixed start, and never blocks.
+    ///
+    /// Timers fire first, each at its own time. Then come the batches from feeds, the ends of actions, and as
+    /// one change all that was given to this runtime since the last step.
+    pub fn step(&mut self, now: Duration) -> Step {
+        self.take_step(nanoseconds(now), true)
+    }
+
+    /// `can_set` says whether the caller can give input itself before the next step.
+    #[inline]
+    pub(super) fn take_step(&mut self, now: u64, can_set: bool) -> Step {
+        if let Some(stop_at) = self.progress.stop_at.take_if(|stop_at| *stop_at <= now) {
+            self.pass_time(stop_at);
+            self.instant(stop_at, &mut vec![Input::Stop]);
+        }
+        self.pass_time(now);
+        self.exchange(now);
+        if !self.progress.inputs.is_empty() || self.state.is_busy() {
+            let mut inputs = std::mem::take(&mut self.progress.inputs);
+            self.instant(now, &mut inputs);
+            self.progress.inputs = inputs;
+            self.exchange(now);
+        }
+        if self.is_stalled(can_set) {
+            self.instant(now, &mut vec![Input::Stall]);
+            return self.standing(Some(self.state.now));
+        }
+        let has_more = self.port.inbox.is_stirred() || !self.port.actions.reports.is_empty();
+        self.standing(if has_more { Some(now.max(self.state.now)) } else { self.state.next_deadline() })
+    }
+
+    #[inline]
+    fn standing(&self, deadline: Option<u64>) -> Step {
+        match (&self.progress.outcome, deadline, self.progress.stop_at) {
+            (Some(outcome), ..) => Step::Ended(outcome.clone()),
+            (_, Some(one), Some(two)) => Step::Next(Some(Duration::from_nanos(one.min(two)))),
+            (_, one, two) => Step::Next(one.or(two).map(Duration::from_nanos)),
+        }
+    }
+
+    /// Fires the timers up to `now`, each at its own time.
+    #[inline]
+    pub(super) fn pass_time(&mut self, now: u64) {
+        while let Some(due) =
+            self.state.next_later_timer().filter(|&due| due <= now && self.progress.outcome.is_none())
+        {
+            self.apply(due, &mut Vec::new());
+            if !self.port.actions.reports.is_empty() {
+                self.report(due);
+            }
+        }
+    }
+
+    /// Takes what has come from feeds and from actions.
+    #[inline]
+    fn exchange(&mut self, now: u64) {
+        for round in 0..ROUNDS {
+            if self.port.inbox.take_stirred() {
+                self.port.actions.poll();
+                self.take_mail(now);
+                // Feeds that never rest must not keep the step from ending.
+                if round > 0 && self.port.actions.reports.is_empty() {
+                    return;
+                }
+            } else if self.port.actions.reports.is_empty() {
+                return;
+            }
+            if !self.port.actions.reports.is_empty() {
+                self.report(now);
+            }
+        }
+    }
+
+    #[inline]
+    fn report(&mut self, now: u64) {
+        let mut reports =
+            std::mem::replace(&mut self.port.actions.reports, std::mem::take(&mut self.progress.reports));
+        self.instant(now, &mut reports);
+        self.progress.reports = reports;
+    }
+
+    fn take_mail(&mut self, now: u64) {
+        let mut mail = self.port.inbox.mail();
+        std::mem::swap(&mut mail.batches, &mut self.progress.batches);
+        let (stop, halt) = (std::mem::take(&mut mail.stop), mail.halt);
+        drop(mail);
+        if halt {
+            return self.halt();
+        }
+        while let Some(mut batch) = self.progress.batches.pop_front() {
+            self.instant(now, &mut batch);
+        }
+        if stop {
+            self.instant(now, &mut vec![Input::Stop]);
+        }
+    }
+
+    /// Rule T5: no timer, action or input can make a branch run again.
+    #[inline]
+    fn is_stalled(&self, can_set: bool) -> bool {
+        if self.progress.main.is_none() || self.state.next_deadline().is_some() || self.state.awaits_host() {
+            return false;
+        }
+        let is_heard = |&slot: &u32| {
+            matches!(
+                self.declared.globals[slot as usize].kind,
+                GlobalKind::Event | GlobalKind::Fluent(Role::Observable)
+            ) && self.state.network.has_readers(self.state.globals[slot as usize].node())
+        };
+        let can_write = can_set || self.port.inbox.has_feeds();
+        let writable = if self.setup.remote { &self.linked.globals } else { &self.declared.handles.slots };
+        !(can_write && writable.iter().any(is_heard) || self.port.inbox.is_stirred())
+    }
+
+    pub(super) fn machine(&mut self) -> Machine<'_> {
+        Machine { image: &self.image, state: &mut self.state, outside: &mut self.port }
+    }
+
+    /// An instant that is not just that of a timer.
+    #[inline]
+    pub(super) fn instant(&mut self, time: u64, inputs: &mut Vec<Input>) {
+        if self.progress.outcome.is_some() {
+            return inputs.clear();
+        }
+        self.apply(time, inputs);
+    }
+
+    #[inline]
+    fn apply(&mut self, time: u64, inputs: &mut Vec<Input>) {
+        let main = self.progress.main;
+        let mut machine = self.machine();
+        machine.begin(time);
+        for input in inputs.drain(..) {
+            match input {
+                Input::Set(slot, value) => machine.write(machine.state.globals[slot as usize].node(), value),
+                Input::Emit(slot, value) => machine.emit(machine.state.globals[slot as usize].node(), value),
+                Input::Report(call, Ok(value)) => machine.report(call, Some(Ok(value))),
+                Input::Report(call, Err(Halt::Fault(fault))) => machine.report(call, Some(Err(fault))),
+                Input::Report(call, Err(Halt::Cancelled)) => machine.report(call, None),
+                Input::Stop => {
+                    machine.state.roots().to_vec().into_iter().for_each(|root| machine.cancel(root))
+                }
+                Input::Abort(fault) => main.into_iter().for_each(|main| machine.abort(main, fault.clone())),
+                Input::Stall => machine.stall(),
+            }
+        }
+        machine.run();
+        if !self.port.ended.is_empty()
+            && let Some(position) = self.port.ended.iter().position(|(root, _)| Some(*root) == main)
+        {
+            let exit = self.port.ended.remove(position).1;
+            self.finish(Outcome::of(exit));
+        }
+        self.send_commands();
+    }
+
+    #[inline]
+    fn send_commands(&mut self) {
+        self.state.take_commands(|slot, value| self.port.command(slot, value, &self.declared));
+        self.port.end_commands();
+    }
+
+    fn finish(&mut self, outcome: Outcome) {
+        (self.progress.main, self.progress.outcome) = (None, Some(outcome));
+        self.port.inbox.mail().ended = true;
+        self.machine().make_safe();
+    }
+
+    /// Ends the run now, without waiting for clean-ups. Actions are cancelled and the safe values written.
+    pub fn halt(&mut self) {
+        if self.progress.outcome.is_none() {
+            let calls = self.machine().abandon_actions();
+            self.finish(Outcome::Cancelled);
+            self.send_commands();
+            self.port.actions.poll();
+            calls.into_iter().for_each(|call| self.port.abandon(call));
+        }
+    }
+
+    /// Cancels the run at the next step. Go on stepping until its clean-ups are done and it ends.
+    pub fn stop(&mut self) {
+        self.progress.inputs.push(Input::Stop);
+    }
+
+    /// Cancels the run when its time reaches `time`, after the timers that are due then.
+    pub fn stop_at(&mut self, time: Duration) {
+        self.progress.stop_at = Some(nanoseconds(time));
+    }
+
+    /// Writes an observable at the next step.
+    ///
+    /// # Errors
+    /// The value does not have the declared type, or the run has ended.
+    #[inline]
+    pub fn set<T: IntoValue>(&mut self, observable: Observable<T>, value: T) -> Result<(), InputError> {
+        self.give(observable.0, value.into_value())
+    }
+
+    /// Emits an event at the next step.
+    ///
+    /// # Errors
+    /// The value does not have the declared type, or the run has ended.
+    #[inline]
+    pub fn emit<T: IntoValue>(&mut self, event: Emitter<T>, value: T) -> Result<(), InputError> {
+        self.give(event.0, value.into_value())
+    }
+
+    #[inline]
+    fn give(&mut self, handle: Handle, value: Value) -> Result<(), InputError> {
+        if self.progress.outcome.is_some() {
+            return Err(InputError::Ended);
+        }
+        self.progress.inputs.push(self.declared.by_handle(handle, value)?);
+        Ok(())
+    }
+
+    /// Adds a batch to what the next step takes.
+    ///
+    /// # Errors
+    /// Something in it does not match the declarations, an action's result or kind of failure included, or the
+    /// run has ended.
+    pub fn submit(&mut self, batch: Batch) -> Result<(), InputError> {
+        if self.progress.outcome.is_some() {
+            return Err(InputError::Ended);
+        }
+        let inputs = self.declared.check(batch)?;
+        inputs.iter().try_for_each(|input| self.check_report(input))?;
+        self.progress.inputs.extend(inputs);
+        Ok(())
+    }
+
+    fn check_report(&self, input: &Input) -> Result<(), Fault> {
+        let Input::Report(call, result) = input else { return Ok(()) };
+        let Some(slot) = self.state.action_called(*call) else { return Ok(()) };
+        let (signature, limits) = (&self.image.actions[slot].signature, &self.state.limits);
+        match result {
+            Ok(value) => self.image.answer(signature, Ok(value.clone()), limits).map(drop),
+            Err(Halt::Fault(failure)) if !failure.is_error() => {
+                let adopted = self.image.adopt(failure.clone(), limits);
+                if adopted.is_error() { Err(adopted) } else { Ok(()) }
+            }
+            Err(_) => Ok(()),
+        }
+    }
+
+    /// A controllable's value, in its declared unit.
+    ///
+    /// # Errors
+    /// The value is not a `T`, which the load rules out unless the declared type is `Any`.
+    pub fn get<T: FromValue>(&self, controllable: Controllable<T>) -> Result<T, Fault> {
+        let foreign = || Fault::error("this handle is from another host");
+        let slot = self.declared.handles.slot(controllable.0).ok_or_else(foreign)? as usize;
+        match self.state.network.read(self.state.globals[slot].node(), PRESENT) {
+            Reading::Value(value) => T::from_value(value.for_host(&self.declared.globals[slot].ty)),
+            _ => Err(foreign()),
+        }
+    }
+
+    /// A way in from other threads.
+    pub fn feed(&self) -> Feed {
+        self.port.inbox.feed()
+    }
+
+    /// The time of the latest instant.
+    pub fn now(&self) -> Duration {
+        Duration::from_nanos(self.state.now)
+    }
+
+    /// The running branches, each before those below it, with what they wait for.
+    pub fn branches(&mut self) -> Vec<BranchInfo> {
+        let machine = self.machine();
+        machine.state.roots().iter().flat_map(|&root| machine.tree(root)).collect()
+    }
+
+    /// What the load warned of.
+    pub fn warnings(&self) -> &Diagnostics {
+        &self.warnings
+    }
+}
+
+impl Drop for Runtime {
+    fn drop(&mut self) {
+        if !self.state.roots().is_empty() {
+            self.instant(self.state.now, &mut vec![Input::Stop]);
+            self.exchange(self.state.now);
+        }
+        self.halt();
+    }
+}

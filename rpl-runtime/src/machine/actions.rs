@@ -1,0 +1,163 @@
+//! Calls of actions, carried out by the host or by a model (rule C6).
+
+use super::branch::{Branch, Phase, Wait};
+use super::{BranchId, Machine};
+use crate::code::{Effect, Join, Register};
+use crate::event::{ActionChange, Happening};
+use crate::fault::Fault;
+use crate::image::{Action, kind};
+use crate::value::{ShowDuration, Value};
+use crate::vm::Exit;
+
+impl Branch {
+    pub fn is_acting(&self) -> bool {
+        matches!(self.wait, Wait::Action { .. })
+            || self.form.as_ref().is_some_and(|form| form.join == Join::Model)
+    }
+}
+
+impl<'a> Machine<'a> {
+    pub(super) fn act(&mut self, id: BranchId, to: Register, slot: u32) -> Result<(), Fault> {
+        let action = &self.image.actions[slot];
+        let parameters = &action.signature.parameters;
+        for (argument, (name, _)) in self.state.branches[id].thread.registers().iter().zip(parameters) {
+            argument.ensure_finite(&|| format!("`{name}` of action `{}`", action.signature.name))?;
+        }
+        if let Some(model) = action.model {
+            self.open_form(id, to, Join::Model, 1)?;
+            let child = self.add_child(id, 0, &self.image.functions[model]);
+            for register in 0..parameters.len() as Register {
+                *self.register(child, register) = self.register(id, register).copy();
+            }
+            self.state.branches[child].primary = None;
+            self.enqueue(child);
+        } else {
+            self.state.calls_made += 1;
+            let call = self.state.calls_made;
+            self.state.calls.insert(call, id);
+            let branch = &mut self.state.branches[id];
+            branch.wait = Wait::Action { call, slot, to };
+            self.outside.start(call, slot, action, &branch.thread.registers()[..parameters.len()]);
+        }
+        self.observe_action(id, ActionChange::Started);
+        Ok(())
+    }
+
+    fn action_of(&self, id: BranchId) -> Option<&'a Action> {
+        let &Effect::Act { slot, .. } = self.current_effect(id)? else { return None };
+        Some(&self.image.actions[slot])
+    }
+
+    #[inline]
+    fn observe_action(&mut self, id: BranchId, change: ActionChange) {
+        if self.state.observed
+            && let Some(action) = self.action_of(id)
+        {
+            let count = action.signature.parameters.len();
+            let arguments = self.state.branches[id].thread.registers()[..count].to_vec();
+            self.observe(Happening::Action { name: action.signature.name.clone(), arguments, change });
+        }
+    }
+
+    /// Tells a running action to stop, unless it has been told.
+    pub(super) fn stop_action(&mut self, id: BranchId) {
+        let branch = &mut self.state.branches[id];
+        if std::mem::replace(&mut branch.stopping, true) {
+            return;
+        }
+        let (wait, model) = (branch.wait, branch.children().next());
+        self.observe_action(id, ActionChange::Stopping);
+        self.start_grace(id);
+        match (wait, model) {
+            (Wait::Action { call, .. }, _) => self.outside.cancel(call),
+            (_, Some(model)) => self.cancel(model),
+            _ => {}
+        }
+    }
+
+    fn start_grace(&mut self, id: BranchId) {
+        self.set_alarm(id, u64::try_from(self.state.limits.grace.as_nanos()).unwrap_or(u64::MAX), true);
+    }
+
+    pub(super) fn end_grace(&mut self, id: BranchId) {
+        let name = self.action_of(id).map_or("", |action| &action.signature.name);
+        let grace = ShowDuration(self.state.limits.grace.as_nanos() as u64);
+        let fault = Fault::error(format!("action `{name}` has not stopped {grace} after it was cancelled"));
+        let fault = fault.at(|| self.trace(id));
+        if matches!(self.state.branches[id].wait, Wait::Form) {
+            self.start_grace(id);
+        }
+        self.break_waits(id, &fault);
+    }
+
+    /// Raises `fault` in each branch from `root` down that waits for something other than its own branches.
+    pub(super) fn break_waits(&mut self, root: BranchId, fault: &Fault) {
+        for id in self.state.subtree(root) {
+            let branch = &self.state.branches[id];
+            match branch.wait {
+                Wait::Action { call, to, .. } => {
+                    self.state.calls.remove(&call);
+                    self.outside.abandon(call);
+                    self.action_ended(id, to, Exit::Fault(fault.clone().at(|| self.trace(id))));
+                }
+                _ if branch.phase != Phase::Active => {}
+                Wait::Nothing | Wait::Form | Wait::Predecessors(_) => {}
+                // A clean-up runs, if need be without its resources.
+                Wait::Retake => self.wake(id),
+                Wait::Timer | Wait::Watch { .. } | Wait::Suspension(_) | Wait::Claim | Wait::Slice => {
+                    self.clear_alarm(id);
+                    self.withdraw(id);
+                    self.raise(id, fault.clone());
+                    self.wake(id);
+                }
+            }
+        }
+    }
+
+    /// Cancels each of the host's actions that has not been told yet, and stops waiting for them all.
+    pub fn abandon_actions(&mut self) -> Vec<u64> {
+        let calls = std::mem::take(&mut self.state.calls);
+        for (&call, &id) in &calls {
+            if !self.state.branches[id].stopping {
+                self.outside.cancel(call);
+            }
+        }
+        calls.into_keys().collect()
+    }
+
+    /// Takes the host's report of a call's end: its result, or none if it stopped because it was cancelled.
+    pub fn report(&mut self, call: u64, answer: Option<Result<Value, Fault>>) {
+        let Some(id) = self.state.calls.remove(&call) else { return };
+        let Wait::Action { slot, to, .. } = self.state.branches[id].wait else { return };
+        let signature = &self.image.actions[slot].signature;
+        let exit = match answer.map(|answer| self.image.answer(signature, answer, &self.state.limits)) {
+            Some(Ok(value)) => Exit::Done(value),
+            Some(Err(fault)) => Exit::Fault(fault.at(|| self.trace(id))),
+            None => Exit::Cancelled(None),
+        };
+        self.action_ended(id, to, exit);
+    }
+
+    pub(super) fn action_ended(&mut self, id: BranchId, to: Register, exit: Exit) {
+        self.clear_alarm(id);
+        self.observe_action(id, ActionChange::of(&exit));
+        let branch = &mut self.state.branches[id];
+        let was_told = std::mem::take(&mut branch.stopping);
+        let exit = match exit {
+            exit if branch.cancelled && branch.thread.shields == 0 => exit.cancelled(),
+            Exit::Cancelled(Some(fault)) => Exit::Fault(fault),
+            Exit::Cancelled(None) if was_told => {
+                // It stopped for a suspension, and starts again when the branch next runs.
+                branch.thread.repeat_op();
+                Exit::Done(Value::Nil)
+            }
+            Exit::Cancelled(None) => {
+                let detail = Value::Text("the host cancelled the action".into());
+                Exit::Fault(self.image.failure(kind::FAILURE, detail).at(|| self.trace(id)))
+            }
+            exit => exit,
+        };
+        self.conclude(id, to, exit);
+        self.enqueue(id);
+    }
+}

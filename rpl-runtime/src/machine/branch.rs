@@ -1,0 +1,208 @@
+//! A branch: a thread with a place in the tree, and what it waits for.
+
+use super::forms::Form;
+use super::resources::Claim;
+use super::timers::Alarm;
+use super::{Machine, NodeId};
+use crate::code::{Code, Hooks, Register};
+use crate::fault::Fault;
+use crate::value::Value;
+use crate::vm::{Exit, Thread};
+
+slotmap::new_key_type! { pub(crate) struct BranchId; }
+
+/// How many threads and forms are kept for reuse, and how many registers a kept thread may have.
+pub(super) const SPARES: usize = 1024;
+const SPARE_REGISTERS: usize = 256;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Wait {
+    /// It is running, or will once it is its turn and it is not suspended.
+    #[default]
+    Nothing,
+    /// For so many of the branches that it comes `after`.
+    Predecessors(u32),
+    Timer,
+    Watch {
+        node: NodeId,
+        to: Option<Register>,
+    },
+    Form,
+    Action {
+        call: u64,
+        slot: u32,
+        to: Register,
+    },
+    /// For this branch's suspension to be complete.
+    Suspension(BranchId),
+    /// For its resource, before it starts.
+    Claim,
+    /// For the resources around it, before a clean-up.
+    Retake,
+    /// For the next instant.
+    Slice,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Phase {
+    #[default]
+    Active,
+    /// It stands still, but an action or branch below it has yet to stop.
+    Suspending,
+    Suspended,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Branch {
+    pub thread: Thread,
+    pub parent: Option<BranchId>,
+    /// Its position among its siblings, and how many branches are above it.
+    pub index: u32,
+    pub depth: u32,
+    pub wait: Wait,
+    pub alarm: Alarm,
+    /// What it has to unwind with before anything else.
+    pub pending: Option<Exit>,
+    pub form: Option<Box<Form>>,
+    /// The primary that a `whenever` in this branch would suspend.
+    pub primary: Option<BranchId>,
+    /// The suspensions that name this branch itself.
+    pub holds: u32,
+    /// The steps that it has made in the instant with that number.
+    pub steps: u32,
+    pub instant: u32,
+    pub phase: Phase,
+    pub started: bool,
+    pub queued: bool,
+    pub cancelled: bool,
+    /// It was suspended when it was cancelled.
+    pub gave_up_claims: bool,
+    /// Its parent is suspending or suspended.
+    pub held_from_above: bool,
+    pub preempted: bool,
+    /// Its action has been told to stop.
+    pub stopping: bool,
+    /// It is part of a policy, or of a condition of a task or state.
+    pub guards: bool,
+    /// It may be the last writer of a controllable.
+    pub wrote: bool,
+    /// It runs to its end within one call, outside the tree.
+    pub immediate: bool,
+    /// It is one of many with the same name.
+    pub numbered: bool,
+    pub rare: Option<Box<Rare>>,
+}
+
+/// What few branches need.
+#[derive(Clone, Default)]
+pub(super) struct Rare {
+    pub status: Option<NodeId>,
+    pub claim: Option<Claim>,
+    pub hooks: Hooks,
+    /// The controllables to restore on resuming.
+    pub saved: Vec<(usize, Value)>,
+    /// The branches that wait for its suspension to be complete.
+    pub suspenders: Vec<BranchId>,
+    /// The fault that it ends with, for which it was cancelled.
+    pub fault: Option<Fault>,
+}
+
+impl Branch {
+    pub fn rare(&mut self) -> &mut Rare {
+        self.rare.get_or_insert_default()
+    }
+
+    pub fn claim(&self) -> Option<&Claim> {
+        self.rare.as_ref()?.claim.as_ref()
+    }
+
+    pub fn children(&self) -> impl DoubleEndedIterator<Item = BranchId> {
+        self.form.iter().flat_map(|form| form.children.iter().flatten().copied())
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.holds > 0 || self.held_from_above || self.preempted
+    }
+
+    /// Clean-ups, `uninterruptible` blocks, cancellations and errors run on through a suspension.
+    pub fn can_be_suspended(&self) -> bool {
+        self.thread.shields == 0 && !self.cancelled && !self.pending.as_ref().is_some_and(Exit::is_error)
+    }
+}
+
+impl Machine<'_> {
+    /// Makes a branch that is ready but not queued.
+    pub(super) fn spawn(&mut self, parent: Option<BranchId>, index: u32, code: &Code) -> BranchId {
+        let mut thread = self.state.spare.threads.pop().unwrap_or_default();
+        thread.start(code);
+        let mut branch = Branch { thread, parent, index, ..Branch::default() };
+        branch.thread.outer_calls = 0;
+        if let Some(parent) = parent.map(|parent| &self.state.branches[parent]) {
+            branch.thread.goals.clone_from(&parent.thread.goals);
+            branch.thread.outer_calls = parent.thread.calls() as u32;
+            (branch.depth, branch.primary, branch.guards) = (parent.depth + 1, parent.primary, parent.guards);
+        }
+        self.state.charge(size_of::<Branch>() + size_of_val(&branch.thread.stack[..]));
+        self.state.branches.insert(branch)
+    }
+
+    /// Takes a branch that has left all its scopes out of the slot map.
+    pub(super) fn discard(&mut self, id: BranchId) {
+        if let Some(Branch { mut thread, .. }) = self.state.branches.remove(id)
+            && self.state.spare.threads.len() < SPARES
+            && thread.stack.capacity() <= SPARE_REGISTERS
+        {
+            thread.clear();
+            self.state.spare.threads.push(thread);
+        }
+    }
+
+    /// Ends a branch's wait.
+    #[inline]
+    pub(super) fn wake(&mut self, id: BranchId) {
+        self.state.branches[id].wait = Wait::Nothing;
+        self.enqueue(id);
+    }
+
+    /// Ends a branch's wait, and gives it the outcome of what it waited for.
+    pub(super) fn conclude(&mut self, id: BranchId, to: Register, exit: Exit) {
+        let branch = &mut self.state.branches[id];
+        branch.wait = Wait::Nothing;
+        match exit {
+            Exit::Done(value) => branch.thread.register(to).set(value),
+            exit => branch.pending = Some(exit),
+        }
+        if branch.phase == Phase::Suspending {
+            if branch.can_be_suspended() { self.try_to_park(id) } else { self.thaw(id) }
+        }
+    }
+
+    /// A work list, to be given back with `end_walk`.
+    pub(super) fn begin_walk(&mut self, first: BranchId) -> Vec<BranchId> {
+        let mut walk = self.state.spare.walks.pop().unwrap_or_default();
+        walk.push(first);
+        walk
+    }
+
+    pub(super) fn end_walk(&mut self, mut walk: Vec<BranchId>) {
+        walk.clear();
+        self.state.spare.walks.push(walk);
+    }
+}
+
+impl super::State {
+    /// A branch and those above it, nearest first.
+    pub(super) fn lineage(&self, id: BranchId) -> impl Iterator<Item = BranchId> {
+        std::iter::successors(Some(id), |&id| self.branches[id].parent)
+    }
+
+    /// A branch and all below it, in written order.
+    pub(super) fn subtree(&self, root: BranchId) -> Vec<BranchId> {
+        let (mut all, mut walk) = (Vec::new(), vec![root]);
+        while let Some(id) = walk.pop() {
+            all.push(id);
+            walk.extend(self.branches[id].children().rev());
+        }
+        all
+    }
+}

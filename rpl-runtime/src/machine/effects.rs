@@ -1,0 +1,165 @@
+//! What the scheduler does for a running branch.
+
+use super::branch::Wait;
+use super::network::Role;
+use super::{BranchId, Machine, NodeId};
+use crate::code::{Effect, NewNode, NodeRef, Register};
+use crate::fault::Fault;
+use crate::value::Value;
+use crate::vm::{Claimed, Scope};
+
+impl<'a> Machine<'a> {
+    #[inline]
+    pub(super) fn register(&mut self, id: BranchId, register: Register) -> &mut Value {
+        self.state.branches[id].thread.register(register)
+    }
+
+    pub(super) fn claim_scope(&mut self, id: BranchId, claimed: Claimed) {
+        self.state.branches[id].thread.open(Scope::Claimed(claimed));
+    }
+
+    fn node(&mut self, id: BranchId, node: NodeRef) -> NodeId {
+        match node {
+            NodeRef::Global(slot) => self.state.globals[slot as usize].node(),
+            NodeRef::Local(register) => self.register(id, register).node(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn perform(&mut self, id: BranchId, effect: &'a Effect) -> Result<(), Fault> {
+        match *effect {
+            Effect::Print { values } => {
+                let mut stack = std::mem::take(&mut self.state.branches[id].thread.stack);
+                let base = self.state.branches[id].thread.base();
+                let line = self.state.join(values.of(&mut stack[base..]), " ");
+                self.state.branches[id].thread.stack = stack;
+                if let Value::Text(line) = line? {
+                    self.outside.print(&line);
+                }
+            }
+            Effect::Now { to } => *self.register(id, to) = Value::nanoseconds(self.state.now),
+            Effect::Random { to } => *self.register(id, to) = Value::plain(random(&mut self.state.random)),
+            Effect::CallHost { to, first, slot } => {
+                let function = &self.image.host_functions[slot];
+                let registers = &mut self.state.branches[id].thread.registers()[usize::from(first)..];
+                let arguments = &mut registers[..function.signature.parameters.len()];
+                let answer = self.outside.call(function, arguments);
+                arguments.fill(Value::Nil);
+                let value = self.image.answer(&function.signature, answer, &self.state.limits)?;
+                self.state.charge_unless_shared(&value);
+                self.register(id, to).set(value);
+            }
+
+            Effect::Declare { to, ref node, local } => {
+                let node = self.declare(id, to, node)?;
+                *self.register(id, to) = Value::of_node(node);
+                if local {
+                    self.claim_scope(id, Claimed::Node(node));
+                }
+            }
+            Effect::Define { slot, from } => {
+                let value = self.register(id, from).take();
+                self.define(slot, value);
+            }
+            Effect::Write { node, value, pauses } => {
+                let (node, value) = (self.node(id, node), self.register(id, value).take());
+                self.command(id, node, &value)?;
+                self.write(node, value);
+                self.pass_on(id, pauses);
+            }
+            Effect::Emit { node, value, pauses } => {
+                let (node, value) = (self.node(id, node), self.register(id, value).take());
+                self.emit(node, value);
+                self.pass_on(id, pauses);
+            }
+            Effect::Atomically => {
+                self.state.batches += 1;
+                self.claim_scope(id, Claimed::Atomically);
+            }
+            Effect::Uninterruptible => {
+                let thread = &mut self.state.branches[id].thread;
+                thread.shields += 1;
+                thread.open(Scope::Uninterruptible);
+            }
+
+            Effect::Wait { duration, deadline } => {
+                let duration = self.register(id, duration).duration()?;
+                self.state.branches[id].wait = Wait::Timer;
+                self.set_alarm(id, duration, deadline);
+            }
+            Effect::Watch { from, trigger } => self.watch(id, from, trigger),
+            Effect::Await { to } => self.await_watch(id, to)?,
+            Effect::Interrupt => {
+                let primary = self.state.branches[id].primary.take();
+                self.claim_scope(id, Claimed::Interruption(primary));
+                self.hold(primary, Some(id));
+            }
+            Effect::Suspend { name } => {
+                let status = self.register(id, name).node();
+                let target = match self.state.network.role(status) {
+                    Some(Role::Status(target)) => *target,
+                    _ => None,
+                };
+                self.claim_scope(id, Claimed::Suspension(target));
+                self.hold(target, Some(id));
+            }
+
+            Effect::Fork { to, join, ref branches } => self.fork(id, to, join, branches)?,
+            Effect::ForkEach { to, join, items, ref code } => self.fork_each(id, to, join, items, code)?,
+            Effect::Block { to, ref code, ref kind } => self.fork_block(id, to, code, kind)?,
+            Effect::Act { to, slot } => self.act(id, to, slot)?,
+            Effect::MakeSafe => self.make_safe(),
+
+            Effect::Choose { to, first, ref routines, ranked } => {
+                *self.register(id, to) = self.choose(id, first, routines, ranked)?;
+            }
+            Effect::Account { ref routines, which, since, succeeded } => {
+                let (which, since) = (self.register(id, which).copy(), self.register(id, since).copy());
+                if let Value::Int(which) = which {
+                    self.account(routines[which as usize], since.duration()?, succeeded);
+                }
+            }
+            Effect::TrackRecord { to, routine } => {
+                let routine = self.register(id, routine).take();
+                *self.register(id, to) = self.track_record(&routine)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn declare(&mut self, id: BranchId, from: Register, node: &NewNode) -> Result<NodeId, Fault> {
+        let start = self.register(id, from).take();
+        let goals = self.state.branches[id].thread.goals.clone();
+        Ok(match node {
+            NewNode::Fluent { name, history, controllable } => {
+                if *controllable {
+                    start.ensure_finite(&|| format!("`{name}`"))?;
+                }
+                let node = self.state.network.add_fluent(name.clone(), start.clone(), *history);
+                if *controllable {
+                    self.add_controllable(node, start);
+                }
+                node
+            }
+            NewNode::Derived => self.state.network.add_formula(Role::Derived, start, goals),
+            NewNode::Held { duration } => {
+                let duration = self.register(id, *duration).duration()?;
+                self.start_held(start, goals, duration)
+            }
+            NewNode::Event { name } => self.state.network.add(Role::Event(name.clone()), Value::Nil),
+            NewNode::Resource { name } => {
+                let pool = self.add_pool(name, &start)?;
+                self.state.network.add(Role::Resource(pool), Value::Nil)
+            }
+            NewNode::Status => self.state.network.add(Role::Status(None), Value::symbol("waiting")),
+        })
+    }
+}
+
+/// SplitMix64 (Steele, Lea and Flood), as a number from 0 up to 1. Recordings depend on its sequence.
+fn random(state: &mut u64) -> f64 {
+    *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    let mixed = (*state ^ (*state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
+}

@@ -1,0 +1,235 @@
+//! Waiting for conditions, changes and events (rules F2 to F6).
+//!
+//! `wait-for` and `whenever` share one mechanism: a watch node that lives as long as the statement, and
+//! that the branch awaits once or again and again.
+
+use super::branch::Wait;
+use super::network::Role;
+use super::timers::Alarmed;
+use super::{BranchId, Machine, NodeId};
+use crate::code::{Register, Trigger};
+use crate::event::Happening;
+use crate::fault::Fault;
+use crate::value::Value;
+use crate::vm::{Claimed, Goals, Scope};
+use std::collections::VecDeque;
+
+#[derive(Clone)]
+pub(super) struct Watch {
+    owner: BranchId,
+    trigger: Trigger,
+    /// A condition has turned true while its owner was not waiting for it.
+    rose: bool,
+    /// A changing expression has a value to change from.
+    primed: bool,
+    #[expect(clippy::box_collection, reason = "most watches never queue, and there may be a million")]
+    queue: Option<Box<VecDeque<Value>>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Held {
+    duration: u64,
+    /// When its condition will have held for long enough, if it holds.
+    due: Option<u64>,
+}
+
+impl Role {
+    pub fn needs_truth(&self) -> bool {
+        matches!(self, Role::Held(_) | Role::Watch(Watch { trigger: Trigger::Condition, .. }))
+    }
+}
+
+impl Watch {
+    pub fn queued(&self) -> impl Iterator<Item = &Value> {
+        self.queue.iter().flat_map(|queue| queue.iter())
+    }
+}
+
+impl Machine<'_> {
+    /// Writes a fluent as part of the change that is going on.
+    #[inline]
+    pub fn write(&mut self, node: NodeId, value: Value) {
+        if self.state.observed
+            && let Some(Role::Fluent(fluent)) = self.state.network.role(node)
+        {
+            let name = fluent.name.to_string();
+            self.observe(Happening::Written { name, value: value.clone() });
+        }
+        self.state.network.write(node, value);
+    }
+
+    pub fn emit(&mut self, event: NodeId, value: Value) {
+        if self.state.observed
+            && let Some(Role::Event(name)) = self.state.network.role(event)
+        {
+            let name = name.to_string();
+            self.observe(Happening::Emitted { name, value: value.clone() });
+        }
+        let listeners = self.state.network.nodes.get(event).map_or(0, |event| event.readers.len());
+        for position in 0..listeners {
+            let listener = self.state.network.nodes[event].readers[position].node;
+            if !self.state.network.nodes[listener].frozen {
+                self.deliver(listener, value.copy());
+            }
+        }
+    }
+
+    pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger) {
+        let watched = self.register(id, from).take();
+        let role = Role::Watch(Watch { owner: id, trigger, rose: false, primed: false, queue: None });
+        let node = if trigger == Trigger::Event {
+            let node = self.state.network.add(role, Value::Nil);
+            self.state.network.set_inputs(node, &[watched.node()]);
+            node
+        } else {
+            let node =
+                self.state.network.add_formula(role, watched, self.state.branches[id].thread.goals.clone());
+            self.refresh(node);
+            node
+        };
+        self.claim_scope(id, Claimed::Node(node));
+    }
+
+    /// Goes on if the innermost watch has something to tell, and waits otherwise.
+    #[inline]
+    pub(super) fn await_watch(&mut self, id: BranchId, to: Option<Register>) -> Result<(), Fault> {
+        let branch = &mut self.state.branches[id];
+        let Some(&(_, Scope::Claimed(Claimed::Node(watch_id)))) = branch.thread.scopes.last() else {
+            return Ok(());
+        };
+        let node = &mut self.state.network.nodes[watch_id];
+        if let Some(fault) = node.fault() {
+            return Err(fault);
+        }
+        let Role::Watch(watch) = &mut node.role else { return Ok(()) };
+        let fires = std::mem::take(&mut watch.rose) && matches!(node.value, Value::Bool(true));
+        match (
+            if fires { Some(Value::Nil) } else { watch.queue.as_mut().and_then(|queue| queue.pop_front()) },
+            to,
+        ) {
+            (Some(value), Some(to)) => branch.thread.register(to).set(value),
+            (Some(_), None) => {}
+            (None, _) => branch.wait = Wait::Watch { node: watch_id, to },
+        }
+        Ok(())
+    }
+
+    /// Acts on a watch's new value.
+    #[inline]
+    pub(super) fn notice(&mut self, id: NodeId, changed: bool) {
+        let node = &mut self.state.network.nodes[id];
+        let fault = node.fault();
+        let Role::Watch(watch) = &mut node.role else { return };
+        let (owner, primed) = (watch.owner, std::mem::replace(&mut watch.primed, true));
+        match (fault, watch.trigger) {
+            (Some(fault), _) if matches!(self.state.branches[owner].wait, Wait::Watch { node, .. } if node == id) =>
+            {
+                self.raise(owner, fault);
+                self.release(owner);
+            }
+            (None, Trigger::Condition) if changed && matches!(node.value, Value::Bool(true)) => {
+                self.deliver(id, Value::Nil);
+            }
+            (None, Trigger::Change) if changed && primed => {
+                let value = node.value.copy();
+                self.deliver(id, value);
+            }
+            _ => {}
+        }
+    }
+
+    #[inline]
+    fn deliver(&mut self, id: NodeId, value: Value) {
+        let Role::Watch(watch) = &mut self.state.network.nodes[id].role else { return };
+        let (owner, limit) = (watch.owner, self.state.limits.queue);
+        let branch = &mut self.state.branches[owner];
+        match branch.wait {
+            Wait::Watch { node, to } if node == id => {
+                if let Some(to) = to {
+                    branch.thread.register(to).set(value);
+                }
+                self.release(owner);
+            }
+            _ if watch.trigger == Trigger::Condition => watch.rose = true,
+            _ if branch.cancelled && branch.thread.shields == 0 => {}
+            _ if watch.queue.as_ref().map_or(0, |queue| queue.len()) < limit => {
+                watch.queue.get_or_insert_default().push_back(value);
+                self.state.charge(size_of::<Value>());
+            }
+            _ => {
+                let message = format!("more than the limit of {limit} events are queued for one `whenever`");
+                self.abort(owner, Fault::limit(message));
+            }
+        }
+    }
+
+    #[inline]
+    fn release(&mut self, id: BranchId) {
+        if self.state.running.is_some() && self.state.branches[id].guards {
+            self.state.woken_guards.push(id);
+        }
+        self.wake(id);
+    }
+
+    pub(super) fn start_held(&mut self, formula: Value, goals: Goals, duration: u64) -> NodeId {
+        let node = self.state.network.add_formula(Role::Held(Held { duration, due: None }), formula, goals);
+        self.refresh(node);
+        node
+    }
+
+    /// Turns the value of a `held-for`'s condition into its own, and sets or stops its timer.
+    pub(super) fn time_held(&mut self, id: NodeId, condition: Result<Value, Fault>) -> Result<Value, Fault> {
+        let node = &mut self.state.network.nodes[id];
+        let holds = matches!(condition, Ok(Value::Bool(true))) && !node.frozen;
+        let Role::Held(held) = &mut node.role else { return condition };
+        match (holds, held.due) {
+            (true, None) => {
+                let due = *held.due.insert(self.state.now.saturating_add(held.duration));
+                if due > self.state.now {
+                    self.state.timers.insert((due, Alarmed::Held(id)));
+                }
+            }
+            (false, Some(due)) => {
+                held.due = None;
+                self.state.timers.remove(&(due, Alarmed::Held(id)));
+            }
+            _ => {}
+        }
+        condition.map(|_| Value::Bool(held.due.is_some_and(|due| due <= self.state.now)))
+    }
+
+    pub(super) fn remove_node(&mut self, id: NodeId) {
+        match self.state.network.remove(id) {
+            Some(Role::Held(Held { due: Some(due), .. })) => {
+                self.state.timers.remove(&(due, Alarmed::Held(id)));
+            }
+            Some(Role::Resource(pool)) => drop(self.state.pools.remove(pool)),
+            _ => {}
+        }
+    }
+
+    /// Stops or restarts the watches and `held-for`s that a branch owns.
+    pub(super) fn set_frozen(&mut self, id: BranchId, frozen: bool) {
+        for position in 0..self.state.branches[id].thread.scopes.len() {
+            let (_, Scope::Claimed(Claimed::Node(node_id))) = self.state.branches[id].thread.scopes[position]
+            else {
+                continue;
+            };
+            let node = &mut self.state.network.nodes[node_id];
+            node.frozen = frozen;
+            match &mut node.role {
+                Role::Held(held) if frozen => {
+                    if let Some(due) = held.due.take() {
+                        self.state.timers.remove(&(due, Alarmed::Held(node_id)));
+                    }
+                }
+                Role::Held(_) => self.state.network.reconsider(node_id),
+                Role::Watch(watch) if !frozen && watch.trigger != Trigger::Event => {
+                    watch.primed = false;
+                    self.state.network.reconsider(node_id);
+                }
+                _ => {}
+            }
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! Lists and records, which keep count of their size and depth as they change.
+
+use super::{Text, Value, shared};
+use std::ops::Deref;
+use std::sync::Arc;
+
+/// The total size of a container's items, and the depth of the deepest.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extent {
+    pub size: usize,
+    pub depth: u16,
+}
+
+impl Extent {
+    fn of<'a>(items: impl IntoIterator<Item = &'a Value>) -> Extent {
+        items.into_iter().fold(Extent::default(), Extent::with)
+    }
+
+    fn with(self, item: &Value) -> Extent {
+        Extent { size: self.size.saturating_add(item.size()), depth: self.depth.max(item.depth()) }
+    }
+}
+
+/// A list of values. It derefs to a slice.
+#[derive(Clone, Debug, Default)]
+pub struct List(Arc<Items>);
+
+#[derive(Clone, Debug, Default)]
+struct Items {
+    values: Vec<Value>,
+    extent: Extent,
+}
+
+impl Items {
+    fn new(values: Vec<Value>) -> Items {
+        Items { extent: Extent::of(&values), values }
+    }
+
+    fn push(&mut self, item: Value) {
+        self.extent = self.extent.with(&item);
+        self.values.push(item);
+    }
+
+    fn change<T>(&mut self, position: usize, change: impl FnOnce(&mut Value) -> T) -> T {
+        let item = &mut self.values[position];
+        let (size, depth) = (item.size(), item.depth());
+        let result = change(item);
+        self.extent.size = self.extent.size.saturating_sub(size);
+        self.extent = self.extent.with(item);
+        if item.depth() < depth && depth == self.extent.depth {
+            self.extent = Extent::of(&self.values);
+        }
+        result
+    }
+}
+
+impl List {
+    /// Adds an item at the end, copying the list first if it is shared.
+    pub fn push(&mut self, item: Value) {
+        Arc::make_mut(&mut self.0).push(item);
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        self.0.extent
+    }
+
+    pub(crate) fn shared(&self) -> Option<usize> {
+        shared(&self.0)
+    }
+
+    pub(super) fn change<T>(&mut self, position: usize, change: impl FnOnce(&mut Value) -> T) -> T {
+        Arc::make_mut(&mut self.0).change(position, change)
+    }
+}
+
+impl Deref for List {
+    type Target = [Value];
+
+    fn deref(&self) -> &[Value] {
+        &self.0.values
+    }
+}
+
+impl FromIterator<Value> for List {
+    fn from_iter<I: IntoIterator<Item = Value>>(items: I) -> List {
+        List(Arc::new(Items::new(items.into_iter().collect())))
+    }
+}
+
+/// Named fields, in the order in which they were first given.
+#[derive(Clone, Debug, Default)]
+pub struct Record(Arc<Fields>);
+
+#[derive(Clone, Debug, Default)]
+struct Fields {
+    /// Shared by all the records that one literal makes.
+    names: Arc<Vec<Text>>,
+    items: Items,
+}
+
+impl Record {
+    /// The value of a field.
+    pub fn get(&self, name: &str) -> Option<&Value> {
+        self.iter().find_map(|(known, value)| (&**known == name).then_some(value))
+    }
+
+    /// Sets or adds a field, copying the record first if it is shared.
+    pub fn insert(&mut self, name: impl Into<Text>, value: Value) {
+        let name = name.into();
+        match self.position(&name) {
+            Some(position) => self.change(position, |field| *field = value),
+            None => {
+                let fields = Arc::make_mut(&mut self.0);
+                Arc::make_mut(&mut fields.names).push(name);
+                fields.items.push(value);
+            }
+        }
+    }
+
+    /// The names and values of the fields.
+    pub fn iter(&self) -> impl Iterator<Item = (&Text, &Value)> {
+        self.0.names.iter().zip(self.values())
+    }
+
+    /// The number of fields.
+    pub fn len(&self) -> usize {
+        self.0.names.len()
+    }
+
+    /// Whether there are no fields.
+    pub fn is_empty(&self) -> bool {
+        self.0.names.is_empty()
+    }
+
+    /// `names` has no repeats, and one entry for each value.
+    pub(crate) fn with_names(names: Arc<Vec<Text>>, values: Vec<Value>) -> Record {
+        Record(Arc::new(Fields { names, items: Items::new(values) }))
+    }
+
+    pub(crate) fn values(&self) -> &[Value] {
+        &self.0.items.values
+    }
+
+    /// The compiler shares equal names, so most searches end at the comparison of addresses.
+    #[inline]
+    pub(super) fn position(&self, name: &Text) -> Option<usize> {
+        let names = || self.0.names.iter();
+        names()
+            .position(|known| Arc::ptr_eq(&known.0, &name.0))
+            .or_else(|| names().position(|known| known == name))
+    }
+
+    #[inline]
+    pub(crate) fn find(&self, name: &Text) -> Option<&Value> {
+        self.values().get(self.position(name)?)
+    }
+
+    pub(crate) fn extent(&self) -> Extent {
+        self.0.items.extent
+    }
+
+    pub(crate) fn shared(&self) -> Option<usize> {
+        shared(&self.0)
+    }
+
+    pub(super) fn change<T>(&mut self, position: usize, change: impl FnOnce(&mut Value) -> T) -> T {
+        Arc::make_mut(&mut self.0).items.change(position, change)
+    }
+}
+
+/// Of two fields with one name, the later value stays.
+impl<N: Into<Text>> FromIterator<(N, Value)> for Record {
+    fn from_iter<I: IntoIterator<Item = (N, Value)>>(fields: I) -> Record {
+        let mut record = Record::default();
+        for (name, value) in fields {
+            record.insert(name, value);
+        }
+        record
+    }
+}

@@ -1,0 +1,308 @@
+//! The values of a plan.
+//!
+//! A value is 16 bytes. What does not fit is shared by reference count and copied on write, so values
+//! never change, cannot form cycles and need no collector. A container knows its total size and its
+//! depth, which lets the limits on both be checked in constant time.
+
+mod access;
+mod arithmetic;
+mod collections;
+mod conform;
+mod convert;
+mod show;
+
+pub(crate) use access::Key;
+pub use collections::{List, Record};
+pub use convert::{FromValue, IntoValue};
+pub(crate) use show::Duration as ShowDuration;
+
+use crate::code::Code;
+use crate::fault::Fault;
+use crate::machine::NodeId;
+use rpl_lang::program::Literal;
+use rpl_lang::units::Dimension;
+use std::any::Any;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
+
+/// What every value counts towards a size limit, besides what it holds.
+pub(crate) const VALUE_BYTES: usize = 16;
+
+/// Anything that a plan can compute with. `Display` shows it as `print` does.
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub enum Value {
+    /// `nil`
+    #[default]
+    Nil,
+    /// `true` or `false`
+    Bool(bool),
+    /// A whole number.
+    Int(i64),
+    /// A plain number, or a quantity in m, s, kg and deg.
+    Float(f64, Dimension),
+    #[doc(hidden)]
+    Internal(Internal),
+    /// `"text"`
+    Text(Text),
+    /// `:symbol`, without its colon.
+    Symbol(Text),
+    /// `[1, 2]`
+    List(List),
+    /// `{x: 1}`
+    Record(Record),
+    /// `0..3`
+    Range(Arc<Range<i64>>),
+    /// A function, plan, action, task, routine or machine.
+    Function(Function),
+    /// A failure or error that was caught.
+    Fault(Fault),
+    /// A value of the host's, which a plan can only pass on.
+    Opaque(Opaque),
+}
+
+/// What registers hold that a plan never sees: a node of the fluent network, or none for an argument left out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Internal(Option<NodeId>);
+
+/// Shared text.
+#[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Text(Arc<String>);
+
+/// Something that a plan can call.
+#[derive(Clone)]
+pub struct Function(pub(crate) Arc<Closure>);
+
+pub(crate) struct Closure {
+    pub code: Arc<Code>,
+    pub captures: List,
+}
+
+/// A value of any type of the host's. Two are equal if they are the same one.
+#[derive(Clone)]
+pub struct Opaque(Arc<(Box<dyn Any + Send + Sync>, &'static str)>);
+
+impl Value {
+    pub(crate) const MISSING: Value = Value::Internal(Internal(None));
+
+    /// A symbol, named without its colon.
+    pub fn symbol(name: impl Into<Text>) -> Value {
+        Value::Symbol(name.into())
+    }
+
+    /// A number and its dimension, if this is an Int, a Float or a quantity.
+    #[inline]
+    pub fn as_quantity(&self) -> Option<(f64, Dimension)> {
+        match *self {
+            Value::Int(whole) => Some((whole as f64, Dimension::NONE)),
+            Value::Float(number, dimension) => Some((number, dimension)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn plain(number: f64) -> Value {
+        Value::Float(number, Dimension::NONE)
+    }
+
+    pub(crate) fn nanoseconds(time: u64) -> Value {
+        Value::Float(time as f64 / 1e9, Dimension::TIME)
+    }
+
+    pub(crate) fn of_node(node: NodeId) -> Value {
+        Value::Internal(Internal(Some(node)))
+    }
+
+    /// The node in a register that the compiler knows to hold one.
+    #[inline]
+    pub(crate) fn node(&self) -> NodeId {
+        match self {
+            Value::Internal(Internal(Some(node))) => *node,
+            _ => NodeId::default(),
+        }
+    }
+
+    pub(crate) fn is_missing(&self) -> bool {
+        matches!(self, Value::Internal(Internal(None)))
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_inline(&self) -> bool {
+        matches!(self, Value::Nil | Value::Bool(_) | Value::Int(_) | Value::Float(..) | Value::Internal(_))
+    }
+
+    /// Assigns without calling the destructor for values that need none.
+    #[inline(always)]
+    pub(crate) fn set(&mut self, value: Value) {
+        if self.is_inline() {
+            std::mem::forget(std::mem::replace(self, value));
+        } else {
+            *self = value;
+        }
+    }
+
+    /// Clones without a call for numbers.
+    #[inline(always)]
+    pub(crate) fn copy(&self) -> Value {
+        match *self {
+            Value::Int(whole) => Value::Int(whole),
+            Value::Float(number, dimension) => Value::Float(number, dimension),
+            Value::Bool(truth) => Value::Bool(truth),
+            _ => self.clone(),
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn take(&mut self) -> Value {
+        std::mem::take(self)
+    }
+
+    /// The bytes that this would take if nothing in it were shared.
+    pub(crate) fn size(&self) -> usize {
+        VALUE_BYTES.saturating_add(match self {
+            Value::Text(text) | Value::Symbol(text) => text.len(),
+            Value::List(list) => list.extent().size,
+            Value::Record(record) => record.extent().size,
+            Value::Function(function) => function.0.captures.extent().size,
+            Value::Fault(fault) => fault.size(),
+            _ => 0,
+        })
+    }
+
+    /// The address of what this points to, if something else holds that too.
+    pub(crate) fn shared(&self) -> Option<usize> {
+        match self {
+            Value::Text(text) | Value::Symbol(text) => text.shared(),
+            Value::List(list) => list.shared(),
+            Value::Record(record) => record.shared(),
+            Value::Function(function) => shared(&function.0),
+            _ => None,
+        }
+    }
+
+    /// How many containers deep this goes.
+    pub(crate) fn depth(&self) -> u16 {
+        let inside = match self {
+            Value::List(list) => list.extent().depth,
+            Value::Record(record) => record.extent().depth,
+            Value::Function(function) => function.0.captures.extent().depth,
+            Value::Fault(fault) => fault.depth(),
+            _ => return 0,
+        };
+        inside.saturating_add(1)
+    }
+
+    /// Whether a fluent that goes from this to `other` has kept its value. NaN stays NaN.
+    #[inline]
+    pub(crate) fn same(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::Bool(a), Value::Bool(b)) => a == b,
+            (Value::Float(a, one), Value::Float(b, two)) => {
+                one == two && (a == b || a.is_nan() && b.is_nan())
+            }
+            _ => self == other,
+        }
+    }
+}
+
+/// As `==` in a plan, except that quantities of different dimensions are simply unequal.
+impl PartialEq for Value {
+    fn eq(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::Nil, Value::Nil) => true,
+            (Value::Bool(a), Value::Bool(b)) => a == b,
+            (Value::Text(a), Value::Text(b)) | (Value::Symbol(a), Value::Symbol(b)) => a == b,
+            (Value::List(a), Value::List(b)) => a[..] == b[..],
+            (Value::Record(a), Value::Record(b)) => {
+                a.len() == b.len() && a.iter().all(|(name, value)| b.find(name) == Some(value))
+            }
+            (Value::Range(a), Value::Range(b)) => a == b,
+            (Value::Function(a), Value::Function(b)) => {
+                let (a, b) = (&*a.0, &*b.0);
+                let same_slot = a.code.slot.is_some() && a.code.slot == b.code.slot;
+                same_slot || Arc::ptr_eq(&a.code, &b.code) && a.captures[..] == b.captures[..]
+            }
+            (Value::Fault(a), Value::Fault(b)) => a.kind() == b.kind() && a.detail() == b.detail(),
+            (Value::Opaque(a), Value::Opaque(b)) => Arc::ptr_eq(&a.0, &b.0),
+            _ => self.order_of_numbers(other) == Some(Some(std::cmp::Ordering::Equal)),
+        }
+    }
+}
+
+impl Value {
+    pub(crate) fn of_literal(literal: &Literal) -> Value {
+        match literal {
+            Literal::Nil => Value::Nil,
+            Literal::Bool(truth) => Value::Bool(*truth),
+            Literal::Int(whole) => Value::Int(*whole),
+            Literal::Float(number, dimension) => Value::Float(*number, *dimension),
+            Literal::Text(text) => Value::Text(text.as_str().into()),
+            Literal::Symbol(name) => Value::symbol(name.as_str()),
+        }
+    }
+}
+
+impl Text {
+    pub(crate) fn push(&mut self, more: &str) {
+        Arc::make_mut(&mut self.0).push_str(more);
+    }
+
+    /// Its address, if something else holds it too.
+    pub(crate) fn shared(&self) -> Option<usize> {
+        shared(&self.0)
+    }
+}
+
+pub(crate) fn shared<T>(pointer: &Arc<T>) -> Option<usize> {
+    (Arc::strong_count(pointer) > 1).then(|| Arc::as_ptr(pointer).addr())
+}
+
+impl Deref for Text {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl From<&str> for Text {
+    fn from(text: &str) -> Text {
+        Text(Arc::new(text.to_owned()))
+    }
+}
+
+impl From<String> for Text {
+    fn from(text: String) -> Text {
+        Text(Arc::new(text))
+    }
+}
+
+impl Function {
+    pub(crate) fn new(code: Arc<Code>, captures: List) -> Function {
+        Function(Arc::new(Closure { code, captures }))
+    }
+
+    /// The name of its definition, or `fn` for a function value.
+    pub fn name(&self) -> &str {
+        &self.0.code.name
+    }
+}
+
+impl Opaque {
+    /// Wraps a value so that it can pass through a plan.
+    pub fn new<T: Any + Send + Sync>(value: T) -> Opaque {
+        let path = std::any::type_name::<T>();
+        let plain = path.split('<').next().and_then(|path| path.rsplit("::").next());
+        Opaque(Arc::new((Box::new(value), plain.unwrap_or(path))))
+    }
+
+    /// The value inside, if it is a `T`.
+    pub fn get<T: Any>(&self) -> Option<&T> {
+        self.0.0.downcast_ref()
+    }
+
+    pub(crate) fn type_name(&self) -> &'static str {
+        self.0.1
+    }
+}
+
+const _: () = assert!(size_of::<Value>() == VALUE_BYTES);

@@ -1,0 +1,157 @@
+//! Entering functions: by name, through a value, and the host's.
+
+use super::thread::Frame;
+use super::{Thread, Vm};
+use crate::code::{Code, CodeKind, Purpose};
+use crate::fault::Fault;
+use crate::value::{Function, VALUE_BYTES, Value};
+use std::sync::Arc;
+
+impl<'a> Vm<'a, '_> {
+    /// Pushes a frame whose registers start at `base` on the stack.
+    #[inline(always)]
+    pub(super) fn enter(
+        &mut self,
+        thread: &mut Thread,
+        code: &Code,
+        base: usize,
+        result: usize,
+    ) -> Result<(), Fault> {
+        if thread.calls() >= self.state.limits.call_depth {
+            return Err(self.state.too_deep());
+        }
+        self.reach(thread, base + usize::from(code.registers))?;
+        thread.frames.push(Frame { code: code.id, pc: 0, base: base as u32, result: result as u32 });
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn reach(&mut self, thread: &mut Thread, size: usize) -> Result<(), Fault> {
+        if thread.stack.len() < size { self.grow(thread, size) } else { Ok(()) }
+    }
+
+    #[cold]
+    fn grow(&mut self, thread: &mut Thread, size: usize) -> Result<(), Fault> {
+        let limit = self.state.limits.value_size.min(u32::MAX as usize);
+        if size * VALUE_BYTES > limit {
+            return Err(Fault::limit(format!("a branch's stack is larger than the limit of {limit} bytes")));
+        }
+        self.state.charge((size - thread.stack.len()) * VALUE_BYTES);
+        thread.stack.resize_with(size, Value::default);
+        Ok(())
+    }
+
+    /// Computes a derived fluent as a call, for a look at its past. `top` is the first free place on the stack.
+    pub(super) fn call_formula(
+        &mut self,
+        thread: &mut Thread,
+        formula: Function,
+        top: usize,
+        result: usize,
+    ) -> Result<(), Fault> {
+        self.enter(thread, &formula.0.code, top + 1, result)?;
+        thread.stack[top] = Value::Function(formula);
+        Ok(())
+    }
+
+    pub(super) fn call_pure(&mut self, slot: u32, registers: &mut [Value]) -> Result<Value, Fault> {
+        let function = &self.image.host_functions[slot];
+        let arguments = &mut registers[..function.signature.parameters.len()];
+        let answer = function.call(arguments);
+        arguments.fill(Value::Nil);
+        let value = self.image.answer(&function.signature, answer, &self.state.limits)?;
+        self.state.charge_unless_shared(&value);
+        Ok(value)
+    }
+
+    /// The code that a value stands for now.
+    pub(super) fn code_of(&self, value: &Value) -> Result<&'a Code, Fault> {
+        let Value::Function(function) = value else {
+            return Err(Fault::error(format!("cannot call {}", value.describe())));
+        };
+        self.image.current(function)
+    }
+
+    /// Calls the value below the `count` arguments at `first` on the stack, of which the last have `names`.
+    pub(super) fn call_value(
+        &mut self,
+        thread: &mut Thread,
+        (first, count): (usize, usize),
+        names: &[String],
+        purpose: Purpose,
+        result: usize,
+    ) -> Result<(), Fault> {
+        let named = self.code_of(&thread.stack[first - 1])?;
+        let part = match (purpose, &named.kind) {
+            (Purpose::FunctionOrPlan, _) | (Purpose::Function, CodeKind::Fn) => Ok(named),
+            (Purpose::Function, _) => {
+                return Err(Fault::error(format!(
+                    "{} may wait, and so cannot be called here",
+                    named.describe()
+                )));
+            }
+            (Purpose::Applicable, CodeKind::Routine { when, .. }) => {
+                when.map(|slot| &*self.image.functions[slot]).ok_or(Value::Bool(true))
+            }
+            (Purpose::Prediction, CodeKind::Routine { predict, .. }) => {
+                predict.map(|slot| &*self.image.functions[slot]).ok_or(Value::Nil)
+            }
+            _ => return Err(Fault::error(format!("expected a routine, but this is {}", named.describe()))),
+        };
+        self.reach(thread, first + named.parameters.len())?;
+        self.arrange(named, &mut thread.stack[first..], count, names)?;
+        match part {
+            Ok(code) => self.enter(thread, code, first, result),
+            Err(answer) => {
+                thread.stack[result] = answer;
+                Ok(())
+            }
+        }
+    }
+
+    /// Puts the arguments in the order of the parameters, and checks them.
+    fn arrange(
+        &self,
+        code: &Code,
+        arguments: &mut [Value],
+        count: usize,
+        names: &[String],
+    ) -> Result<(), Fault> {
+        let wrong = |problem: String| Fault::error(format!("{} {problem}", code.describe()));
+        let (positional, expected) = (count - names.len(), code.parameters.len());
+        if positional > expected {
+            let plural = if expected == 1 { "" } else { "s" };
+            return Err(wrong(format!("takes {expected} argument{plural}, but is given {count}")));
+        }
+        let named: Vec<Value> = arguments[positional..count].iter_mut().map(Value::take).collect();
+        arguments[positional..expected].fill(Value::MISSING);
+        for (name, value) in names.iter().zip(named) {
+            match code.parameters.iter().position(|parameter| parameter.name == *name) {
+                Some(position) if arguments[position].is_missing() => arguments[position] = value,
+                Some(_) => return Err(wrong(format!("is given `{name}` twice"))),
+                None => return Err(wrong(format!("has no parameter `{name}`"))),
+            }
+        }
+        for (parameter, argument) in code.parameters.iter().zip(arguments) {
+            if !argument.is_missing() {
+                let checked = argument.ensure(&parameter.ty, "it", &self.state.limits);
+                checked
+                    .map_err(|fault| fault.within(&format!("`{}` of {}", parameter.name, code.describe())))?;
+            } else if !parameter.optional {
+                return Err(wrong(format!("needs an argument for `{}`", parameter.name)));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl crate::image::Image {
+    /// The latest code of a named function, or a function value's own.
+    pub fn current(&self, function: &Function) -> Result<&Code, Fault> {
+        let code = &function.0.code;
+        match self.codes.get(code.id as usize) {
+            Some(ours) if Arc::ptr_eq(ours, code) => Ok(code.slot.map_or(ours, |slot| &self.functions[slot])),
+            _ => Err(Fault::error(format!("{} belongs to another runtime", code.describe()))),
+        }
+    }
+}

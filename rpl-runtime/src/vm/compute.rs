@@ -1,0 +1,300 @@
+//! The instructions that need no scheduler but are too large or too rare for the inner loop.
+
+use super::thread::Goal;
+use super::{Exit, Scope, Stop, Thread, Vm, operand};
+use crate::code::{Change, Code, CodeKind, Compute, PathStep, Register, Registers, Shared};
+use crate::fault::Fault;
+use crate::image::kind;
+use crate::machine::State;
+use crate::value::{Function, Key, List, Record, VALUE_BYTES, Value};
+use rpl_lang::program::{Comparison, Operator};
+use rpl_lang::types::Type;
+use std::fmt::Write;
+use std::sync::Arc;
+
+impl Registers {
+    pub fn of(self, registers: &mut [Value]) -> &mut [Value] {
+        &mut registers[usize::from(self.first)..][..usize::from(self.count)]
+    }
+}
+
+impl<'a> Vm<'a, '_> {
+    pub(super) fn compute(
+        &mut self,
+        thread: &mut Thread,
+        code: &Code,
+        compute: &Compute,
+    ) -> Result<Option<Stop<'a>>, Fault> {
+        let base = thread.base();
+        let registers = &mut thread.stack[base..];
+        let at = |register: &Register| usize::from(*register);
+        let (to, value) = match compute {
+            Compute::Leave { jump, value } => {
+                let value = value.as_ref().map_or(Value::Nil, |value| registers[at(value)].take());
+                return Ok(Some(Stop::Exit(Exit::Jump(*jump, value))));
+            }
+            Compute::Negate { to, from } => (to, operand(registers, &code.constants, *from).negate()?),
+            Compute::Range { to, start, end } => {
+                let bound = |bound| match *operand(registers, &code.constants, bound) {
+                    Value::Int(whole) => Ok(whole),
+                    ref other => {
+                        Err(Fault::error(format!("a range needs Ints, but this is {}", other.describe())))
+                    }
+                };
+                (to, Value::Range(Arc::new(bound(*start)?..bound(*end)?)))
+            }
+            Compute::List { to, items } => {
+                (to, self.made(Value::List(items.of(registers).iter_mut().map(Value::take).collect()))?)
+            }
+            Compute::Append { list, item } => {
+                let item = registers[at(item)].take();
+                return self.append(&mut registers[at(list)], item).map(|()| None);
+            }
+            Compute::Record { to, names, first } => {
+                let values = registers[at(first)..][..names.len()].iter_mut().map(Value::take).collect();
+                (to, self.made(Value::Record(Record::with_names(names.clone(), values)))?)
+            }
+            Compute::Interpolate { to, parts } => (to, self.state.join(parts.of(registers), "")?),
+            Compute::Function { to, slot } => (to, self.named(*slot)),
+            Compute::Closure { to, code, captures } => {
+                let captures = captures.of(registers).iter_mut().map(Value::take).collect();
+                (to, self.made(Value::Function(Function::new(code.clone(), captures)))?)
+            }
+            Compute::Ensure { register, ty, what } => {
+                return registers[at(register)].ensure(ty, what, &self.state.limits).map(|()| None);
+            }
+            Compute::Store { place, path, change, value, ensure } => {
+                let value = registers[at(value)].take();
+                return self.store(registers, *place, path, (*change, value), ensure.as_ref()).map(|()| None);
+            }
+            Compute::CallValue { to, arguments, names, purpose } => {
+                let Some(fuel) = self.fuel.checked_sub(1) else {
+                    thread.repeat_op();
+                    return Ok(Some(Stop::Pause));
+                };
+                self.fuel = fuel;
+                let arguments = (base + at(&arguments.first), usize::from(arguments.count));
+                return self.call_value(thread, arguments, names, *purpose, base + at(to)).map(|()| None);
+            }
+
+            Compute::IsList { to, of, length, open } => {
+                let fits = |count| count == *length || *open && count > *length;
+                (to, Value::Bool(matches!(&registers[at(of)], Value::List(list) if fits(list.len()))))
+            }
+            Compute::Rest { to, of, skip } => {
+                let items = if let Value::List(list) = &registers[at(of)] { &list[..] } else { &[] };
+                (to, self.made(Value::List(items.iter().skip(*skip).cloned().collect()))?)
+            }
+            Compute::HasFields { to, of, names } => {
+                let of = &registers[at(of)];
+                let has_fields = matches!(of, Value::Record(_) | Value::Fault(_));
+                (to, Value::Bool(has_fields && names.iter().all(|name| of.try_field(name).is_some())))
+            }
+            Compute::Matches { to, of, literal } => (to, Value::Bool(registers[at(of)] == *literal)),
+            Compute::IsKind { to, of, kind } => {
+                let is =
+                    |fault: &Fault| kind.map_or(fault.is_error(), |kind| self.image.is_kind(fault, kind));
+                (to, Value::Bool(matches!(&registers[at(of)], Value::Fault(fault) if is(fault))))
+            }
+
+            Compute::Fail { kind, detail, causes } => {
+                let detail = detail.as_ref().map_or(Value::Nil, |detail| registers[at(detail)].take());
+                let mut fault = self.image.failure(*kind, detail);
+                if let Some(Value::List(causes)) = causes.as_ref().map(|causes| &registers[at(causes)]) {
+                    fault = fault.because(causes);
+                }
+                return Fault::check_extent(fault.size(), fault.depth(), &self.state.limits).and(Err(fault));
+            }
+            Compute::FailWith { value } => {
+                return Err(match registers[at(value)].clone() {
+                    Value::Fault(fault) => self.image.adopt(fault, &self.state.limits),
+                    text @ Value::Text(_) => self.image.failure(kind::FAILURE, text),
+                    other => Fault::error(format!(
+                        "`fail` needs text or a failure, but this is {}",
+                        other.describe()
+                    )),
+                });
+            }
+            Compute::Error { message, values } => {
+                let values: Vec<String> = values.of(registers).iter().map(Value::describe).collect();
+                return Err(Fault::error(format!("{message} {}", values.join(" with ")).trim_end()));
+            }
+
+            Compute::EnterPast { back, components } => {
+                let back = registers[at(back)].copy();
+                let components = components.of(registers);
+                if let Some(reads) = &mut self.reads {
+                    reads.extend(components.iter().map(Value::node));
+                }
+                let as_of = self.state.network.change_before(components, thread.as_of, &back)?;
+                let present = std::mem::replace(&mut thread.as_of, as_of);
+                thread.open(Scope::Past(present));
+                return Ok(None);
+            }
+            Compute::AdjustGoal { goals, first } => {
+                let mut all = thread.goals.as_deref().cloned().unwrap_or_default();
+                all.retain(|old| goals.iter().all(|(variable, _)| *variable != old.variable));
+                for (&(variable, comparison), pair) in goals.iter().zip(registers[at(first)..].chunks_mut(2))
+                {
+                    all.push(Goal {
+                        variable,
+                        comparison,
+                        target: pair[0].take(),
+                        tolerance: pair[1].take(),
+                    });
+                }
+                let outer = thread.goals.replace(Arc::new(all));
+                thread.open(Scope::Goals(outer));
+                return Ok(None);
+            }
+            Compute::Goal { to, variable } => {
+                (to, goals_on(thread, *variable).next().map_or(Value::Nil, |goal| goal.target.clone()))
+            }
+            Compute::GoalMet { value, variable } => {
+                let actual = registers[at(value)].take();
+                (value, Value::Bool(self.goal_met(thread, *variable, &actual)?))
+            }
+            Compute::Routines { to, task } => {
+                let task = &registers[at(task)];
+                let Ok(Code { kind: CodeKind::Task { routines }, .. }) = self.code_of(task) else {
+                    return Err(Fault::error(format!("expected a task, but this is {}", task.describe())));
+                };
+                (to, Value::List(routines.iter().map(|slot| self.named(*slot)).collect()))
+            }
+            Compute::Candidate { to, predictions, routine } => {
+                let mut candidate = match &registers[at(predictions)] {
+                    Value::Record(predictions) => predictions.clone(),
+                    _ => Record::default(),
+                };
+                candidate.insert("routine", self.named(*routine));
+                (to, Value::Record(candidate))
+            }
+        };
+        thread.stack[base + at(to)].set(value);
+        Ok(None)
+    }
+
+    fn named(&self, slot: u32) -> Value {
+        Value::Function(Function::new(self.image.functions[slot].clone(), List::default()))
+    }
+
+    /// Checks and counts a container that has just been made.
+    fn made(&mut self, value: Value) -> Result<Value, Fault> {
+        value.within(&self.state.limits)?;
+        let own = match &value {
+            Value::List(list) => list.len(),
+            Value::Record(record) => record.len(),
+            _ => 0,
+        };
+        // The header of a container takes about as much as four values.
+        self.state.charge((own + 4) * VALUE_BYTES);
+        Ok(value)
+    }
+
+    fn append(&mut self, list: &mut Value, item: Value) -> Result<(), Fault> {
+        let size = list.size().saturating_add(item.size());
+        Fault::check_extent(size, item.depth().saturating_add(1), &self.state.limits)?;
+        self.state.charge(list.cost_of_copy() + VALUE_BYTES);
+        match list {
+            Value::List(list) => list.push(item),
+            other => {
+                return Err(Fault::error(format!("`append` needs a list, but this is {}", other.describe())));
+            }
+        }
+        Ok(())
+    }
+
+    /// Changes a variable or a part of it, in place where nothing else shares it.
+    fn store(
+        &mut self,
+        registers: &mut [Value],
+        place: Shared,
+        path: &[PathStep],
+        (change, mut value): (Change, Value),
+        ensure: Option<&(Type, String)>,
+    ) -> Result<(), Fault> {
+        let mut whole = self.variable(registers, place).take();
+        // Only a failed check needs the old value back. Keeping it makes the change copy the variable.
+        let before = ensure.map(|_| whole.clone());
+        let mut keys = path.iter().map(|step| match step {
+            PathStep::Field(name) => Key::Field(name),
+            PathStep::Index(index) => Key::Index(&registers[usize::from(*index)]),
+        });
+        let mut copied = 0;
+        let mut result = whole.change(&mut keys, &mut copied, &mut |part| match change {
+            Change::Replace => {
+                part.set(value.take());
+                Ok(())
+            }
+            Change::Apply(operator) => self.apply(part, operator, &value),
+            Change::Append => self.append(part, value.take()),
+        });
+        self.state.charge(copied);
+        result = result.and_then(|()| whole.within(&self.state.limits));
+        if let (Some((ty, what)), Some(before)) = (ensure, before) {
+            result = result.and_then(|()| whole.ensure(ty, what, &self.state.limits));
+            whole = if result.is_ok() { whole } else { before };
+        }
+        self.variable(registers, place).set(whole);
+        result
+    }
+
+    fn variable<'v>(&'v mut self, registers: &'v mut [Value], place: Shared) -> &'v mut Value {
+        match place.up {
+            0 => &mut registers[usize::from(place.register)],
+            _ => self.state.shared(self.branch, place),
+        }
+    }
+
+    fn goal_met(&self, thread: &Thread, variable: u32, actual: &Value) -> Result<bool, Fault> {
+        let mut goals = goals_on(thread, variable).peekable();
+        if goals.peek().is_none() {
+            let name = &self.image.globals[variable].name;
+            return Err(Fault::error(format!(
+                "`{name}` has no goal; set one with `adjust-goal` or `achieve`"
+            )));
+        }
+        goals.try_fold(true, |all, goal| Ok(all && goal.is_met(actual)?))
+    }
+}
+
+impl State {
+    /// Takes the parts, and shows them one after the other. A first part that is text grows in place.
+    pub fn join(&mut self, parts: &mut [Value], separator: &str) -> Result<Value, Fault> {
+        let mut joined = Value::Text(Default::default());
+        let mut shown = String::new();
+        for (i, part) in parts.iter_mut().map(Value::take).enumerate() {
+            if i == 0 && matches!(part, Value::Text(_)) {
+                joined = part;
+                continue;
+            }
+            shown.clear();
+            let _ = write!(shown, "{}{part}", if i == 0 { "" } else { separator });
+            Fault::check_extent(joined.size() + shown.len(), 0, &self.limits)?;
+            self.charge(joined.cost_of_copy() + shown.len());
+            if let Value::Text(text) = &mut joined {
+                text.push(&shown);
+            }
+        }
+        Ok(joined)
+    }
+}
+
+fn goals_on(thread: &Thread, variable: u32) -> impl Iterator<Item = &Goal> {
+    thread.goals.iter().flat_map(|goals| goals.iter()).filter(move |goal| goal.variable == variable)
+}
+
+impl Goal {
+    fn is_met(&self, actual: &Value) -> Result<bool, Fault> {
+        if matches!(self.tolerance, Value::Nil) {
+            return actual.compare(self.comparison, &self.target);
+        }
+        let bound = |operator, comparison| {
+            let mut bound = self.target.clone();
+            bound.apply(operator, &self.tolerance)?;
+            actual.compare(comparison, &bound)
+        };
+        Ok(bound(Operator::Subtract, Comparison::GreaterOrEqual)?
+            && bound(Operator::Add, Comparison::LessOrEqual)?)
+    }
+}
