@@ -1,1 +1,13 @@
-//! The RPL standard library.
+//! The RPL standard library: one folder for each `std.*` module, made with the public host interface alone.
+//!
+//! Depend on the `rpl` crate instead, which is the supported Rust interface.
+
+mod prelude;
+
+use rpl_runtime::Module;
+
+/// Every module of the standard library.
+#[doc(hidden)]
+pub fn modules() -> Vec<Module> {
+    vec![prelude::module()]
+}

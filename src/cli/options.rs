@@ -1,0 +1,74 @@
+//! The options that several commands share.
+
+use super::terminal;
+use clap::Args;
+use rpl::{Dimension, Happening, Host};
+use rpl_lang::units::Unit;
+use std::path::Path;
+use std::time::Duration;
+
+#[derive(Args, Clone, Default)]
+pub struct Setting {
+    /// The agent to run, where there are several
+    #[arg(long, value_name = "NAME")]
+    pub agent: Option<String>,
+    /// The environment to run in, where there are several
+    #[arg(long, value_name = "NAME")]
+    pub environment: Option<String>,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct Running {
+    #[command(flatten)]
+    pub setting: Setting,
+    /// The seed of the plan's random numbers
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Show on standard error what branches, actions and tasks do, and when
+    #[arg(long)]
+    pub trace: bool,
+}
+
+impl Setting {
+    /// A host for the plan in `file`, which may import any file that its user can read.
+    pub fn host(&self, file: &Path) -> Host {
+        let mut host = rpl::host();
+        if let Some(root) = std::path::absolute(file).ok().as_deref().and_then(|file| file.ancestors().last())
+        {
+            host.allow_imports(root);
+        }
+        if let Some(agent) = &self.agent {
+            host.agent(agent);
+        }
+        if let Some(environment) = &self.environment {
+            host.environment(environment);
+        }
+        host
+    }
+}
+
+impl Running {
+    pub fn host(&self, file: &Path) -> Host {
+        let mut host = self.setting.host(file);
+        host.seed(self.seed).on_print(|line| terminal::say(line));
+        if self.trace {
+            host.observe(|event| {
+                if !matches!(event.happening, Happening::Written { .. } | Happening::Emitted { .. }) {
+                    terminal::tell(&format!("{event}\n"));
+                }
+            });
+        }
+        host
+    }
+}
+
+/// Reads a time such as `10s` or `1.5 min`.
+pub fn duration(text: &str) -> Result<Duration, String> {
+    let number = text.trim_end().trim_end_matches(char::is_alphabetic);
+    let unit = Unit::named(text[number.len()..].trim()).filter(|unit| unit.dimension == Dimension::TIME);
+    let seconds = number.trim().parse().ok().zip(unit).map(|(number, unit)| unit.to_base(number));
+    let nanoseconds = seconds.filter(|seconds| *seconds >= 0.0).map(|seconds| (seconds * 1e9).round() as u64);
+    nanoseconds
+        .map(Duration::from_nanos)
+        .ok_or_else(|| "expected a time such as `500ms`, `10s`, `2min` or `1h`".to_owned())
+}
