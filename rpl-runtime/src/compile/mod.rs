@@ -186,7 +186,7 @@ impl<'a> Compiler<'a> {
         match &function.body {
             Body::Fn(body) | Body::Plan(body) => self.body(body),
             Body::Routine(routine) => self.body(&routine.body),
-            Body::Task(task) => self.task(task, &function.parameters),
+            Body::Task(task) => self.task(&function.name.text, task, &function.parameters),
             Body::Machine(states) => self.machine(states),
             Body::Host { pure } => {
                 self.code.generated = true;

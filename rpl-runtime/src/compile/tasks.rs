@@ -26,7 +26,7 @@ pub(super) fn span_of(watched: &Watched) -> Span {
 }
 
 impl Compiler<'_> {
-    pub(super) fn task(&mut self, task: &Task, parameters: &[Parameter]) {
+    pub(super) fn task(&mut self, name: &str, task: &Task, parameters: &[Parameter]) {
         let run = Run { which: self.loaded(Value::Nil), since: self.register() };
         let timeout = task.timeout.as_ref().map(|timeout| (self.temporary(timeout), timeout.span));
         let (to, success) = (self.register(), self.label());
@@ -34,9 +34,9 @@ impl Compiler<'_> {
             let mut branches = Vec::new();
             let conditions =
                 [("success", &task.success, None), ("failure", &task.failure, Some(kind::TASK_FAILED))];
-            for (name, watched, failure) in conditions {
+            for (clause, watched, failure) in conditions {
                 branches.extend(watched.as_ref().map(|watched| {
-                    this.guard(name, span_of(watched), |this| {
+                    this.guard(&format!("{clause} of {name}"), span_of(watched), |this| {
                         this.watch(watched);
                         this.effect(Effect::Await { to: None });
                         this.end_with(failure);
@@ -44,9 +44,9 @@ impl Compiler<'_> {
                 }));
             }
             let guards = branches.len() as u32;
-            branches.push(this.guard("routine", this.code.span, |this| this.routines(task, parameters, run)));
+            branches.push(this.guard(name, this.code.span, |this| this.routines(task, parameters, run)));
             branches.extend(timeout.map(|(duration, span)| {
-                this.guard("timeout", span, |this| {
+                this.guard(&format!("timeout of {name}"), span, |this| {
                     this.deadline(duration);
                     this.end_with(Some(kind::TIMEOUT));
                 })
