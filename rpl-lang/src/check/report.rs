@@ -110,7 +110,8 @@ impl Report {
             .map(|(_, other)| other)
     }
 
-    /// A hint that `a-b` was meant as `a - b`, if `starts` accepts the first part and `is_known` each later one.
+    /// A hint that `a-b` was meant as `a - b`, if `starts` accepts the first part and `is_known` each later
+    /// one.
     pub fn suggest_subtraction(
         &self,
         name: &str,

@@ -4,6 +4,7 @@ use super::report::{Report, joined};
 use super::ty::Ty;
 use crate::program::FunctionId;
 use crate::source::Span;
+use std::collections::HashMap;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Callable {
@@ -68,10 +69,13 @@ impl Signature {
     ) -> Option<Vec<usize>> {
         let names = || self.parameters.iter().map(|formal| formal.name.as_str());
         let usage = || format!("write `{callee}({})`", names().collect::<Vec<_>>().join(", "));
+        let has_names = arguments.iter().any(|(name, _)| name.is_some());
+        let by_name: HashMap<&str, usize> =
+            if has_names { names().zip(0..).collect() } else { HashMap::new() };
         let mut is_given = vec![false; self.parameters.len()];
         let mut positions = Vec::with_capacity(arguments.len());
         for (index, &(name, span)) in arguments.iter().enumerate() {
-            let position = name.map_or(Some(index), |name| names().position(|known| known == name));
+            let position = name.map_or(Some(index), |name| by_name.get(name).copied());
             let Some(position) = position.filter(|&position| position < is_given.len()) else {
                 if let Some(name) = name {
                     let hint = report.suggest(name, names()).unwrap_or_else(usage);

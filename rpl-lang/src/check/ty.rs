@@ -1,8 +1,8 @@
 //! What the checker knows of a value.
 //!
-//! This is finer than a declared [`Type`]: it also has nil, ranges, functions, type variables, and the type of
-//! an expression that never gives a value. Types share their parts, so a short program can describe a huge one.
-//! [`Ty::is_too_big`] keeps each small enough that the plain recursions here are quick and shallow.
+//! This is finer than a declared [`Type`]: it also has nil, ranges, functions, type variables, and the type
+//! of an expression that never gives a value. Types share their parts, so a short program can describe a huge
+//! one. [`Ty::is_too_big`] keeps each small enough that the plain recursions here are quick and shallow.
 
 use super::signature::Signature;
 use crate::limits::{MAX_TYPE_DEPTH, MAX_TYPE_PARTS};
@@ -186,8 +186,8 @@ impl Ty {
 
     /// The type of a variable that starts with a value of this one.
     ///
-    /// `replaced_at` is the length of the shortest path by which it is assigned. From there down, a record may
-    /// come to have more fields.
+    /// `replaced_at` is the length of the shortest path by which it is assigned. From there down, a record
+    /// may come to have more fields.
     pub fn widen(&self, replaced_at: Option<usize>) -> Ty {
         let below = replaced_at.map(|depth| depth.saturating_sub(1));
         match self {

@@ -1,7 +1,8 @@
 //! Runs the programs in `cases/`.
 //!
-//! A line `=== TITLE` starts a program. The lines that start with `#|` after it are all that the checker must say
-//! about it; a program without any must be accepted in silence. With `RPL_UPDATE_CASES=1` they are rewritten.
+//! A line `=== TITLE` starts a program. The lines that start with `#|` after it are all that the checker must
+//! say about it; a program without any must be accepted in silence. With `RPL_UPDATE_CASES=1` they are
+//! rewritten.
 
 use rpl_lang::{Checked, Severity};
 use std::fmt::Write;
@@ -103,8 +104,10 @@ fn a_case_with_its_names_confused_gets_a_verdict() {
                 let mut variant = pieces.clone();
                 variant[words[below(words.len())]] = pieces[words[below(words.len())]].clone();
                 let checked = verdict(&variant.concat());
-                let mut labels = checked.diagnostics.iter().flat_map(|diagnostic| &diagnostic.labels);
-                assert!(labels.all(|(span, _)| span.start <= span.end && checked.sources.get(span.source).is_some()));
+                let labels = checked.diagnostics.iter().flat_map(|diagnostic| &diagnostic.labels);
+                for (span, _) in labels {
+                    assert!(span.start <= span.end && checked.sources.get(span.source).is_some());
+                }
             }
         }
     }

@@ -146,7 +146,8 @@ fn a_whenever_suspends_if_its_body_may_wait() {
 #[test]
 fn globals_start_after_what_they_need_and_else_as_written() {
     let program = accept(
-        "const a = table.run(); fluent b = 1; const table = {run: late}; fn late() { c }; derived c = d; fluent d = 1; event e",
+        "const a = table.run(); fluent b = 1; const table = {run: late}
+         fn late() { c }; derived c = d; fluent d = 1; event e",
     );
     let names: Vec<_> =
         program.start_order.iter().map(|id| program.globals[id.0 as usize].name.text.as_str()).collect();
@@ -159,9 +160,9 @@ fn branch_names_are_declared_before_their_statement() {
         "plan main() { print(in-parallel { branch a after b { }; branch b { }; race { branch c { } } }) }",
     );
     let [a, b, print] = main_statements(&program) else { panic!("not three statements") };
-    assert!(
-        matches!((&a.kind, &b.kind), (ExprKind::Declare(_, a, _), ExprKind::Declare(_, b, _)) if a == "a" && b == "b")
-    );
+    for (statement, expected) in [(a, "a"), (b, "b")] {
+        assert!(matches!(&statement.kind, ExprKind::Declare(_, name, _) if name == expected));
+    }
     let ExprKind::BuiltIn(_, arguments) = &print.kind else { panic!("no call") };
     let ExprKind::Form(_, branches) = &arguments[0].kind else { panic!("no form") };
     assert_eq!(branches[0].after, [1]);
@@ -239,9 +240,8 @@ fn an_heir_gets_clauses_copies_of_routines_and_the_defaults_that_it_lacks() {
     assert!(
         matches!(&dash.success, Some(Watched::Condition(it)) if matches!(it.expr.kind, ExprKind::GoalMet(_)))
     );
-    assert!(
-        matches!(dash.timeout.as_ref().unwrap().kind, ExprKind::Local(local) if local == function(&program, "dash").parameters[2].local)
-    );
+    let patience = function(&program, "dash").parameters[2].local;
+    assert!(matches!(dash.timeout.as_ref().unwrap().kind, ExprKind::Local(local) if local == patience));
     let copy = routine(&program, dash.routines[0]);
     assert_eq!(
         (copy.original, at(&program, copy.task).name.text.as_str()),

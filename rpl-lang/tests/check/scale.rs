@@ -63,7 +63,9 @@ fn the_rules_follow_a_long_chain() {
             let titles = chain(ends, link);
             assert!(matches!(&titles[..], [only] if only.contains(title)), "{link}: {titles:?}");
         }
-        assert_eq!(chain("fluent x0 = 1 history 1", "derived x# = x@ + past(x@, 1)"), [""; 0]);
+        for link in ["derived x# = x@ + past(x@, 1)", "derived x# = x@; derived y# = x10000 history 1"] {
+            assert_eq!(chain("fluent x0 = 1 history 1", link), [""; 0], "{link}");
+        }
     });
 }
 
@@ -87,7 +89,8 @@ fn inferred_types_stay_small() {
 #[test]
 fn wide_forms_and_long_bodies_are_accepted() {
     on_small_stack(|| {
-        let start = "fluent x = 1; controllable v = 1; resource r; plan main() { var n = 1; let a0 = 1; fluent d0 = 1\n";
+        let start = "fluent x = 1; controllable v = 1; resource r
+                     plan main() { var n = 1; let a0 = 1; fluent d0 = 1\n";
         for (open, line) in [
             ("in-parallel { branch b0 { }\n", "branch b# after b@ { wait-for x > n; n += 1; v = 1 }"),
             ("race {\n", "using r { v = # }"),
@@ -114,7 +117,8 @@ fn the_deepest_trees_are_accepted() {
             format!("print({}any{})", "abs(".repeat(nested), ")".repeat(nested)),
             format!("print({}1{})", "fn() { ".repeat(nested), " }".repeat(nested)),
         ] {
-            let start = "fluent x = 1 history 1; controllable v = 1; plan p(any) { var n = past(x, 1); wait-for x > n";
+            let start = "fluent x = 1 history 1; controllable v = 1
+                         plan p(any) { var n = past(x, 1); wait-for x > n";
             assert!(accept(&format!("{start}; {body} }}")).main.is_none());
         }
     });

@@ -1,8 +1,8 @@
 //! `extends` on failure kinds, tasks and routines, and which task achieves a goal.
 //!
-//! An inherited clause may read a parameter that the heir lacks. It then has the default that an ancestor gives
-//! it, which like any default must be computed once for a call. So the heir gets it as a further parameter,
-//! after its own, which callers and its own clauses do not see.
+//! An inherited clause may read a parameter that the heir lacks. It then has the default that an ancestor
+//! gives it, which like any default must be computed once for a call. So the heir gets it as a further
+//! parameter, after its own, which callers and its own clauses do not see.
 
 use super::{Definitions, FunctionText};
 use crate::check::graph;

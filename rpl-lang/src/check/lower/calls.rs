@@ -170,7 +170,8 @@ impl<'a> Lowerer<'a> {
         ExprKind::BuiltIn(function, arguments.iter().enumerate().map(value).collect())
     }
 
-    /// A function value that calls a built-in function with the arguments that it needs, and `print` with one.
+    /// A function value that calls a built-in function with the arguments that it needs, and `print` with
+    /// one.
     pub(super) fn intrinsic_value(&mut self, intrinsic: &Intrinsic, span: Span) -> Expr {
         let Meaning::Function(function) = intrinsic.meaning else {
             return self.reject(span, format!("`{}` is not a value", intrinsic.name), intrinsic.usage());

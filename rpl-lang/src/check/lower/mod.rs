@@ -1,8 +1,8 @@
 //! From the syntax tree to the draft of the program: names are resolved, and nothing is known of types.
 //!
-//! Every declared type becomes an `Ensure`, which typing later rejects, removes or leaves. Every call of a value
-//! may wait and no `whenever` suspends, until later passes know better. Where a mistake has been reported,
-//! [`mistake`] stands in, about which no later pass finds anything to say.
+//! Every declared type becomes an `Ensure`, which typing later rejects, removes or leaves. Every call of a
+//! value may wait and no `whenever` suspends, until later passes know better. Where a mistake has been
+//! reported, [`mistake`] stands in, about which no later pass finds anything to say.
 //!
 //! Inherited text is lowered again for each heir. That makes functions which no definition declares; they get
 //! the numbers after the declared ones, and wait in a queue.

@@ -308,7 +308,8 @@ impl<'a> Lowerer<'a> {
         }
     }
 
-    /// Rejects the use of a parameter of `giver` that the heir lacks. A default that uses one is only left out.
+    /// Rejects the use of a parameter of `giver` that the heir lacks. A default that uses one is only left
+    /// out.
     pub(super) fn lacking(&mut self, giver: FunctionId, name: &tree::Name) {
         if let Some(lacks) = &mut self.inheriting.default_lacks {
             *lacks = true;

@@ -1,7 +1,8 @@
 //! Warns of parallel branches that write one controllable without a common resource.
 //!
 //! Each function and each branch is a writer, which knows the controllables that it writes, and the resources
-//! that it holds itself meanwhile. What a writer learns is passed on to those that run it, until nothing is new.
+//! that it holds itself meanwhile. What a writer learns is passed on to those that run it, until nothing is
+//! new.
 
 use super::siblings::Siblings;
 use super::visit::{self, Definition, Visitor};
@@ -31,7 +32,8 @@ struct Write {
 #[derive(Default)]
 struct Writer {
     writes: BTreeMap<GlobalId, Vec<Write>>,
-    /// The writers that run this one, each with what it holds meanwhile, and its call unless this is its branch.
+    /// The writers that run this one, each with what it holds meanwhile, and its call unless this is its
+    /// branch.
     runners: Vec<(usize, Guards, Option<Span>)>,
 }
 

@@ -7,9 +7,12 @@ use crate::check::graph;
 use crate::check::report::Report;
 use crate::diagnostic::Diagnostic;
 use crate::program::{Declaration, Expr, ExprKind, LocalId, Node};
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 
-/// By vertex, for each derived fluent that has a `history` or a `past`.
+/// How far a search goes for components that nobody asks for. To keep all of them could take quadratic space.
+const MAX_STEPS_ON_THE_WAY: usize = 64;
+
+/// By vertex, at least for each derived fluent that has a `history` or a `past`.
 type Components = HashMap<usize, Vec<Node>>;
 
 /// Writes what has been found out into one definition.
@@ -23,7 +26,7 @@ struct Filler<'a> {
 pub fn check(readings: &Readings, draft: &mut Draft, report: &mut Report) {
     let with_history = || readings.vertices.iter().enumerate().filter(|(_, vertex)| vertex.history > 0);
     let looked_at = readings.lookbacks.iter().filter_map(|it| readings.derived(it.item, it.of));
-    let wanted: HashSet<usize> = with_history().map(|(number, _)| number).chain(looked_at).collect();
+    let wanted: BTreeSet<usize> = with_history().map(|(number, _)| number).chain(looked_at).collect();
     if wanted.is_empty() && readings.lookbacks.is_empty() {
         return;
     }
@@ -56,27 +59,33 @@ pub fn check(readings: &Readings, draft: &mut Draft, report: &mut Report) {
     }
 }
 
-/// Those that others read come first, so that no search goes beyond a vertex whose components are known.
-fn find_components(readings: &Readings, wanted: &HashSet<usize>) -> Components {
+/// Vertices come after those that they read, and no search goes beyond one whose components are known. Those
+/// on the way to a wanted one get a short search too, so that a long chain beneath many is walked only once.
+fn find_components(readings: &Readings, wanted: &BTreeSet<usize>) -> Components {
     let edges: Vec<Vec<usize>> =
         readings.vertices.iter().map(|it| it.edges.iter().map(|&(read, _)| read).collect()).collect();
+    let reached = graph::reached_from(&edges, wanted.iter().copied());
     let mut components = Components::new();
     let mut seen_for = vec![None; edges.len()];
-    for derived in graph::order(&edges).into_iter().filter(|vertex| wanted.contains(vertex)) {
-        let (mut found, mut pending) = (BTreeSet::new(), vec![derived]);
+    'searches: for start in graph::order(&edges).into_iter().filter(|&vertex| reached[vertex].is_some()) {
+        let (mut found, mut pending, mut steps) = (BTreeSet::new(), vec![start], 0);
+        let max_steps = if wanted.contains(&start) { usize::MAX } else { MAX_STEPS_ON_THE_WAY };
         while let Some(vertex) = pending.pop() {
-            if seen_for[vertex].replace(derived) == Some(derived) {
+            if seen_for[vertex].replace(start) == Some(start) {
                 continue;
             }
-            match components.get(&vertex) {
-                Some(known) => found.extend(known),
-                None => {
-                    found.extend(&readings.vertices[vertex].fluents);
-                    pending.extend(&edges[vertex]);
-                }
+            let (fluents, further) = match components.get(&vertex) {
+                Some(known) => (known, &[][..]),
+                None => (&readings.vertices[vertex].fluents, edges[vertex].as_slice()),
+            };
+            steps += fluents.len() + further.len();
+            if steps > max_steps {
+                continue 'searches;
             }
+            found.extend(fluents);
+            pending.extend(further);
         }
-        components.insert(derived, found.into_iter().collect());
+        components.insert(start, found.into_iter().collect());
     }
     components
 }

@@ -24,7 +24,8 @@ pub fn check_each_body(definitions: &Definitions, draft: &mut Draft, report: &mu
     variables::check(draft, report);
 }
 
-/// The rules that follow calls, and so need every name to be resolved. Gives the order in which globals start.
+/// The rules that follow calls, and so need every name to be resolved. Gives the order in which globals
+/// start.
 pub fn check_whole_program(
     definitions: &Definitions,
     draft: &mut Draft,

@@ -61,7 +61,8 @@ pub fn check(readings: &Readings, draft: &Draft, report: &mut Report) {
 }
 
 impl Trace<'_> {
-    /// If a vertex reaches a forbidden call: the name of what that calls, and an error that shows the way there.
+    /// If a vertex reaches a forbidden call: the name of what that calls, and an error that shows the way
+    /// there.
     fn error(&self, start: usize, title: &str) -> Option<(&str, Diagnostic)> {
         let route = self.routes[start]?;
         let (name, call) = (self.mark)(&self.readings.vertices[route.end]).as_ref()?;

@@ -60,7 +60,8 @@ pub struct Route {
 struct Reader<'a> {
     definitions: &'a Definitions<'a>,
     readings: &'a mut Readings,
-    /// By function: the `when` and `predict` of a routine, and whether it is a host function that is not pure.
+    /// By function: the `when` and `predict` of a routine, and whether it is a host function that is not
+    /// pure.
     functions: &'a [([Option<FunctionId>; 2], bool)],
     facts: &'a Facts,
     item: usize,

@@ -1,9 +1,9 @@
 //! The order in which globals get their first values, and the cycles that leave none.
 //!
-//! A function that is only stored, as in `const skills = {greet: greet}`, needs nothing until it is called, and
-//! may well read the constant that holds it. So the graph has two vertices for a global: one for computing its
-//! value, and one for using that value, with every function in it. A function has only the second. Only a cycle
-//! through the first kind is a mistake.
+//! A function that is only stored, as in `const skills = {greet: greet}`, needs nothing until it is called,
+//! and may well read the constant that holds it. So the graph has two vertices for a global: one for
+//! computing its value, and one for using that value, with every function in it. A function has only the
+//! second. Only a cycle through the first kind is a mistake.
 
 use crate::check::draft::{Draft, Item};
 use crate::check::graph;

@@ -1,7 +1,7 @@
 //! F2: a condition reads a `var` only once, so it must not read one that another branch assigns.
 //!
-//! The walk logs where `var`s are watched and assigned. At the end of a parallel form, the stretches of the log
-//! that its branches wrote are compared.
+//! The walk logs where `var`s are watched and assigned. At the end of a parallel form, the stretches of the
+//! log that its branches wrote are compared.
 
 use super::siblings::{Sibling, Siblings};
 use super::visit::{self, Visitor};

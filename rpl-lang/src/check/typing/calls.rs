@@ -15,8 +15,8 @@ pub fn prediction() -> Ty {
     Ty::record([("time", Ty::duration()), ("success", Ty::Number)], true)
 }
 
-/// Learns the type variables in `formal` from an argument. Gives the earlier and the new type of a variable that
-/// has met two dimensions; any other two types join.
+/// Learns the type variables in `formal` from an argument. Gives the earlier and the new type of a variable
+/// that has met two dimensions; any other two types join.
 fn learn(formal: &Ty, found: &Ty, variables: &mut [Ty]) -> Option<(Ty, Ty)> {
     match (formal, found) {
         (_, Ty::Never) | (Ty::Optional(_), Ty::Nil) => None,

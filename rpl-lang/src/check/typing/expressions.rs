@@ -93,7 +93,8 @@ impl Typer<'_> {
             }
             ExprKind::While(condition, body) => {
                 condition.iter_mut().for_each(|condition| self.condition(condition));
-                if self.loop_body(body) || condition.is_some() { Ty::Nil } else { Ty::Never }
+                let is_endless = condition.as_ref().is_none_or(|condition| is_literally(condition, true));
+                if self.loop_body(body) || !is_endless { Ty::Nil } else { Ty::Never }
             }
             ExprKind::For(each) => {
                 self.items(each);
@@ -105,6 +106,10 @@ impl Typer<'_> {
                 Ty::Never
             }
             ExprKind::Continue => Ty::Never,
+            ExprKind::Assert(condition) => {
+                self.condition(condition);
+                if is_literally(condition, false) { Ty::Never } else { Ty::Nil }
+            }
             ExprKind::Return(value) => {
                 let value = value.as_mut().map_or(Known::certain(Ty::Nil), |value| self.known(value));
                 self.returned = self.returned.join(&value);
@@ -177,7 +182,6 @@ impl Typer<'_> {
             statement @ (ExprKind::Let(..)
             | ExprKind::Declare(..)
             | ExprKind::Assign { .. }
-            | ExprKind::Assert(_)
             | ExprKind::Wait(_)
             | ExprKind::Emit(..)
             | ExprKind::AdjustGoal(_)) => {
@@ -201,7 +205,7 @@ impl Typer<'_> {
             ExprKind::Assign { target, path, operator, value, ensure } => {
                 *ensure = self.assignment(*target, path, *operator, value, span);
             }
-            ExprKind::Assert(condition) => self.condition(condition),
+
             ExprKind::Wait(duration) => self.waiting(duration),
             ExprKind::Emit(event, value) => self.emission(*event, value.as_deref_mut(), span),
             ExprKind::AdjustGoal(goals) => goals.iter_mut().for_each(|goal| self.goal(goal)),
@@ -336,6 +340,10 @@ impl Typer<'_> {
         }
         ty
     }
+}
+
+fn is_literally(condition: &Expr, truth: bool) -> bool {
+    matches!(condition.kind, ExprKind::Literal(Literal::Bool(written)) if written == truth)
 }
 
 fn form_value(form: Form, of_branch: Ty) -> Ty {

@@ -2,12 +2,12 @@
 //!
 //! Definitions are visited after those that they use, so a chain of any length needs no recursion; within a
 //! cycle of calls, a result that is not yet inferred is `Any`. Where a value meets a wanted type, it does not
-//! fit (an error), fits, or may fit. The machine checks operators, conditions, fields and indexes by itself, so
-//! only a declared type and a fluent's inferred one need an `Ensure` for the last case.
+//! fit (an error), fits, or may fit. The machine checks operators, conditions, fields and indexes by itself,
+//! so only a declared type and a fluent's inferred one need an `Ensure` for the last case.
 //!
-//! Some types are believed but not enforced: that of a `var` without an annotation, and the result of a generic
-//! function or a function value. They are good enough to reject a program, but not to leave out an `Ensure`.
-//! Reading one counts as a doubt, and a type is certain if no doubt arose while it was inferred.
+//! Some types are believed but not enforced: that of a `var` without an annotation, and the result of a
+//! generic function or a function value. They are good enough to reject a program, but not to leave out an
+//! `Ensure`. Reading one counts as a doubt, and a type is certain if no doubt arose while it was inferred.
 
 mod calls;
 mod expectations;
@@ -112,7 +112,10 @@ pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) 
 /// Only what may wait can call a plan, so nothing else is put after one. No plan is then on a cycle with a
 /// fluent, whose type is always known where it is written.
 fn order(draft: &Draft) -> Vec<usize> {
-    let may_wait = |number| matches!(draft.item(number), Item::Function(it) if draft.signatures[it.0 as usize].kind != Callable::Fn);
+    let may_wait = |number| match draft.item(number) {
+        Item::Function(function) => draft.signatures[function.0 as usize].kind != Callable::Fn,
+        Item::Global(_) => false,
+    };
     let needs =
         |number| draft.named_by(number).filter(|&named| may_wait(number) || !may_wait(named)).collect();
     graph::order(&(0..draft.facts.len()).map(needs).collect::<Vec<_>>())

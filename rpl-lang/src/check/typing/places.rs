@@ -24,7 +24,8 @@ impl Typer<'_> {
         }
     }
 
-    /// Gives types to a pattern's names. `must_match` is the place of a value that it is an error not to match.
+    /// Gives types to a pattern's names. `must_match` is the place of a value that it is an error not to
+    /// match.
     pub(super) fn bind(&mut self, pattern: &Pattern, subject: &Known, must_match: Option<Span>) {
         descend(|| match pattern {
             Pattern::Anything | Pattern::Literal(_) => {}
