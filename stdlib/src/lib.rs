@@ -2,6 +2,7 @@
 //!
 //! Depend on the `rpl` crate instead, which is the supported Rust interface.
 
+mod files;
 mod prelude;
 
 use rpl_runtime::Module;
@@ -9,5 +10,5 @@ use rpl_runtime::Module;
 /// Every module of the standard library.
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
-    vec![prelude::module()]
+    vec![prelude::module(), files::module()]
 }

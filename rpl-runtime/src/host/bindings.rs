@@ -1,6 +1,7 @@
 //! Matching what the host offers with what the program declares.
 
 use super::closures::Shape;
+use super::files::READ_TEXT;
 use super::handles::{Request, Use};
 use super::input::Declared;
 use super::{Named, Setup};
@@ -161,10 +162,14 @@ impl Setup {
             .map(|source| self.modules.iter().find(|module| source.library && module.name == source.name))
             .map(|module| module.map(|module| Offer::new(&module.functions)))
             .collect();
+        let source_name = |source| program.sources.get(source).map_or("", |source| &source.name);
         for function in &program.functions {
             let Bindings { unbound, mismatches, .. } = &mut bindings;
             let (name, mut performer) = (&function.name, None);
             let bound = match function.body {
+                Body::Host { .. } if (source_name(name.span.source), &*name.text) == READ_TEXT => {
+                    Bound::Function(self.files.reader(source_name(0)))
+                }
                 Body::Host { .. } => {
                     let own = modules.get_mut(name.span.source as usize).and_then(Option::as_mut);
                     let native = own.and_then(|own| own.find(program, function, mismatches));

@@ -1,6 +1,9 @@
 //! Reading sources, from where the host allows it.
 
-use super::Setup;
+use super::{HostFunction, Setup};
+use crate::fault::Fault;
+use crate::image::Native;
+use crate::value::Text;
 use rpl_lang::limits::MAX_SOURCE_BYTES;
 use rpl_lang::{Loader, Source};
 use std::collections::BTreeMap;
@@ -8,6 +11,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 use std::sync::Arc;
+
+/// The module and the name of the one host function that the runtime binds itself.
+pub(super) const READ_TEXT: (&str, &str) = ("std.files", "read-text");
 
 #[derive(Clone, Default)]
 pub(super) struct Files {
@@ -28,6 +34,10 @@ fn tidy(path: &Path) -> String {
     tidy.to_string_lossy().into_owned()
 }
 
+fn folder_of(file: &str) -> &Path {
+    Path::new(file).parent().unwrap_or(Path::new(""))
+}
+
 impl Files {
     pub fn allow(&mut self, folder: PathBuf) {
         self.folders.push(if folder.as_os_str().is_empty() { ".".into() } else { folder });
@@ -44,6 +54,16 @@ impl Files {
         Ok(Source { name, text, library: false })
     }
 
+    /// The `read-text` of `std.files`, for a program whose entry module has that name.
+    pub fn reader(&self, entry: &str) -> Native {
+        let (files, folder) = (self.clone(), folder_of(entry).to_owned());
+        let read = move |path: String| match files.import(&folder.join(&path)) {
+            Ok(source) => Ok(Text::from(&*source.text)),
+            Err(reason) => Err(Fault::failure("failure", format!("cannot read `{path}`: {reason}"))),
+        };
+        read.bind(READ_TEXT.1).1
+    }
+
     fn import(&self, path: &Path) -> Result<Source, String> {
         // The nearest part that exists decides, so that the answer tells nothing of files outside.
         let real = || std::path::absolute(path).ok()?.ancestors().find_map(|part| part.canonicalize().ok());
@@ -51,7 +71,7 @@ impl Files {
             folder.canonicalize().is_ok_and(|folder| real().is_some_and(|real| real.starts_with(folder)))
         };
         if !self.offered.contains_key(&tidy(path)) && !self.folders.iter().any(contains) {
-            return Err("it is outside the folders that the host lets plans import from".to_owned());
+            return Err("it is outside the folders that the host lets plans read".to_owned());
         }
         self.entry(path)
     }
@@ -71,7 +91,7 @@ impl Loader for Setup {
         if importer.library {
             return Err("a library module can only use other library modules".to_owned());
         }
-        self.files.import(&Path::new(&importer.name).parent().unwrap_or(Path::new("")).join(path))
+        self.files.import(&folder_of(&importer.name).join(path))
     }
 }
 
