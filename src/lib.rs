@@ -3,9 +3,9 @@
 
 pub use rpl_runtime::{
     ActionChange, Answer, AsyncAction, Batch, BranchChange, BranchInfo, Call, Candidate, Controllable,
-    Diagnostics, Dimension, Emitter, Event, Fault, Feed, FromValue, Function, Halt, Happening, Host,
-    HostFunction, InputError, IntoValue, Limits, List, Module, Observable, Opaque, Outcome, Record, Remote,
-    Runtime, Step, Tests, Text, Value,
+    Departure, Diagnostics, Dimension, Emitter, Event, Fault, Feed, FromValue, Function, Halt, Happening,
+    Host, HostFunction, InputError, IntoValue, Limits, List, Module, Observable, Opaque, Outcome, Record,
+    Remote, Replay, Runtime, Step, Tests, Text, Value,
 };
 
 /// A host with the standard library and nothing else bound.

@@ -14,7 +14,7 @@ pub mod syntax;
 pub mod types;
 pub mod units;
 
-pub use check::{Checked, Options, check};
+pub use check::{Checked, Options, PROMPT, Prompt, check};
 pub use diagnostic::{Diagnostic, Severity};
 pub use source::{Loader, Source, Sources, Span};
 pub use spelling::nearest;

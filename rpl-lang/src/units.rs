@@ -74,6 +74,21 @@ impl fmt::Display for Dimension {
     }
 }
 
+/// Reads what `Display` writes.
+impl std::str::FromStr for Dimension {
+    type Err = ();
+
+    fn from_str(text: &str) -> Result<Dimension, ()> {
+        let divided = text.replace('/', "*/");
+        let factor = |so_far: Dimension, part: &str| {
+            let (sign, part) = part.strip_prefix('/').map_or((1, part), |below| (-1, below));
+            let (name, power) = part.split_once('^').unwrap_or((part, "1"));
+            so_far.times(Unit::named(name)?.dimension.pow(sign * i64::from(power.parse::<i16>().ok()?))?)
+        };
+        divided.split_terminator('*').try_fold(Dimension::NONE, factor).ok_or(())
+    }
+}
+
 /// A multiple of a base unit. The factor is a fraction, so that `35 cm` is exactly `0.35 m`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Unit {

@@ -540,7 +540,7 @@ pub(crate) struct Parameter {
 }
 
 /// The bytecode of one function, condition or branch.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct Code {
     /// Its position in the image.
     pub id: u32,

@@ -10,7 +10,7 @@ use crate::value::{Record, Text, Value};
 use rpl_lang::Span;
 use rpl_lang::program::Role;
 use rpl_lang::types::Type;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::ops::Index;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -28,6 +28,8 @@ pub(crate) mod kind {
 #[derive(Clone, Default)]
 pub(crate) struct Image {
     pub codes: Vec<Arc<Code>>,
+    /// The positions in `codes` that are free for new code.
+    vacant: Vec<u32>,
     pub functions: Slots<Arc<Code>>,
     pub host_functions: Slots<HostFunction>,
     pub actions: Slots<Action>,
@@ -177,6 +179,31 @@ pub(crate) struct Action {
 }
 
 impl Image {
+    /// Adds the code that `make` gives for its position.
+    pub fn add_code(&mut self, make: impl FnOnce(u32) -> Code) -> Arc<Code> {
+        let id = self.vacant.pop().unwrap_or(self.codes.len() as u32);
+        let code = Arc::new(make(id));
+        match self.codes.get_mut(id as usize) {
+            Some(vacant) => *vacant = code.clone(),
+            None => self.codes.push(code.clone()),
+        }
+        code
+    }
+
+    /// Frees the code that no slot, value, other code or frame refers to, so that reloads do not pile up.
+    pub fn forget_unused_code(&mut self, in_frames: &BTreeSet<u32>) {
+        let placeholder = Arc::new(Code { id: u32::MAX, ..Code::default() });
+        let mut freed_some = true;
+        while std::mem::take(&mut freed_some) {
+            for code in self.codes.iter_mut().rev() {
+                if Arc::strong_count(code) == 1 && code.id != u32::MAX && !in_frames.contains(&code.id) {
+                    self.vacant.push(std::mem::replace(code, placeholder.clone()).id);
+                    freed_some = true;
+                }
+            }
+        }
+    }
+
     pub fn failure(&self, kind: u32, detail: Value) -> Fault {
         Fault::of_kind(kind, &self.kinds[kind].name, detail)
     }

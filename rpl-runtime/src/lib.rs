@@ -11,14 +11,19 @@ mod host;
 mod image;
 mod limits;
 mod machine;
+mod recording;
+#[doc(hidden)]
+pub mod tools;
 mod value;
 mod vm;
 
 pub use event::{ActionChange, BranchChange, BranchInfo, Candidate, Event, Happening};
 pub use fault::Fault;
+#[doc(hidden)]
+pub use host::read_text;
 pub use host::{
-    Answer, AsyncAction, Batch, Call, Controllable, Diagnostics, Emitter, Feed, Halt, Host, HostFunction,
-    InputError, Module, Observable, Outcome, Remote, Runtime, Step, Tests, read_text,
+    Answer, AsyncAction, Batch, Call, Controllable, Departure, Diagnostics, Emitter, Feed, Halt, Host,
+    HostFunction, InputError, Module, Observable, Outcome, Remote, Replay, Runtime, Step, Tests,
 };
 pub use limits::Limits;
 pub use rpl_lang::units::Dimension;

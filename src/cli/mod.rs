@@ -1,20 +1,27 @@
 //! The command line: one file for each command.
 
 mod check;
+mod graph;
 mod options;
+mod page;
+mod repl;
+mod replay;
 mod run;
+mod stdio;
 mod terminal;
 mod test;
+mod view;
+mod watch;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
-/// A reactive plan language for robots.
+/// A reactive plan language for robots. Without a command, this is the REPL.
 #[derive(Parser)]
 #[command(name = "rpl", version)]
 struct Arguments {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
 }
 
 #[derive(Subcommand)]
@@ -25,6 +32,14 @@ enum Command {
     Check(check::Check),
     /// Run the tests in files and folders
     Test(test::Test),
+    /// Try plans at a prompt
+    Repl(repl::Repl),
+    /// Run a recording again, without the robot
+    Replay(replay::Replay),
+    /// Write a page that shows a recording
+    View(view::View),
+    /// Draw tasks, routines and machines
+    Graph(graph::Graph),
 }
 
 /// The exit status.
@@ -38,10 +53,14 @@ enum Status {
 }
 
 pub fn main() -> ExitCode {
-    let status = match Arguments::parse().command {
+    let status = match Arguments::parse().command.unwrap_or(Command::Repl(repl::Repl::default())) {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Test(test) => test.execute(),
+        Command::Repl(repl) => repl.execute(),
+        Command::Replay(replay) => replay.execute(),
+        Command::View(view) => view.execute(),
+        Command::Graph(graph) => graph.execute(),
     };
     ExitCode::from(status as u8)
 }

@@ -52,14 +52,18 @@ impl Running {
         let mut host = self.setting.host(file);
         host.seed(self.seed).on_print(|line| terminal::say(line));
         if self.trace {
-            host.observe(|event| {
-                if !matches!(event.happening, Happening::Written { .. } | Happening::Emitted { .. }) {
-                    terminal::tell(&format!("{event}\n"));
-                }
-            });
+            trace(&mut host, terminal::tell);
         }
         host
     }
+}
+
+pub fn trace(host: &mut Host, mut tell: impl FnMut(&str) + Send + 'static) {
+    host.observe(move |event| {
+        if !matches!(event.happening, Happening::Written { .. } | Happening::Emitted { .. }) {
+            tell(&format!("{event}\n"));
+        }
+    });
 }
 
 /// Reads a time such as `10s` or `1.5 min`.

@@ -1,9 +1,10 @@
 //! `rpl run`
 
 use super::options::{Running, duration};
-use super::{Status, terminal};
+use super::watch::{POLL, Watcher};
+use super::{Status, stdio, terminal};
 use clap::{Args, ValueEnum};
-use rpl::Outcome;
+use rpl::{Outcome, Runtime};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -17,21 +18,50 @@ pub struct Run {
     /// Cancel the plan after this much of its time, such as 10s
     #[arg(long = "for", value_name = "TIME", value_parser = duration)]
     limit: Option<Duration>,
+    /// Leave actions, observables and controllables to another process
+    #[arg(long, value_enum, required_if_eq("clock", "host"))]
+    host: Option<Protocol>,
+    /// Reload the plan whenever one of its files is saved
+    #[arg(long)]
+    watch: bool,
+    /// Record the run to an MCAP file
+    #[arg(long, value_name = "FILE")]
+    record: Option<PathBuf>,
     #[command(flatten)]
     running: Running,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub enum Clock {
+enum Clock {
     /// As on the wall
     Real,
     /// Jump to the next timer whenever nothing can run
     Virtual,
+    /// Only when the host says `advance`
+    Host,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Protocol {
+    /// JSON Lines on standard input and output
+    Stdio,
 }
 
 impl Run {
     pub(super) fn execute(self) -> Status {
-        let mut runtime = match self.running.host(&self.file).load_file(&self.file) {
+        if self.clock == Clock::Virtual && (self.host.is_some() || self.watch) {
+            let (flag, instead) = if self.watch { ("--watch", "real") } else { ("--host", "host") };
+            terminal::complain(format_args!(
+                "the virtual clock does not wait for `{flag}`; use `--clock {instead}`"
+            ));
+            return Status::NothingRan;
+        }
+        let mut host = self.running.host(&self.file);
+        let link = self.host.map(|Protocol::Stdio| stdio::Link::attach(&mut host));
+        if let Some(path) = &self.record {
+            host.record(path);
+        }
+        let mut runtime = match host.load_file(&self.file) {
             Ok(runtime) => runtime,
             Err(errors) => {
                 terminal::show(&errors);
@@ -43,10 +73,30 @@ impl Run {
         if let Some(limit) = self.limit {
             runtime.stop_at(limit);
         }
-        conclude(&match self.clock {
-            Clock::Real => smol::block_on(runtime.run()),
-            Clock::Virtual => runtime.run_virtual(),
-        })
+        let watcher = self.watch.then(|| Watcher::new(&runtime));
+        let outcome = match (link, watcher) {
+            (Some(link), watcher) => link.serve(&mut runtime, self.clock == Clock::Host, watcher),
+            (None, Some(watcher)) => run_watching(&mut runtime, watcher),
+            (None, None) if self.clock == Clock::Virtual => runtime.run_virtual(),
+            (None, None) => smol::block_on(runtime.run()),
+        };
+        if let Err(reason) = runtime.finish_recording() {
+            terminal::tell(&format!("warning: {reason}\n"));
+        }
+        conclude(&outcome)
+    }
+}
+
+fn run_watching(runtime: &mut Runtime, mut watcher: Watcher) -> Outcome {
+    loop {
+        let pause = async {
+            smol::Timer::after(POLL).await;
+            None
+        };
+        match smol::block_on(smol::future::or(async { Some(runtime.run().await) }, pause)) {
+            Some(outcome) => return outcome,
+            None => watcher.look(runtime),
+        }
     }
 }
 

@@ -16,6 +16,7 @@ mod draft;
 mod graph;
 mod lower;
 mod modules;
+mod prompt;
 mod report;
 mod rules;
 mod signature;
@@ -24,9 +25,11 @@ mod typing;
 
 use crate::diagnostic::Diagnostic;
 use crate::program::Program;
+use crate::program::descend;
 use crate::source::{Loader, Source, Sources};
 use definitions::Definitions;
 use modules::Modules;
+pub use prompt::{PROMPT, Prompt};
 use report::Report;
 use std::sync::Arc;
 
@@ -35,6 +38,8 @@ use std::sync::Arc;
 pub struct Options {
     pub agent: Option<String>,
     pub environment: Option<String>,
+    /// What has been typed at the REPL.
+    pub prompt: Prompt,
 }
 
 #[derive(Debug)]
@@ -49,7 +54,7 @@ pub struct Checked {
 /// Checks the program that starts at `entry`.
 pub fn check(entry: Source, loader: &dyn Loader, options: &Options) -> Checked {
     let mut report = Report::default();
-    let modules = Modules::load(entry, loader, &mut report);
+    let modules = Modules::load(entry, &options.prompt, loader, &mut report);
     // Whatever else is wrong with a program that cannot be read whole may follow from the missing part.
     let program = if report.has_errors() { None } else { check_modules(&modules, options, &mut report) };
     Checked { diagnostics: report.finish(&modules.sources), sources: modules.sources, program }
@@ -76,12 +81,4 @@ fn check_modules(modules: &Modules, options: &Options, report: &mut Report) -> O
         tests: definitions.tests,
         failures: definitions.failures,
     })
-}
-
-/// Runs one level of a recursion over a tree, on a fresh stack if the present one is nearly full.
-fn descend<T>(level: impl FnOnce() -> T) -> T {
-    /// More than one level and the types that it compares need in a debug build.
-    const RESERVE_BYTES: usize = 256 << 10;
-    const FRESH_STACK_BYTES: usize = 4 << 20;
-    stacker::maybe_grow(RESERVE_BYTES, FRESH_STACK_BYTES, level)
 }

@@ -1,5 +1,6 @@
 //! Reads the entry module, the prelude, and every module that one of them uses.
 
+use super::prompt::{self, Prompt};
 use super::report::Report;
 use crate::limits::MAX_MODULES;
 use crate::source::{Loader, PRELUDE, Source, Sources, Span};
@@ -18,6 +19,8 @@ pub struct Modules {
     pub libraries: Vec<String>,
     /// The module that each `use` names, by the span of that name.
     pub used: HashMap<Span, usize>,
+    /// How many sources after the entry module are inputs to the REPL.
+    inputs: usize,
 }
 
 /// The sources that have been found, in the order in which they are parsed.
@@ -25,16 +28,25 @@ pub struct Modules {
 struct Found {
     sources: Sources,
     numbers: HashMap<String, usize>,
+    /// Inputs to the REPL, which do not count as modules.
+    inputs: usize,
 }
 
 impl Modules {
-    pub fn load(entry: Source, loader: &dyn Loader, report: &mut Report) -> Modules {
-        let mut found = Found::default();
+    pub fn load(entry: Source, prompt: &Prompt, loader: &dyn Loader, report: &mut Report) -> Modules {
+        let inputs = prompt.sources().len();
+        let mut found = Found { inputs, ..Found::default() };
         found.add(entry);
+        prompt.sources().for_each(|input| _ = found.add(input.clone()));
         let prelude = loader.library(PRELUDE).and_then(|source| found.add(source));
-        let (mut trees, mut used) = (Vec::new(), HashMap::new());
+        let (mut trees, mut used) = (Vec::<tree::Module>::new(), HashMap::new());
         while let Some(source) = found.sources.get(trees.len() as u32).cloned() {
-            let (tree, diagnostics) = syntax::parse(&source.text, trees.len() as u32);
+            let is_input = (1..=inputs).contains(&trees.len());
+            let (mut tree, mut diagnostics) =
+                if is_input { Default::default() } else { syntax::parse(&source.text, trees.len() as u32) };
+            for (number, input) in (1..).zip(prompt.sources()).filter(|_| trees.is_empty()) {
+                diagnostics.extend(prompt::merge(input, number, number as usize == inputs, &mut tree));
+            }
             diagnostics.into_iter().for_each(|diagnostic| report.add(diagnostic));
             for definition in &tree.definitions {
                 if let tree::DefinitionKind::Use(import) = &definition.kind
@@ -45,7 +57,19 @@ impl Modules {
             }
             trees.push(tree);
         }
-        Modules { sources: Arc::new(found.sources), trees, prelude, libraries: loader.libraries(), used }
+        Modules {
+            sources: Arc::new(found.sources),
+            trees,
+            prelude,
+            libraries: loader.libraries(),
+            used,
+            inputs,
+        }
+    }
+
+    /// Whether a place is in something typed at the REPL.
+    pub fn is_input(&self, span: Span) -> bool {
+        (1..=self.inputs).contains(&(span.source as usize))
     }
 
     /// A hint for a name that a library module would have, if it were used.
@@ -65,7 +89,7 @@ impl Found {
             return Some(number);
         }
         let number = self.numbers.len();
-        (number < MAX_MODULES).then(|| {
+        (number < MAX_MODULES + self.inputs).then(|| {
             self.numbers.insert(source.name.clone(), number);
             self.sources.add(source);
             number

@@ -96,18 +96,7 @@ impl Report {
     }
 
     fn nearest<'a>(&self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-        if !self.wants_suggestion(name) {
-            return None;
-        }
-        let (name, length) = (name.to_lowercase(), name.chars().count());
-        let furthest = length.div_ceil(3).min(length.saturating_sub(1));
-        known
-            .into_iter()
-            .filter(|other| other.chars().count().abs_diff(length) <= furthest)
-            .map(|other| (strsim::osa_distance(&name, &other.to_lowercase()), other))
-            .filter(|&(distance, _)| distance <= furthest)
-            .min()
-            .map(|(_, other)| other)
+        self.wants_suggestion(name).then(|| crate::nearest(name, known))?
     }
 
     /// A hint that `a-b` was meant as `a - b`, if `starts` accepts the first part and `is_known` each later

@@ -4,8 +4,11 @@
 //! at load has been. Static types are gone: where one was not certain, an [`ExprKind::Ensure`] stands.
 
 mod expr;
+mod visit;
 
 pub use expr::*;
+pub(crate) use visit::descend;
+pub use visit::{Definition, Visitor};
 
 use crate::source::{Sources, Span};
 use crate::types::Type;

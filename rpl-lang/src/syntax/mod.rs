@@ -16,12 +16,14 @@ mod highlight;
 mod layout;
 mod lexer;
 mod literal;
+mod outline;
 mod report;
 mod token;
 pub mod tree;
 mod walk;
 
 pub use highlight::{Class, highlight};
+pub use outline::{Outlined, outline};
 pub use token::{CONTEXTUAL_KEYWORDS, RESERVED_WORDS};
 
 use crate::diagnostic::Diagnostic;

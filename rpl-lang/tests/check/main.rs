@@ -56,7 +56,7 @@ fn check(text: &str) -> Checked {
     rpl_lang::check(
         entry,
         &modules,
-        &Options { agent: option("#agent "), environment: option("#environment ") },
+        &Options { agent: option("#agent "), environment: option("#environment "), ..Options::default() },
     )
 }
 

@@ -112,8 +112,8 @@ impl Compiler<'_> {
                 format!("`{}` needs more than {REGISTERS} variables and arguments at once", built.name);
             self.errors.push(Diagnostic::error(built.whole, title).hint("split it into smaller parts"));
         }
-        let code = Arc::new(Code {
-            id: self.image.codes.len() as u32,
+        let code = self.image.add_code(|id| Code {
+            id,
             slot: built.slot,
             name: built.name,
             kind: built.kind,
@@ -128,7 +128,6 @@ impl Compiler<'_> {
             span: built.whole,
             sources: self.program.sources.clone(),
         });
-        self.image.codes.push(code.clone());
         (code, built.captures)
     }
 

@@ -133,7 +133,7 @@ impl Compiler<'_> {
             }
             ExprKind::Declare(local, name, declaration) => {
                 let register = self.register();
-                self.declare(name, declaration, register, true);
+                self.declare(name, declaration, register, None);
                 self.bind(*local, register);
             }
             ExprKind::AdjustGoal(goals) => self.adjust_goal(goals),

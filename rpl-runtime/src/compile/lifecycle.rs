@@ -3,8 +3,10 @@
 use super::Compiler;
 use super::builder::Boundary;
 use crate::code::{Code, CodeKind, Effect, Join, Op, Operand, Register};
+use crate::value::Value;
 use rpl_lang::Span;
-use rpl_lang::program::{Choice, FunctionId};
+use rpl_lang::program::{Body, Choice, Declaration, Expr, ExprKind, Function, FunctionId};
+use rpl_lang::types::Type;
 use std::sync::Arc;
 
 impl Compiler<'_> {
@@ -21,14 +23,18 @@ impl Compiler<'_> {
         self.emit(Op::Return { from: Operand(to) });
     }
 
-    pub(super) fn start(&mut self) -> Arc<Code> {
+    /// The constants in the first `kept` slots keep their values.
+    pub(super) fn start(&mut self, kept: u32) -> Arc<Code> {
         let program = self.program;
         self.entry("declarations", Span::default(), |this, to| {
             this.code.generated = false;
             for &id in &program.start_order {
                 let global = &program.globals[id.0 as usize];
+                if this.global(id) < kept && matches!(global.declaration, Declaration::Const(_)) {
+                    continue;
+                }
                 this.code.span = global.name.span;
-                this.declare(&global.name.text, &global.declaration, to, false);
+                this.declare(&global.name.text, &global.declaration, to, Some(&global.name.key));
                 this.effect(Effect::Define { slot: this.global(id), from: to });
             }
         })
@@ -50,10 +56,42 @@ impl Compiler<'_> {
         }))
     }
 
+    pub(super) fn world(&mut self) -> Option<Arc<Code>> {
+        let Choice::One(environment) = &self.program.environment else { return None };
+        Some(self.entry(&environment.name, Span::default(), |this, to| {
+            this.in_environment(true, to, |this, _| {
+                let duration = this.loaded(Value::nanoseconds(u64::MAX));
+                this.effect(Effect::Wait { duration, deadline: false });
+            });
+        }))
+    }
+
     pub(super) fn test(&mut self, test: FunctionId, with_environment: bool) -> Arc<Code> {
         let name = &self.definition(test).name;
         self.entry(&name.text, name.span, |this, to| {
             this.in_environment(with_environment, to, |this, to| this.call_part(Some(test), to));
+        })
+    }
+
+    pub(super) fn ends_in_question(&self, test: FunctionId) -> bool {
+        let Body::Plan(Expr { kind: ExprKind::Block(statements), .. }) = &self.definition(test).body else {
+            return false;
+        };
+        statements.last().is_some_and(|last| match &last.kind {
+            ExprKind::Call(function, _) => {
+                let Function { name, result, body, .. } = self.definition(*function);
+                let is_library =
+                    self.program.sources.get(name.span.source).is_some_and(|source| source.library);
+                matches!(result, Type::Optional(_))
+                    || is_library && matches!(body, Body::Fn(_) | Body::Host { .. })
+            }
+            kind => {
+                use ExprKind::*;
+                matches!(
+                    kind,
+                    Literal(_) | Const(_) | Read(_) | Field(..) | Index(..) | Goal(_) | Past { .. }
+                )
+            }
         })
     }
 

@@ -32,6 +32,14 @@ pub(crate) enum Bound {
     Nobody,
 }
 
+/// How a program is to start.
+#[derive(Clone, Copy)]
+pub(crate) struct Wanted {
+    pub with_environment: bool,
+    /// Constants that the image has already are not computed again.
+    pub keep_constants: bool,
+}
+
 /// The ways into a program that has been linked.
 #[derive(Clone)]
 pub(crate) struct Linked {
@@ -39,7 +47,11 @@ pub(crate) struct Linked {
     pub start: Arc<Code>,
     /// A whole run: environment, agent and `main`.
     pub run: Option<Arc<Code>>,
+    /// The environment by itself, until it is cancelled.
+    pub world: Option<Arc<Code>>,
     pub tests: Vec<Arc<Code>>,
+    /// The last test ends in something that is only there for its value, as an input to the REPL may.
+    pub asks_for_value: bool,
     /// The slot of each global.
     pub globals: Vec<u32>,
     /// For each function that is an action, the action's slot.
@@ -71,7 +83,7 @@ struct Compiler<'a> {
 pub(crate) fn link(
     program: &Program,
     bindings: Vec<Bound>,
-    with_environment: bool,
+    Wanted { with_environment, keep_constants }: Wanted,
     image: &mut Image,
 ) -> Result<Linked, Vec<Diagnostic>> {
     let kinds: Vec<u32> =
@@ -80,6 +92,7 @@ pub(crate) fn link(
         let extends = failure.extends.map(|parent| kinds[parent.0 as usize]);
         image.kinds.fill(slot, Kind { name: failure.name.text.as_str().into(), extends });
     }
+    let kept = if keep_constants { image.globals.iter().count() as u32 } else { 0 };
     let globals = program.globals.iter().map(|global| link_global(global, image)).collect();
     let functions: Vec<u32> =
         program.functions.iter().map(|function| image.functions.reserve(key(function))).collect();
@@ -111,9 +124,11 @@ pub(crate) fn link(
     }
     let is_action = |function: &Function| matches!(function.body, Body::Action { .. });
     let linked = Linked {
-        start: compiler.start(),
+        start: compiler.start(kept),
+        world: compiler.world(),
         run: compiler.run(with_environment),
         tests: program.tests.iter().map(|&test| compiler.test(test, with_environment)).collect(),
+        asks_for_value: program.tests.last().is_some_and(|&test| compiler.ends_in_question(test)),
         globals: compiler.globals.clone(),
         actions: (program.functions.iter().zip(&compiler.bound))
             .map(|(function, slot)| slot.filter(|_| is_action(function)))

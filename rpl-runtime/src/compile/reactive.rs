@@ -3,10 +3,12 @@
 use super::Compiler;
 use super::builder::Boundary;
 use crate::code::{CodeKind, Compute, Effect, NewNode, NodeRef, Op, Operand, Register, Trigger};
+use crate::image::{Global, GlobalKind};
 use crate::value::Value;
 use rpl_lang::program::{
     Condition, Declaration, Expr, ExprKind, GlobalId, Goal, LocalId, Node, Role, Watched,
 };
+use rpl_lang::types::Type;
 
 impl Compiler<'_> {
     pub(super) fn reactive(&mut self, expr: &Expr, to: Register) {
@@ -79,8 +81,8 @@ impl Compiler<'_> {
         self.effect(Effect::Emit { node, value, pauses });
     }
 
-    /// Puts a constant's value, or a new node, in `to`.
-    pub(super) fn declare(&mut self, name: &str, declaration: &Declaration, to: Register, local: bool) {
+    /// Puts a constant's value, or a new node, in `to`. One at top level has a `key`.
+    pub(super) fn declare(&mut self, name: &str, declaration: &Declaration, to: Register, key: Option<&str>) {
         let free = self.code.free;
         let node = match declaration {
             Declaration::Const(value) => return self.value(value, to),
@@ -93,7 +95,7 @@ impl Compiler<'_> {
                 }
             }
             Declaration::Derived(condition) => {
-                self.condition(condition, to, local);
+                self.condition(condition, to, key);
                 NewNode::Derived
             }
             Declaration::Event(_) => NewNode::Event { name: name.into() },
@@ -103,7 +105,7 @@ impl Compiler<'_> {
             }
             Declaration::Branch => NewNode::Status,
         };
-        self.new_node(node, to, local);
+        self.new_node(node, to, key.is_none());
         self.code.free = free;
     }
 
@@ -113,11 +115,22 @@ impl Compiler<'_> {
     }
 
     /// Starts the condition's `held-for`s, and puts the function that computes it in `to`.
-    fn condition(&mut self, condition: &Condition, to: Register, local: bool) {
-        for held in &condition.held {
+    fn condition(&mut self, condition: &Condition, to: Register, key: Option<&str>) {
+        for (position, held) in condition.held.iter().enumerate() {
             let (register, duration) = (self.register(), self.temporary(&held.duration));
             self.formula(&held.condition, register);
-            self.at(&held.duration, |this| this.new_node(NewNode::Held { duration }, register, local));
+            self.at(&held.duration, |this| {
+                this.new_node(NewNode::Held { duration }, register, key.is_none())
+            });
+            if let Some(key) = key {
+                // With a slot of its own, it keeps the time that it has counted through a reload.
+                let (name, quoted, ty) = (String::new(), String::new(), Type::Bool);
+                let hidden =
+                    Global { name, quoted, kind: GlobalKind::Derived, ty, span: held.condition.span };
+                let slot = self.image.globals.insert(format!("held-for {position} of {key}"), hidden);
+                self.effect(Effect::Define { slot, from: register });
+                self.emit(Op::Global { to: register, slot });
+            }
             self.bind(held.local, register);
         }
         self.formula(&condition.expr, to);
@@ -134,11 +147,11 @@ impl Compiler<'_> {
         let from = self.register();
         let trigger = match watched {
             Watched::Condition(condition) => {
-                self.condition(condition, from, true);
+                self.condition(condition, from, None);
                 Trigger::Condition
             }
             Watched::Changed(condition) => {
-                self.condition(condition, from, true);
+                self.condition(condition, from, None);
                 Trigger::Change
             }
             Watched::Event(event, _) => {

@@ -7,6 +7,7 @@ use super::input::Declared;
 use super::{Named, Setup};
 use crate::compile::Bound;
 use crate::fault::Fault;
+use crate::image::Native;
 use crate::value::Value;
 use rpl_lang::program::{Body, Function, Name, Program};
 use rpl_lang::types::Type;
@@ -167,29 +168,29 @@ impl Setup {
             let Bindings { unbound, mismatches, .. } = &mut bindings;
             let (name, mut performer) = (&function.name, None);
             let bound = match function.body {
-                Body::Host { .. } if (source_name(name.span.source), &*name.text) == READ_TEXT => {
-                    Bound::Function(self.files.reader(source_name(0)))
-                }
-                Body::Host { .. } => {
+                Body::Host { pure } => {
+                    let module = source_name(name.span.source);
                     let own = modules.get_mut(name.span.source as usize).and_then(Option::as_mut);
                     let native = own.and_then(|own| own.find(program, function, mismatches));
-                    Bound::Function(
-                        native
-                            .or_else(|| functions.find(program, function, mismatches))
-                            .cloned()
-                            .unwrap_or_else(|| {
-                                let title = format!("no host binds `{}`", name.text);
-                                unbound.push(
-                                    Diagnostic::error(name.span, &title)
-                                        .hint("give it a body and drop `host`, or run the plan in its host"),
-                                );
-                                Arc::new(move |_| Err(Fault::error(&title)))
-                            }),
-                    )
+                    let native = native.or_else(|| functions.find(program, function, mismatches)).cloned();
+                    let native = native.or_else(|| {
+                        ((module, &*name.text) == READ_TEXT).then(|| self.files.reader(source_name(0)))
+                    });
+                    let is_standard = pure && module.starts_with("std.") && native.is_some();
+                    let native =
+                        if is_standard { native } else { self.through_journal(&name.text, pure, native) };
+                    Bound::Function(native.unwrap_or_else(|| {
+                        let title = format!("no host binds `{}`", name.text);
+                        let hint = "give it a body and drop `host`, or run the plan in its host";
+                        unbound.push(Diagnostic::error(name.span, &title).hint(hint));
+                        Arc::new(move |_| Err(Fault::error(&title)))
+                    }))
                 }
                 Body::Action { model, .. } => {
                     performer = actions.find(program, function, mismatches).copied();
-                    let is_bound = performer.is_some() || self.remote;
+                    let was_bound =
+                        self.recorded.as_ref().is_some_and(|recorded| recorded.binds(program, name));
+                    let is_bound = performer.is_some() || self.remote || was_bound;
                     if !is_bound && model.is_none() {
                         let title = format!("action `{}` is neither bound by a host nor modelled", name.text);
                         unbound.push(
@@ -203,11 +204,21 @@ impl Setup {
             bindings.bound.push(bound);
             bindings.performers.push(performer);
         }
-        let offers = modules.iter().flatten().chain([&functions]);
+        // A recorded module may be older than the closures that it is given.
+        let offers = modules.iter().flatten().filter(|_| self.recorded.is_none()).chain([&functions]);
         bindings
             .mismatches
             .extend(offers.flat_map(|offer| offer.unused("a `host fn`")).chain(actions.unused("an action")));
         bindings
+    }
+
+    /// A recording holds the answers of every host function but the standard library's pure ones.
+    fn through_journal(&self, name: &str, pure: bool, native: Option<Native>) -> Option<Native> {
+        match (&self.recorded, &self.journal) {
+            (Some(recorded), _) => Some(recorded.function(name, pure)),
+            (None, Some(journal)) => native.map(|native| journal.noting(name, native)),
+            (None, None) => native,
+        }
     }
 
     /// The slot of each handle, or what is wrong with them.

@@ -1,5 +1,7 @@
 //! What a load has to say.
 
+use crate::code::Code;
+use crate::fault::Fault;
 use rpl_lang::{Diagnostic, Severity, Sources};
 use std::fmt;
 use std::sync::Arc;
@@ -16,6 +18,12 @@ impl Diagnostics {
         Diagnostics { sources: Arc::default(), list: vec![Diagnostic::new(Severity::Error, title)] }
     }
 
+    /// For a fault in the code that gives the globals their values.
+    pub(super) fn at_start(fault: &Fault, start: &Code) -> Diagnostics {
+        let diagnostic = Diagnostic { severity: Severity::Error, ..fault.diagnostic() };
+        Diagnostics { sources: start.sources.clone(), list: vec![diagnostic] }
+    }
+
     /// Whether there is nothing to say.
     pub fn is_empty(&self) -> bool {
         self.list.is_empty()
@@ -26,9 +34,14 @@ impl Diagnostics {
         self.list.iter().any(|diagnostic| diagnostic.severity != Severity::Warning)
     }
 
-    /// Each with its source, for a person to read.
+    /// All of them with their sources, for a person to read.
     pub fn report(&self, color: bool) -> String {
-        self.list.iter().map(|diagnostic| diagnostic.render(&self.sources, color)).collect()
+        self.reports(color).collect()
+    }
+
+    /// The same, one by one.
+    pub fn reports(&self, color: bool) -> impl Iterator<Item = String> {
+        self.list.iter().map(move |diagnostic| diagnostic.render(&self.sources, color))
     }
 }
 

@@ -4,21 +4,29 @@ use super::runtime::{Outcome, Runtime, Step, nanoseconds};
 use smol::Timer;
 use smol::future::{or, poll_fn, yield_now};
 use std::task::Poll;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 impl Runtime {
+    /// The time as the runtime's driver would give it now.
+    pub(super) fn present(&self) -> u64 {
+        let real = self.progress.epoch.map_or(0, |(started, offset)| nanoseconds(offset + started.elapsed()));
+        real.max(self.progress.clock).max(self.state.now)
+    }
+
     /// Runs the plan to its end on the real clock, asleep whenever the plan is idle.
     ///
-    /// Any executor can run this future. If it is dropped, the plan's clock stands still until the next call.
+    /// Any executor can run this future. It may be dropped, say for a [`reload`](Runtime::reload), and the
+    /// next call goes on where it was.
     pub async fn run(&mut self) -> Outcome {
-        let (started, offset) = (Instant::now(), self.now());
-        let mut now = offset;
+        let mut now = Duration::from_nanos(self.present());
+        let (started, offset) = *self.progress.epoch.get_or_insert((Instant::now(), now));
         loop {
             match self.take_step(nanoseconds(now), false) {
                 Step::Ended(outcome) => return outcome,
                 Step::Next(Some(deadline)) if deadline <= now => yield_now().await,
                 Step::Next(deadline) => {
-                    let at = deadline.and_then(|deadline| started.checked_add(deadline - offset));
+                    let at =
+                        deadline.and_then(|deadline| started.checked_add(deadline.saturating_sub(offset)));
                     let timer = async {
                         at.map_or_else(Timer::never, Timer::at).await;
                     };

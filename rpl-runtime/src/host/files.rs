@@ -19,6 +19,8 @@ pub(super) const READ_TEXT: (&str, &str) = ("std.files", "read-text");
 pub(super) struct Files {
     folders: Vec<PathBuf>,
     offered: BTreeMap<String, Arc<str>>,
+    /// Files that are not to be read again for now.
+    pinned: BTreeMap<String, Arc<str>>,
 }
 
 /// A path without `.` and needless `..`, so that two ways to one file give one module.
@@ -40,7 +42,14 @@ fn folder_of(file: &str) -> &Path {
 
 impl Files {
     pub fn allow(&mut self, folder: PathBuf) {
-        self.folders.push(if folder.as_os_str().is_empty() { ".".into() } else { folder });
+        let folder = if folder.as_os_str().is_empty() { ".".into() } else { folder };
+        if !self.folders.contains(&folder) {
+            self.folders.push(folder);
+        }
+    }
+
+    pub fn pin<'a>(&mut self, sources: impl IntoIterator<Item = &'a Source>) {
+        self.pinned = sources.into_iter().map(|source| (source.name.clone(), source.text.clone())).collect();
     }
 
     pub fn offer(&mut self, path: &str, text: &str) {
@@ -50,7 +59,12 @@ impl Files {
     /// The entry module, which the host has named itself.
     pub fn entry(&self, path: &Path) -> Result<Source, String> {
         let name = tidy(path);
-        let text = self.offered.get(&name).cloned().map_or_else(|| read_text(path).map(Arc::from), Ok)?;
+        let text = self
+            .offered
+            .get(&name)
+            .or(self.pinned.get(&name))
+            .cloned()
+            .map_or_else(|| read_text(path).map(Arc::from), Ok)?;
         Ok(Source { name, text, library: false })
     }
 

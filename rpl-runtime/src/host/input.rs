@@ -2,6 +2,7 @@
 
 use super::actions::Halt;
 use super::handles::{Emitter, Handle, Observable, Resolved, Use};
+use super::session::{Job, Order};
 use crate::fault::Fault;
 use crate::image::{Global, GlobalKind};
 use crate::limits::Limits;
@@ -11,10 +12,11 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 /// Input that a plan sees as one change: nobody sees a part of it.
-#[derive(Default)]
+#[derive(Clone, Default)]
 #[must_use]
 pub struct Batch(Vec<Entry>);
 
+#[derive(Clone)]
 enum Entry {
     Handle(Handle, Value),
     Named(Use, String, Value),
@@ -100,6 +102,7 @@ pub(super) enum Input {
     /// End the run with this error, with clean-up.
     Abort(Fault),
     Stall,
+    Job(Job, Order),
 }
 
 /// What the program declares for the host to write and read.
@@ -144,6 +147,13 @@ impl Declared {
         }
     }
 
+    /// The name under which `find` gives that slot.
+    pub fn name_of(&self, slot: u32) -> &str {
+        let plain = &self.globals[slot as usize].name;
+        let qualified = || self.names.iter().find(|(_, known)| **known == Some(slot)).map(|(name, _)| name);
+        if self.names.get(plain) == Some(&Some(slot)) { plain } else { qualified().unwrap_or(plain) }
+    }
+
     #[inline]
     pub fn by_handle(&self, handle: Handle, value: Value) -> Result<Input, InputError> {
         let foreign = || InputError::Mismatch("this handle is from another host".to_owned());
@@ -151,7 +161,7 @@ impl Declared {
     }
 
     #[inline]
-    fn by_slot(&self, slot: u32, mut value: Value) -> Result<Input, InputError> {
+    pub fn by_slot(&self, slot: u32, mut value: Value) -> Result<Input, InputError> {
         let global = &self.globals[slot as usize];
         value.admit(&global.ty, &global.quoted, &self.limits)?;
         Ok(if global.kind == GlobalKind::Event { Input::Emit(slot, value) } else { Input::Set(slot, value) })

@@ -3,10 +3,11 @@
 use super::bindings::qualified;
 use super::diagnostics::Diagnostics;
 use super::input::Declared;
+use super::reload::files_of;
 use super::runtime::{Progress, Runtime};
 use super::testing::Tests;
 use super::{Host, Setup};
-use crate::compile::{Linked, link};
+use crate::compile::{Linked, Wanted, link};
 use crate::image::Image;
 use crate::limits::Limits;
 use crate::machine::State;
@@ -20,7 +21,10 @@ use std::sync::Arc;
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Purpose {
     Run,
+    Reload,
     Test,
+    /// For the REPL, where calling what is unbound is an error when it happens.
+    Prompt,
     /// Its host may be another, so what is unbound only gets a warning.
     Check,
 }
@@ -70,7 +74,7 @@ impl Host {
     }
 
     pub(super) fn load_for(self, entry: Source, purpose: Purpose) -> Result<Runtime, Diagnostics> {
-        let Host { setup, mut port, limits, seed } = self;
+        let Host { setup, mut port, limits, seed, recording } = self;
         let mut image = Image::default();
         let checked = rpl_lang::check(entry, &setup, &setup.options);
         let Prepared { linked, declared, performers, warnings, all_bound } =
@@ -78,27 +82,38 @@ impl Host {
         performers.into_iter().for_each(|(slot, performer)| port.actions.bind(slot, performer));
         let declared = Arc::new(declared);
         port.inbox.mail().declared = declared.clone();
+        port.journal.clone_from(&setup.journal);
+        let (files, start) = (files_of(&linked.start.sources).collect(), linked.start.clone());
         let mut state = State::new(limits, seed);
-        state.observed = port.observer.is_some();
-        let mut runtime =
-            Runtime { setup, image, linked, declared, warnings, state, port, progress: Progress::default() };
-        if all_bound {
-            runtime.start_globals()?;
+        state.observed = port.observer.is_some() || recording.is_some();
+        let progress = Progress::default();
+        let mut runtime = Runtime { setup, image, linked, declared, warnings, files, state, port, progress };
+        runtime.note_program(seed);
+        if all_bound || purpose == Purpose::Prompt {
+            runtime
+                .machine()
+                .run_at_once(&start, None, None)
+                .map_err(|fault| Diagnostics::at_start(&fault, &start))?;
         }
         if let (Purpose::Run, Some(run)) = (purpose, runtime.linked.run.clone()) {
+            if let Some(path) = recording {
+                runtime.start_recording(&path).map_err(Diagnostics::message)?;
+            }
             runtime.progress.main = Some(runtime.machine().start(&run));
+        } else if let Some(journal) = &runtime.port.journal {
+            journal.pages().closed = true;
         }
         Ok(runtime)
     }
 }
 
-impl Runtime {
-    fn start_globals(&mut self) -> Result<(), Diagnostics> {
-        let start = self.linked.start.clone();
-        self.machine().run_at_once(&start, None, None).map_err(|fault| {
-            let diagnostic = Diagnostic { severity: Severity::Error, ..fault.diagnostic() };
-            Diagnostics { sources: start.sources.clone(), list: vec![diagnostic] }
-        })
+/// The checked program in a file, and what there is to say about it.
+pub fn checked_program(mut host: Host, path: &Path) -> (Option<Program>, Diagnostics) {
+    match host.setup.open(path).map(|entry| rpl_lang::check(entry, &host.setup, &host.setup.options)) {
+        Ok(Checked { sources, diagnostics, program }) => {
+            (program, Diagnostics { sources, list: diagnostics })
+        }
+        Err(unreadable) => (None, unreadable),
     }
 }
 
@@ -120,12 +135,15 @@ impl Setup {
         let Some(program) = program else { return Err(said) };
         let bindings = self.bind(&program);
         let all_bound = bindings.unbound.is_empty();
-        let runs = purpose == Purpose::Run || purpose == Purpose::Test && !program.tests.is_empty();
+        let runs = matches!(purpose, Purpose::Run | Purpose::Reload)
+            || purpose == Purpose::Test && !program.tests.is_empty();
         let severity = if !runs { Severity::Warning } else { Severity::Error };
         said.list.extend(bindings.unbound.into_iter().map(|unbound| Diagnostic { severity, ..unbound }));
         said.list.extend(bindings.mismatches);
-        let with_environment = !self.remote || self.options.environment.is_some();
-        let linked = match link(&program, bindings.bound, with_environment, image) {
+        let with_environment =
+            purpose != Purpose::Prompt && (!self.remote || self.options.environment.is_some());
+        let wanted = Wanted { with_environment, keep_constants: self.options.prompt.only_adds() };
+        let linked = match link(&program, bindings.bound, wanted, image) {
             Ok(linked) => linked,
             Err(errors) => {
                 said.list.extend(errors);

@@ -9,9 +9,13 @@ mod feed;
 mod files;
 mod handles;
 mod input;
+mod journal;
 mod load;
 mod port;
+mod reload;
+mod replay;
 mod runtime;
+mod session;
 mod testing;
 
 pub use actions::{Call, Halt};
@@ -21,8 +25,11 @@ pub use feed::Feed;
 pub use files::read_text;
 pub use handles::{Controllable, Emitter, Observable};
 pub use input::{Batch, InputError};
+pub use load::checked_program;
 pub use port::Remote;
-pub use runtime::{Outcome, Runtime, Step};
+pub use replay::{Departure, Replay};
+pub use runtime::{Outcome, Runtime, Step, validate};
+pub use session::{Job, Order, Session};
 pub use testing::Tests;
 
 use crate::event::Event;
@@ -78,6 +85,7 @@ pub struct Host {
     port: Port,
     limits: Limits,
     seed: u64,
+    recording: Option<PathBuf>,
 }
 
 /// What a load needs, and a reload needs again.
@@ -91,12 +99,22 @@ struct Setup {
     options: Options,
     files: files::Files,
     remote: bool,
+    /// While recording or replaying.
+    journal: Option<journal::Journal>,
+    /// While replaying.
+    recorded: Option<replay::Recorded>,
 }
 
 impl Host {
     /// A host that offers nothing, not even the prelude. `rpl::host()` gives one with the standard library.
     pub fn without_library() -> Host {
-        Host { setup: Setup::default(), port: Port::default(), limits: Limits::default(), seed: 0 }
+        Host {
+            setup: Setup::default(),
+            port: Port::default(),
+            limits: Limits::default(),
+            seed: 0,
+            recording: None,
+        }
     }
 
     /// Offers a library module. It replaces an earlier one of the same name.
@@ -178,6 +196,13 @@ impl Host {
     /// Tells `observer` of every branch, fluent and action event. Without one, no event is made.
     pub fn observe(&mut self, observer: impl FnMut(&Event) + Send + 'static) -> &mut Host {
         self.port.observer = Some(Box::new(observer));
+        self
+    }
+
+    /// Records the run to an MCAP file, for [`Host::replay`] and robot tools. If writing fails, the run goes on;
+    /// [`Runtime::finish_recording`] tells.
+    pub fn record(&mut self, path: impl Into<PathBuf>) -> &mut Host {
+        (self.recording, self.setup.journal) = (Some(path.into()), Some(journal::Journal::default()));
         self
     }
 

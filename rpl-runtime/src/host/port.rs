@@ -4,12 +4,15 @@ use super::actions::Actions;
 use super::feed::Inbox;
 use super::handles::Handle;
 use super::input::{Declared, Input};
+use super::journal::{Journal, encode_all};
 use crate::event::Event;
 use crate::fault::Fault;
-use crate::image::{Action, HostFunction, guard};
+use crate::image::{Action, guard};
 use crate::machine::{BranchId, Outside};
+use crate::recording::{encode, topic};
 use crate::value::{Record, Value};
 use crate::vm::Exit;
+use serde_json::{Value as Json, json};
 use std::io::Write;
 use std::sync::Arc;
 
@@ -37,6 +40,9 @@ pub(super) struct Port {
     pub commands: Vec<(Handle, Command)>,
     pub print: Listener<str>,
     pub observer: Listener<Event>,
+    pub journal: Option<Journal>,
+    /// The ends of actions come from a recording.
+    pub replaying: bool,
     /// The runs that have ended, and how.
     pub ended: Vec<(BranchId, Exit)>,
     /// What has changed in this instant, for the remote.
@@ -66,8 +72,16 @@ fn tell<T: ?Sized>(
 
 impl Port {
     #[inline]
+    fn note(&self, output: impl FnOnce() -> Json) {
+        if let Some(journal) = &self.journal {
+            journal.note(topic::OUTPUT, output());
+        }
+    }
+
+    #[inline]
     pub fn command(&mut self, slot: u32, value: &Value, declared: &Declared) {
         let global = &declared.globals[slot as usize];
+        self.note(|| json!({"command": declared.name_of(slot), "value": encode(value)}));
         let value = value.for_host(&global.ty);
         for (_, command) in
             self.commands.iter_mut().filter(|(handle, _)| declared.handles.slot(*handle) == Some(slot))
@@ -77,7 +91,7 @@ impl Port {
             });
         }
         if self.remote.is_some() {
-            self.changes.get_or_insert_default().insert(global.name.as_str(), value);
+            self.changes.get_or_insert_default().insert(declared.name_of(slot), value);
         }
     }
 
@@ -91,6 +105,7 @@ impl Port {
 
 impl Outside for Port {
     fn print(&mut self, line: &str) {
+        self.note(|| json!({"print": line}));
         if self.print.is_none() {
             // A closed pipe is no reason to stop a robot.
             let _ = writeln!(std::io::stdout(), "{line}");
@@ -98,12 +113,16 @@ impl Outside for Port {
         tell(&mut self.actions.reports, "print", &mut self.print, |print| print(line));
     }
 
-    fn call(&mut self, function: &HostFunction, arguments: &mut [Value]) -> Result<Value, Fault> {
-        function.call(arguments)
-    }
-
     fn start(&mut self, call: u64, slot: u32, Action { signature, .. }: &Action, arguments: &[Value]) {
-        if !self.actions.start(call, slot, signature, arguments, &self.inbox) {
+        self.note(|| json!({"start": call, "action": signature.name, "arguments": encode_all(arguments)}));
+        if !self.actions.start(call, slot, signature, arguments, &self.inbox) && !self.replaying {
+            if self.remote.is_none() {
+                let unbound = Fault::error(format!(
+                    "action `{}` is neither bound by a host nor modelled",
+                    signature.name
+                ));
+                self.actions.reports.push(Input::Report(call, Err(unbound.into())));
+            }
             tell(&mut self.actions.reports, &signature.name, &mut self.remote, |remote| {
                 remote.start(call, &signature.name, signature.named(arguments));
             });
@@ -111,6 +130,7 @@ impl Outside for Port {
     }
 
     fn cancel(&mut self, call: u64) {
+        self.note(|| json!({"cancel": call}));
         if !self.actions.cancel(call) {
             tell(&mut self.actions.reports, "a cancel", &mut self.remote, |remote| remote.cancel(call));
         }
@@ -121,6 +141,9 @@ impl Outside for Port {
     }
 
     fn observe(&mut self, event: Event) {
+        if let Some(journal) = &self.journal {
+            journal.event(&event);
+        }
         tell(&mut self.actions.reports, "the observer", &mut self.observer, |observer| observer(&event));
     }
 

@@ -12,12 +12,13 @@ use crate::event::BranchInfo;
 use crate::fault::Fault;
 use crate::image::{GlobalKind, Image};
 use crate::machine::{BranchId, Machine, Outside, Reading, State};
+use crate::recording::topic;
 use crate::value::{FromValue, IntoValue, Value};
 use crate::vm::{Exit, PRESENT};
 use rpl_lang::program::Role;
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How many times one step goes back for the ends of actions that ended at once.
 const ROUNDS: usize = 64;
@@ -32,6 +33,7 @@ pub struct Runtime {
     pub(super) linked: Linked,
     pub(super) declared: Arc<Declared>,
     pub(super) warnings: Diagnostics,
+    pub(super) files: BTreeSet<String>,
     pub(super) state: State,
     pub(super) port: Port,
     pub(super) progress: Progress,
@@ -43,6 +45,10 @@ pub(super) struct Progress {
     pub main: Option<BranchId>,
     pub outcome: Option<Outcome>,
     pub stop_at: Option<u64>,
+    /// The time that the latest step was given.
+    pub clock: u64,
+    /// When `run` was first called, and the plan's time then.
+    pub epoch: Option<(Instant, Duration)>,
     /// What the host has given since the last step.
     pub inputs: Vec<Input>,
     /// Empty between steps, and kept for their memory.
@@ -95,7 +101,7 @@ pub(super) fn nanoseconds(time: Duration) -> u64 {
 }
 
 impl Runtime {
-    /// Runs the plan up to `now`, counted from any fixed start, and never blocks.
+    /// Runs the plan up to `now`, the time since it started, and never blocks.
     ///
     /// Timers fire first, each at its own time. Then come the batches from feeds, the ends of actions, and as
     /// one change all that was given to this runtime since the last step.
@@ -106,6 +112,7 @@ impl Runtime {
     /// `can_set` says whether the caller can give input itself before the next step.
     #[inline]
     pub(super) fn take_step(&mut self, now: u64, can_set: bool) -> Step {
+        self.progress.clock = now;
         if let Some(stop_at) = self.progress.stop_at.take_if(|stop_at| *stop_at <= now) {
             self.pass_time(stop_at);
             self.instant(stop_at, &mut vec![Input::Stop]);
@@ -219,11 +226,18 @@ impl Runtime {
         if self.progress.outcome.is_some() {
             return inputs.clear();
         }
+        if let Some(journal) = &self.port.journal {
+            journal.pages().time = time.max(self.state.now);
+            journal.inputs(inputs, &self.declared);
+        }
         self.apply(time, inputs);
     }
 
     #[inline]
     fn apply(&mut self, time: u64, inputs: &mut Vec<Input>) {
+        if let Some(journal) = &self.port.journal {
+            journal.pages().time = time.max(self.state.now);
+        }
         let main = self.progress.main;
         let mut machine = self.machine();
         machine.begin(time);
@@ -238,17 +252,27 @@ impl Runtime {
                     machine.state.roots().to_vec().into_iter().for_each(|root| machine.cancel(root))
                 }
                 Input::Abort(fault) => main.into_iter().for_each(|main| machine.abort(main, fault.clone())),
-                Input::Stall => machine.stall(),
+                Input::Stall => main.into_iter().for_each(|main| machine.stall(main)),
+                Input::Job(job, order) => machine.obey(job, order),
             }
         }
-        machine.run();
-        if !self.port.ended.is_empty()
-            && let Some(position) = self.port.ended.iter().position(|(root, _)| Some(*root) == main)
-        {
-            let exit = self.port.ended.remove(position).1;
-            self.finish(Outcome::of(exit));
+        self.finish_instant();
+    }
+
+    /// Runs the instant that has begun, and tells the host what has come of it.
+    #[inline]
+    pub(super) fn finish_instant(&mut self) {
+        self.machine().run();
+        match self.port.ended.iter().position(|(root, _)| Some(*root) == self.progress.main) {
+            Some(position) => {
+                let exit = self.port.ended.remove(position).1;
+                self.finish(Outcome::of(exit));
+            }
+            None => self.send_commands(),
         }
-        self.send_commands();
+        if let Some(journal) = &self.port.journal {
+            journal.commit();
+        }
     }
 
     #[inline]
@@ -258,20 +282,27 @@ impl Runtime {
     }
 
     fn finish(&mut self, outcome: Outcome) {
-        (self.progress.main, self.progress.outcome) = (None, Some(outcome));
         self.port.inbox.mail().ended = true;
         self.machine().make_safe();
+        self.send_commands();
+        if let Some(journal) = &self.port.journal {
+            journal.end(&outcome);
+        }
+        (self.progress.main, self.progress.outcome) = (None, Some(outcome));
     }
 
     /// Ends the run now, without waiting for clean-ups. Actions are cancelled and the safe values written.
     pub fn halt(&mut self) {
-        if self.progress.outcome.is_none() {
-            let calls = self.machine().abandon_actions();
-            self.finish(Outcome::Cancelled);
-            self.send_commands();
-            self.port.actions.poll();
-            calls.into_iter().for_each(|call| self.port.abandon(call));
+        if self.progress.outcome.is_some() {
+            return;
         }
+        if let Some(journal) = &self.port.journal {
+            journal.note(topic::INPUT, serde_json::json!({"halt": true}));
+        }
+        let calls = self.machine().abandon_actions();
+        self.finish(Outcome::Cancelled);
+        self.port.actions.poll();
+        calls.into_iter().for_each(|call| self.port.abandon(call));
     }
 
     /// Cancels the run at the next step. Go on stepping until its clean-ups are done and it ends.
@@ -320,10 +351,15 @@ impl Runtime {
         if self.progress.outcome.is_some() {
             return Err(InputError::Ended);
         }
-        let inputs = self.declared.check(batch)?;
-        inputs.iter().try_for_each(|input| self.check_report(input))?;
+        let inputs = self.check(batch)?;
         self.progress.inputs.extend(inputs);
         Ok(())
+    }
+
+    fn check(&self, batch: Batch) -> Result<Vec<Input>, InputError> {
+        let inputs = self.declared.check(batch)?;
+        inputs.iter().try_for_each(|input| self.check_report(input))?;
+        Ok(inputs)
     }
 
     fn check_report(&self, input: &Input) -> Result<(), Fault> {
@@ -375,6 +411,14 @@ impl Runtime {
     }
 }
 
+/// Whether `submit` would take a batch.
+///
+/// # Errors
+/// As [`Runtime::submit`].
+pub fn validate(runtime: &Runtime, batch: &Batch) -> Result<(), InputError> {
+    runtime.check(batch.clone()).map(drop)
+}
+
 impl Drop for Runtime {
     fn drop(&mut self) {
         if !self.state.roots().is_empty() {
@@ -382,5 +426,7 @@ impl Drop for Runtime {
             self.exchange(self.state.now);
         }
         self.halt();
+        // Whoever wants to know how that went has asked before.
+        let _ = self.finish_recording();
     }
 }

@@ -91,7 +91,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Raises `fault` in each branch from `root` down that waits for something other than its own branches.
-    pub(super) fn break_waits(&mut self, root: BranchId, fault: &Fault) {
+    pub fn break_waits(&mut self, root: BranchId, fault: &Fault) {
         for id in self.state.subtree(root) {
             let branch = &self.state.branches[id];
             match branch.wait {

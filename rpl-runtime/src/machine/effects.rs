@@ -43,7 +43,7 @@ impl<'a> Machine<'a> {
                 let function = &self.image.host_functions[slot];
                 let registers = &mut self.state.branches[id].thread.registers()[usize::from(first)..];
                 let arguments = &mut registers[..function.signature.parameters.len()];
-                let answer = self.outside.call(function, arguments);
+                let answer = function.call(arguments);
                 arguments.fill(Value::Nil);
                 let value = self.image.answer(&function.signature, answer, &self.state.limits)?;
                 self.state.charge_unless_shared(&value);

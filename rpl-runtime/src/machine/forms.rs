@@ -219,7 +219,10 @@ impl<'a> Machine<'a> {
             self.drop_claim(id);
             self.wake_suspenders(id);
         }
-        self.bequeath_controllables(id, parent);
+        // What a job at the REPL commands stays when it succeeds. The end of a whole run makes everything safe.
+        if parent.is_some() || !matches!(exit, Exit::Done(_)) {
+            self.bequeath_controllables(id, parent);
+        }
         self.discard(id);
         match parent {
             Some(parent) => self.child_ended(parent, index, exit),

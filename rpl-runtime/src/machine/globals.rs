@@ -1,7 +1,19 @@
-//! Giving top-level definitions their values.
+//! Giving top-level definitions their values, at the start and again after a reload.
+//!
+//! A reload makes every node afresh, and then moves what an edit may have changed into the node that is
+//! already there. So fluents keep their values, and running code keeps its nodes.
 
-use super::Machine;
+use super::network::{Freshness, Role};
+use super::{Machine, NodeId, State};
 use crate::value::Value;
+use std::collections::BTreeSet;
+
+impl State {
+    /// The codes in which some branch stands.
+    pub fn codes_in_use(&self) -> BTreeSet<u32> {
+        self.branches.values().flat_map(|branch| &branch.thread.frames).map(|frame| frame.code).collect()
+    }
+}
 
 impl Machine<'_> {
     pub(super) fn define(&mut self, slot: u32, value: Value) {
@@ -9,11 +21,44 @@ impl Machine<'_> {
         if globals.len() <= slot as usize {
             globals.resize(slot as usize + 1, Value::Nil);
         }
-        if let Some(controllable) =
-            self.state.controllables.last_mut().filter(|last| last.node == value.node())
-        {
+        let (old, new) = (globals[slot as usize].node(), value.node());
+        if self.state.network.nodes.contains_key(old) {
+            self.renew(old, new);
+            return self.remove_node(new);
+        }
+        if let Some(controllable) = self.state.controllables.last_mut().filter(|last| last.node == new) {
             controllable.slot = slot;
         }
         globals[slot as usize] = value;
+    }
+
+    fn renew(&mut self, old_id: NodeId, new_id: NodeId) {
+        let Some([old, new]) = self.state.network.nodes.get_disjoint_mut([old_id, new_id]) else { return };
+        std::mem::swap(&mut old.formula, &mut new.formula);
+        match (&mut old.role, &new.role) {
+            (Role::Fluent(kept), Role::Fluent(edited)) => {
+                kept.history.keep_like(&edited.history, &old.value);
+                if let Some(position) = kept.controllable
+                    && let Some(edited) = self.state.controllables.pop()
+                {
+                    self.state.controllables[position].safe = edited.safe;
+                }
+            }
+            (&mut Role::Resource(kept), &Role::Resource(edited)) => self.resize_pool(kept, edited),
+            (Role::Held(_), Role::Held(_)) => self.renew_held(old_id, new_id),
+            (Role::Derived, _) => self.state.network.reconsider(old_id),
+            _ => {}
+        }
+    }
+
+    /// Has every formula computed again, since the functions and constants that it uses may have been edited.
+    pub fn reconsider_all(&mut self) {
+        let network = &mut self.state.network;
+        for (id, node) in network.nodes.iter_mut().filter(|(_, node)| node.formula.is_some()) {
+            node.freshness = Freshness::Stale;
+            if !matches!(node.role, Role::Derived) {
+                network.pending.push(id);
+            }
+        }
     }
 }

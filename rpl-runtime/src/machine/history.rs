@@ -32,6 +32,15 @@ impl History {
         true
     }
 
+    /// Keeps as many samples from now on as `other` does.
+    pub fn keep_like(&mut self, other: &History, value: &Value) {
+        if self.keeps == 0 || other.keeps == 0 {
+            *self = History::new(other.keeps, value);
+        }
+        self.keeps = other.keeps;
+        self.samples.drain(..self.samples.len().saturating_sub(self.keeps as usize + 1));
+    }
+
     pub fn values(&self) -> impl Iterator<Item = &Value> {
         self.samples.iter().map(|(_, value)| value)
     }

@@ -33,7 +33,7 @@ pub(crate) use routines::TRIED;
 use crate::code::{Code, Shared};
 use crate::event::Event;
 use crate::fault::Fault;
-use crate::image::{Action, HostFunction, Image};
+use crate::image::{Action, Image};
 use crate::limits::Limits;
 use crate::value::Value;
 use crate::vm::{Exit, Thread};
@@ -44,9 +44,6 @@ use std::collections::{BTreeMap, BTreeSet};
 /// All that the machine does to the world around it.
 pub(crate) trait Outside {
     fn print(&mut self, line: &str);
-
-    /// Calls a host function that is not pure.
-    fn call(&mut self, function: &HostFunction, arguments: &mut [Value]) -> Result<Value, Fault>;
 
     /// Starts an action, whose end is to be reported under the number `call`.
     fn start(&mut self, call: u64, slot: u32, action: &Action, arguments: &[Value]);

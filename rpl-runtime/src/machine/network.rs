@@ -204,7 +204,7 @@ impl Network {
         }
     }
 
-    /// Has a watch or `held-for` computed again at the end of this change.
+    /// Has a formula computed again at the end of this change.
     pub(super) fn reconsider(&mut self, id: NodeId) {
         self.nodes[id].freshness = Freshness::Stale;
         self.pending.push(id);

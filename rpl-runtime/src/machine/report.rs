@@ -59,25 +59,22 @@ impl Machine<'_> {
         }
     }
 
-    /// Rule T5: nothing can ever run again. The first time, each run is cancelled; if its clean-ups stall too,
+    /// Rule T5: nothing can ever run again. The first time, the run is cancelled; if its clean-ups stall too,
     /// the error is raised in them.
-    pub fn stall(&mut self) {
-        for root in self.state.roots.clone() {
-            let mut fault =
-                Fault::limit("stalled: every branch waits for something that can no longer happen");
-            let mut shown = BTreeSet::new();
-            let leaves =
-                self.state.subtree(root).into_iter().filter(|&id| self.state.branches[id].form.is_none());
-            for (id, place) in leaves.filter_map(|id| Some((id, self.place(id)?))) {
-                if shown.len() < STALLED_PLACES && shown.insert(place.span) {
-                    fault = fault.remark(place, format!("`{}` {}", self.path(id), self.waiting_for(id)));
-                }
+    pub fn stall(&mut self, root: BranchId) {
+        let mut fault = Fault::limit("stalled: every branch waits for something that can no longer happen");
+        let mut shown = BTreeSet::new();
+        let leaves =
+            self.state.subtree(root).into_iter().filter(|&id| self.state.branches[id].form.is_none());
+        for (id, place) in leaves.filter_map(|id| Some((id, self.place(id)?))) {
+            if shown.len() < STALLED_PLACES && shown.insert(place.span) {
+                fault = fault.remark(place, format!("`{}` {}", self.path(id), self.waiting_for(id)));
             }
-            if self.state.branches[root].cancelled {
-                self.break_waits(root, &fault)
-            } else {
-                self.abort(root, fault)
-            }
+        }
+        if self.state.branches[root].cancelled {
+            self.break_waits(root, &fault)
+        } else {
+            self.abort(root, fault)
         }
     }
 

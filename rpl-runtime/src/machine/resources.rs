@@ -58,6 +58,12 @@ impl Machine<'_> {
         Ok(self.state.pools.insert(Pool::new(name.clone(), usize::try_from(capacity).unwrap_or(usize::MAX))))
     }
 
+    /// Gives a pool the capacity of another. Holders beyond it keep their places until they are done.
+    pub(super) fn resize_pool(&mut self, pool: PoolId, like: PoolId) {
+        self.state.pools[pool].capacity = self.state.pools[like].capacity;
+        self.state.chores.push(Chore::Serve(pool));
+    }
+
     /// The claim for a `using` block that `id` is about to start.
     pub(super) fn new_claim(
         &mut self,
@@ -194,8 +200,10 @@ impl Machine<'_> {
         };
         let names: Vec<String> =
             cycle.iter().chain(cycle.first()).filter_map(name).map(|name| format!("`{name}`")).collect();
-        let mut fault =
-            Fault::error(format!("deadlock: {}", names.join(" is held by a branch that waits for ")));
+        let mut fault = Fault::error(format!(
+            "deadlock: {}",
+            names.join(", which is held by a branch that waits for ").replacen(", which", "", 1)
+        ));
         for (waiter, name) in cycle.iter().zip(&names) {
             if let Some(place) = self.state.branches[*waiter].parent.and_then(|parent| self.place(parent)) {
                 fault = fault.remark(place, format!("waits for {name}"));

@@ -177,6 +177,23 @@ impl Machine<'_> {
         node
     }
 
+    /// Gives a `held-for` the duration of another. The time that its condition has held so far still counts.
+    pub(super) fn renew_held(&mut self, id: NodeId, like: NodeId) {
+        if let Some(&mut Role::Held(Held { duration, .. })) = self.state.network.role(like)
+            && let Some(Role::Held(held)) = self.state.network.role(id)
+        {
+            if let Some(due) = &mut held.due {
+                self.state.timers.remove(&(*due, Alarmed::Held(id)));
+                *due = due.saturating_sub(held.duration).saturating_add(duration);
+                if *due > self.state.now {
+                    self.state.timers.insert((*due, Alarmed::Held(id)));
+                }
+            }
+            held.duration = duration;
+        }
+        self.state.network.reconsider(id);
+    }
+
     /// Turns the value of a `held-for`'s condition into its own, and sets or stops its timer.
     pub(super) fn time_held(&mut self, id: NodeId, condition: Result<Value, Fault>) -> Result<Value, Fault> {
         let node = &mut self.state.network.nodes[id];

@@ -22,6 +22,7 @@ use crate::machine::NodeId;
 use rpl_lang::program::Literal;
 use rpl_lang::units::Dimension;
 use std::any::Any;
+use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
@@ -80,7 +81,7 @@ pub(crate) struct Closure {
 
 /// A value of any type of the host's. Two are equal if they are the same one.
 #[derive(Clone)]
-pub struct Opaque(Arc<(Box<dyn Any + Send + Sync>, &'static str)>);
+pub struct Opaque(Arc<(Box<dyn Any + Send + Sync>, Cow<'static, str>)>);
 
 impl Value {
     pub(crate) const MISSING: Value = Value::Internal(Internal(None));
@@ -292,7 +293,11 @@ impl Opaque {
     pub fn new<T: Any + Send + Sync>(value: T) -> Opaque {
         let path = std::any::type_name::<T>();
         let plain = path.split('<').next().and_then(|path| path.rsplit("::").next());
-        Opaque(Arc::new((Box::new(value), plain.unwrap_or(path))))
+        Opaque(Arc::new((Box::new(value), plain.unwrap_or(path).into())))
+    }
+
+    pub(crate) fn named(value: impl Any + Send + Sync, type_name: &str) -> Opaque {
+        Opaque(Arc::new((Box::new(value), type_name.to_owned().into())))
     }
 
     /// The value inside, if it is a `T`.
@@ -300,8 +305,8 @@ impl Opaque {
         self.0.0.downcast_ref()
     }
 
-    pub(crate) fn type_name(&self) -> &'static str {
-        self.0.1
+    pub(crate) fn type_name(&self) -> &str {
+        &self.0.1
     }
 }
 

@@ -19,6 +19,7 @@ pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) 
             && let (Some(entry), Body::Plan(body)) =
                 (definitions.functions.get(id.0 as usize), &function.body)
             && let FunctionText::Block(..) = entry.text
+            && !definitions.modules.is_input(entry.span)
         {
             unused.discard(body);
         }

@@ -1,0 +1,122 @@
+//! Loading an edited plan into a runtime that is running.
+
+use super::diagnostics::Diagnostics;
+use super::load::{Prepared, Purpose};
+use super::runtime::Runtime;
+use crate::image::{GlobalKind, Image};
+use crate::machine::Machine;
+use rpl_lang::program::Role;
+use rpl_lang::{Diagnostic, Source, Sources};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub(super) fn files_of(sources: &Sources) -> impl Iterator<Item = String> {
+    sources
+        .iter()
+        .filter(|source| !source.library && !source.name.starts_with('<'))
+        .map(|source| source.name.clone())
+}
+
+impl Runtime {
+    /// Reads the plan's file and its imports again, and puts them in place of the running ones.
+    ///
+    /// The next call of a definition uses the new one, and calls in progress finish on the old one. Fluents keep
+    /// their values, constants are computed again, and derived fluents and watched conditions follow at once.
+    ///
+    /// # Errors
+    /// What is wrong with the edit. Nothing has then changed.
+    pub fn reload(&mut self) -> Result<(), Diagnostics> {
+        let entry = self.setup.open(Path::new(&self.entry().name))?;
+        self.replace(entry)
+    }
+
+    /// As [`reload`](Runtime::reload), with a new text for the plan's own file.
+    ///
+    /// # Errors
+    /// What is wrong with the edit. Nothing has then changed.
+    pub fn reload_text(&mut self, text: &str) -> Result<(), Diagnostics> {
+        self.replace(Source { text: text.into(), ..self.entry() })
+    }
+
+    /// The files that the plan was loaded from, and all that it or an edit has ever imported.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.files.iter().map(PathBuf::from).collect()
+    }
+
+    pub(super) fn entry(&self) -> Source {
+        let unnamed = || Source { name: String::new(), text: "".into(), library: false };
+        self.linked.start.sources.get(0).cloned().unwrap_or_else(unnamed)
+    }
+
+    pub(super) fn replace(&mut self, entry: Source) -> Result<(), Diagnostics> {
+        let now = self.present();
+        self.pass_time(now);
+        if self.progress.outcome.is_some() {
+            return Err(Diagnostics::message("cannot reload: the run has ended".to_owned()));
+        }
+        self.relink(entry, now)
+    }
+
+    pub(super) fn relink(&mut self, entry: Source, now: u64) -> Result<(), Diagnostics> {
+        let checked = rpl_lang::check(entry, &self.setup, &self.setup.options);
+        self.files.extend(files_of(&checked.sources));
+        let mut image = self.image.clone();
+        let purpose = if self.progress.main.is_some() { Purpose::Reload } else { Purpose::Prompt };
+        let prepared = self.setup.prepare(checked, purpose, &mut image, &self.state.limits)?;
+        let changed: Vec<Diagnostic> = self.changed_interface(&prepared).collect();
+        if !changed.is_empty() {
+            return Err(Diagnostics { list: changed, ..prepared.warnings });
+        }
+        self.restart_globals(&image, &prepared, now)?;
+        self.adopt(image, prepared);
+        self.machine().reconsider_all();
+        self.finish_instant();
+        Ok(())
+    }
+
+    /// What the host reads and writes must keep its meaning, and a controllable must keep its way to safety.
+    fn changed_interface(&self, prepared: &Prepared) -> impl Iterator<Item = Diagnostic> {
+        let (old, new) = (&self.declared, &prepared.declared);
+        let remote = old.names.iter().filter(|_| self.setup.remote).filter_map(|(name, &slot)| {
+            let is_shared = |slot: &u32| {
+                use {GlobalKind::*, Role::*};
+                matches!(old.globals[*slot as usize].kind, Event | Fluent(Observable | Controllable))
+            };
+            slot.filter(is_shared).zip(*new.names.get(name)?)
+        });
+        let handles = old.handles.slots.iter().copied().zip(new.handles.slots.iter().copied());
+        handles.chain(remote).filter(|(before, after)| before != after).map(|(before, after)| {
+            let (before, after) = (&old.globals[before as usize], &new.globals[after as usize]);
+            let title = format!("the host knows {} as {} of type {}", before.quoted, before.kind, before.ty);
+            Diagnostic::error(after.span, title).hint("to change that, start the plan again")
+        })
+    }
+
+    /// Begins an instant and runs the new declarations in it. If one of them fails, that instant never was.
+    fn restart_globals(&mut self, image: &Image, prepared: &Prepared, now: u64) -> Result<(), Diagnostics> {
+        let (before, start) = (self.state.clone(), &prepared.linked.start);
+        let noted = self.setup.journal.as_ref().map(|journal| {
+            journal.pages().time = now.max(self.state.now);
+            let noted = journal.pages().messages.len();
+            journal.reload(&start.sources);
+            noted
+        });
+        let mut machine = Machine { image, state: &mut self.state, outside: &mut self.port };
+        machine.begin(now);
+        machine.run_at_once(start, None, None).map_err(|fault| {
+            self.state = before;
+            if let Some((journal, noted)) = self.setup.journal.as_ref().zip(noted) {
+                journal.pages().messages.truncate(noted);
+            }
+            Diagnostics::at_start(&fault, start)
+        })
+    }
+
+    fn adopt(&mut self, image: Image, Prepared { linked, declared, performers, warnings, .. }: Prepared) {
+        performers.into_iter().for_each(|(slot, performer)| self.port.actions.bind(slot, performer));
+        (self.image, self.linked, self.declared, self.warnings) =
+            (image, linked, Arc::new(declared), warnings);
+        self.port.inbox.mail().declared = self.declared.clone();
+        self.image.forget_unused_code(&self.state.codes_in_use());
+    }
+}

@@ -1,0 +1,165 @@
+//! What a REPL needs: a runtime in which statements run as jobs, and definitions can be added.
+
+use super::diagnostics::Diagnostics;
+use super::input::Input;
+use super::load::Purpose;
+use super::runtime::{Outcome, Runtime, Step, nanoseconds};
+use super::{Host, Setup};
+use crate::code::Code;
+use crate::event::BranchInfo;
+use crate::machine::{BranchId, Machine};
+use rpl_lang::{Loader, PROMPT, Source};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// A run at the top of the tree.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Job(BranchId);
+
+/// What the user can do to a job. It is done in the next step.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[expect(missing_docs, reason = "the names are the language's own")]
+pub enum Order {
+    Suspend,
+    Resume,
+    Cancel,
+    /// Nothing can ever wake it.
+    Stall,
+    /// End each of its waits with an error, since its clean-up does not end.
+    Break,
+}
+
+/// A runtime without a `main`.
+pub struct Session {
+    runtime: Runtime,
+    inputs: usize,
+    has_file: bool,
+}
+
+impl Machine<'_> {
+    pub(super) fn obey(&mut self, Job(root): Job, order: Order) {
+        if !self.state.roots().contains(&root) {
+            return;
+        }
+        match order {
+            Order::Suspend => self.hold(Some(root), None),
+            Order::Resume => self.let_go(Some(root), true),
+            Order::Cancel => self.cancel(root),
+            Order::Stall => self.stall(root),
+            Order::Break => self.break_waits(root, &crate::Fault::limit("the clean-up was interrupted")),
+        }
+    }
+}
+
+impl Session {
+    /// Loads the file's definitions, if there is one. Nothing runs yet.
+    ///
+    /// # Errors
+    /// What is wrong with the file.
+    pub fn new(mut host: Host, file: Option<&Path>) -> Result<Session, Diagnostics> {
+        let empty = Source { name: "repl".to_owned(), text: "".into(), library: false };
+        let entry = file.map_or(Ok(empty), |file| host.setup.open(file))?;
+        Ok(Session { runtime: host.load_for(entry, Purpose::Prompt)?, inputs: 0, has_file: file.is_some() })
+    }
+
+    /// The runtime, for its time, its warnings and its feed.
+    pub fn runtime(&self) -> &Runtime {
+        &self.runtime
+    }
+
+    /// Takes an input's definitions, and starts its statements as a job if it has any.
+    ///
+    /// # Errors
+    /// What is wrong with it. Nothing has then changed.
+    pub fn enter(&mut self, text: &str) -> Result<Option<Job>, Diagnostics> {
+        self.inputs += 1;
+        let input = Source { name: format!("<input {}>", self.inputs), text: text.into(), library: false };
+        let entry = self.runtime.entry();
+        // An imported file that is being edited counts only once it is reloaded.
+        self.runtime.setup.files.pin(self.runtime.linked.start.sources.iter());
+        let entered = self.with_prompt(entry.clone(), |setup| setup.options.prompt.with(input, &entry));
+        self.runtime.setup.files.pin([]);
+        entered?;
+        let statements =
+            self.runtime.linked.tests.last().filter(|test| test.name == PROMPT && test.span.source != 0);
+        Ok(self.start(statements.cloned()))
+    }
+
+    /// Reads the file and all imports again. The file's definitions come back in place of typed ones.
+    ///
+    /// # Errors
+    /// What is wrong with the edit. Nothing has then changed.
+    pub fn reload(&mut self) -> Result<(), Diagnostics> {
+        let entry = self.runtime.entry();
+        let entry = if self.has_file { self.runtime.setup.open(Path::new(&entry.name))? } else { entry };
+        self.with_prompt(entry.clone(), |setup| setup.options.prompt.yielding_to(&entry))
+    }
+
+    fn with_prompt(
+        &mut self,
+        entry: Source,
+        change: impl FnOnce(&Setup) -> rpl_lang::Prompt,
+    ) -> Result<(), Diagnostics> {
+        let prompt = change(&self.runtime.setup);
+        let before = std::mem::replace(&mut self.runtime.setup.options.prompt, prompt);
+        self.runtime.replace(entry).inspect_err(|_| self.runtime.setup.options.prompt = before)
+    }
+
+    /// Whether the latest input ends in an expression whose value is worth showing even if it is nil.
+    pub fn asked_for_value(&self) -> bool {
+        self.runtime.linked.asks_for_value
+    }
+
+    /// Starts the agent or `main`, if there is one.
+    pub fn start_main(&mut self) -> Option<Job> {
+        self.start(self.runtime.linked.run.clone())
+    }
+
+    /// Starts the environment, if there is one. It runs until it is cancelled.
+    pub fn start_environment(&mut self) -> Option<Job> {
+        self.start(self.runtime.linked.world.clone())
+    }
+
+    fn start(&mut self, code: Option<Arc<Code>>) -> Option<Job> {
+        Some(Job(self.runtime.machine().start(&*code?)))
+    }
+
+    /// Gives an order for the next step.
+    pub fn order(&mut self, job: Job, order: Order) {
+        self.runtime.progress.inputs.push(Input::Job(job, order));
+    }
+
+    /// As [`Runtime::step`]. Gives the next deadline, and the jobs that have ended.
+    pub fn step(&mut self, now: Duration) -> (Option<Duration>, Vec<(Job, Outcome)>) {
+        let deadline = if let Step::Next(deadline) = self.runtime.take_step(nanoseconds(now), true) {
+            deadline
+        } else {
+            None
+        };
+        (
+            deadline,
+            self.runtime.port.ended.drain(..).map(|(root, exit)| (Job(root), Outcome::of(exit))).collect(),
+        )
+    }
+
+    /// A job's branches, each before those below it.
+    pub fn branches(&mut self, Job(root): Job) -> Vec<BranchInfo> {
+        let machine = self.runtime.machine();
+        if machine.state.roots().contains(&root) { machine.tree(root) } else { Vec::new() }
+    }
+
+    /// The texts of the program, and then those of the library modules that it does not use.
+    pub fn sources(&self) -> Vec<Source> {
+        let (setup, mut all) =
+            (&self.runtime.setup, self.runtime.linked.start.sources.iter().cloned().collect::<Vec<_>>());
+        let unused: Vec<Source> = setup
+            .libraries()
+            .iter()
+            .filter_map(|name| setup.library(name))
+            .filter(|it| !all.contains(it))
+            .collect();
+        all.extend(unused);
+        all
+    }
+}

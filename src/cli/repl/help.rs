@@ -1,0 +1,90 @@
+//! `:help`, and the names to complete.
+
+use super::commands::COMMANDS;
+use rpl_lang::Source;
+use rpl_lang::source::PRELUDE;
+use rpl_lang::syntax::{CONTEXTUAL_KEYWORDS, Outlined, RESERVED_WORDS, outline};
+use std::path::Path;
+
+/// The built-in functions and the forms: for each a heading, a line of explanation, and a blank line.
+const FORMS: &str = include_str!("forms.txt");
+
+/// The name under which a module's definitions are written, unless they are in scope as they are.
+fn qualifier(position: usize, source: &Source) -> Option<&str> {
+    match &*source.name {
+        name if position == 0 || name == PRELUDE || name.starts_with('<') => None,
+        name if source.library => name.rsplit('.').next(),
+        name => Path::new(name).file_stem()?.to_str(),
+    }
+}
+
+/// What has been typed comes first and the latest of it, then the file, the modules and the forms.
+fn catalogue(sources: &[Source]) -> Vec<(Option<&str>, Outlined)> {
+    let (typed, files): (Vec<_>, Vec<_>) =
+        sources.iter().enumerate().partition(|(_, it)| it.name.starts_with('<'));
+    let modules = typed.into_iter().rev().chain(files);
+    let defined = modules.flat_map(|(position, it)| {
+        outline(&it.text).into_iter().map(move |entry| (qualifier(position, it), entry))
+    });
+    let forms = FORMS.split("\n\n").filter_map(|form| {
+        let (heading, doc) = form.trim().split_once('\n')?;
+        Some((
+            None,
+            Outlined {
+                name: heading.split([' ', '(']).next()?.to_owned(),
+                heading: heading.to_owned(),
+                doc: doc.to_owned(),
+            },
+        ))
+    });
+    defined.chain(forms).collect()
+}
+
+fn full_name((qualifier, entry): &(Option<&str>, Outlined)) -> String {
+    qualifier.map_or_else(|| entry.name.clone(), |qualifier| format!("{qualifier}.{}", entry.name))
+}
+
+pub fn names(sources: &[Source]) -> Vec<String> {
+    let keywords = RESERVED_WORDS.iter().chain(CONTEXTUAL_KEYWORDS.iter()).map(|word| word.to_string());
+    let libraries = sources.iter().filter(|source| source.library).map(|source| source.name.clone());
+    let mut names: Vec<String> =
+        catalogue(sources).iter().map(full_name).chain(keywords).chain(libraries).collect();
+    names.sort();
+    names.dedup();
+    names
+}
+
+pub fn explain(name: &str, sources: &[Source]) -> Result<String, String> {
+    if name.is_empty() {
+        let commands =
+            COMMANDS.map(|(name, operand, effect)| format!("  {:<22}{effect}", format!("{name} {operand}")));
+        let opening =
+            "Type a definition, a statement or an expression. Ctrl-C cancels what runs in the foreground.";
+        return Ok(format!("{opening}\n{}", commands.join("\n")));
+    }
+    if let Some(module) = sources.iter().find(|source| source.library && source.name == name) {
+        let headings = outline(&module.text).into_iter().map(|entry| format!("  {}", entry.heading));
+        let doc = rpl_lang::syntax::parse(&module.text, 0).0.doc;
+        return Ok([format!("use {name}"), doc]
+            .into_iter()
+            .filter(|line| !line.is_empty())
+            .chain(headings)
+            .collect::<Vec<_>>()
+            .join("\n"));
+    }
+    let catalogue = catalogue(sources);
+    let found = catalogue
+        .iter()
+        .find(|it| full_name(it) == name)
+        .or_else(|| catalogue.iter().find(|(_, it)| it.name == name));
+    let Some((_, Outlined { heading, doc, .. })) = found else {
+        let names = names(sources);
+        let nearest =
+            rpl_lang::nearest(name, names.iter().map(String::as_str)).filter(|nearest| *nearest != name);
+        return Err(format!(
+            "there is no help for `{name}`{}",
+            nearest.map(|it| format!("; did you mean `{it}`?")).unwrap_or_default()
+        ));
+    };
+    Ok(doc.lines().fold(heading.clone(), |text, line| format!("{text}\n  {line}")))
+}

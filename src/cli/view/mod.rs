@@ -1,0 +1,141 @@
+//! `rpl view`: a recording as one self-contained page.
+
+use super::{Status, page, terminal};
+use clap::Args;
+use rpl_runtime::tools::{Message, Recording, shown, topic};
+use serde_json::{Value as Json, json};
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+#[derive(Args)]
+pub struct View {
+    /// A recording from `rpl run --record`
+    recording: PathBuf,
+    /// The page to write
+    #[arg(long, value_name = "PAGE.html")]
+    out: PathBuf,
+}
+
+impl View {
+    pub(super) fn execute(self) -> Status {
+        let written = Recording::open(&self.recording).and_then(|recording| {
+            page::write(&self.out, include_str!("page.html"), &summary(&recording.messages))
+        });
+        written.map_err(terminal::complain).map_or(Status::NothingRan, |()| Status::Success)
+    }
+}
+
+/// One line of the timeline: all the branches that were started at one place under one parent's line.
+struct Row {
+    name: String,
+    place: String,
+    children: Vec<usize>,
+    /// Start, end, and what it was doing or how it ended.
+    bars: Vec<(f64, f64, String)>,
+}
+
+#[derive(Default)]
+struct Timeline {
+    rows: Vec<Row>,
+    top: Vec<usize>,
+    by_name: BTreeMap<(Option<usize>, String, String), usize>,
+    /// For each live branch, its row and its last bar.
+    live: BTreeMap<String, (usize, usize)>,
+}
+
+impl Timeline {
+    fn add(&mut self, time: f64, end: f64, message: &Json) {
+        let text = |key: &str| message[key].as_str().unwrap_or("").to_owned();
+        let (id, change) = (text("branch"), text("change"));
+        let row = match self.live.remove(&id) {
+            Some((row, bar)) => {
+                let (_, until, state) = &mut self.rows[row].bars[bar];
+                *until = time;
+                if !matches!(change.as_str(), "suspended" | "resumed") {
+                    if state != "suspended" {
+                        *state = change;
+                    } else {
+                        self.rows[row].bars.push((time, time, change));
+                    }
+                    return;
+                }
+                row
+            }
+            None => {
+                self.row(self.live.get(&text("parent")).map(|(row, _)| *row), text("name"), text("place"))
+            }
+        };
+        self.live.insert(id, (row, self.rows[row].bars.len()));
+        self.rows[row].bars.push((
+            time,
+            end,
+            if change == "suspended" { change } else { "running".to_owned() },
+        ));
+    }
+
+    fn row(&mut self, parent: Option<usize>, name: String, place: String) -> usize {
+        *self.by_name.entry((parent, name.clone(), place.clone())).or_insert_with(|| {
+            let row = self.rows.len();
+            self.rows.push(Row { name, place, children: Vec::new(), bars: Vec::new() });
+            parent.map_or(&mut self.top, |parent| &mut self.rows[parent].children).push(row);
+            row
+        })
+    }
+
+    /// Each row before those below it.
+    fn in_order(&self) -> Vec<Json> {
+        let mut pending: Vec<(usize, usize)> = self.top.iter().rev().map(|&row| (row, 0)).collect();
+        let mut rows = Vec::new();
+        while let Some((row, depth)) = pending.pop() {
+            let Row { name, place, children, bars } = &self.rows[row];
+            rows.push(json!({"name": name, "place": place, "depth": depth, "bars": bars}));
+            pending.extend(children.iter().rev().map(|&child| (child, depth + 1)));
+        }
+        rows
+    }
+}
+
+/// What the page's script draws.
+fn summary(messages: &[Message]) -> Json {
+    let seconds = |message: &Message| message.time as f64 / 1e9;
+    let end = messages.last().map_or(0.0, seconds);
+    let (mut timeline, mut log) = (Timeline::default(), Vec::new());
+    let mut fluents: BTreeMap<&str, Vec<(f64, Option<f64>, String)>> = BTreeMap::new();
+    let mut outcome = "the recording stops before the run ended".to_owned();
+    for message in messages {
+        let (time, json) = (seconds(message), &message.json);
+        let word = |key: &str| json[key].as_str().unwrap_or("");
+        match (message.topic.as_str(), message.topic.strip_prefix(topic::FLUENT)) {
+            (topic::BRANCH, _) => timeline.add(time, end, json),
+            (topic::ACTION, _) => {
+                let arguments: Vec<String> =
+                    json["arguments"].as_array().into_iter().flatten().map(shown).collect();
+                log.push((
+                    time,
+                    "action",
+                    format!("{}({}) {}", word("action"), arguments.join(", "), word("change")),
+                ));
+            }
+            (topic::OUTPUT, _) if json["print"].is_string() => {
+                log.push((time, "print", word("print").to_owned()))
+            }
+            (topic::OUTPUT, _) if json["end"].is_string() && json["detail"].is_null() => {
+                outcome = word("end").to_owned()
+            }
+            (topic::OUTPUT, _) if json["end"].is_string() => {
+                outcome = format!("{}: {}", word("end"), shown(&json["detail"]))
+            }
+            (_, Some(name)) => {
+                let (samples, text) = (fluents.entry(name).or_default(), shown(&json["value"]));
+                if samples.last().is_none_or(|(.., last)| *last != text) {
+                    samples.push((time, json["number"].as_f64(), text));
+                }
+            }
+            _ => {}
+        }
+    }
+    let fluents: Vec<Json> =
+        fluents.iter().map(|(name, samples)| json!({"name": name, "samples": samples})).collect();
+    let plan = messages.first().map(|program| &program.json["sources"][0]["name"]);
+    json!({"plan": plan, "end": end, "outcome": outcome, "branches": timeline.in_order(), "fluents": fluents, "log": log})
+}
