@@ -1,4 +1,7 @@
 //! RPL, a reactive plan language for robots: the interface for a process that embeds it.
+//!
+//! Start from [`host()`]: bind actions, functions and state variables on the [`Host`], load a plan, and drive
+//! the [`Runtime`]. The manual's page on embedding shows the whole.
 #![warn(missing_docs)]
 
 pub use rpl_runtime::{
@@ -16,3 +19,8 @@ pub fn host() -> Host {
     }
     host
 }
+
+/// Runs the manual's Rust examples as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../docs/embedding.md")]
+struct Manual;

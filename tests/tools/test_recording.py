@@ -31,5 +31,5 @@ def test_the_page_draws_and_text_stays_text(rpl, browser, tmp_path):
     assert "<img" not in document
     assert '<h1 id="plan">&lt;i&gt;.rpl</h1>' in document
     assert "After 1 s: succeeded" in document
-    assert "<td>" + MARKUP.replace("<", "&lt;").replace(">", "&gt;") + "</td>" in document
+    assert ">" + MARKUP.replace("<", "&lt;").replace(">", "&gt;") + "</td>" in document
     assert document.count("<canvas") == 1 + 2 + 1  # the axis, main and the branch that started, the fluent

@@ -30,7 +30,7 @@ struct Row {
     name: String,
     place: String,
     children: Vec<usize>,
-    /// Start, end, and what it was doing or how it ended.
+    /// Start, end, and what it was doing. How it ended is a bar of no length.
     bars: Vec<(f64, f64, String)>,
 }
 
@@ -49,15 +49,9 @@ impl Timeline {
         let (id, change) = (text("branch"), text("change"));
         let row = match self.live.remove(&id) {
             Some((row, bar)) => {
-                let (_, until, state) = &mut self.rows[row].bars[bar];
-                *until = time;
+                self.rows[row].bars[bar].1 = time;
                 if !matches!(change.as_str(), "suspended" | "resumed") {
-                    if state != "suspended" {
-                        *state = change;
-                    } else {
-                        self.rows[row].bars.push((time, time, change));
-                    }
-                    return;
+                    return self.rows[row].bars.push((time, time, change));
                 }
                 row
             }
