@@ -3,12 +3,16 @@
 //! Depend on the `rpl` crate instead, which is the supported Rust interface.
 
 mod files;
+#[doc(hidden)]
+pub mod geometry;
 mod prelude;
+#[doc(hidden)]
+pub mod records;
 
 use rpl_runtime::Module;
 
 /// Every module of the standard library.
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
-    vec![prelude::module(), files::module()]
+    vec![prelude::module(), files::module(), geometry::module()]
 }

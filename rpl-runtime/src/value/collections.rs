@@ -117,6 +117,16 @@ impl Record {
         }
     }
 
+    /// A record with this one's names and other values, in the same order; any left over are nil.
+    /// It is the quick way to make many records of one shape.
+    #[must_use]
+    pub fn with_values(&self, values: impl IntoIterator<Item = Value>) -> Record {
+        let mut all = Vec::with_capacity(self.len());
+        all.extend(values.into_iter().take(self.len()));
+        all.resize(self.len(), Value::Nil);
+        Record::with_names(self.0.names.clone(), all)
+    }
+
     /// The names and values of the fields.
     pub fn iter(&self) -> impl Iterator<Item = (&Text, &Value)> {
         self.0.names.iter().zip(self.values())
