@@ -389,10 +389,12 @@ pub(crate) enum Effect {
         duration: Register,
         deadline: bool,
     },
-    /// Opens a scope in which `Await` hears of the condition, expression or event in `from`.
+    /// Opens a scope in which `Await` hears of the condition, expression or event in `from`: once, unless it
+    /// `repeats`.
     Watch {
         from: Register,
         trigger: Trigger,
+        repeats: bool,
     },
     Await {
         to: Option<Register>,

@@ -135,6 +135,14 @@ fn is_place(expr: &Expr, local: LocalId, path: &[Step]) -> bool {
         (ExprKind::Field(of, read), Some((Step::Field(name), outer))) => {
             read == name && is_place(of, local, outer)
         }
+        (ExprKind::Index(of, read), Some((Step::Index(index), outer))) => {
+            let is_same = match (&read.kind, &index.kind) {
+                (ExprKind::Local(a), ExprKind::Local(b)) => a == b,
+                (ExprKind::Literal(a), ExprKind::Literal(b)) => a == b,
+                _ => false,
+            };
+            is_same && is_place(of, local, outer)
+        }
         _ => false,
     }
 }

@@ -36,7 +36,7 @@ impl Compiler<'_> {
             let name = self.excerpt(transition.span);
             match &transition.trigger {
                 Trigger::Watched(watched) => branches.push(self.guard(&name, transition.span, |this| {
-                    this.watch(watched);
+                    this.watch(watched, true);
                     let (value, top) = (this.register(), this.here());
                     this.effect(Effect::Await { to: Some(value) });
                     this.offer(transition, position, value, payload);
@@ -82,7 +82,11 @@ impl Compiler<'_> {
             let never = this.constant_operand(Value::Bool(false));
             this.emit(Op::Return { from: never });
             this.end_closure(value);
-            this.open(Effect::Watch { from: value, trigger: crate::code::Trigger::Condition });
+            this.open(Effect::Watch {
+                from: value,
+                trigger: crate::code::Trigger::Condition,
+                repeats: false,
+            });
             this.effect(Effect::Await { to: None });
         })
     }

@@ -15,7 +15,7 @@ impl Compiler<'_> {
         match &expr.kind {
             ExprKind::WaitFor(watched) => {
                 let scopes = self.code.scopes;
-                self.watch(watched);
+                self.watch(watched, false);
                 self.effect(Effect::Await { to: Some(to) });
                 self.close(scopes);
             }
@@ -143,7 +143,7 @@ impl Compiler<'_> {
     }
 
     /// Opens the scopes in which `Effect::Await` waits for `watched`.
-    pub(super) fn watch(&mut self, watched: &Watched) {
+    pub(super) fn watch(&mut self, watched: &Watched, repeats: bool) {
         let from = self.register();
         let trigger = match watched {
             Watched::Condition(condition) => {
@@ -159,13 +159,13 @@ impl Compiler<'_> {
                 Trigger::Event
             }
         };
-        self.open(Effect::Watch { from, trigger });
+        self.open(Effect::Watch { from, trigger, repeats });
         self.code.free = from;
     }
 
     pub(super) fn whenever(&mut self, watched: &Watched, name: Option<LocalId>, body: &Expr, suspends: bool) {
         let scopes = self.code.scopes;
-        self.watch(watched);
+        self.watch(watched, true);
         let to = name.map(|name| {
             let register = self.register();
             self.bind(name, register);

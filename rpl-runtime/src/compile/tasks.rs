@@ -37,7 +37,7 @@ impl Compiler<'_> {
             for (clause, watched, failure) in conditions {
                 branches.extend(watched.as_ref().map(|watched| {
                     this.guard(&format!("{clause} of {name}"), span_of(watched), |this| {
-                        this.watch(watched);
+                        this.watch(watched, false);
                         this.effect(Effect::Await { to: None });
                         this.end_with(failure);
                     })

@@ -100,10 +100,15 @@ impl<'a> Machine<'a> {
                     self.outside.abandon(call);
                     self.action_ended(id, to, Exit::Fault(fault.clone().at(|| self.trace(id))));
                 }
+                // Whoever suspended it lets go, but nobody may ever free the resource that it waits for.
+                _ if branch.phase == Phase::Suspended && !branch.is_held() => self.abort(id, fault.clone()),
                 _ if branch.phase != Phase::Active => {}
                 Wait::Nothing | Wait::Form | Wait::Predecessors(_) => {}
                 // A clean-up runs, if need be without its resources.
-                Wait::Retake => self.wake(id),
+                Wait::Retake => {
+                    self.state.branches[id].gave_up_claims = false;
+                    self.wake(id);
+                }
                 Wait::Timer | Wait::Watch { .. } | Wait::Suspension(_) | Wait::Claim | Wait::Slice => {
                     self.clear_alarm(id);
                     self.withdraw(id);

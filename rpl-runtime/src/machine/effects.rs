@@ -87,7 +87,7 @@ impl<'a> Machine<'a> {
                 self.state.branches[id].wait = Wait::Timer;
                 self.set_alarm(id, duration, deadline);
             }
-            Effect::Watch { from, trigger } => self.watch(id, from, trigger),
+            Effect::Watch { from, trigger, repeats } => self.watch(id, from, trigger, repeats),
             Effect::Await { to } => self.await_watch(id, to)?,
             Effect::Interrupt => {
                 let primary = self.state.branches[id].primary.take();

@@ -45,7 +45,12 @@ impl Machine<'_> {
         if self.state.batches > 0 {
             return;
         }
-        self.state.batches += 1;
+        (self.state.batches, self.state.settling) = (1, true);
+        while let Some(held) = self.state.provisional.pop() {
+            if self.state.network.nodes.contains_key(held) {
+                self.state.network.reconsider(held);
+            }
+        }
         let mut next = 0;
         while let Some(&id) = self.state.network.pending.get(next) {
             next += 1;
@@ -55,7 +60,7 @@ impl Machine<'_> {
         }
         self.state.network.pending.clear();
         self.state.network.changes += 1;
-        self.state.batches -= 1;
+        (self.state.batches, self.state.settling) = (0, false);
     }
 
     pub(super) fn refresh(&mut self, node: NodeId) {

@@ -5,6 +5,8 @@ use crate::fault::Fault;
 use crate::value::Value;
 use std::collections::VecDeque;
 
+pub(super) const SAMPLE_BYTES: usize = size_of::<(u64, Value)>();
+
 #[derive(Clone)]
 pub(super) struct History {
     /// How many samples are kept besides the latest.

@@ -90,6 +90,10 @@ pub(crate) struct State {
 
     /// How many `atomically` blocks and input batches are open.
     batches: u32,
+    /// Whether the watches that a change has touched are being computed.
+    settling: bool,
+    /// The `held-for`s that were computed in the middle of a change, and so again at its end.
+    provisional: Vec<NodeId>,
     /// The policy branches that the running branch's change has woken.
     woken_guards: Vec<BranchId>,
     evaluations: Vec<evaluate::Evaluation>,

@@ -163,10 +163,10 @@ impl Network {
         Some(node.role)
     }
 
-    /// Gives a fluent or status a value, as part of the change that is going on.
+    /// Gives a fluent or status a value, as part of the change that is going on. Says whether that took a sample.
     #[inline]
-    pub(super) fn write(&mut self, id: NodeId, value: Value) {
-        let Some(node) = self.nodes.get_mut(id) else { return };
+    pub(super) fn write(&mut self, id: NodeId, value: Value) -> bool {
+        let Some(node) = self.nodes.get_mut(id) else { return false };
         let sampled = match &mut node.role {
             Role::Fluent(fluent) => fluent.history.sample(self.changes + 1, &value),
             _ => false,
@@ -176,6 +176,7 @@ impl Network {
         if changed {
             self.mark_readers(id);
         }
+        sampled
     }
 
     pub(super) fn mark_readers(&mut self, id: NodeId) {

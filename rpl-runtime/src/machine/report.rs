@@ -1,7 +1,7 @@
 //! Telling where branches stand: for faults, for the observer, and when a run has stalled.
 
 use super::branch::{Phase, Wait};
-use super::timers::Alarm;
+use super::timers::{Alarm, NEVER};
 use super::{BranchId, Machine};
 use crate::code::{CodeKind, Op};
 use crate::event::{BranchChange, BranchInfo, Event, Happening};
@@ -113,7 +113,7 @@ impl Machine<'_> {
             _ if branch.phase == Phase::Suspended => "is suspended".to_owned(),
             (Wait::Nothing | Wait::Slice, ..) => "is running".to_owned(),
             (Wait::Predecessors(_), ..) => "waits for the branches that it comes after".to_owned(),
-            (Wait::Timer, Alarm::Set { due, .. }, _) if due < u64::MAX => {
+            (Wait::Timer, Alarm::Set { due, .. }, _) if due < NEVER => {
                 format!("waits until {}", ShowDuration(due))
             }
             _ if branch.stopping => format!("waits for `{}` to stop", source()),

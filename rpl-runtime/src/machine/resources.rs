@@ -6,6 +6,7 @@
 
 use super::branch::{Phase, Wait};
 use super::network::Role;
+use super::timers::Alarm;
 use super::{BranchId, Machine, NodeId, State};
 use crate::code::{Join, Register};
 use crate::fault::Fault;
@@ -234,52 +235,74 @@ impl State {
         shield.is_some_and(|shield| self.lineage(claimant).all(|above| above != shield))
     }
 
-    /// A waiter and the branches above it that cannot end before it does.
-    fn blocked_by(&self, waiter: BranchId) -> impl Iterator<Item = BranchId> {
-        std::iter::successors(Some(waiter), |&id| {
-            let parent = self.branches[id].parent?;
-            let (above, index) = (&self.branches[parent], self.branches[id].index);
-            let form = above.form.as_ref()?;
-            let needs_it = match form.join {
-                Join::All | Join::Model => true,
-                Join::Block => above.alarm == Default::default(),
-                Join::Policy | Join::World => index == 1,
-                Join::Any | Join::First { .. } => form.live == 1,
-            };
-            needs_it.then_some(parent)
+    /// Whether the branch above this one cannot end before it does.
+    fn is_needed(&self, id: BranchId) -> bool {
+        let branch = &self.branches[id];
+        let Some(above) = branch.parent.map(|parent| &self.branches[parent]) else { return false };
+        above.form.as_ref().is_some_and(|form| match form.join {
+            Join::All | Join::Model => true,
+            Join::Block => matches!(above.alarm, Alarm::Off | Alarm::Stopped { .. }),
+            Join::Policy | Join::World => branch.index == 1,
+            Join::Any | Join::First { .. } => form.live == 1,
         })
+    }
+
+    /// The pool for which a branch is in line.
+    fn awaited_pool(&self, id: BranchId) -> Option<PoolId> {
+        let claim = self.branches[id].claim()?;
+        self.pools[claim.pool].waiters.contains_key(&claim.rank).then_some(claim.pool)
+    }
+
+    /// The branches in line for a resource that have to end before `holder` can.
+    fn waiters_under(&self, holder: BranchId) -> Vec<BranchId> {
+        let (mut waiters, mut walk) = (Vec::new(), vec![holder]);
+        while let Some(id) = walk.pop() {
+            waiters.extend(self.awaited_pool(id).map(|_| id));
+            walk.extend(self.branches[id].children().rev().filter(|&child| self.is_needed(child)));
+        }
+        waiters
+    }
+
+    /// For each holder of a pool, the waiters that it needs. None if a place is free or may yet come free.
+    fn blockers(&self, pool: PoolId) -> Option<Vec<Vec<BranchId>>> {
+        let pool = Some(&self.pools[pool]).filter(|pool| pool.holders.len() == pool.capacity)?;
+        let stays = |holder: &BranchId| !self.branches[*holder].preempted;
+        let waiters = |&holder| Some(holder).filter(stays).map(|holder| self.waiters_under(holder));
+        pool.holders.values().map(|holder| waiters(holder).filter(|found| !found.is_empty())).collect()
     }
 
     /// If `id` can never have its resource, the waiters that keep one another from theirs.
     fn cycle_from(&self, id: BranchId) -> Option<Vec<BranchId>> {
-        let pool_of = |waiter: BranchId| self.branches[waiter].claim().map(|claim| &self.pools[claim.pool]);
-        let holds_something = self.blocked_by(id).skip(1).any(|above| self.branches[above].claim().is_some());
-        if !holds_something || self.branches[id].cancelled {
-            return None;
+        let start = self.awaited_pool(id).filter(|_| !self.branches[id].cancelled)?;
+        let blocked = self.lineage(id).take_while(|&id| self.is_needed(id));
+        let holds = |id: BranchId| self.branches[id].claim().is_some();
+        blocked.filter_map(|id| self.branches[id].parent).find(|&above| holds(above))?;
+
+        // Start from the pools that it depends on, and strike out those with a holder that may yet end.
+        let (mut stuck, mut seen, mut walk) = (BTreeMap::new(), BTreeSet::from([start]), vec![start]);
+        while let Some(pool) = walk.pop() {
+            let Some(blockers) = self.blockers(pool) else { continue };
+            let further = blockers.iter().flatten().filter_map(|&waiter| self.awaited_pool(waiter));
+            walk.extend(further.filter(|&pool| seen.insert(pool)));
+            stuck.insert(pool, blockers);
         }
-        // Start from all who wait, and strike out those whose resource has a holder that may yet end.
-        let mut stuck: BTreeSet<BranchId> =
-            self.pools.values().flat_map(|pool| pool.waiters.values().copied()).collect();
-        while stuck.contains(&id) {
-            let blockers: BTreeMap<BranchId, BranchId> = stuck
-                .iter()
-                .flat_map(|&waiter| self.blocked_by(waiter).map(move |above| (above, waiter)))
-                .collect();
-            let is_blocked =
-                |holder: &BranchId| blockers.contains_key(holder) && !self.branches[*holder].preempted;
-            let is_taken =
-                |pool: &Pool| pool.holders.len() == pool.capacity && pool.holders.values().all(is_blocked);
-            let before = stuck.len();
-            stuck.retain(|&waiter| pool_of(waiter).is_some_and(is_taken));
-            if stuck.len() == before {
-                let next =
-                    |waiter: &BranchId| blockers.get(pool_of(*waiter)?.holders.values().next()?).copied();
-                let mut seen = BTreeSet::new();
-                return Some(
-                    std::iter::successors(Some(id), next).take_while(|&waiter| seen.insert(waiter)).collect(),
-                );
+        let first_stuck = |stuck: &BTreeMap<PoolId, _>, waiters: &[BranchId]| {
+            let is_stuck = |pool| stuck.contains_key(&pool);
+            waiters.iter().copied().find(|&waiter| self.awaited_pool(waiter).is_some_and(is_stuck))
+        };
+        loop {
+            let may_end = |waiters: &Vec<BranchId>| first_stuck(&stuck, waiters).is_none();
+            let freed = stuck.iter().filter(|(_, blockers): &(_, &Vec<_>)| blockers.iter().any(may_end));
+            let freed: Vec<PoolId> = freed.map(|(&pool, _)| pool).collect();
+            if freed.is_empty() {
+                break;
             }
+            freed.iter().for_each(|pool| _ = stuck.remove(pool));
         }
-        None
+        stuck.get(&start)?;
+        let next = |&waiter: &BranchId| first_stuck(&stuck, stuck.get(&self.awaited_pool(waiter)?)?.first()?);
+        seen.clear();
+        let is_new = |&waiter: &BranchId| self.awaited_pool(waiter).is_some_and(|pool| seen.insert(pool));
+        Some(std::iter::successors(Some(id), next).take_while(is_new).collect())
     }
 }

@@ -73,7 +73,7 @@ impl Machine<'_> {
 
     fn freeze(&mut self, id: BranchId) {
         self.state.branches[id].phase = Phase::Suspending;
-        self.set_frozen(id, true);
+        self.freeze_watches(id);
         if self.state.branches[id].is_acting() {
             self.stop_action(id);
         } else {
@@ -87,7 +87,7 @@ impl Machine<'_> {
         if let Alarm::Stopped { left, deadline } = self.state.branches[id].alarm {
             self.set_alarm(id, left, deadline);
         }
-        self.set_frozen(id, false);
+        self.thaw_nodes(id);
     }
 
     fn set_phase(&mut self, id: BranchId, phase: Phase) {
@@ -113,6 +113,7 @@ impl Machine<'_> {
                 return;
             }
             self.set_phase(id, Phase::Suspended);
+            self.freeze_helds(id);
             self.save_controllables(id);
             self.give_up_claim(id);
             self.announce(id, BranchChange::Suspended);

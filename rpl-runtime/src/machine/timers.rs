@@ -8,6 +8,9 @@ use crate::image::kind;
 use crate::value::Value;
 use crate::vm::Exit;
 
+/// A time past the clock's range, 584 years, never comes.
+pub(super) const NEVER: u64 = u64::MAX;
+
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Alarmed {
     Branch(BranchId),
@@ -46,8 +49,7 @@ impl Machine<'_> {
     pub(super) fn set_alarm(&mut self, id: BranchId, duration: u64, deadline: bool) {
         let due = self.state.now.saturating_add(duration);
         self.state.branches[id].alarm = Alarm::Set { due, deadline };
-        // A time past the clock's range, 584 years, never comes.
-        if due < u64::MAX {
+        if due < NEVER {
             self.state.timers.insert((due, Alarmed::Branch(id)));
         }
     }

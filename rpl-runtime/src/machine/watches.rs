@@ -4,9 +4,10 @@
 //! that the branch awaits once or again and again.
 
 use super::branch::Wait;
+use super::history::SAMPLE_BYTES;
 use super::network::Role;
-use super::timers::Alarmed;
-use super::{BranchId, Machine, NodeId};
+use super::timers::{Alarmed, NEVER};
+use super::{BranchId, Machine, NodeId, State};
 use crate::code::{Register, Trigger};
 use crate::event::Happening;
 use crate::fault::Fault;
@@ -18,6 +19,8 @@ use std::collections::VecDeque;
 pub(super) struct Watch {
     owner: BranchId,
     trigger: Trigger,
+    /// It is awaited again and again, and so queues what it hears in between.
+    repeats: bool,
     /// A condition has turned true while its owner was not waiting for it.
     rose: bool,
     /// A changing expression has a value to change from.
@@ -55,7 +58,9 @@ impl Machine<'_> {
             let name = fluent.name.to_string();
             self.observe(Happening::Written { name, value: value.clone() });
         }
-        self.state.network.write(node, value);
+        if self.state.network.write(node, value) {
+            self.state.charge(SAMPLE_BYTES);
+        }
     }
 
     pub fn emit(&mut self, event: NodeId, value: Value) {
@@ -74,9 +79,10 @@ impl Machine<'_> {
         }
     }
 
-    pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger) {
+    pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger, repeats: bool) {
         let watched = self.register(id, from).take();
-        let role = Role::Watch(Watch { owner: id, trigger, rose: false, primed: false, queue: None });
+        let role =
+            Role::Watch(Watch { owner: id, trigger, repeats, rose: false, primed: false, queue: None });
         let node = if trigger == Trigger::Event {
             let node = self.state.network.add(role, Value::Nil);
             self.state.network.set_inputs(node, &[watched.node()]);
@@ -151,7 +157,7 @@ impl Machine<'_> {
                 self.release(owner);
             }
             _ if watch.trigger == Trigger::Condition => watch.rose = true,
-            _ if branch.cancelled && branch.thread.shields == 0 => {}
+            _ if !watch.repeats || branch.cancelled && branch.thread.shields == 0 => {}
             _ if watch.queue.as_ref().map_or(0, |queue| queue.len()) < limit => {
                 watch.queue.get_or_insert_default().push_back(value);
                 self.state.charge(size_of::<Value>());
@@ -199,10 +205,16 @@ impl Machine<'_> {
         let node = &mut self.state.network.nodes[id];
         let holds = matches!(condition, Ok(Value::Bool(true))) && !node.frozen;
         let Role::Held(held) = &mut node.role else { return condition };
+        if self.state.batches > 0 && !self.state.settling {
+            // The change may yet be undone, so the timer stays as it is.
+            self.state.provisional.push(id);
+            let due = held.due.unwrap_or(self.state.now.saturating_add(held.duration));
+            return condition.map(|_| Value::Bool(holds && due <= self.state.now));
+        }
         match (holds, held.due) {
             (true, None) => {
                 let due = *held.due.insert(self.state.now.saturating_add(held.duration));
-                if due > self.state.now {
+                if due > self.state.now && due < NEVER {
                     self.state.timers.insert((due, Alarmed::Held(id)));
                 }
             }
@@ -225,28 +237,49 @@ impl Machine<'_> {
         }
     }
 
-    /// Stops or restarts the watches and `held-for`s that a branch owns.
-    pub(super) fn set_frozen(&mut self, id: BranchId, frozen: bool) {
+    fn for_own_nodes(&mut self, id: BranchId, visit: impl Fn(&mut State, NodeId)) {
         for position in 0..self.state.branches[id].thread.scopes.len() {
-            let (_, Scope::Claimed(Claimed::Node(node_id))) = self.state.branches[id].thread.scopes[position]
-            else {
-                continue;
-            };
-            let node = &mut self.state.network.nodes[node_id];
-            node.frozen = frozen;
-            match &mut node.role {
-                Role::Held(held) if frozen => {
-                    if let Some(due) = held.due.take() {
-                        self.state.timers.remove(&(due, Alarmed::Held(node_id)));
-                    }
+            if let (_, Scope::Claimed(Claimed::Node(node))) = self.state.branches[id].thread.scopes[position]
+            {
+                visit(self.state, node);
+            }
+        }
+    }
+
+    /// Makes a branch's watches deaf.
+    pub(super) fn freeze_watches(&mut self, id: BranchId) {
+        self.for_own_nodes(id, |state, node| {
+            let node = &mut state.network.nodes[node];
+            node.frozen |= matches!(node.role, Role::Watch(_));
+        });
+    }
+
+    /// Stops a branch's `held-for`s. That waits until it parks, since a clean-up below it may need them.
+    pub(super) fn freeze_helds(&mut self, id: BranchId) {
+        self.for_own_nodes(id, |state, id| {
+            let node = &mut state.network.nodes[id];
+            if let Role::Held(held) = &mut node.role {
+                node.frozen = true;
+                if let Some(due) = held.due.take() {
+                    state.timers.remove(&(due, Alarmed::Held(id)));
                 }
-                Role::Held(_) => self.state.network.reconsider(node_id),
-                Role::Watch(watch) if !frozen && watch.trigger != Trigger::Event => {
+            }
+        });
+    }
+
+    /// Has a branch's watches and `held-for`s look again at the end of this change.
+    pub(super) fn thaw_nodes(&mut self, id: BranchId) {
+        self.for_own_nodes(id, |state, id| {
+            let node = &mut state.network.nodes[id];
+            node.frozen = false;
+            match &mut node.role {
+                Role::Held(_) => state.network.reconsider(id),
+                Role::Watch(watch) if watch.trigger != Trigger::Event => {
                     watch.primed = false;
-                    self.state.network.reconsider(node_id);
+                    state.network.reconsider(id);
                 }
                 _ => {}
             }
-        }
+        });
     }
 }

@@ -4,6 +4,10 @@ use super::{Text, Value, shared};
 use std::ops::Deref;
 use std::sync::Arc;
 
+/// Up to this depth, a container that loses its deepest item keeps that item's depth. Looking for the next deepest
+/// would make emptying a list of records, one at a time, quadratic.
+const ROUGH_DEPTH: u16 = 8;
+
 /// The total size of a container's items, and the depth of the deepest.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Extent {
@@ -47,7 +51,7 @@ impl Items {
         let result = change(item);
         self.extent.size = self.extent.size.saturating_sub(size);
         self.extent = self.extent.with(item);
-        if item.depth() < depth && depth == self.extent.depth {
+        if item.depth() < depth && depth == self.extent.depth && depth > ROUGH_DEPTH {
             self.extent = Extent::of(&self.values);
         }
         result

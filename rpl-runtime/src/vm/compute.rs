@@ -221,16 +221,24 @@ impl<'a> Vm<'a, '_> {
             PathStep::Index(index) => Key::Index(&registers[usize::from(*index)]),
         });
         let mut copied = 0;
-        let mut result = whole.change(&mut keys, &mut copied, &mut |part| match change {
-            Change::Replace => {
-                part.set(value.take());
-                Ok(())
+        let size = whole.size();
+        let mut result = whole.change(&mut keys, &mut copied, &mut |part| {
+            // The limits come first, or clean-ups could go on to build upon a value that is past them.
+            let (gone, wrapped) = match change {
+                Change::Replace => (part.size(), 0),
+                Change::Apply(_) => (VALUE_BYTES, 0),
+                Change::Append => (0, 1),
+            };
+            let depth = u16::try_from(usize::from(value.depth()) + path.len() + wrapped).unwrap_or(u16::MAX);
+            Fault::check_extent((size - gone).saturating_add(value.size()), depth, &self.state.limits)?;
+            match change {
+                Change::Replace => part.set(value.take()),
+                Change::Apply(operator) => self.apply(part, operator, &value)?,
+                Change::Append => self.append(part, value.take())?,
             }
-            Change::Apply(operator) => self.apply(part, operator, &value),
-            Change::Append => self.append(part, value.take()),
+            Ok(())
         });
         self.state.charge(copied);
-        result = result.and_then(|()| whole.within(&self.state.limits));
         if let (Some((ty, what)), Some(before)) = (ensure, before) {
             result = result.and_then(|()| whole.ensure(ty, what, &self.state.limits));
             whole = if result.is_ok() { whole } else { before };

@@ -1,0 +1,145 @@
+//! Runs programs through the `rpl` binary, and compares what they do with what their comments say.
+//!
+//! | line | meaning |
+//! |---|---|
+//! | `#> text` | the next line of standard output; `#>` alone is an empty one |
+//! | `#exit 1` | the exit status, which is otherwise 0 |
+//! | `#err text` | standard error contains this; with no such line, it is empty |
+//! | `#no-err text` | standard error does not contain this |
+//! | `#args --for 1s` | further arguments |
+//! | `#command check` | what to run in place of `run --clock virtual` |
+//!
+//! The binary gets a copy without these lines and under a neutral name, so that an echoed source line or file
+//! name cannot satisfy an `#err`.
+
+use std::fs::{self, File};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
+
+/// Far beyond what any program here needs, so that only a hang reaches it.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+/// The name of the folder whose files a program beside it may `use`.
+pub const IMPORTS: &str = "imports";
+
+pub struct Script {
+    /// What a report calls it.
+    pub name: String,
+    pub text: String,
+    /// The folder that may hold its [`IMPORTS`].
+    pub home: PathBuf,
+}
+
+pub fn repository() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The files with that extension in and below a folder, in order.
+pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let mut paths: Vec<PathBuf> = folder.read_dir().unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    let expand = |path: PathBuf| if path.is_dir() { files(&path, extension) } else { vec![path] };
+    paths.into_iter().flat_map(expand).filter(|path| path.extension() == Some(extension.as_ref())).collect()
+}
+
+/// Runs them all, on every core, and fails with a line for each that goes wrong.
+pub fn assert_all_pass(scripts: &[Script]) {
+    assert!(!scripts.is_empty(), "no program was found");
+    let next = AtomicUsize::new(0);
+    let work = || {
+        let taken = std::iter::from_fn(|| scripts.get(next.fetch_add(1, Ordering::Relaxed)));
+        taken.filter_map(|script| Some(format!("{}: {}", script.name, script.run().err()?))).collect()
+    };
+    let mut faults: Vec<String> = std::thread::scope(|scope| {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        workers.into_iter().flat_map(|worker| -> Vec<String> { worker.join().unwrap() }).collect()
+    });
+    faults.sort();
+    assert!(faults.is_empty(), "{} of {} went wrong\n\n{}", faults.len(), scripts.len(), faults.join("\n\n"));
+}
+
+impl Script {
+    fn marked(&self, mark: &str) -> Vec<&str> {
+        let rests = self.text.lines().filter_map(|line| line.strip_prefix('#')?.strip_prefix(mark));
+        rests.filter_map(|rest| if rest.is_empty() { Some(rest) } else { rest.strip_prefix(' ') }).collect()
+    }
+
+    pub fn run(&self) -> Result<(), String> {
+        static RUNS: AtomicUsize = AtomicUsize::new(0);
+        let name = format!("script-{}-{}", std::process::id(), RUNS.fetch_add(1, Ordering::Relaxed));
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
+        self.copy_to(&folder);
+        let status = self.execute(&folder);
+        let [out, err] = ["out", "err"].map(|name| fs::read_to_string(folder.join(name)).unwrap());
+        fs::remove_dir_all(&folder).unwrap();
+        self.compare(status?, &out, &err).map_err(|fault| format!("{fault}\n{err}"))
+    }
+
+    fn copy_to(&self, folder: &Path) {
+        let write = |path: PathBuf, text: &str| {
+            let lines: Vec<_> =
+                text.lines().map(|line| if line.starts_with('#') { "" } else { line }).collect();
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, lines.join("\n")).unwrap();
+        };
+        write(folder.join("case.rpl"), &self.text);
+        let imports = self.home.join(IMPORTS);
+        for import in if imports.is_dir() { files(&imports, "rpl") } else { Vec::new() } {
+            write(
+                folder.join(import.strip_prefix(&self.home).unwrap()),
+                &fs::read_to_string(&import).unwrap(),
+            );
+        }
+    }
+
+    fn execute(&self, folder: &Path) -> Result<i32, String> {
+        let command = self.marked("command").pop().unwrap_or("run --clock virtual");
+        let mut child = Command::new(env!("CARGO_BIN_EXE_rpl"))
+            .args(command.split_whitespace())
+            .arg("case.rpl")
+            .args(self.marked("args").into_iter().flat_map(str::split_whitespace))
+            .current_dir(folder)
+            .stdin(Stdio::null())
+            .stdout(File::create(folder.join("out")).unwrap())
+            .stderr(File::create(folder.join("err")).unwrap())
+            .spawn()
+            .unwrap();
+        let started = Instant::now();
+        while started.elapsed() < PATIENCE {
+            match child.try_wait().unwrap() {
+                Some(status) => return status.code().ok_or_else(|| format!("ended by {status}")),
+                None => std::thread::sleep(Duration::from_millis(2)),
+            }
+        }
+        child.kill().and_then(|()| child.wait()).unwrap();
+        Err("it hangs".to_owned())
+    }
+
+    fn compare(&self, status: i32, out: &str, err: &str) -> Result<(), String> {
+        let (printed, expected): (Vec<_>, _) = (out.lines().collect(), self.marked(">"));
+        let wanted = self.marked("exit").pop().map_or(0, |status| status.parse().unwrap());
+        let complaints = self.marked("err");
+        if status != wanted {
+            Err(format!("exit status {status}, expected {wanted}; printed {printed:?}"))
+        } else if printed != expected {
+            let same = printed.iter().zip(&expected).take_while(|(a, b)| a == b).count();
+            Err(format!(
+                "from line {} it printed {:?}, expected {:?}",
+                same + 1,
+                &printed[same..],
+                &expected[same..]
+            ))
+        } else if let Some(missing) = complaints.iter().find(|text| !err.contains(**text)) {
+            Err(format!("standard error lacks {missing:?}"))
+        } else if let Some(unwanted) = self.marked("no-err").iter().find(|text| err.contains(**text)) {
+            Err(format!("standard error has {unwanted:?}"))
+        } else if complaints.is_empty() && !err.is_empty() {
+            Err("standard error is not empty".to_owned())
+        } else {
+            Ok(())
+        }
+    }
+}
