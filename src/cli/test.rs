@@ -66,7 +66,9 @@ impl Test {
                 return;
             }
         };
-        terminal::show(tests.warnings());
+        if !tests.titles().is_empty() {
+            terminal::show(tests.warnings());
+        }
         terminal::stop_on_interrupt(tests.feed());
         for (position, title) in
             tests.titles().iter().enumerate().filter(|(_, title)| title.contains(&self.only))

@@ -5,14 +5,20 @@
 mod files;
 #[doc(hidden)]
 pub mod geometry;
+#[doc(hidden)]
+pub mod motion;
 mod prelude;
 #[doc(hidden)]
 pub mod records;
+#[doc(hidden)]
+pub mod team;
 
 use rpl_runtime::Module;
 
 /// Every module of the standard library.
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
-    vec![prelude::module(), files::module(), geometry::module()]
+    let mut modules = vec![prelude::module(), files::module(), geometry::module(), team::module()];
+    modules.extend(motion::modules());
+    modules
 }

@@ -37,7 +37,10 @@ fn catalogue(sources: &[Source]) -> Vec<(Option<&str>, Outlined)> {
             },
         ))
     });
-    defined.chain(forms).collect()
+    defined
+        .filter(|(qualifier, entry)| qualifier.is_none() || !entry.name.starts_with('_'))
+        .chain(forms)
+        .collect()
 }
 
 fn full_name((qualifier, entry): &(Option<&str>, Outlined)) -> String {
@@ -63,7 +66,10 @@ pub fn explain(name: &str, sources: &[Source]) -> Result<String, String> {
         return Ok(format!("{opening}\n{}", commands.join("\n")));
     }
     if let Some(module) = sources.iter().find(|source| source.library && source.name == name) {
-        let headings = outline(&module.text).into_iter().map(|entry| format!("  {}", entry.heading));
+        let headings = outline(&module.text)
+            .into_iter()
+            .filter(|entry| !entry.name.starts_with('_'))
+            .map(|entry| format!("  {}", entry.heading));
         let doc = rpl_lang::syntax::parse(&module.text, 0).0.doc;
         return Ok([format!("use {name}"), doc]
             .into_iter()

@@ -152,10 +152,11 @@ impl<'a> Definitions<'a> {
         }
     }
 
+    /// A name that begins with `_` is the module's own.
     fn defined(&self, module: usize, space: Space, name: &str) -> Option<Meaning> {
         self.scopes[module]
             .get(&(space, name))
-            .filter(|binding| !binding.is_imported)
+            .filter(|binding| !binding.is_imported && !name.starts_with('_'))
             .map(|binding| binding.meaning)
     }
 
