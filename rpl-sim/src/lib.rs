@@ -4,3 +4,19 @@
 #![doc(hidden)]
 
 pub mod field;
+
+mod body;
+mod brain;
+mod chance;
+mod game;
+mod radio;
+mod referee;
+mod sight;
+mod statistics;
+mod world;
+
+pub use brain::{Plan, name_of};
+pub use game::{FRAME, Game, Settings, Vision};
+pub use referee::{Call, Foul, State};
+pub use statistics::Statistics;
+pub use world::{PLAYERS, ROBOTS};

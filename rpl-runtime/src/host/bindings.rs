@@ -2,7 +2,7 @@
 
 use super::closures::Shape;
 use super::files::READ_TEXT;
-use super::handles::{Request, Use};
+use super::handles::{Request, UNDECLARED, Use};
 use super::input::Declared;
 use super::{Named, Setup};
 use crate::compile::Bound;
@@ -205,10 +205,12 @@ impl Setup {
             bindings.performers.push(performer);
         }
         // A recorded module may be older than the closures that it is given.
-        let offers = modules.iter().flatten().filter(|_| self.recorded.is_none()).chain([&functions]);
-        bindings
-            .mismatches
-            .extend(offers.flat_map(|offer| offer.unused("a `host fn`")).chain(actions.unused("an action")));
+        for module in modules.iter().flatten().filter(|_| self.recorded.is_none()) {
+            bindings.mismatches.extend(module.unused("a `host fn`"));
+        }
+        if !self.lenient {
+            bindings.mismatches.extend(functions.unused("a `host fn`").chain(actions.unused("an action")));
+        }
         bindings
     }
 
@@ -226,6 +228,7 @@ impl Setup {
         let (mut slots, mut mismatches) = (Vec::new(), Vec::new());
         for Request { name, purpose, example, takes_nil } in &self.handles.requests {
             match declared.find(name, *purpose) {
+                Err(_) if self.lenient => slots.push(UNDECLARED),
                 Err(problem) => {
                     mismatches.push(Diagnostic::new(Severity::Error, format!("the host's handle: {problem}")))
                 }

@@ -50,6 +50,9 @@ impl Handles {
     }
 }
 
+/// The slot of a handle whose name the plan does not declare.
+pub(super) const UNDECLARED: u32 = u32::MAX;
+
 /// The slot of each handle.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Resolved {

@@ -1,7 +1,7 @@
 //! Input from the host, and its checks. A batch is taken whole or not at all.
 
 use super::actions::Halt;
-use super::handles::{Emitter, Handle, Observable, Resolved, Use};
+use super::handles::{Emitter, Handle, Observable, Resolved, UNDECLARED, Use};
 use super::session::{Job, Order};
 use crate::fault::Fault;
 use crate::image::{Global, GlobalKind};
@@ -155,9 +155,12 @@ impl Declared {
     }
 
     #[inline]
-    pub fn by_handle(&self, handle: Handle, value: Value) -> Result<Input, InputError> {
+    pub fn by_handle(&self, handle: Handle, value: Value) -> Result<Option<Input>, InputError> {
         let foreign = || InputError::Mismatch("this handle is from another host".to_owned());
-        self.by_slot(self.handles.slot(handle).ok_or_else(foreign)?, value)
+        match self.handles.slot(handle).ok_or_else(foreign)? {
+            UNDECLARED => Ok(None),
+            slot => self.by_slot(slot, value).map(Some),
+        }
     }
 
     #[inline]
@@ -171,10 +174,10 @@ impl Declared {
         let check = |entry| match entry {
             Entry::Handle(handle, value) => self.by_handle(handle, value),
             Entry::Named(purpose, name, value) => {
-                self.by_slot(self.find(&name, purpose).map_err(InputError::Mismatch)?, value)
+                self.by_slot(self.find(&name, purpose).map_err(InputError::Mismatch)?, value).map(Some)
             }
-            Entry::Report(call, result) => Ok(Input::Report(call, result)),
+            Entry::Report(call, result) => Ok(Some(Input::Report(call, result))),
         };
-        batch.0.into_iter().map(check).collect()
+        batch.0.into_iter().map(check).filter_map(Result::transpose).collect()
     }
 }

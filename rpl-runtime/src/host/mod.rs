@@ -99,6 +99,8 @@ struct Setup {
     options: Options,
     files: files::Files,
     remote: bool,
+    /// A binding needs no declaration.
+    lenient: bool,
     /// While recording or replaying.
     journal: Option<journal::Journal>,
     /// While replaying.
@@ -185,6 +187,13 @@ impl Host {
 
     fn read_handle<T: FromValue>(&mut self, name: &str) -> Handle {
         self.setup.handles.add(name, Use::Controllable, T::example(), closures::takes_nil::<T>())
+    }
+
+    /// Lets a plan declare only some of what this host offers. What it leaves out is not bound: writing it does
+    /// nothing, and reading it is an error.
+    pub fn bind_only_what_is_declared(&mut self) -> &mut Host {
+        self.setup.lenient = true;
+        self
     }
 
     /// Takes the lines that the plan prints, which otherwise go to standard output.

@@ -1,6 +1,7 @@
 //! Loading an edited plan into a runtime that is running.
 
 use super::diagnostics::Diagnostics;
+use super::handles::UNDECLARED;
 use super::load::{Prepared, Purpose};
 use super::runtime::Runtime;
 use crate::image::{GlobalKind, Image};
@@ -85,11 +86,15 @@ impl Runtime {
             slot.filter(is_shared).zip(*new.names.get(name)?)
         });
         let handles = old.handles.slots.iter().copied().zip(new.handles.slots.iter().copied());
-        handles.chain(remote).filter(|(before, after)| before != after).map(|(before, after)| {
-            let (before, after) = (&old.globals[before as usize], &new.globals[after as usize]);
-            let title = format!("the host knows {} as {} of type {}", before.quoted, before.kind, before.ty);
-            Diagnostic::error(after.span, title).hint("to change that, start the plan again")
-        })
+        handles
+            .chain(remote)
+            .filter(|(before, after)| before != after && ![*before, *after].contains(&UNDECLARED))
+            .map(|(before, after)| {
+                let (before, after) = (&old.globals[before as usize], &new.globals[after as usize]);
+                let title =
+                    format!("the host knows {} as {} of type {}", before.quoted, before.kind, before.ty);
+                Diagnostic::error(after.span, title).hint("to change that, start the plan again")
+            })
     }
 
     /// Begins an instant and runs the new declarations in it. If one of them fails, that instant never was.

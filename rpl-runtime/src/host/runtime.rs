@@ -4,7 +4,7 @@ use super::Setup;
 use super::actions::Halt;
 use super::diagnostics::Diagnostics;
 use super::feed::Feed;
-use super::handles::{Controllable, Emitter, Handle, Observable};
+use super::handles::{Controllable, Emitter, Handle, Observable, UNDECLARED};
 use super::input::{Batch, Declared, Input, InputError};
 use super::port::Port;
 use crate::compile::Linked;
@@ -206,10 +206,12 @@ impl Runtime {
             return false;
         }
         let is_heard = |&slot: &u32| {
-            matches!(
-                self.declared.globals[slot as usize].kind,
-                GlobalKind::Event | GlobalKind::Fluent(Role::Observable)
-            ) && self.state.network.has_readers(self.state.globals[slot as usize].node())
+            slot != UNDECLARED
+                && matches!(
+                    self.declared.globals[slot as usize].kind,
+                    GlobalKind::Event | GlobalKind::Fluent(Role::Observable)
+                )
+                && self.state.network.has_readers(self.state.globals[slot as usize].node())
         };
         let can_write = can_set || self.port.inbox.has_feeds();
         let writable = if self.setup.remote { &self.linked.globals } else { &self.declared.handles.slots };
@@ -338,7 +340,7 @@ impl Runtime {
         if self.progress.outcome.is_some() {
             return Err(InputError::Ended);
         }
-        self.progress.inputs.push(self.declared.by_handle(handle, value)?);
+        self.progress.inputs.extend(self.declared.by_handle(handle, value)?);
         Ok(())
     }
 
@@ -381,8 +383,14 @@ impl Runtime {
     /// # Errors
     /// The value is not a `T`, which the load rules out unless the declared type is `Any`.
     pub fn get<T: FromValue>(&self, controllable: Controllable<T>) -> Result<T, Fault> {
-        let foreign = || Fault::error("this handle is from another host");
-        let slot = self.declared.handles.slot(controllable.0).ok_or_else(foreign)? as usize;
+        let foreign =
+            || Fault::error("this handle is from another host, or the plan does not declare its name");
+        let slot = self
+            .declared
+            .handles
+            .slot(controllable.0)
+            .filter(|&slot| slot != UNDECLARED)
+            .ok_or_else(foreign)? as usize;
         match self.state.network.read(self.state.globals[slot].node(), PRESENT) {
             Reading::Value(value) => T::from_value(value.for_host(&self.declared.globals[slot].ty)),
             _ => Err(foreign()),
