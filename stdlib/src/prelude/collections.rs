@@ -2,6 +2,8 @@
 
 use rpl_runtime::{Fault, List, Module, Record, Text, Value};
 use std::cmp::Ordering;
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 pub fn bind(module: Module) -> Module {
     module
@@ -19,6 +21,7 @@ pub fn bind(module: Module) -> Module {
             Ok(before.iter().chain(&after[1..]).cloned().collect::<List>())
         })
         .function("sort-order", sort_order)
+        .function("unique", unique)
         .function("keys", |record: Record| {
             record.iter().map(|(name, _)| Value::Symbol(name.clone())).collect::<List>()
         })
@@ -73,7 +76,9 @@ fn slice(whole: Value, start: i64, end: Option<i64>) -> Result<Value, Fault> {
 
 fn index_of(whole: Value, part: Value) -> Result<Option<usize>, Fault> {
     match (&whole, &part) {
-        (Value::List(list), _) => Ok(list.iter().position(|item| *item == part)),
+        (Value::List(list), _) => {
+            Ok(list.iter().position(|item| *item == part || is_nan(item) && is_nan(&part)))
+        }
         (Value::Range(range), Value::Int(n)) => {
             Ok(range.contains(n).then(|| (range.start..*n).size_hint().0))
         }
@@ -86,6 +91,39 @@ fn index_of(whole: Value, part: Value) -> Result<Option<usize>, Fault> {
         }
         _ => Err(Fault::error(format!("cannot search {}: it is no list, range or text", whole.describe()))),
     }
+}
+
+fn is_nan(value: &Value) -> bool {
+    value.as_quantity().is_some_and(|(number, _)| number.is_nan())
+}
+
+fn unique(items: List) -> List {
+    let (mut kept, mut seen) = (List::default(), HashMap::<u64, Vec<&Value>>::new());
+    for item in items.iter() {
+        let alike = seen.entry(fingerprint(item)).or_default();
+        if !alike.contains(&item) {
+            kept.push(item.clone());
+            // What does not equal itself, such as NaN, will never be met again.
+            alike.extend(Some(item).filter(|&it| it == item));
+        }
+    }
+    kept
+}
+
+/// The same for equal values, such as `1` and `1.0`, or records with their fields in another order.
+fn fingerprint(value: &Value) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    match value {
+        Value::Text(text) | Value::Symbol(text) => text.hash(&mut hasher),
+        Value::List(list) => list.iter().for_each(|item| fingerprint(item).hash(&mut hasher)),
+        Value::Record(record) => {
+            record.iter().map(|(_, field)| fingerprint(field)).fold(0, u64::wrapping_add).hash(&mut hasher);
+        }
+        Value::Range(range) => range.hash(&mut hasher),
+        // Adding zero turns -0 into 0.
+        _ => value.as_quantity().map(|(number, _)| (number + 0.0).to_bits()).hash(&mut hasher),
+    }
+    hasher.finish()
 }
 
 fn sort_order(keys: List) -> Result<Vec<usize>, Fault> {

@@ -101,15 +101,15 @@ fn pow(base: Value, exponent: Value) -> Result<Value, Fault> {
             let result = whole.checked_pow(times.min(64 + times % 2) as u32);
             result.map(Value::Int).ok_or_else(|| too_large(format!("pow({whole}, {times})")))
         }
-        (_, &Value::Int(times)) => {
-            let out_of_range = || Fault::error(format!("the unit of pow({base}, {times}) is out of range"));
-            Ok(Value::Float(number.powf(power), dimension.pow(times).ok_or_else(out_of_range)?))
-        }
         _ if dimension == Dimension::NONE => Ok(Value::Float(number.powf(power), dimension)),
-        _ => Err(Fault::error(format!(
-            "a power of {base} needs an Int exponent, but this is {}",
-            exponent.describe()
-        ))),
+        _ => {
+            let whole_power =
+                |unit: Dimension, power: f64| unit.pow(power as i64).filter(|_| power.fract() == 0.0);
+            let unit = whole_power(dimension, power).or_else(|| whole_power(dimension.sqrt()?, power * 2.0));
+            let unit =
+                unit.ok_or_else(|| Fault::error(format!("{base} to the power of {exponent} has no unit")))?;
+            Ok(Value::Float(number.powf(power), unit))
+        }
     }
 }
 
