@@ -333,6 +333,8 @@ pub(crate) enum Change {
     Replace,
     Apply(Operator),
     Append,
+    /// Makes text of the old value, and adds more text to it.
+    Extend,
 }
 
 /// What a call through a value is after.

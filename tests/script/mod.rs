@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `#> text` | the next line of standard output; `#>` alone is an empty one |
 //! | `#exit 1` | the exit status, which is otherwise 0 |
-//! | `#err text` | standard error contains this; with no such line, it is empty |
+//! | `#err text` | standard error contains this; with no such line it is empty, except that `check` may warn |
 //! | `#no-err text` | standard error does not contain this |
 //! | `#args --for 1s` | further arguments |
 //! | `#command check` | what to run in place of `run --clock virtual` |
@@ -12,14 +12,11 @@
 //! The binary gets a copy without these lines and under a neutral name, so that an echoed source line or file
 //! name cannot satisfy an `#err`.
 
-use std::fs::{self, File};
+use crate::support::{Folder, Ran};
+use std::fs::read_to_string;
+use std::panic::catch_unwind;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::{Duration, Instant};
-
-/// Far beyond what any program here needs, so that only a hang reaches it.
-const PATIENCE: Duration = Duration::from_secs(120);
 
 /// The name of the folder whose files a program beside it may `use`.
 pub const IMPORTS: &str = "imports";
@@ -61,6 +58,10 @@ pub fn assert_all_pass(scripts: &[Script]) {
     assert!(faults.is_empty(), "{} of {} went wrong\n\n{}", faults.len(), scripts.len(), faults.join("\n\n"));
 }
 
+fn without_comments(text: &str) -> String {
+    text.lines().flat_map(|line| [if line.starts_with('#') { "" } else { line }, "\n"]).collect()
+}
+
 impl Script {
     fn marked(&self, mark: &str) -> Vec<&str> {
         let rests = self.text.lines().filter_map(|line| line.strip_prefix('#')?.strip_prefix(mark));
@@ -68,54 +69,17 @@ impl Script {
     }
 
     pub fn run(&self) -> Result<(), String> {
-        static RUNS: AtomicUsize = AtomicUsize::new(0);
-        let name = format!("script-{}-{}", std::process::id(), RUNS.fetch_add(1, Ordering::Relaxed));
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(name);
-        self.copy_to(&folder);
-        let status = self.execute(&folder);
-        let [out, err] = ["out", "err"].map(|name| fs::read_to_string(folder.join(name)).unwrap());
-        fs::remove_dir_all(&folder).unwrap();
-        self.compare(status?, &out, &err).map_err(|fault| format!("{fault}\n{err}"))
-    }
-
-    fn copy_to(&self, folder: &Path) {
-        let write = |path: PathBuf, text: &str| {
-            let lines: Vec<_> =
-                text.lines().map(|line| if line.starts_with('#') { "" } else { line }).collect();
-            fs::create_dir_all(path.parent().unwrap()).unwrap();
-            fs::write(path, lines.join("\n")).unwrap();
-        };
-        write(folder.join("case.rpl"), &self.text);
+        let folder = Folder::with(&[("case.rpl", &without_comments(&self.text))]);
         let imports = self.home.join(IMPORTS);
         for import in if imports.is_dir() { files(&imports, "rpl") } else { Vec::new() } {
-            write(
-                folder.join(import.strip_prefix(&self.home).unwrap()),
-                &fs::read_to_string(&import).unwrap(),
-            );
+            let name = import.strip_prefix(&self.home).unwrap().to_str().unwrap();
+            folder.write(name, without_comments(&read_to_string(&import).unwrap()));
         }
-    }
-
-    fn execute(&self, folder: &Path) -> Result<i32, String> {
         let command = self.marked("command").pop().unwrap_or("run --clock virtual");
-        let mut child = Command::new(env!("CARGO_BIN_EXE_rpl"))
-            .args(command.split_whitespace())
-            .arg("case.rpl")
-            .args(self.marked("args").into_iter().flat_map(str::split_whitespace))
-            .current_dir(folder)
-            .stdin(Stdio::null())
-            .stdout(File::create(folder.join("out")).unwrap())
-            .stderr(File::create(folder.join("err")).unwrap())
-            .spawn()
-            .unwrap();
-        let started = Instant::now();
-        while started.elapsed() < PATIENCE {
-            match child.try_wait().unwrap() {
-                Some(status) => return status.code().ok_or_else(|| format!("ended by {status}")),
-                None => std::thread::sleep(Duration::from_millis(2)),
-            }
-        }
-        child.kill().and_then(|()| child.wait()).unwrap();
-        Err("it hangs".to_owned())
+        let arguments = format!("{command} case.rpl {}", self.marked("args").join(" "));
+        let Ran { status, out, err } =
+            catch_unwind(|| folder.run(&arguments)).map_err(|_| "it did not end".to_owned())?;
+        self.compare(status, &out, &err).map_err(|fault| format!("{fault}\n{err}"))
     }
 
     fn compare(&self, status: i32, out: &str, err: &str) -> Result<(), String> {
@@ -136,7 +100,7 @@ impl Script {
             Err(format!("standard error lacks {missing:?}"))
         } else if let Some(unwanted) = self.marked("no-err").iter().find(|text| err.contains(**text)) {
             Err(format!("standard error has {unwanted:?}"))
-        } else if complaints.is_empty() && !err.is_empty() {
+        } else if complaints.is_empty() && !err.is_empty() && self.marked("command") != ["check"] {
             Err("standard error is not empty".to_owned())
         } else {
             Ok(())

@@ -14,15 +14,20 @@ impl Compiler<'_> {
             Target::Variable(local) => {
                 let place = self.variable(local);
                 let whole = path.is_empty() && ensure.is_none();
-                if whole && place.up == 0 && self.assign_register(local, place.register, *operator, value) {
+                if whole && place.up == 0 && self.assign_register(place.register, *operator, value) {
                     return;
                 }
-                let (change, value) = match change {
-                    Change::Replace => self.as_growth(local, path, value).unwrap_or((change, value)),
-                    _ => (change, &**value),
-                };
+                let growth = self.as_growth(local, path, value).filter(|_| operator.is_none());
                 let path = self.path(path);
-                let value = self.temporary(value);
+                let (change, value) = match growth {
+                    Some((Change::Extend, parts)) => {
+                        let (to, parts) = (self.register(), self.in_a_row(parts.iter()));
+                        self.compute(Compute::Interpolate { to, parts });
+                        (Change::Extend, to)
+                    }
+                    Some((change, more)) => (change, self.temporary(&more[0])),
+                    None => (change, self.temporary(value)),
+                };
                 if whole && place.up == 0 && matches!(change, Change::Replace) {
                     return self.emit(Op::Take { to: place.register, from: value });
                 }
@@ -84,13 +89,7 @@ impl Compiler<'_> {
     }
 
     /// Writes the assignment if one op can put the result straight into the variable.
-    fn assign_register(
-        &mut self,
-        local: LocalId,
-        to: Register,
-        operator: Option<Operator>,
-        value: &Expr,
-    ) -> bool {
+    fn assign_register(&mut self, to: Register, operator: Option<Operator>, value: &Expr) -> bool {
         match (operator, &value.kind) {
             (Some(operator), _) => {
                 let right = self.operand(value, None);
@@ -101,30 +100,22 @@ impl Compiler<'_> {
                 let operands = this.operands(a, b, None);
                 this.arithmetic(*operator, to, operands);
             }),
-            (None, ExprKind::Interpolate(parts))
-                if parts.first().is_some_and(|first| is_place(first, local, &[])) && self.is_quiet(value) =>
-            {
-                let first = self.register();
-                let mut parts = self.in_a_row(parts[1..].iter());
-                self.emit(Op::Take { to: first, from: to });
-                (parts.first, parts.count) = (first, parts.count + 1);
-                self.compute(Compute::Interpolate { to, parts });
-            }
             _ => return false,
         }
         true
     }
 
-    /// Reads `x = x + more` and `x = append(x, item)` as a change of `x`.
-    fn as_growth<'e>(&self, local: LocalId, path: &[Step], value: &'e Expr) -> Option<(Change, &'e Expr)> {
-        let (change, old, more) = match &value.kind {
-            ExprKind::Binary(Operator::Add, old, more) => (Change::Apply(Operator::Add), &**old, &**more),
-            ExprKind::BuiltIn(BuiltIn::Append, arguments) => {
-                (Change::Append, arguments.first()?, arguments.get(1)?)
+    /// Reads `x = x + more`, `x = append(x, item)` and `x = "{x}…"` as a change of `x`, and gives what it grows by.
+    fn as_growth<'e>(&self, local: LocalId, path: &[Step], value: &'e Expr) -> Option<(Change, &'e [Expr])> {
+        let (change, (old, more)) = match &value.kind {
+            ExprKind::Binary(Operator::Add, old, more) => {
+                (Change::Apply(Operator::Add), (&**old, std::slice::from_ref(&**more)))
             }
+            ExprKind::BuiltIn(BuiltIn::Append, arguments) => (Change::Append, arguments.split_first()?),
+            ExprKind::Interpolate(parts) => (Change::Extend, parts.split_first()?),
             _ => return None,
         };
-        (self.is_quiet(more) && is_place(old, local, path)).then_some((change, more))
+        (is_place(old, local, path) && more.iter().all(|part| self.is_quiet(part))).then_some((change, more))
     }
 }
 

@@ -7,7 +7,7 @@ use super::{Machine, NodeId};
 use crate::code::{Code, Hooks, Register};
 use crate::fault::Fault;
 use crate::value::Value;
-use crate::vm::{Exit, Thread};
+use crate::vm::{Claimed, Exit, Scope, Thread};
 
 slotmap::new_key_type! { pub(crate) struct BranchId; }
 
@@ -118,6 +118,12 @@ impl Branch {
 
     pub fn children(&self) -> impl DoubleEndedIterator<Item = BranchId> {
         self.form.iter().flat_map(|form| form.children.iter().flatten().copied())
+    }
+
+    /// Whether it stands in the body of a `whenever` that keeps `primary` suspended.
+    pub fn interrupts(&self, primary: BranchId) -> bool {
+        let mut scopes = self.thread.scopes.iter();
+        scopes.any(|(_, scope)| matches!(scope, Scope::Claimed(Claimed::Interruption(held)) if *held == Some(primary)))
     }
 
     pub fn is_held(&self) -> bool {

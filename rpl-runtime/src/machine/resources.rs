@@ -235,14 +235,15 @@ impl State {
         shield.is_some_and(|shield| self.lineage(claimant).all(|above| above != shield))
     }
 
-    /// Whether the branch above this one cannot end before it does.
+    /// Whether the branch above this one cannot end before it does. For a policy, that is only so while it keeps
+    /// its primary suspended, which the caller has to see to.
     fn is_needed(&self, id: BranchId) -> bool {
         let branch = &self.branches[id];
         let Some(above) = branch.parent.map(|parent| &self.branches[parent]) else { return false };
         above.form.as_ref().is_some_and(|form| match form.join {
-            Join::All | Join::Model => true,
+            Join::All | Join::Model | Join::Policy => true,
             Join::Block => matches!(above.alarm, Alarm::Off | Alarm::Stopped { .. }),
-            Join::Policy | Join::World => branch.index == 1,
+            Join::World => branch.index == 1,
             Join::Any | Join::First { .. } => form.live == 1,
         })
     }
@@ -255,10 +256,20 @@ impl State {
 
     /// The branches in line for a resource that have to end before `holder` can.
     fn waiters_under(&self, holder: BranchId) -> Vec<BranchId> {
-        let (mut waiters, mut walk) = (Vec::new(), vec![holder]);
-        while let Some(id) = walk.pop() {
-            waiters.extend(self.awaited_pool(id).map(|_| id));
-            walk.extend(self.branches[id].children().rev().filter(|&child| self.is_needed(child)));
+        // Each branch comes with the primary whose policy it is in, until a `whenever` body has suspended that.
+        let (mut waiters, mut walk) = (Vec::new(), vec![(holder, None)]);
+        while let Some((id, primary)) = walk.pop() {
+            let branch = &self.branches[id];
+            let primary = primary.filter(|&primary| !branch.interrupts(primary));
+            if primary.is_none() && self.awaited_pool(id).is_some() {
+                waiters.push(id);
+            }
+            for child in branch.children().rev().filter(|&child| self.is_needed(child)) {
+                let form = branch.form.as_ref().filter(|form| form.join == Join::Policy);
+                let own_primary =
+                    form.filter(|_| self.branches[child].index == 0).and_then(|form| form.children[1]);
+                walk.push((child, primary.or(own_primary)));
+            }
         }
         waiters
     }

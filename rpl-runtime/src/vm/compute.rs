@@ -226,7 +226,7 @@ impl<'a> Vm<'a, '_> {
             // The limits come first, or clean-ups could go on to build upon a value that is past them.
             let (gone, wrapped) = match change {
                 Change::Replace => (part.size(), 0),
-                Change::Apply(_) => (VALUE_BYTES, 0),
+                Change::Apply(_) | Change::Extend => (VALUE_BYTES, 0),
                 Change::Append => (0, 1),
             };
             let depth = u16::try_from(usize::from(value.depth()) + path.len() + wrapped).unwrap_or(u16::MAX);
@@ -235,6 +235,10 @@ impl<'a> Vm<'a, '_> {
                 Change::Replace => part.set(value.take()),
                 Change::Apply(operator) => self.apply(part, operator, &value)?,
                 Change::Append => self.append(part, value.take())?,
+                Change::Extend if matches!(part, Value::Text(_)) => {
+                    self.apply(part, Operator::Add, &value)?
+                }
+                Change::Extend => *part = self.state.join(&mut [part.clone(), value.take()], "")?,
             }
             Ok(())
         });
