@@ -1,8 +1,9 @@
-//! The programs under `tests/language`. `script` explains their markers.
+//! The programs under `tests/language`, and the prelude's own tests. `script` explains their markers.
 //!
 //! `RPL_ONLY=suspension cargo test --test language` runs those whose path contains the word.
 
 mod script;
+mod support;
 
 use script::{IMPORTS, Script, assert_all_pass, files, repository};
 use std::fs::read_to_string;
@@ -38,11 +39,13 @@ fn programs_do_what_they_say() {
 }
 
 #[test]
-fn every_rule_has_a_program() {
+fn every_rule_has_a_program_and_is_in_the_reference() {
     let programs = programs();
     let named: Vec<&str> = programs.iter().filter_map(|it| it.text.lines().next()).flat_map(words).collect();
+    let reference = read_to_string(repository().join("docs/language.md")).unwrap();
     for rule in RULES.iter().flat_map(|&(letter, count)| (1..=count).map(move |n| format!("{letter}{n}"))) {
         assert!(named.contains(&&*rule), "no program names {rule} in its first line");
+        assert!(reference.contains(&format!("**{rule}")), "the reference lacks {rule}");
     }
 }
 
@@ -61,4 +64,17 @@ fn the_harness_notices_each_kind_of_difference() {
     ] {
         assert!(run(&format!("{failing}{markers}")).is_err_and(|said| said.contains(fault)), "{markers}");
     }
+}
+
+#[test]
+fn the_prelude_passes_tests_that_use_all_of_it() {
+    let home = repository().join("stdlib/src/prelude");
+    let [prelude, tests] = ["prelude.rpl", "tests.rpl"].map(|name| read_to_string(home.join(name)).unwrap());
+    let used: Vec<&str> = tests.lines().filter(|line| !line.starts_with("test ")).flat_map(words).collect();
+    for line in prelude.lines().filter(|line| line.starts_with(char::is_lowercase)) {
+        let name = words(line).find(|word| !["host", "pure", "fn", "const"].contains(word)).unwrap();
+        assert!(used.contains(&name), "no test uses `{name}`");
+    }
+    let ran = support::Folder::with(&[("tests.rpl", &tests)]).run("test tests.rpl");
+    assert_eq!((ran.status, &*ran.err), (0, ""), "{}", ran.err);
 }
