@@ -177,7 +177,7 @@ fn a_recording_that_is_cut_or_damaged_anywhere_gives_a_part_or_an_error() {
         }
     }
     folder.run("replay dice.rpl").gives(2, "").says("it is not an MCAP file");
-    let version = whole.windows(12).position(|bytes| bytes == b"version\x01\0\0\01").unwrap() + 11;
+    let version = whole.windows(12).position(|bytes| bytes == b"version\x01\x00\x00\x001").unwrap() + 11;
     folder.write("later.mcap", [&whole[..version], b"9", &whole[version + 1..]].concat());
     folder.run("replay later.mcap").gives(2, "").says("format version 9");
 }

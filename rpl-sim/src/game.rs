@@ -70,6 +70,11 @@ impl Game {
         &mut self.brains[robot].runtime
     }
 
+    /// The robot's last camera frame, as a JPEG in base 64.
+    pub fn picture(&self, _robot: usize) -> Option<String> {
+        None
+    }
+
     /// In the field's own frame.
     pub fn believed_pose(&self, robot: usize) -> Option<Pose> {
         let (pose, side) = (self.brains[robot].believed_pose()?, forwards(team_of(robot)));

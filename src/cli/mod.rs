@@ -7,6 +7,7 @@ mod page;
 mod repl;
 mod replay;
 mod run;
+mod soccer;
 mod stdio;
 mod terminal;
 mod test;
@@ -38,6 +39,8 @@ enum Command {
     Replay(replay::Replay),
     /// Write a page that shows a recording
     View(view::View),
+    /// Play soccer matches between two plans
+    Soccer(soccer::Soccer),
     /// Draw tasks, routines and machines
     Graph(graph::Graph),
 }
@@ -60,6 +63,7 @@ pub fn main() -> ExitCode {
         Command::Repl(repl) => repl.execute(),
         Command::Replay(replay) => replay.execute(),
         Command::View(view) => view.execute(),
+        Command::Soccer(soccer) => soccer.execute(),
         Command::Graph(graph) => graph.execute(),
     };
     ExitCode::from(status as u8)

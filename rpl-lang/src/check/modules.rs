@@ -57,6 +57,9 @@ impl Modules {
             }
             trees.push(tree);
         }
+        if inputs > 0 {
+            prompt::redefine_imports(&mut trees, &used, &found.sources, inputs);
+        }
         Modules {
             sources: Arc::new(found.sources),
             trees,

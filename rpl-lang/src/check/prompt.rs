@@ -5,10 +5,10 @@
 //! A `let` or `var` at the prompt becomes a fluent of type `Any`, which later inputs can read.
 
 use crate::diagnostic::Diagnostic;
-use crate::source::{Source, Span};
+use crate::source::{Source, Sources, Span};
 use crate::syntax::tree::*;
 use crate::syntax::{parse, parse_input};
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 /// The title of the test that holds the latest statements.
 pub const PROMPT: &str = "prompt";
@@ -42,7 +42,12 @@ fn key(definition: &Definition) -> Option<Key> {
 }
 
 fn keys_of(file: &Source) -> BTreeSet<Key> {
-    parse(&file.text, 0).0.definitions.iter().filter_map(key).collect()
+    let definitions = parse(&file.text, 0).0.definitions;
+    let imported = definitions.iter().flat_map(|definition| match &definition.kind {
+        DefinitionKind::Use(Use { names: Some(names), .. }) => &names[..],
+        _ => &[],
+    });
+    imported.map(|name| ("value", name.text.clone())).chain(definitions.iter().filter_map(key)).collect()
 }
 
 impl Prompt {
@@ -101,6 +106,36 @@ pub(super) fn merge(input: &Source, number: u32, latest: bool, entry: &mut Modul
         entry.definitions.push(Definition { kind, doc: String::new(), span });
     }
     diagnostics
+}
+
+/// Moves each typed definition whose name the entry module imports from a file into that file's module, in place
+/// of the one there. So the whole program changes, and the definition sees what that module sees.
+pub(super) fn redefine_imports(
+    trees: &mut [Module],
+    used: &HashMap<Span, usize>,
+    sources: &Sources,
+    inputs: usize,
+) {
+    let [entry, others @ ..] = trees else { return };
+    let mut homes = BTreeMap::new();
+    for definition in &entry.definitions {
+        if let DefinitionKind::Use(import) = &definition.kind
+            && let Some(&module @ 1..) = used.get(&import.module.span)
+            && sources.get(module as u32).is_some_and(|source| !source.library)
+        {
+            homes.extend(import.names.iter().flatten().map(|name| (name.text.clone(), module - 1)));
+        }
+    }
+    for definition in std::mem::take(&mut entry.definitions) {
+        let is_typed = (1..=inputs).contains(&(definition.span.source as usize));
+        let home = definition.name().filter(|_| is_typed).and_then(|name| homes.get(&name.text));
+        let old = home
+            .and_then(|&home| others[home].definitions.iter_mut().find(|old| key(old) == key(&definition)));
+        match old {
+            Some(old) => *old = definition,
+            None => entry.definitions.push(definition),
+        }
+    }
 }
 
 fn read(input: &Source, number: u32, known: &BTreeSet<Key>) -> (Vec<Definition>, Vec<Expr>, Vec<Diagnostic>) {

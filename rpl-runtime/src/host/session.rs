@@ -13,6 +13,9 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
+/// The name of the entry module when there is no file.
+const NO_FILE: &str = "<repl>";
+
 /// A run at the top of the tree.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Job(BranchId);
@@ -34,7 +37,6 @@ pub enum Order {
 pub struct Session {
     runtime: Runtime,
     inputs: usize,
-    has_file: bool,
 }
 
 impl Machine<'_> {
@@ -58,14 +60,25 @@ impl Session {
     /// # Errors
     /// What is wrong with the file.
     pub fn new(mut host: Host, file: Option<&Path>) -> Result<Session, Diagnostics> {
-        let empty = Source { name: "repl".to_owned(), text: "".into(), library: false };
+        let empty = Source { name: NO_FILE.to_owned(), text: "".into(), library: false };
         let entry = file.map_or(Ok(empty), |file| host.setup.open(file))?;
-        Ok(Session { runtime: host.load_for(entry, Purpose::Prompt)?, inputs: 0, has_file: file.is_some() })
+        Ok(Session { runtime: host.load_for(entry, Purpose::Prompt)?, inputs: 0 })
     }
 
     /// The runtime, for its time, its warnings and its feed.
     pub fn runtime(&self) -> &Runtime {
         &self.runtime
+    }
+
+    /// Swaps the runtime for one that was loaded from a file and may be running. No job may be left in the old one,
+    /// unless it is swapped back before the next step.
+    pub fn exchange(&mut self, other: &mut Runtime) {
+        std::mem::swap(&mut self.runtime, other);
+    }
+
+    /// The run of a runtime that came by `exchange`.
+    pub fn main(&self) -> Option<Job> {
+        self.runtime.progress.main.map(Job)
     }
 
     /// Takes an input's definitions, and starts its statements as a job if it has any.
@@ -92,7 +105,8 @@ impl Session {
     /// What is wrong with the edit. Nothing has then changed.
     pub fn reload(&mut self) -> Result<(), Diagnostics> {
         let entry = self.runtime.entry();
-        let entry = if self.has_file { self.runtime.setup.open(Path::new(&entry.name))? } else { entry };
+        let entry =
+            if entry.name != NO_FILE { self.runtime.setup.open(Path::new(&entry.name))? } else { entry };
         self.with_prompt(entry.clone(), |setup| setup.options.prompt.yielding_to(&entry))
     }
 

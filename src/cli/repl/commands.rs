@@ -7,7 +7,7 @@ use rpl_runtime::tools::Order;
 use std::time::Duration;
 
 /// Each with its operand and what it does.
-pub const COMMANDS: [(&str, &str, &str); 12] = [
+pub const COMMANDS: [(&str, &str, &str); 14] = [
     (":start", "[STATEMENT]", "run a statement in the background; without one, the file's agent or `main`"),
     (":list", "", "show the jobs, and what each of their branches waits for"),
     (":top", "", "show that list live, until Ctrl-C"),
@@ -18,6 +18,8 @@ pub const COMMANDS: [(&str, &str, &str); 12] = [
     (":watch", "EXPRESSION", "start a job that shows each change of a fluent or expression"),
     (":advance", "TIME", "move the virtual clock on, such as by `2 s`"),
     (":reload", "", "read the file and its imports again"),
+    (":match", "[OPTIONS]", "start a match, with the options of `rpl soccer`, on the virtual clock"),
+    (":attach", "ROBOT", "make the prompt that of a robot in the match, such as `home 2`"),
     (":help", "[NAME]", "explain a function, a definition or a form"),
     (":quit", "", "cancel all jobs and leave"),
 ];
@@ -26,6 +28,10 @@ const REDRAW: Duration = Duration::from_millis(100);
 
 /// How many lines `:top` draws, so that they fit a terminal.
 const TOP_LINES: usize = 22;
+
+pub fn branch_line(branch: &rpl::BranchInfo) -> String {
+    format!("{:indent$}{}: {}", "", branch.name, branch.doing, indent = 2 + 2 * branch.depth.min(30))
+}
 
 impl Shell {
     /// Gives whether the entry was a command, rather than RPL that begins with a symbol.
@@ -48,6 +54,8 @@ impl Shell {
             ":cancel" => self.order(operand, Order::Cancel),
             ":set" => self.set(operand),
             ":watch" => self.watch(operand),
+            ":match" => self.start_match(operand),
+            ":attach" => self.attach(operand),
             ":advance" => self.advance(operand),
             ":reload" => {
                 self.reload();
@@ -144,17 +152,12 @@ impl Shell {
         let count = self.jobs.len();
         let mut lines =
             vec![format!("at {}: {count} job{}", self.now.into_value(), if count == 1 { "" } else { "s" })];
+        lines.extend(self.match_lines());
         for background in &self.jobs {
             for branch in self.session.branches(background.job) {
                 lines.push(match branch.depth {
                     0 => format!("[{}] {}: {}", background.number, background.title, branch.doing),
-                    depth => format!(
-                        "{:indent$}{}: {}",
-                        "",
-                        branch.name,
-                        branch.doing,
-                        indent = 2 + 2 * depth.min(30)
-                    ),
+                    _ => branch_line(&branch),
                 });
             }
         }

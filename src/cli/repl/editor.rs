@@ -114,7 +114,7 @@ fn read_from_pipe() -> Option<String> {
         };
         let may_go_on = entry.trim_end().ends_with('}') && entry.trim_start().starts_with(['i', 't'])
             || entry.starts_with("action ");
-        if !needs_more(&entry) && !(may_go_on && input.fill_buf().is_ok_and(goes_on)) {
+        if !(needs_more(&entry) || may_go_on && input.fill_buf().is_ok_and(goes_on)) {
             return Some(entry);
         }
     }

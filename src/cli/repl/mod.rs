@@ -3,6 +3,7 @@
 //! This thread owns the runtime and its clock. Another reads the input, one entry each time that it is asked,
 //! so plans go on in the background while one types.
 
+mod attach;
 mod commands;
 mod editor;
 mod help;
@@ -82,6 +83,7 @@ struct Shell {
     /// Entries that have been read and not yet run.
     entries: VecDeque<String>,
     status: Status,
+    attached: Option<attach::Attached>,
 }
 
 impl Repl {
@@ -119,6 +121,7 @@ impl Repl {
             warned,
             entries,
             status,
+            attached: None,
         }
         .run()
     }
@@ -170,11 +173,12 @@ impl Shell {
         if self.clock == Clock::Real {
             self.now = self.started.elapsed();
         }
+        let frame = self.play_match();
         let (deadline, ended) = self.session.step(self.now);
         for (job, outcome) in ended {
             self.report(job, &outcome);
         }
-        deadline
+        deadline.into_iter().chain(frame).min()
     }
 
     /// Does what the foreground needs when nothing can run. Gives whether there is more to run.

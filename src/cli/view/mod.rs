@@ -25,6 +25,9 @@ impl View {
     }
 }
 
+/// A time, the number to plot if there is one, and the value as text.
+type Sample = (f64, Option<f64>, String);
+
 /// One line of the timeline: all the branches that were started at one place under one parent's line.
 struct Row {
     name: String,
@@ -94,7 +97,7 @@ fn summary(messages: &[Message]) -> Json {
     let seconds = |message: &Message| message.time as f64 / 1e9;
     let end = messages.last().map_or(0.0, seconds);
     let (mut timeline, mut log) = (Timeline::default(), Vec::new());
-    let mut fluents: BTreeMap<&str, Vec<(f64, Option<f64>, String)>> = BTreeMap::new();
+    let mut fluents: BTreeMap<&str, Vec<Sample>> = BTreeMap::new();
     let mut outcome = "the recording stops before the run ended".to_owned();
     for message in messages {
         let (time, json) = (seconds(message), &message.json);
