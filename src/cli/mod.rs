@@ -2,6 +2,7 @@
 
 mod check;
 mod graph;
+mod logic;
 mod options;
 mod page;
 mod repl;
@@ -43,6 +44,8 @@ enum Command {
     Soccer(soccer::Soccer),
     /// Draw tasks, routines and machines
     Graph(graph::Graph),
+    /// Draw conclusions from a theory in Plausible Logic
+    Logic(logic::Logic),
 }
 
 /// The exit status.
@@ -65,6 +68,7 @@ pub fn main() -> ExitCode {
         Command::View(view) => view.execute(),
         Command::Soccer(soccer) => soccer.execute(),
         Command::Graph(graph) => graph.execute(),
+        Command::Logic(logic) => logic.execute(),
     };
     ExitCode::from(status as u8)
 }

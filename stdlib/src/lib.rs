@@ -6,6 +6,8 @@ mod files;
 #[doc(hidden)]
 pub mod geometry;
 #[doc(hidden)]
+pub mod logic;
+#[doc(hidden)]
 pub mod motion;
 mod prelude;
 #[doc(hidden)]
@@ -19,6 +21,7 @@ use rpl_runtime::Module;
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
     let mut modules = vec![prelude::module(), files::module(), geometry::module(), team::module()];
+    modules.push(logic::module());
     modules.extend(motion::modules());
     modules
 }

@@ -1,0 +1,235 @@
+//! Why a literal has its value: the rules for and against it, and then the same for their conditions.
+
+use super::frame::{Frame, signed};
+use super::ground::{Ground, Literal, Rule};
+use super::limits::MAX_EXPLANATION_LINES;
+use super::proof::Proof;
+use super::strict::Residue;
+use super::theory::Algorithm;
+use indexmap::IndexSet;
+
+/// How many conditions, labels or line numbers one line lists.
+const LISTED: usize = 12;
+
+/// The explanation has all the lines that it may have.
+struct Full;
+
+struct Explainer<'a> {
+    frame: &'a Frame,
+    ground: &'a Ground,
+    proof: &'a Proof,
+    /// For each literal.
+    rules: Vec<Vec<&'a Rule>>,
+    /// The literals that have been or will be explained.
+    subjects: IndexSet<Literal>,
+    lines: Vec<String>,
+    indentation: &'static str,
+}
+
+impl Frame {
+    /// The line `name +1` for a literal, and indented below it the reasons.
+    pub fn explain(&self, name: &str, literal: Literal) -> String {
+        let (ground, proof) = (&self.theory.0.ground, self.theory.proof(self.algorithm));
+        let mut rules = vec![Vec::new(); ground.vocabulary.literals()];
+        ground.rules.iter().for_each(|rule| rules[rule.head.index()].push(rule));
+        let lines = vec![format!("{name} {}", signed(self.value(literal)))];
+        let mut explainer = Explainer {
+            frame: self,
+            ground,
+            proof,
+            rules,
+            subjects: [literal].into(),
+            lines,
+            indentation: "  ",
+        };
+        if explainer.explain_all().is_err() {
+            explainer.lines.push("  and so on".to_owned());
+        }
+        explainer.lines.join("\n")
+    }
+}
+
+fn list(items: impl Iterator<Item = String>) -> String {
+    let mut items: Vec<String> = items.take(LISTED + 1).collect();
+    if let Some(excess) = items.get_mut(LISTED) {
+        *excess = "…".to_owned();
+    }
+    items.join(", ")
+}
+
+impl<'a> Explainer<'a> {
+    fn say(&mut self, line: String) -> Result<(), Full> {
+        if self.lines.len() == MAX_EXPLANATION_LINES {
+            return Err(Full);
+        }
+        self.lines.push(format!("{}{line}", self.indentation));
+        Ok(())
+    }
+
+    fn explain_all(&mut self) -> Result<(), Full> {
+        let mut next = 0;
+        while let Some(&subject) = self.subjects.get_index(next) {
+            if next > 0 {
+                self.indentation = "  ";
+                self.say(format!("{} {}", self.show(subject), signed(self.frame.value(subject))))?;
+                self.indentation = "    ";
+            }
+            self.explain(subject)?;
+            next += 1;
+        }
+        Ok(())
+    }
+
+    fn explain(&mut self, literal: Literal) -> Result<(), Full> {
+        if self.ground.inputs.contains(&literal.positive()) {
+            let truth = self.frame.value(literal.positive()) > 0;
+            return self.say(format!("the input {} is {truth}", self.show(literal.positive())));
+        }
+        if let Some((fact, lines)) = [literal, !literal].into_iter().find_map(|it| Some((it, self.fact(it)?)))
+        {
+            return self.say(format!("{} is a fact, by {lines}", self.show(fact)));
+        }
+        if self.frame.algorithm == Algorithm::Mu {
+            return self.say("it is not a fact, and mu uses no plausible rule".to_owned());
+        }
+        let before = self.lines.len();
+        let strict = &self.frame.theory.0.strict;
+        let in_force =
+            |head| strict.rules_for(head).filter(|&(it, _)| self.frame.signals.get(self.proof.prime[it]) > 0);
+        let supports: Vec<&Residue> = in_force(literal).map(|(_, residue)| residue).collect();
+        let own: Vec<&Rule> =
+            self.rules[literal.index()].iter().copied().filter(|rule| !rule.defeater).collect();
+
+        // A strict rule for the complement counts against a literal only if each of its conditions has a case.
+        let mut rivals = IndexSet::from([!literal]);
+        let mut has_case = std::collections::HashMap::new();
+        for (_, residue) in in_force(!literal) {
+            let mut stands = |rival: Literal| {
+                *has_case
+                    .entry(rival)
+                    .or_insert_with(|| self.rules[rival.index()].iter().any(|it| self.out(it) < 1))
+            };
+            if residue.body(!literal).all(&mut stands) {
+                rivals.extend(residue.body(!literal));
+            }
+        }
+        let against = rivals.iter().flat_map(|rival| &self.rules[rival.index()]).copied();
+        let against: Vec<&Rule> = against.filter(|rule| self.out(rule) < 1).collect();
+        let (own_labels, rival_labels) = (self.firing_labels(&own), self.firing_labels(&against));
+
+        for rule in own.iter().filter(|rule| self.body(rule) >= 0).collect::<Vec<_>>() {
+            self.contest(rule, &rival_labels, "")?;
+        }
+        for residue in &supports {
+            self.strict_rule(residue, literal)?;
+        }
+        if self.lines.len() == before {
+            self.say("no rule for it fires".to_owned())?;
+            return own.iter().try_for_each(|rule| self.idle(rule));
+        }
+        for rule in against {
+            let unbeaten = if rule.head == !literal {
+                ", unbeaten"
+            } else {
+                ", unbeaten, and a strict rule makes it a rival"
+            };
+            self.contest(rule, &own_labels, unbeaten)?;
+        }
+        Ok(())
+    }
+
+    /// Tells of a rule that counts, and which of the other side's labels beat it.
+    fn contest(&mut self, rule: &Rule, others: &IndexSet<usize>, unbeaten: &str) -> Result<(), Full> {
+        let priorities = &self.ground.priorities;
+        let state = match self.body(rule) {
+            1 => "fires",
+            0 => "hangs on a loop",
+            _ => "is not ruled out",
+        };
+        let winners =
+            others.iter().filter(|&&other| rule.label.is_some_and(|own| priorities.beats(other, own)));
+        let outcome = match list(winners.map(|&winner| priorities.labels[winner].clone())) {
+            winners if winners.is_empty() => unbeaten.to_owned(),
+            winners => format!(", but is beaten by {winners}"),
+        };
+        self.follow(rule.body.iter().copied());
+        self.say(format!("{} {state}{outcome}: {}", self.name(rule), self.show_rule(rule)))
+    }
+
+    fn idle(&mut self, rule: &Rule) -> Result<(), Full> {
+        let Some(&missing) = rule.body.iter().find(|&&it| self.frame.value(it) < 0) else { return Ok(()) };
+        self.follow([missing].into_iter());
+        self.say(format!("{} lacks {}: {}", self.name(rule), self.show(missing), self.show_rule(rule)))
+    }
+
+    fn strict_rule(&mut self, residue: &Residue, head: Literal) -> Result<(), Full> {
+        let values = residue.body(head).map(|it| self.frame.signals.get(self.proof.plausible[it.index()]));
+        let state = match values.min() {
+            Some(1) => "fires",
+            Some(0) => "hangs on a loop",
+            _ => return Ok(()),
+        };
+        let (body, lines) =
+            (list(residue.body(head).map(|it| self.show(it))), self.source(residue).unwrap_or_default());
+        self.follow(residue.body(head));
+        self.say(format!("a strict rule {state}, by {lines}: {{{body}}} -> {}", self.show(head)))
+    }
+
+    /// Puts conditions up for explanation. Inputs, and facts that are simply stated, speak for themselves.
+    fn follow(&mut self, conditions: impl Iterator<Item = Literal>) {
+        let is_derived = |it: &Literal| self.ground.conclusions.contains(&it.positive());
+        let derived: Vec<Literal> = conditions.filter(is_derived).take(LISTED).collect();
+        self.subjects.extend(derived);
+    }
+
+    /// The lines that make a literal a fact in this frame.
+    fn fact(&self, literal: Literal) -> Option<String> {
+        let strict = &self.frame.theory.0.strict;
+        let mut residues = strict.containing[literal.index()].iter().map(|&it| &strict.residues[it]);
+        self.source(residues.find(|residue| residue.literals.len() == 1)?)
+    }
+
+    /// The lines from which a residue follows, if it holds in this frame.
+    fn source(&self, residue: &Residue) -> Option<String> {
+        let compiled = &self.frame.theory.0;
+        let implicate = residue.implicates.iter().find(|&&it| self.frame.leaves_open(it))?;
+        let places = compiled.strict.clauses.places(&[*implicate]);
+        let lines: IndexSet<usize> =
+            places.iter().rev().take(LISTED + 1).map(|&it| compiled.origin.line(it)).collect();
+        Some(format!(
+            "line{} {}",
+            if lines.len() == 1 { "" } else { "s" },
+            list(lines.iter().map(usize::to_string))
+        ))
+    }
+
+    fn body(&self, rule: &Rule) -> i8 {
+        rule.body.iter().map(|&literal| self.frame.value(literal)).min().unwrap_or(1)
+    }
+
+    fn out(&self, rule: &Rule) -> i8 {
+        match self.frame.algorithm {
+            Algorithm::Pi => rule.body.iter().map(|&literal| self.frame.value(!literal)).max().unwrap_or(-1),
+            Algorithm::Beta | Algorithm::Mu => -self.body(rule),
+        }
+    }
+
+    fn firing_labels(&self, rules: &[&Rule]) -> IndexSet<usize> {
+        rules.iter().filter(|rule| self.body(rule) > 0).filter_map(|rule| rule.label).collect()
+    }
+
+    fn name(&self, rule: &Rule) -> String {
+        let unlabelled = || format!("the rule of line {}", self.frame.theory.0.origin.line(rule.place));
+        rule.label.map_or_else(unlabelled, |label| self.ground.priorities.labels[label].clone())
+    }
+
+    fn show(&self, literal: Literal) -> String {
+        self.ground.vocabulary.show(literal)
+    }
+
+    fn show_rule(&self, rule: &Rule) -> String {
+        let (body, arrow) =
+            (list(rule.body.iter().map(|&it| self.show(it))), if rule.defeater { "~>" } else { "=>" });
+        format!("{{{body}}} {arrow} {}", self.show(rule.head))
+    }
+}
