@@ -80,7 +80,7 @@ fn cost(rules: usize, (text, query): &(String, String)) -> [f64; 2] {
     let compile = time(1, || compiled = Theory::compile("bench", text).ok());
     let theory = compiled.unwrap();
     let mut frame = Frame::new(&theory, Algorithm::Beta);
-    theory.inputs().for_each(|(_, input)| frame.set(input, true));
+    ["a0", "on"].iter().for_each(|name| frame.set(theory.input(name).unwrap(), true));
     let evaluate = time(10, || black_box(&mut frame).evaluate().unwrap());
     assert_eq!(frame.value(theory.literal(query).unwrap()), 1);
     [compile, evaluate].map(|seconds| seconds / rules as f64)

@@ -7,6 +7,7 @@ use super::proof::Proof;
 use super::strict::Residue;
 use super::theory::Algorithm;
 use indexmap::IndexSet;
+use std::collections::HashMap;
 
 /// How many conditions, labels or line numbers one line lists.
 const LISTED: usize = 12;
@@ -18,8 +19,6 @@ struct Explainer<'a> {
     frame: &'a Frame,
     ground: &'a Ground,
     proof: &'a Proof,
-    /// For each literal.
-    rules: Vec<Vec<&'a Rule>>,
     /// The literals that have been or will be explained.
     subjects: IndexSet<Literal>,
     lines: Vec<String>,
@@ -30,18 +29,9 @@ impl Frame {
     /// The line `name +1` for a literal, and indented below it the reasons.
     pub fn explain(&self, name: &str, literal: Literal) -> String {
         let (ground, proof) = (&self.theory.0.ground, self.theory.proof(self.algorithm));
-        let mut rules = vec![Vec::new(); ground.vocabulary.literals()];
-        ground.rules.iter().for_each(|rule| rules[rule.head.index()].push(rule));
         let lines = vec![format!("{name} {}", signed(self.value(literal)))];
-        let mut explainer = Explainer {
-            frame: self,
-            ground,
-            proof,
-            rules,
-            subjects: [literal].into(),
-            lines,
-            indentation: "  ",
-        };
+        let mut explainer =
+            Explainer { frame: self, ground, proof, subjects: [literal].into(), lines, indentation: "  " };
         if explainer.explain_all().is_err() {
             explainer.lines.push("  and so on".to_owned());
         }
@@ -93,34 +83,17 @@ impl<'a> Explainer<'a> {
             return self.say("it is not a fact, and mu uses no plausible rule".to_owned());
         }
         let before = self.lines.len();
-        let strict = &self.frame.theory.0.strict;
-        let in_force =
-            |head| strict.rules_for(head).filter(|&(it, _)| self.frame.signals.get(self.proof.prime[it]) > 0);
-        let supports: Vec<&Residue> = in_force(literal).map(|(_, residue)| residue).collect();
-        let own: Vec<&Rule> =
-            self.rules[literal.index()].iter().copied().filter(|rule| !rule.defeater).collect();
+        let own: Vec<&Rule> = self.ground.rules_for(literal).filter(|rule| !rule.defeater).collect();
 
-        // A strict rule for the complement counts against a literal only if each of its conditions has a case.
-        let mut rivals = IndexSet::from([!literal]);
-        let mut has_case = std::collections::HashMap::new();
-        for (_, residue) in in_force(!literal) {
-            let mut stands = |rival: Literal| {
-                *has_case
-                    .entry(rival)
-                    .or_insert_with(|| self.rules[rival.index()].iter().any(|it| self.out(it) < 1))
-            };
-            if residue.body(!literal).all(&mut stands) {
-                rivals.extend(residue.body(!literal));
-            }
-        }
-        let against = rivals.iter().flat_map(|rival| &self.rules[rival.index()]).copied();
-        let against: Vec<&Rule> = against.filter(|rule| self.out(rule) < 1).collect();
+        let against = self.rules_against(literal);
         let (own_labels, rival_labels) = (self.firing_labels(&own), self.firing_labels(&against));
 
-        for rule in own.iter().filter(|rule| self.body(rule) >= 0).collect::<Vec<_>>() {
-            self.contest(rule, &rival_labels, "")?;
+        for rule in &own {
+            if self.body(rule) >= 0 {
+                self.contest(rule, &rival_labels, "")?;
+            }
         }
-        for residue in &supports {
+        for residue in self.strict_rules(literal) {
             self.strict_rule(residue, literal)?;
         }
         if self.lines.len() == before {
@@ -136,6 +109,29 @@ impl<'a> Explainer<'a> {
             self.contest(rule, &own_labels, unbeaten)?;
         }
         Ok(())
+    }
+
+    /// The strict rules for a literal that are in force in this frame.
+    fn strict_rules(&self, head: Literal) -> impl Iterator<Item = &'a Residue> + use<'a> {
+        let (frame, prime) = (self.frame, &self.proof.prime);
+        let all = frame.theory.0.strict.rules_for(head);
+        all.filter(move |&(number, _)| frame.signals.get(prime[number]) > 0).map(|(_, residue)| residue)
+    }
+
+    /// The rules that are not out, for the complement or for the conditions of a strict rule that leads to it.
+    /// Such a strict rule counts only if each of its conditions has one.
+    fn rules_against(&self, literal: Literal) -> Vec<&'a Rule> {
+        let standing = |rival| self.ground.rules_for(rival).filter(|rule| self.out(rule) < 1);
+        let (mut rivals, mut has_case) = (IndexSet::from([!literal]), HashMap::new());
+        for residue in self.strict_rules(!literal) {
+            if residue
+                .body(!literal)
+                .all(|it| *has_case.entry(it).or_insert_with(|| standing(it).next().is_some()))
+            {
+                rivals.extend(residue.body(!literal));
+            }
+        }
+        rivals.into_iter().flat_map(standing).collect()
     }
 
     /// Tells of a rule that counts, and which of the other side's labels beat it.

@@ -10,6 +10,10 @@ use super::subsets::Subsets;
 use indexmap::IndexSet;
 use rpl_lang::{Diagnostic, Severity, Span};
 
+/// How many clauses are looked at to say where one comes from. A report shows far fewer, and a long chain of
+/// facts would cost its square to explain.
+const ANCESTORS_TRACED: usize = 1_000;
+
 /// Every clause that was given or derived.
 #[derive(Default)]
 pub struct Clauses(Vec<Clause>);
@@ -42,7 +46,9 @@ impl Clauses {
         while let Some(&clause) = ancestors.get_index(next) {
             match &self.0[clause].origin {
                 Origin::Given(place) => places.push(*place),
-                Origin::Derived(parents) => ancestors.extend(parents),
+                Origin::Derived(parents) => {
+                    ancestors.extend(parents.iter().take(ANCESTORS_TRACED.saturating_sub(ancestors.len())))
+                }
             }
             next += 1;
         }

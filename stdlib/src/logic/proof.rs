@@ -184,10 +184,7 @@ impl Prover<'_> {
     }
 
     fn too_many(&self, literal: Literal, excess: String) -> Diagnostic {
-        match (
-            self.ground.rules.iter().find(|rule| rule.head == literal),
-            self.strict.rules_for(literal).next(),
-        ) {
+        match (self.ground.rules_for(literal).next(), self.strict.rules_for(literal).next()) {
             (None, Some((_, residue))) => self.strict.clauses.too_many(residue.implicates[0], excess),
             (rule, _) => Diagnostic::error(rule.map(|rule| rule.place).unwrap_or_default(), excess)
                 .hint("let rules of the same rank share a label"),

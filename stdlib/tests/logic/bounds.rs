@@ -128,7 +128,7 @@ fn a_hundred_thousand_rules_in_a_chain_a_tree_and_a_loop() {
         assert_eq!(prove(&theory, Pi, &["a0", "on"], &query), [1]);
         assert_eq!(prove(&theory, Beta, &["on"], &query), [without]);
         let (mut frame, literal) = (Frame::new(&theory, Beta), theory.literal(&query).unwrap());
-        theory.inputs().for_each(|(_, input)| frame.set(input, true));
+        ["a0", "on"].iter().for_each(|name| frame.set(theory.input(name).unwrap(), true));
         assert_eq!(allocation_counter::measure(|| frame.evaluate().unwrap()).count_total, 0);
         assert!(frame.explain(&query, literal).starts_with(&format!("{query} +1")));
     }

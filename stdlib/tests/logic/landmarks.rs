@@ -126,7 +126,7 @@ fn any_ring_keeps_true_views_and_drops_impossible_pairs() {
                 assert_eq!(keep(&mut filter, &view), view, "{model} of {count}");
             }
             for steps in in_view..count {
-                assert_eq!(keep(&mut filter, &[first, at(steps)]), [], "{model} of {count}");
+                assert!(keep(&mut filter, &[first, at(steps)]).is_empty(), "{model} of {count}");
             }
         }
     }

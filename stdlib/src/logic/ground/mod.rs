@@ -34,11 +34,21 @@ pub struct Ground {
     pub clauses: Vec<(Vec<Literal>, Span)>,
     /// Plausible rules and defeaters.
     pub rules: Vec<Rule>,
+    /// Their positions, sorted by head.
+    by_head: Vec<usize>,
     pub priorities: Priorities,
     pub ignored: Vec<Ignored>,
     /// The atoms in the heads of rules, other than inputs, in written order.
     pub conclusions: IndexSet<Literal>,
     pub warnings: Vec<Diagnostic>,
+}
+
+impl Ground {
+    /// The plausible rules and defeaters for a literal, in written order.
+    pub fn rules_for(&self, head: Literal) -> impl Iterator<Item = &Rule> {
+        let first = self.by_head.partition_point(|&rule| self.rules[rule].head < head);
+        self.by_head[first..].iter().map(|&rule| &self.rules[rule]).take_while(move |rule| rule.head == head)
+    }
 }
 
 pub struct Rule {
@@ -96,8 +106,11 @@ pub fn ground(statements: &[(Statement, Span)]) -> Result<Ground> {
     early.iter().try_for_each(|(statement, place)| grounder.add(statement, *place, &HashSet::new()))?;
     let stated = grounder.asserted.clone();
     late.iter().try_for_each(|(statement, place)| grounder.add(statement, *place, &stated))?;
-    grounder.ground.priorities.finish()?;
-    Ok(grounder.ground)
+    let mut ground = grounder.ground;
+    ground.priorities.finish()?;
+    ground.by_head = (0..ground.rules.len()).collect();
+    ground.by_head.sort_by_key(|&rule| ground.rules[rule].head);
+    Ok(ground)
 }
 
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
