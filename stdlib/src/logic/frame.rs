@@ -23,12 +23,12 @@ impl Frame {
 
     /// Makes every input false.
     pub fn clear(&mut self) {
-        self.theory.proof(self.algorithm).circuit.clear_inputs(&mut self.signals);
+        self.signals.clear_inputs();
     }
 
     #[inline]
     pub fn set(&mut self, input: Input, truth: bool) {
-        self.signals.set(input.0, if truth { 1 } else { -1 });
+        self.signals.set(input.0, truth);
     }
 
     /// Draws the conclusions, unless the inputs contradict the facts and strict rules.
@@ -38,9 +38,8 @@ impl Frame {
 
     /// As `evaluate`, without the report.
     pub(super) fn try_evaluate(&mut self) -> bool {
-        let proof = self.theory.proof(self.algorithm);
-        proof.circuit.evaluate(&mut self.signals);
-        self.signals.get(proof.contradicted) < 0
+        self.signals.evaluate();
+        self.signals.get(self.theory.proof(self.algorithm).contradicted) < 0
     }
 
     /// +1 if the literal is proved, -1 if it cannot be, and 0 if its proof loops.

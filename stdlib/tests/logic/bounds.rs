@@ -100,12 +100,30 @@ fn tables() {
     let one_more =
         format!("input {{b, {}}}.", listed("a", inputs)) + &lines(inputs, |n| format!("ignore {{b, a{n}}}."));
     assert!(table(one_more).unwrap().starts_with("the table has more than 1048576 rows"));
-    let gates = |count| {
-        format!("input {{{}}}. a0 => c0.", listed("a", inputs))
-            + &lines(count, |n| format!("{{c{n}, a1}} => c{}.", n + 1))
-    };
-    assert_eq!(table(gates(MAX_TABLE_STEPS / MAX_TABLE_ROWS - 40)), None);
-    assert!(table(gates(MAX_TABLE_STEPS / MAX_TABLE_ROWS)).unwrap().starts_with("the table takes more than"));
+    let theory = compile(&format!("input {{{}}}.", listed("a", inputs)));
+    let columns = vec![("a0".to_owned(), theory.literal("a0").unwrap()); MAX_TABLE_STEPS / MAX_TABLE_ROWS];
+    assert_eq!(Table::new(&theory, Beta, &[], &columns[40..]).err(), None);
+    assert!(Table::new(&theory, Beta, &[], &columns).err().unwrap().starts_with("the table takes more than"));
+}
+
+/// Small theories run on bit sets and others gate by gate. These grow deep or wide past where that changes.
+#[test]
+fn answers_are_the_same_on_both_sides_of_the_size_that_is_packed() {
+    for depth in 1..80 {
+        let flips = lines(depth, |n| format!("Yes: => a{0}. No: {{on, a{n}}} => ~a{0}.", n + 1));
+        let theory = compile(&(flips + "input {a0, on}. No > Yes."));
+        let (last, even) = (format!("a{depth}"), if depth % 2 == 0 { 1 } else { -1 });
+        let values = [&["on", "a0"][..], &["on"], &[]].map(|inputs| prove(&theory, Beta, inputs, &last)[0]);
+        assert_eq!(values, [even, -even, 1], "{depth}");
+    }
+    for width in [1, 62, 63, 64, 65, 200, 1_918, 1_919, 1_920, 1_983, 1_984, 2_001, 2_002, 2_047, 2_048] {
+        let theory = compile(
+            &(format!("input {{{}}}.", listed("a", width)) + &lines(width, |n| format!("a{n} => any."))),
+        );
+        let last = format!("a{}", width - 1);
+        let values = [&["a0"][..], &[&last], &[]].map(|inputs| prove(&theory, Beta, inputs, "any")[0]);
+        assert_eq!(values, [1, 1, -1], "{width}");
+    }
 }
 
 #[test]

@@ -1,12 +1,18 @@
 //! A network of two-input AND gates over the values -1, 0 and +1, where AND is the minimum and NOT the negative.
 //!
 //! A [`Draft`] may refer to wires that it defines later. Finishing it folds constants, shares equal gates and
-//! sorts the rest, so that evaluation is one pass without a branch on any value. Where the draft has a loop,
-//! a *feedback* gate stands for the wire that is not known yet, and reads 0 in that pass. Values then spread
-//! from those gates to the fixpoint. A gate only ever changes from 0, and so once: the work stays linear.
+//! sorts the rest so that each follows its operands. Where the draft has a loop, a *feedback* gate stands for the
+//! wire that is not known yet. `gates` evaluates any such circuit; `packed` is several times faster on the small
+//! ones without loops, which is what a robot's theories are.
 
+mod gates;
+mod packed;
+
+use gates::{Gates, Values};
+use packed::{Bits, Packed};
 use std::collections::HashMap;
 use std::ops::Not;
+use std::sync::Arc;
 
 /// Twice the number of a node, plus one if it is negated. Node 0 is true; then come the inputs, then the gates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -26,6 +32,10 @@ impl Wire {
 
     fn node(self) -> usize {
         self.0 as usize / 2
+    }
+
+    fn is_negated(self) -> bool {
+        self.0 & 1 == 1
     }
 
     /// This, negated if `other` is.
@@ -101,11 +111,12 @@ impl Draft {
 
     /// Makes the circuit that computes `outputs`, and changes each into its wire there.
     pub fn finish<'a>(self, outputs: impl Iterator<Item = &'a mut Wire>) -> Circuit {
+        let mut outputs: Vec<&mut Wire> = outputs.collect();
         let mut progress: Vec<_> = (0..self.first_gate).map(|node| Progress::Done(Wire::of(node))).collect();
         progress.resize(self.first_gate + self.gates.len(), Progress::Unseen);
         let mut sorted = Draft { first_gate: self.first_gate, gates: Vec::new() };
         let (mut shared, mut feedback, mut path) = (HashMap::new(), Vec::new(), Vec::new());
-        for output in outputs {
+        for output in &mut outputs {
             path.extend(matches!(progress[output.node()], Progress::Unseen).then_some(output.node()));
             while let Some(&node) = path.last() {
                 if let Progress::Unseen = progress[node] {
@@ -131,9 +142,12 @@ impl Draft {
                 progress[node] = Progress::Done(wire);
                 path.pop();
             }
-            *output = sorted.translate(*output, &mut progress);
+            **output = sorted.translate(**output, &mut progress);
         }
-        Circuit::new(sorted, feedback)
+        match feedback.is_empty().then(|| Packed::new(&sorted, &mut outputs)).flatten() {
+            Some(packed) => Circuit::Packed(Arc::new(packed)),
+            None => Circuit::Gates(Arc::new(Gates::new(sorted, feedback))),
+        }
     }
 
     /// The wire of this draft for one of the draft that is being finished.
@@ -150,87 +164,66 @@ impl Draft {
     }
 }
 
-pub struct Circuit {
-    first_gate: usize,
-    gates: Vec<[Wire; 2]>,
-    feedback: Vec<u32>,
-    /// For each gate, those that read it. Only a circuit with feedback has them.
-    readers: Vec<Vec<u32>>,
+pub enum Circuit {
+    Gates(Arc<Gates>),
+    Packed(Arc<Packed>),
 }
 
-/// The value on every wire of a circuit, and the room that evaluating it needs.
+impl Circuit {
+    /// The steps that one evaluation takes.
+    pub fn size(&self) -> usize {
+        match self {
+            Circuit::Gates(gates) => gates.size(),
+            Circuit::Packed(packed) => packed.size(),
+        }
+    }
+
+    /// Signals with every input false.
+    pub fn signals(&self) -> Signals {
+        let mut signals = match self {
+            Circuit::Gates(gates) => Signals::Values(Values::new(gates.clone())),
+            Circuit::Packed(packed) => Signals::Bits(Bits::new(packed.clone())),
+        };
+        signals.clear_inputs();
+        signals
+    }
+}
+
+/// The values on the inputs and outputs of a circuit, and the room that evaluating it needs.
 #[derive(Clone)]
-pub struct Signals {
-    values: Vec<i8>,
-    waiting: Vec<u32>,
+pub enum Signals {
+    Values(Values),
+    Bits(Bits),
 }
 
 impl Signals {
     #[inline]
     pub fn get(&self, wire: Wire) -> i8 {
-        self.values[wire.0 as usize]
+        match self {
+            Signals::Values(values) => values.get(wire),
+            Signals::Bits(bits) => bits.get(wire),
+        }
     }
 
     #[inline]
-    pub fn set(&mut self, wire: Wire, value: i8) {
-        self.values[wire.0 as usize] = value;
-        self.values[(!wire).0 as usize] = -value;
-    }
-}
-
-impl Circuit {
-    fn new(Draft { first_gate, gates }: Draft, feedback: Vec<u32>) -> Circuit {
-        let mut readers = vec![Vec::new(); if feedback.is_empty() { 0 } else { gates.len() }];
-        for (reader, operands) in gates.iter().enumerate().take(readers.len()) {
-            for read in operands.iter().filter_map(|operand| operand.node().checked_sub(first_gate)) {
-                readers[read].push(reader as u32);
-            }
-        }
-        Circuit { first_gate, gates, feedback, readers }
-    }
-
-    pub fn size(&self) -> usize {
-        self.gates.len()
-    }
-
-    /// Signals with every input false.
-    pub fn signals(&self) -> Signals {
-        let values = vec![0; 2 * (self.first_gate + self.gates.len())];
-        let mut signals = Signals { values, waiting: vec![0; self.readers.len()] };
-        signals.set(Wire::TRUE, 1);
-        self.clear_inputs(&mut signals);
-        signals
-    }
-
-    pub fn clear_inputs(&self, signals: &mut Signals) {
-        signals.values[2..2 * self.first_gate].as_chunks_mut().0.fill([-1, 1]);
-    }
-
-    pub fn evaluate(&self, signals: &mut Signals) {
-        let values = signals.values.as_mut_slice();
-        if !self.feedback.is_empty() {
-            values[2 * self.first_gate..].fill(0);
-        }
-        for (node, [one, other]) in (self.first_gate..).zip(&self.gates) {
-            let value = values[one.0 as usize].min(values[other.0 as usize]);
-            values[2 * node..2 * node + 2].copy_from_slice(&[value, -value]);
-        }
-        signals.waiting.clear();
-        self.settle(&self.feedback, signals);
-        while let Some(settled) = signals.waiting.pop() {
-            self.settle(&self.readers[settled as usize], signals);
+    pub fn set(&mut self, input: Wire, truth: bool) {
+        match self {
+            Signals::Values(values) => values.set(input, if truth { 1 } else { -1 }),
+            Signals::Bits(bits) => bits.set(input, truth),
         }
     }
 
-    /// Evaluates again those of the gates that are 0, and queues the ones that no longer are.
-    fn settle(&self, gates: &[u32], signals: &mut Signals) {
-        for &gate in gates {
-            let (wire, [one, other]) = (Wire::of(self.first_gate + gate as usize), self.gates[gate as usize]);
-            let value = signals.get(one).min(signals.get(other));
-            if signals.get(wire) == 0 && value != 0 {
-                signals.set(wire, value);
-                signals.waiting.push(gate);
-            }
+    pub fn clear_inputs(&mut self) {
+        match self {
+            Signals::Values(values) => values.clear_inputs(),
+            Signals::Bits(bits) => bits.clear_inputs(),
+        }
+    }
+
+    pub fn evaluate(&mut self) {
+        match self {
+            Signals::Values(values) => values.evaluate(),
+            Signals::Bits(bits) => bits.evaluate(),
         }
     }
 }
