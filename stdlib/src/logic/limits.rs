@@ -1,4 +1,4 @@
-//! The bounds on a theory. Each is set so that passing it is reported within about a second.
+//! The bounds on a theory. Each is set so that passing it is reported within a second or two.
 
 /// Bytes in a theory, and bytes that its macros write, arguments included: as many as a plan may have.
 pub const MAX_TEXT_BYTES: usize = rpl_lang::limits::MAX_SOURCE_BYTES;
