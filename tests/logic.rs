@@ -108,7 +108,7 @@ fn the_filter_gives_back_the_sightings_that_it_was_given() {
     let plan = "
 const room = [:door, :left-window, :clock, :right-window, :stairs, :lamp]
 plan main() {
-  let frame = [{landmark: :clock, size: 3 deg}, {landmark: :door, size: 2 deg}]
+  let frame = [{kind: :clock, size: 3 deg}, {kind: :door, size: 2 deg}]
   print(logic.consistent(logic.ring(room), [:clock, :door, :left-window]))
   print(logic.consistent(logic.ring(room, model: :model2a), frame))
   print(logic.consistent(logic.ring(room, model: :model2a, goals: [:clock]), frame))
@@ -116,7 +116,7 @@ plan main() {
   print(logic.consistent(logic.ring(room, in-view: 2), [:door, :clock]))
   print(first(split(logic.explain-sightings(logic.ring(room), [:left-window]), \"\\n\")))
 }";
-    let (clock, door) = ("[{landmark: :clock, size: 3 deg}]", "[{landmark: :door, size: 2 deg}]");
+    let (clock, door) = ("[{kind: :clock, size: 3 deg}]", "[{kind: :door, size: 2 deg}]");
     run(plan)
         .gives(0, &format!("[:door, :left-window]\n{clock}\n{door}\n{door}\n[]\nbelieve(left-window) +1\n"));
 }
@@ -134,7 +134,7 @@ fn a_wrong_argument_is_an_error_that_says_what_was_expected() {
         ("holds(logic.conclude(door), :opne)", "did you mean `open`?"),
         ("consistent(door, [])", "expected the filter that `ring` gives"),
         ("consistent(logic.ring([:post]), [:psot])", "`psot` is not in the ring; did you mean `post`?"),
-        ("consistent(logic.ring([:post]), [{name: :post}])", "a record with one as `landmark`"),
+        ("consistent(logic.ring([:post]), [{name: :post}])", "a record with one as `kind`"),
         ("ring([:post, :post])", "`post` is in the ring twice"),
     ] {
         let plan =

@@ -6,6 +6,8 @@ mod files;
 #[doc(hidden)]
 pub mod geometry;
 #[doc(hidden)]
+pub mod localization;
+#[doc(hidden)]
 pub mod logic;
 #[doc(hidden)]
 pub mod motion;
@@ -22,6 +24,7 @@ use rpl_runtime::Module;
 pub fn modules() -> Vec<Module> {
     let mut modules = vec![prelude::module(), files::module(), geometry::module(), team::module()];
     modules.push(logic::module());
+    modules.push(localization::module());
     modules.extend(motion::modules());
     modules
 }

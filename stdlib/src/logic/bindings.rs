@@ -103,12 +103,12 @@ fn sightings(filter: &Filter, frame: &List) -> Result<Vec<Sighting>, Fault> {
 
 fn sighting(filter: &Filter, value: &Value) -> Result<Sighting, String> {
     let (name, size) = match value {
-        Value::Record(fields) => (fields.get("landmark"), fields.get("size")),
+        Value::Record(fields) => (fields.get("kind"), fields.get("size")),
         other => (Some(other), None),
     };
     let Some(Value::Symbol(name)) = name else {
         return Err(format!(
-            "a sighting is a symbol, or a record with one as `landmark`, but this is `{value}`"
+            "a sighting is a symbol, or a record with one as `kind`, but this is `{value}`"
         ));
     };
     let (name, known): (&str, _) = (name, filter.landmarks());
