@@ -10,6 +10,7 @@ pub use rpl_runtime::{
     Host, HostFunction, InputError, IntoValue, Limits, List, Module, Observable, Opaque, Outcome, Record,
     Remote, Replay, Runtime, Step, Tests, Text, Value,
 };
+pub use rpl_stdlib::vision::Image;
 
 /// A host with the standard library and nothing else bound.
 pub fn host() -> Host {

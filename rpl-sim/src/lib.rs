@@ -3,6 +3,7 @@
 //! It is plumbing for the `rpl` command; what a plan may rely on is in the manual's page on soccer.
 #![doc(hidden)]
 
+pub mod camera;
 pub mod field;
 
 mod body;

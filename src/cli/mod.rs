@@ -13,6 +13,7 @@ mod stdio;
 mod terminal;
 mod test;
 mod view;
+mod vision;
 mod watch;
 
 use clap::{Parser, Subcommand};
@@ -44,6 +45,9 @@ enum Command {
     Soccer(soccer::Soccer),
     /// Draw tasks, routines and machines
     Graph(graph::Graph),
+    /// Learn colours, and find things in images
+    #[command(subcommand)]
+    Vision(vision::Vision),
     /// Draw conclusions from a theory in Plausible Logic
     Logic(logic::Logic),
 }
@@ -68,6 +72,7 @@ pub fn main() -> ExitCode {
         Command::View(view) => view.execute(),
         Command::Soccer(soccer) => soccer.execute(),
         Command::Graph(graph) => graph.execute(),
+        Command::Vision(vision) => vision.execute(),
         Command::Logic(logic) => logic.execute(),
     };
     ExitCode::from(status as u8)

@@ -66,11 +66,16 @@ pub fn trace(host: &mut Host, mut tell: impl FnMut(&str) + Send + 'static) {
     });
 }
 
+/// Reads a quantity such as `16cm`, in the base unit of its dimension.
+pub fn quantity(text: &str, dimension: Dimension) -> Option<f64> {
+    let number = text.trim_end().trim_end_matches(char::is_alphabetic);
+    let unit = Unit::named(text[number.len()..].trim()).filter(|unit| unit.dimension == dimension)?;
+    Some(unit.to_base(number.trim().parse().ok()?)).filter(|amount| amount.is_finite())
+}
+
 /// Reads a time such as `10s` or `1.5 min`.
 pub fn duration(text: &str) -> Result<Duration, String> {
-    let number = text.trim_end().trim_end_matches(char::is_alphabetic);
-    let unit = Unit::named(text[number.len()..].trim()).filter(|unit| unit.dimension == Dimension::TIME);
-    let seconds = number.trim().parse().ok().zip(unit).map(|(number, unit)| unit.to_base(number));
+    let seconds = quantity(text, Dimension::TIME);
     let nanoseconds = seconds.filter(|seconds| *seconds >= 0.0).map(|seconds| (seconds * 1e9).round() as u64);
     nanoseconds
         .map(Duration::from_nanos)

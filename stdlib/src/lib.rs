@@ -16,13 +16,16 @@ mod prelude;
 pub mod records;
 #[doc(hidden)]
 pub mod team;
+#[doc(hidden)]
+pub mod vision;
 
 use rpl_runtime::Module;
 
 /// Every module of the standard library.
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
-    let mut modules = vec![prelude::module(), files::module(), geometry::module(), team::module()];
+    let mut modules =
+        vec![prelude::module(), files::module(), geometry::module(), team::module(), vision::module()];
     modules.push(logic::module());
     modules.push(localization::module());
     modules.extend(motion::modules());

@@ -1,0 +1,138 @@
+//! `std.vision`, after section 3 of Vaezi Joze, Habibi and Asadi: correct, classify, form blobs, find objects.
+
+mod blobs;
+mod correction;
+mod marks;
+mod objects;
+mod picture;
+mod projection;
+mod shade;
+mod stored;
+mod table;
+
+pub use blobs::{Blob, Bounds};
+pub use correction::{Correction, radii_squared};
+pub use marks::marked;
+pub use objects::{Objects, Segmented, Sighting};
+pub use picture::{Image, to_ycrcb};
+pub use projection::{Lens, Projection, View};
+pub use table::{Classes, ColorTable, MAX_SHADES, UNKNOWN};
+
+use crate::geometry::{Point, Robot};
+use crate::record;
+use crate::records::{field, metres, number, radians};
+use glam::DVec2;
+use rpl_runtime::{Fault, FromValue, Module, Opaque, Record, Text, Value};
+
+pub(crate) fn module() -> Module {
+    Module::new("std.vision", include_str!("vision.rpl"))
+        .function("image", |width: usize, height: usize, rgb: Vec<u8>| Image::from_rgb(width, height, &rgb))
+        .function("size", |image: Image| record! {"width": image.width(), "height": image.height()})
+        .function("colors", |text: Text| ColorTable::from_text(&text))
+        .function("learn", |samples: Vec<Record>, pages: Vec<Image>| {
+            let named = samples.iter().map(|sample| Ok((field(sample, "color")?, field(sample, "image")?)));
+            ColorTable::learn(&named.collect::<Result<Vec<_>, Fault>>()?, &pages)
+        })
+        .function("blobs", blobs)
+        .function("detect", detect)
+        .function("to-ground", to_ground)
+}
+
+fn blobs(image: Image, table: ColorTable, least: Option<u32>) -> Vec<Value> {
+    let described = |blob: &Blob| {
+        let (color, bounds) = (Value::Symbol(table.name(blob.class)), blob.bounds);
+        record! {
+            "color": color, "x": bounds.left, "y": bounds.top, "width": bounds.width(), "height": bounds.height(),
+            "pixels": blob.pixels, "density": blob.density(),
+        }
+    };
+    Segmented::new(&image, &table, least).blobs.iter().map(described).collect()
+}
+
+fn detect(image: Image, table: ColorTable, view: View, lens: Lens, objects: Objects) -> Vec<Value> {
+    let described = |Sighting { kind, distance, bearing, .. }| {
+        record! {"kind": Value::Symbol(kind), "distance": metres(distance), "bearing": radians(bearing)}
+    };
+    Segmented::new(&image, &table, None)
+        .sightings(Some(view), lens, &objects)
+        .into_iter()
+        .map(described)
+        .collect()
+}
+
+fn to_ground(image: Image, pixel: Record, view: View, lens: Lens) -> Result<Option<Point<Robot>>, Fault> {
+    let at = DVec2::new(finite(&pixel, "x")?, finite(&pixel, "y")?);
+    Ok(Projection::new(image.width(), image.height(), view, lens)
+        .ground(at)
+        .filter(|point| point.0.is_finite()))
+}
+
+/// A copy of what an opaque value holds.
+fn unwrapped<T: Clone + 'static>(value: Value, expected: &str) -> Result<T, Fault> {
+    let found = if matches!(value, Value::Nil) { ", but this is nil" } else { "" };
+    let inside = Opaque::from_value(value).ok().and_then(|opaque| opaque.get().cloned());
+    inside.ok_or_else(|| Fault::error(format!("expected {expected}{found}")))
+}
+
+/// A number in a record, which is refused unless it lies strictly between two bounds.
+fn between(record: &Record, name: &str, (low, high): (f64, f64), wanted: &str) -> Result<f64, Fault> {
+    match number(record, name)? {
+        number if low < number && number < high => Ok(number),
+        number => Err(Fault::error(format!("`{name}` must be {wanted}, but it is {number}"))),
+    }
+}
+
+fn finite(record: &Record, name: &str) -> Result<f64, Fault> {
+    between(record, name, (f64::NEG_INFINITY, f64::INFINITY), "finite")
+}
+
+fn length(record: &Record, name: &str) -> Result<f64, Fault> {
+    between(record, name, (0.0, f64::INFINITY), "finite and above 0 m")
+}
+
+impl FromValue for View {
+    fn from_value(value: Value) -> Result<View, Fault> {
+        let view = Record::from_value(value)?;
+        let angle = |name| finite(&view, name).map(f64::to_radians);
+        Ok(View {
+            height: length(&view, "height")?,
+            pan: angle("pan")?,
+            tilt: angle("tilt")?,
+            roll: angle("roll")?,
+        })
+    }
+}
+
+impl FromValue for Lens {
+    fn from_value(value: Value) -> Result<Lens, Fault> {
+        let lens = Record::from_value(value)?;
+        let angle =
+            |name| between(&lens, name, (0.0, 180.0), "between 0 deg and 180 deg").map(f64::to_radians);
+        let has_up = lens.get("up").is_some_and(|up| !matches!(up, Value::Nil));
+        Ok(Lens { across: angle("across")?, up: has_up.then(|| angle("up")).transpose()? })
+    }
+}
+
+impl FromValue for Objects {
+    fn from_value(value: Value) -> Result<Objects, Fault> {
+        let objects = Record::from_value(value)?;
+        let part = |name| field::<Record>(&objects, name);
+        let (line, ball, goal, post) = (part("line")?, part("ball")?, part("goal")?, part("post")?);
+        Ok(Objects {
+            carpet_color: field(&part("carpet")?, "color")?,
+            line_color: field(&line, "color")?,
+            line_width: length(&line, "width")?,
+            ball_color: field(&ball, "color")?,
+            ball_radius: length(&ball, "radius")?,
+            goal_colors: field(&goal, "colors")?,
+            goal_width: length(&goal, "width")?,
+            goal_height: length(&goal, "height")?,
+            goal_depth: length(&goal, "depth")?,
+            post_color: field(&post, "color")?,
+            post_radius: length(&post, "radius")?,
+            post_height: length(&post, "height")?,
+            post_band: length(&post, "band")?,
+            obstacle_radius: length(&part("obstacle")?, "radius")?,
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! From blobs to objects. Size gives an object's distance, since it does not depend on the joints. The view then
+//! tells whether a thing of that size at that distance would stand on the ground.
+//!
+//! All is worked out as if the camera were not panned, so that no angle wraps, and the pan is added at the end.
+
+mod ball;
+mod goal;
+mod ground;
+mod outline;
+mod post;
+
+use super::table::{Class, Classes};
+use super::{Blob, Bounds, ColorTable, Image, Lens, Projection, View};
+use crate::geometry::wrap;
+use rpl_runtime::Text;
+
+/// How far the view may be from the truth, in radians, before a real object seems not to stand on the ground.
+const VIEW_TOLERANCE: f64 = 3.5f64.to_radians();
+
+/// Only so many of a colour's largest blobs are tried, which bounds the work on a cluttered image.
+const CANDIDATES: usize = 8;
+
+/// The colours and sizes of what there is to see, in metres. `vision.Objects` describes each.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Objects {
+    pub carpet_color: Text,
+    pub line_color: Text,
+    pub line_width: f64,
+    pub ball_color: Text,
+    pub ball_radius: f64,
+    pub goal_colors: Vec<Text>,
+    pub goal_width: f64,
+    pub goal_height: f64,
+    pub goal_depth: f64,
+    pub post_color: Text,
+    pub post_radius: f64,
+    pub post_height: f64,
+    pub post_band: f64,
+    pub obstacle_radius: f64,
+}
+
+/// The four-legged league's.
+impl Default for Objects {
+    fn default() -> Objects {
+        Objects {
+            carpet_color: "green".into(),
+            line_color: "white".into(),
+            line_width: 0.025,
+            ball_color: "orange".into(),
+            ball_radius: 0.042,
+            goal_colors: vec!["blue".into(), "yellow".into()],
+            goal_width: 0.8,
+            goal_height: 0.3,
+            goal_depth: 0.3,
+            post_color: "pink".into(),
+            post_radius: 0.05,
+            post_height: 0.4,
+            post_band: 0.1,
+            obstacle_radius: 0.1,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Sighting {
+    pub kind: Text,
+    /// Along the ground.
+    pub distance: f64,
+    pub bearing: f64,
+    pub bounds: Bounds,
+}
+
+/// An image that has been classified and cut into blobs.
+pub struct Segmented<'a> {
+    pub image: &'a Image,
+    pub table: &'a ColorTable,
+    pub classes: Classes,
+    pub blobs: Vec<Blob>,
+}
+
+/// What the search for each kind of object works from.
+struct Frame<'a> {
+    image: &'a Image,
+    classes: &'a Classes,
+    blobs: &'a [Blob],
+    table: &'a ColorTable,
+    objects: &'a Objects,
+    projection: Projection,
+    /// Of the camera, if the view is known.
+    height: Option<f64>,
+    carpet: Option<Class>,
+}
+
+impl<'a> Segmented<'a> {
+    /// With the blobs of at least `least` pixels, by default those that are not noise.
+    pub fn new(image: &'a Image, table: &'a ColorTable, least: Option<u32>) -> Segmented<'a> {
+        let classes = table.classify(image);
+        Segmented { image, table, blobs: classes.blobs(least.unwrap_or(classes.least_blob())), classes }
+    }
+
+    /// From left to right. Without a view, the camera is taken to be level and the ground is not known: nothing
+    /// has to stand on it, and there are no lines or obstacles.
+    pub fn sightings(&self, view: Option<View>, lens: Lens, objects: &Objects) -> Vec<Sighting> {
+        let (Segmented { image, table, classes, blobs }, known) = (self, view.unwrap_or_default());
+        let projection = Projection::new(image.width(), image.height(), View { pan: 0.0, ..known }, lens);
+        let (height, carpet) = (view.map(|view| view.height), table.class(&objects.carpet_color));
+        let frame = Frame { image, classes, blobs, table, objects, projection, height, carpet };
+        let mut seen = frame.posts();
+        seen.extend(frame.goals(&seen));
+        seen.extend(frame.obstacles(&seen));
+        seen.extend(frame.ball());
+        seen.extend(frame.lines());
+        seen.retain(|sighting| sighting.distance.is_finite() && sighting.bearing.is_finite());
+        seen.sort_by(|a, b| b.bearing.total_cmp(&a.bearing));
+        seen.iter_mut().for_each(|sighting| sighting.bearing = wrap(sighting.bearing + known.pan));
+        seen
+    }
+}
+
+impl Frame<'_> {
+    /// The largest blobs of a colour, if the table has it.
+    fn candidates(&self, color: &str) -> impl Iterator<Item = &Blob> + use<'_> {
+        let class = self.table.class(color);
+        self.blobs.iter().filter(move |blob| Some(blob.class) == class).take(CANDIDATES)
+    }
+
+    /// Whether something seen at `slope`, its rise for each metre, can be `distance` away and `height` up.
+    fn can_be_at(&self, slope: f64, distance: f64, height: f64) -> bool {
+        self.height.is_none_or(|camera| {
+            let expected = (height - camera).atan2(distance);
+            (slope.atan() - expected).abs() < VIEW_TOLERANCE + 0.15 * expected.abs()
+        })
+    }
+
+    /// Whether carpet shows just beside or below a box, or else the image ends there or cannot tell.
+    fn is_by_carpet(&self, bounds: Bounds) -> bool {
+        let (Some(carpet), Some(_)) = (self.carpet, self.height) else { return true };
+        let [left, right, bottom] = [bounds.left, bounds.right, bounds.bottom].map(|side| side as isize);
+        let step = (bounds.height() as isize / 6).max(1);
+        let places = (-1..=5).flat_map(|across| {
+            (-1..=2).map(move |down| (left + (right - left) * across / 4, bottom + down * step))
+        });
+        places.filter(|&(x, y)| self.classes.at(x, y).is_none_or(|class| class == carpet)).count() >= 3
+    }
+}

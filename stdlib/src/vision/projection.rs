@@ -1,0 +1,70 @@
+//! The pinhole camera, in metres and radians. Directions have x ahead, y to the left and z up. In the image x runs
+//! right and y down from its top left corner, so the middle of the first pixel is (0.5, 0.5).
+
+use crate::geometry::{Point, Robot};
+use glam::{DMat3, DVec2, DVec3};
+
+/// Where the camera is: `height` above the robot's centre, turned left, then up, then with its left side up.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct View {
+    pub height: f64,
+    pub pan: f64,
+    pub tilt: f64,
+    pub roll: f64,
+}
+
+/// The angles of view. Without `up`, the pixels are square.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Lens {
+    pub across: f64,
+    pub up: Option<f64>,
+}
+
+/// That of Sony's ERS-7, which sees 45.2 degrees upwards at 208 by 160 pixels.
+impl Default for Lens {
+    fn default() -> Lens {
+        Lens { across: 56.9f64.to_radians(), up: None }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Projection {
+    pub view: View,
+    /// Takes (x, y, 1) in the image to a direction that is 1 long along the camera's axis.
+    pub to_ray: DMat3,
+    /// The angle of a pixel at the centre.
+    pub pixel: f64,
+}
+
+impl Projection {
+    pub fn new(width: usize, height: usize, view: View, lens: Lens) -> Projection {
+        let half = DVec2::new(width as f64, height as f64) / 2.0;
+        let across = (lens.across / 2.0).tan() / half.x;
+        let down = lens.up.map_or(across, |up| (up / 2.0).tan() / half.y);
+        let inside = DMat3::from_cols(
+            DVec3::Y * -across,
+            DVec3::Z * -down,
+            DVec3::new(1.0, across * half.x, down * half.y),
+        );
+        let turn = DMat3::from_rotation_z(view.pan)
+            * DMat3::from_rotation_y(-view.tilt)
+            * DMat3::from_rotation_x(view.roll);
+        Projection { view, to_ray: turn * inside, pixel: across.max(down) }
+    }
+
+    pub fn ray(&self, at: DVec2) -> DVec3 {
+        self.to_ray * at.extend(1.0)
+    }
+
+    /// Where a direction shows in the plane of the image; None if it is behind the camera.
+    pub fn place(&self, direction: DVec3) -> Option<DVec2> {
+        let scaled = self.to_ray.inverse() * direction;
+        (scaled.z > 0.0).then(|| scaled.truncate() / scaled.z)
+    }
+
+    /// None at and above the horizon.
+    pub fn ground(&self, at: DVec2) -> Option<Point<Robot>> {
+        let ray = self.ray(at);
+        (ray.z < -1e-9).then(|| Point::of(ray.truncate() * (self.view.height / -ray.z)))
+    }
+}
