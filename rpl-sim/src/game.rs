@@ -1,14 +1,17 @@
 //! A match: the world, the referee and eight plans, frame by frame.
 
 use crate::brain::{Brain, Plan, Seen, name_of};
+use crate::camera::{self, Camera, Scene};
 use crate::chance::Chance;
 use crate::radio::Radio;
 use crate::referee::{Call, Referee, State};
 use crate::sight::sightings;
 use crate::statistics::{Statistics, count_call, count_incident};
 use crate::world::{ROBOTS, World, forwards, team_of};
-use rpl_runtime::{Diagnostics, Fault, InputError, Runtime, Value};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use rpl_runtime::{Diagnostics, Fault, InputError, IntoValue, Runtime, Value};
 use rpl_stdlib::geometry::{Pose, wrap};
+use rpl_stdlib::vision::Image;
 use std::time::Duration;
 
 /// The robots sense and decide once in each.
@@ -16,6 +19,8 @@ pub const FRAME: Duration = Duration::from_millis(100);
 
 /// The steps of the physics in one frame. The fastest ball then moves less than its radius in one.
 const STEPS: u32 = 4;
+
+const PICTURE_QUALITY: u8 = 70;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Vision {
@@ -43,6 +48,9 @@ pub struct Game {
     /// The robots whose plans have ended, and that sense nothing any more.
     ended: [bool; ROBOTS],
     radio: Radio,
+    /// None if the robots are given their sightings directly.
+    camera: Option<Camera>,
+    images: [Option<Image>; ROBOTS],
     chance: Chance,
 }
 
@@ -50,16 +58,31 @@ impl Game {
     /// The team that kicks off first goes by the seed.
     pub fn new(
         plans: [&dyn Plan; 2],
-        Settings { seed, half, vision: _ }: Settings,
+        Settings { seed, half, vision }: Settings,
     ) -> Result<Game, Diagnostics> {
         let mut chance = Chance::new(seed);
         let mut world = World::new(&mut chance);
         let referee = Referee::new(half.max(FRAME).as_secs_f64(), (seed % 2) as usize, &mut world);
+        let camera = (vision == Vision::Camera).then(|| Camera::new(chance.seed()));
+        let colors = if camera.is_some() { camera::colors() } else { Value::Nil };
         let brains =
-            (0..ROBOTS).map(|robot| Brain::new(robot, plans[team_of(robot)], chance.seed(), Value::Nil));
+            (0..ROBOTS).map(|robot| Brain::new(robot, plans[team_of(robot)], chance.seed(), colors.clone()));
         let brains = brains.collect::<Result<_, _>>()?;
-        let (statistics, now, calls, breakdowns, ended, radio) = Default::default();
-        Ok(Game { world, referee, statistics, now, calls, breakdowns, brains, ended, radio, chance })
+        let (statistics, now, calls, breakdowns, ended, radio, images) = Default::default();
+        Ok(Game {
+            world,
+            referee,
+            statistics,
+            now,
+            calls,
+            breakdowns,
+            brains,
+            ended,
+            radio,
+            camera,
+            images,
+            chance,
+        })
     }
 
     pub fn is_over(&self) -> bool {
@@ -71,8 +94,8 @@ impl Game {
     }
 
     /// The robot's last camera frame, as a JPEG in base 64.
-    pub fn picture(&self, _robot: usize) -> Option<String> {
-        None
+    pub fn picture(&self, robot: usize) -> Option<String> {
+        Some(BASE64_STANDARD.encode(self.images[robot].as_ref()?.to_jpeg(PICTURE_QUALITY).ok()?))
     }
 
     /// In the field's own frame.
@@ -115,7 +138,7 @@ impl Game {
             self.radio.arrived(robot, time).for_each(drop);
             return Ok(());
         }
-        let seen = Seen::Objects(sightings(&self.world, robot, &mut self.chance));
+        let seen = self.look(robot);
         let holds_ball = self.world.holder.is_some_and(|(holder, _)| holder == robot);
         let (brain, body) = (&mut self.brains[robot], &mut self.world.bodies[robot]);
         match brain.sense(body, holds_ball, &self.referee, seen, self.radio.arrived(robot, time)) {
@@ -131,6 +154,19 @@ impl Game {
             }
         }
         Ok(())
+    }
+
+    fn look(&mut self, robot: usize) -> Seen {
+        let (World { bodies, ball, .. }, body) = (&self.world, &self.world.bodies[robot]);
+        // A robot that lies on the floor or has been taken off sees nothing.
+        let Some(camera) = self.camera.as_mut().filter(|_| !body.fallen && !body.removed) else {
+            self.images[robot] = None;
+            return Seen::Objects(sightings(&self.world, robot, &mut self.chance));
+        };
+        let others = (0..ROBOTS).filter(|&other| other != robot && !bodies[other].removed);
+        let robots: Vec<_> = others.map(|other| (bodies[other].pose, team_of(other))).collect();
+        let scene = Scene { eye: body.pose, pan: body.pan, tilt: body.tilt, ball: ball.at, robots: &robots };
+        Seen::Image(self.images[robot].insert(camera.render(&scene)).clone().into_value())
     }
 
     fn take_measure(&mut self) {

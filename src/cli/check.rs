@@ -17,9 +17,12 @@ pub struct Check {
 impl Check {
     pub(super) fn execute(self) -> Status {
         let Some(files) = find_files(&self.paths) else { return Status::NothingRan };
+        // Files that import one another have the same things to say.
+        let mut said = std::collections::BTreeSet::new();
         let check = |file: &PathBuf| {
             let diagnostics = self.setting.host(file).check_file(file);
-            terminal::show(&diagnostics);
+            let reports = diagnostics.reports(terminal::color());
+            reports.filter(|report| said.insert(report.clone())).for_each(|report| terminal::tell(&report));
             if diagnostics.has_errors() { Status::NothingRan } else { Status::Success }
         };
         files.iter().map(check).max().unwrap_or(Status::Success)

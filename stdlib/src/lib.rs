@@ -24,10 +24,7 @@ use rpl_runtime::Module;
 /// Every module of the standard library.
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
-    let mut modules =
-        vec![prelude::module(), files::module(), geometry::module(), team::module(), vision::module()];
-    modules.push(logic::module());
-    modules.push(localization::module());
-    modules.extend(motion::modules());
-    modules
+    let reasoning = [prelude::module(), files::module(), logic::module()];
+    let sensing = [geometry::module(), vision::module(), localization::module()];
+    reasoning.into_iter().chain(sensing).chain(motion::modules()).chain([team::module()]).collect()
 }

@@ -1,11 +1,11 @@
 """Tests against other people's tools. `.ci/run` installs them; `cargo build` must have run."""
 
-import os
 import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[2]
 
@@ -23,15 +23,18 @@ def rpl(tmp_path):
 
 @pytest.fixture
 def browser(tmp_path):
-    """Gives a page's document as headless Chromium has it once its scripts have run."""
+    """Opens a page in headless Chromium. An error in its script fails the test."""
+    errors = []
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
 
-    def load(page):
-        flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-        flags += ["--disable-background-networking", "--disable-component-update"]
-        flags += [f"--user-data-dir={tmp_path / 'browser'}", "--dump-dom"]
-        if hasattr(os, "geteuid") and os.geteuid() == 0:
-            flags.append("--no-sandbox")
-        command = [shutil.which("chromium"), *flags, (tmp_path / page).as_uri()]
-        return subprocess.run(command, check=True, capture_output=True, text=True, timeout=120).stdout
+        def load(name):
+            page = chromium.new_page()
+            page.on("pageerror", lambda error: errors.append(error))
+            page.goto((tmp_path / name).as_uri())
+            return page
 
-    return load
+        yield load
+        chromium.close()
+    assert errors == []

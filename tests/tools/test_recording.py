@@ -27,7 +27,7 @@ def test_the_page_draws_and_text_stays_text(rpl, browser, tmp_path):
     (tmp_path / "<i>.rpl").write_text(plan)
     rpl("run", "<i>.rpl", "--clock", "virtual", "--record", "run.mcap")
     rpl("view", "run.mcap", "--out", "page.html")
-    document = browser("page.html")
+    document = browser("page.html").content()
     assert "<img" not in document
     assert '<h1 id="plan">&lt;i&gt;.rpl</h1>' in document
     assert "After 1 s: succeeded" in document

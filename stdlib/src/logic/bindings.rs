@@ -107,9 +107,7 @@ fn sighting(filter: &Filter, value: &Value) -> Result<Sighting, String> {
         other => (Some(other), None),
     };
     let Some(Value::Symbol(name)) = name else {
-        return Err(format!(
-            "a sighting is a symbol, or a record with one as `kind`, but this is `{value}`"
-        ));
+        return Err(format!("a sighting is a symbol, or a record with one as `kind`, but this is `{value}`"));
     };
     let (name, known): (&str, _) = (name, filter.landmarks());
     let landmark = known.iter().position(|known| known == name).ok_or_else(|| {
