@@ -72,10 +72,10 @@ fn a_plan_that_fails_is_reported_and_one_that_is_wrong_plays_no_match() {
 #[test]
 fn the_repl_attaches_to_a_robot_changes_its_plan_and_plays_on() {
     let input = ":match --vision objects\n:attach home 1\n:advance 16 s\nuse std.motion\nmotion.pose.x < -2 m
-plan goalie() { print(\"new\", role); wait 1 h }\n:advance 2 s\n:list\n:attach away 9\n:attach home 4\nrole";
+plan goalie() { print(\"new\", post()); wait 1 h }\n:advance 2 s\n:list\n:attach away 9\n:attach home 4\nrole";
     let ran = Folder::with(&[]).pipe("", input);
     for expected in [
-        "true\nreferee: kick-off\nhome 1: new :goalie\n",
+        "true\nreferee: kick-off\nhome 1: new {x: -2.",
         "0 : 0, playing; home 1 runs",
         "state playing",
         "\n:striker\n",

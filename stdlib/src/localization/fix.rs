@@ -66,6 +66,11 @@ impl Memory {
         self.0.extend(sightings.iter().map(|&seen| Kept { seen, frames: 0, doubt: 1.0 }));
     }
 
+    /// How many landmarks are about where they should be for a pose.
+    pub fn support(&self, pose: Pose) -> usize {
+        self.0.iter().filter(|kept| kept.misfit(pose) < 4.0 * MISFIT).count()
+    }
+
     /// The pose that two or more landmarks agree on, if need be without one of them.
     pub fn fix(&self) -> Option<Pose> {
         let without = |left_out: usize| {

@@ -19,6 +19,10 @@ const POOR_FIT: f64 = 0.2;
 /// The most particles replaced in one frame, as a share, and the weight that each gets beside a mean of 1.
 const RESET: (f64, f64) = (0.3, 0.05);
 
+/// For how many frames the estimate is trusted once two landmarks have agreed with it. A phantom that stands still
+/// is seen in every frame, so a poor fit alone is no reason to give that estimate up.
+const TRUST: u32 = 100;
+
 /// The estimate is the mean of the particles this near to one another, in metres and as the cosine of the angle.
 const CLUSTER: (f64, f64) = (0.5, 0.85);
 
@@ -30,12 +34,20 @@ struct Particle {
     weight: f64,
 }
 
+impl Particle {
+    fn pose(self) -> Pose {
+        Pose { at: Point::of(self.at), heading: self.facing.to_angle() }
+    }
+}
+
 #[derive(Clone)]
 pub struct MonteCarlo {
     particles: Vec<Particle>,
     half_area: DVec2,
     /// How well sightings have fitted of late, from 0 to 1.
     fit: f64,
+    /// The frames of trust that are left.
+    trust: u32,
     best: Particle,
     random: Rng,
 }
@@ -54,6 +66,7 @@ impl MonteCarlo {
             particles: vec![best; PARTICLES],
             half_area,
             fit: 0.0,
+            trust: 0,
             best,
             random: Rng::with_seed(seed),
         };
@@ -68,7 +81,7 @@ impl MonteCarlo {
                 Pose { at: Point::of(DVec2::new(even(), even()) * self.half_area), heading: even() * TAU };
             self.particles[position] = self.near(pose.unwrap_or(anywhere), 1.0);
         }
-        self.fit = if pose.is_some() { 0.5 } else { 0.0 };
+        (self.fit, self.trust) = if pose.is_some() { (0.5, TRUST) } else { (0.0, 0) };
     }
 
     fn near(&mut self, pose: Pose, weight: f64) -> Particle {
@@ -81,13 +94,17 @@ impl MonteCarlo {
         self.walk(step);
         if !sightings.is_empty() {
             if self.fit < POOR_FIT {
-                self.reset(sightings, memory);
+                self.reset(sightings, memory, self.best.pose().then(step));
             }
             sightings.iter().for_each(|seen| self.weigh(seen));
         }
-        let estimate = self.estimate();
+        self.find_best();
         self.resample();
-        estimate
+        let pose = self.best.pose();
+        let is_supported = self.best.weight > 0.5 && memory.support(pose) >= 2;
+        self.trust = if is_supported { TRUST } else { self.trust.saturating_sub(1) };
+        let health = (self.fit / POOR_FIT).max(f64::from(self.trust) / f64::from(TRUST));
+        Estimate { pose, confidence: (self.best.weight * health.min(1.0)).clamp(0.0, 1.0) }
     }
 
     fn walk(&mut self, step: Pose<Robot>) {
@@ -121,8 +138,11 @@ impl MonteCarlo {
     }
 
     /// Puts some particles where the sightings alone say that the robot is.
-    fn reset(&mut self, sightings: &[Seen], memory: &Memory) {
+    fn reset(&mut self, sightings: &[Seen], memory: &Memory, expected: Pose) {
         let (fix, shortfall) = (memory.fix(), 1.0 - self.fit / POOR_FIT);
+        if self.trust > 0 && fix.is_none_or(|fix| memory.support(fix) < memory.support(expected) + 2) {
+            return;
+        }
         for _ in 0..(shortfall * RESET.0 * PARTICLES as f64) as usize {
             let (seen, heading) = (sightings[self.random.usize(..sightings.len())], self.random.f64() * TAU);
             let on_circle = Pose {
@@ -153,15 +173,13 @@ impl MonteCarlo {
         if weight > 0.0 { mean() } else { Particle { weight: 0.0, ..middle } }
     }
 
-    fn estimate(&mut self) -> Estimate {
+    fn find_best(&mut self) {
         self.best = self.cluster(self.best);
         for _ in 0..if self.best.weight < 0.6 { 4 } else { 0 } {
             let position = self.random.usize(..PARTICLES);
             let other = self.cluster(self.cluster(self.particles[position]));
             self.best = if other.weight > self.best.weight { other } else { self.best };
         }
-        let pose = Pose { at: Point::of(self.best.at), heading: self.best.facing.to_angle() };
-        Estimate { pose, confidence: (self.best.weight * (self.fit / POOR_FIT).clamp(0.0, 1.0)).min(1.0) }
     }
 
     /// Draws the particles again, once half of them have come to count for little.
