@@ -105,6 +105,27 @@ pub(crate) enum Op {
         a: Operand,
         b: Operand,
     },
+    /// The next three are arithmetic with the constant `b`, which they also carry as a plain number.
+    AddWhole {
+        operator: Operator,
+        to: Register,
+        a: Register,
+        b: Operand,
+        amount: i64,
+    },
+    AddReal {
+        operator: Operator,
+        to: Register,
+        a: Register,
+        b: Operand,
+        amount: f64,
+    },
+    Scale {
+        to: Register,
+        a: Register,
+        b: Operand,
+        factor: f64,
+    },
     Field {
         to: Register,
         of: Operand,
@@ -123,6 +144,11 @@ pub(crate) enum Op {
     Loop {
         target: Target,
     },
+    /// `Loop`, and then at once the `Next` that stands at the target, unless that ends the loop.
+    LoopNext {
+        items: Register,
+        target: Target,
+    },
     JumpIf {
         truth: bool,
         condition: Operand,
@@ -133,6 +159,14 @@ pub(crate) enum Op {
         truth: bool,
         a: Operand,
         b: Operand,
+        target: Target,
+    },
+    /// `JumpCompare` with a constant Int.
+    JumpCompareWhole {
+        comparison: Comparison,
+        truth: bool,
+        a: Register,
+        b: i32,
         target: Target,
     },
     JumpIfGiven {
@@ -150,7 +184,8 @@ pub(crate) enum Op {
         first: Register,
         slot: u32,
     },
-    CallPure {
+    CallHost {
+        pure: bool,
         to: Register,
         first: Register,
         slot: u32,
@@ -169,10 +204,15 @@ pub(crate) enum Op {
         target: Target,
     },
     EndFinally,
+    /// Opens the scope of a `whenever` body that may wait. If there is a primary, that takes `Effect::Interrupt`.
+    Interrupt,
+    Leave(u32),
 
     Compute(u32),
     Effect(u32),
 }
+
+const _: () = assert!(size_of::<Op>() == 16);
 
 /// `break`, `continue`, `return`, `retry`, or the end of a block that has something to give up.
 #[derive(Clone, Copy, Debug)]
@@ -188,10 +228,6 @@ pub(crate) struct Jump {
 
 #[derive(Debug)]
 pub(crate) enum Compute {
-    Leave {
-        jump: Jump,
-        value: Option<Register>,
-    },
     Negate {
         to: Register,
         from: Operand,
@@ -357,11 +393,6 @@ pub(crate) enum Effect {
     Random {
         to: Register,
     },
-    CallHost {
-        to: Register,
-        first: Register,
-        slot: u32,
-    },
 
     /// Makes a node. A local one lives until its scope ends.
     Declare {
@@ -401,7 +432,13 @@ pub(crate) enum Effect {
     Await {
         to: Option<Register>,
     },
-    /// Opens the scope of a `whenever` body that may wait, and suspends the primary if it has one.
+    /// `Watch` and `Await` in one.
+    WaitFor {
+        from: Register,
+        trigger: Trigger,
+        to: Register,
+    },
+    /// Opens the scope of a `whenever` body, and suspends the primary.
     Interrupt,
     Suspend {
         name: Register,
@@ -534,6 +571,8 @@ pub(crate) enum CodeKind {
     },
     Machine,
     Branch,
+    /// What gives the globals their first values.
+    Declarations,
 }
 
 #[derive(Clone, Debug)]
@@ -541,6 +580,25 @@ pub(crate) struct Parameter {
     pub name: String,
     pub ty: Type,
     pub optional: bool,
+}
+
+/// A condition so simple that its value can mostly be had without running its ops.
+#[derive(Debug)]
+pub(crate) enum Shortcut {
+    Is(Term),
+    Not(Term),
+    Compare(Comparison, Term, Term),
+}
+
+#[derive(Debug)]
+pub(crate) enum Term {
+    Literal(Value),
+    /// The slot of a constant.
+    Global(u32),
+    Capture(u32),
+    /// The value of the node in that slot, or in that capture.
+    ReadGlobal(u32),
+    ReadCapture(u32),
 }
 
 /// The bytecode of one function, condition or branch.
@@ -560,6 +618,9 @@ pub(crate) struct Code {
     pub constants: Vec<Value>,
     pub computes: Vec<Compute>,
     pub effects: Vec<Effect>,
+    /// Each with the register of the value that it carries.
+    pub leaves: Vec<(Jump, Option<Register>)>,
+    pub shortcut: Option<Shortcut>,
     /// One for each op.
     pub spans: Vec<Span>,
     pub span: Span,
@@ -571,6 +632,7 @@ impl Code {
     pub fn describe(&self) -> String {
         let kind = match self.kind {
             CodeKind::Fn if self.slot.is_none() => return "a function value".to_owned(),
+            CodeKind::Declarations => return "a top-level declaration".to_owned(),
             CodeKind::Fn => "fn",
             CodeKind::Condition => "condition",
             CodeKind::Plan => "plan",

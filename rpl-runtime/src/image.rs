@@ -137,6 +137,12 @@ pub(crate) struct Signature {
 }
 
 impl Signature {
+    /// Makes what the host answered to a call what the plan is to see.
+    #[inline(always)]
+    pub fn admit(&self, answer: &mut Value, limits: &Limits) -> Result<(), Fault> {
+        answer.admit(&self.result, &self.result_name, limits)
+    }
+
     /// Arguments by name, as a host sees them.
     pub fn named(&self, arguments: &[Value]) -> Record {
         let named = self.parameters.iter().zip(arguments);
@@ -154,20 +160,44 @@ pub(crate) struct HostFunction {
 
 impl HostFunction {
     /// Calls the closure with the arguments as a host sees them.
-    pub fn call(&self, arguments: &mut [Value]) -> Result<Value, Fault> {
+    #[inline]
+    pub fn call(&self, arguments: &mut [Value], answer: &mut Value) -> Result<(), Fault> {
         for (argument, (_, ty)) in arguments.iter_mut().zip(&self.signature.parameters) {
-            *argument = argument.for_host(ty);
+            if !matches!(ty, Type::Any) {
+                argument.set(argument.for_host(ty));
+            }
         }
-        guard(&self.signature.name, || (self.native)(arguments))
+        call_native(&self.signature.name, &self.native, arguments, answer)
     }
 }
 
 /// Turns a panic in the host's code into an error in the plan.
+#[inline(always)]
 pub(crate) fn guard<T>(name: &str, call: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
-    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let message = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-        Err(Fault::error(format!("the host's code for `{name}` panicked: {message}")))
+    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| Err(panicked(name, &*panic)))
+}
+
+#[cold]
+fn panicked(name: &str, panic: &(dyn std::any::Any + Send)) -> Fault {
+    let text = panic.downcast_ref::<String>().map(String::as_str);
+    let message = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+    Fault::error(format!("the host's code for `{name}` panicked: {message}"))
+}
+
+/// Calls one of the host's closures, and puts what it gives in `answer` (see `Value::set`).
+#[inline(always)]
+pub(crate) fn call_native(
+    name: &str,
+    native: &Native,
+    arguments: &mut [Value],
+    answer: &mut Value,
+) -> Result<(), Fault> {
+    guard(name, || match &mut *std::mem::ManuallyDrop::new(native(arguments)) {
+        Ok(value) => {
+            answer.put(value.take());
+            Ok(())
+        }
+        failed => std::mem::replace(failed, Ok(Value::Nil)).map(drop),
     })
 }
 
@@ -211,18 +241,6 @@ impl Image {
     pub fn is_kind(&self, fault: &Fault, kind: u32) -> bool {
         let parent = |&slot: &u32| self.kinds.get(slot)?.extends;
         std::iter::successors(fault.kind_slot(), parent).any(|slot| slot == kind)
-    }
-
-    /// What the host answered to a call, as the plan is to see it.
-    pub fn answer(
-        &self,
-        signature: &Signature,
-        answer: Result<Value, Fault>,
-        limits: &Limits,
-    ) -> Result<Value, Fault> {
-        let mut value = answer.map_err(|fault| self.adopt(fault, limits))?;
-        value.admit(&signature.result, &signature.result_name, limits)?;
-        Ok(value)
     }
 
     /// Finds the kind of a failure that the host has named.

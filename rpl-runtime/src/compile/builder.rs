@@ -2,10 +2,12 @@
 
 use super::Compiler;
 use super::control::Exits;
+use super::fusion::fuse;
 use crate::code::{
-    Code, CodeKind, Compute, Effect, Jump, Op, Operand, Parameter, Register, Registers, Shared, Target,
+    Code, CodeKind, Compute, Effect, Jump, Op, Operand, Parameter, Register, Registers, Shared, Shortcut,
+    Target,
 };
-use crate::value::{Function, List, Text, Value};
+use crate::value::{Function, Text, Value};
 use rpl_lang::program::{Literal, LocalId};
 use rpl_lang::{Diagnostic, Span};
 use std::sync::Arc;
@@ -45,6 +47,7 @@ pub(super) struct Builder {
     /// How many scopes are open at this point.
     pub scopes: u32,
     pub exits: Exits,
+    pub shortcut: Option<Shortcut>,
     name: String,
     whole: Span,
     registers: u16,
@@ -53,6 +56,7 @@ pub(super) struct Builder {
     constants: Vec<Value>,
     computes: Vec<Compute>,
     effects: Vec<Effect>,
+    leaves: Vec<(Jump, Option<Register>)>,
     labels: Vec<Target>,
     captures: Vec<LocalId>,
 }
@@ -88,10 +92,8 @@ impl Builder {
                 *target = labels[*target as usize];
             }
         }
-        for compute in &mut self.computes {
-            if let Compute::Leave { jump: Jump { up: 0, target, .. }, .. } = compute {
-                *target = labels[*target as usize];
-            }
+        for (jump, _) in self.leaves.iter_mut().filter(|(jump, _)| jump.up == 0) {
+            jump.target = labels[jump.target as usize];
         }
     }
 }
@@ -107,6 +109,7 @@ impl Compiler<'_> {
     pub(super) fn end(&mut self) -> (Arc<Code>, Vec<LocalId>) {
         let mut built = std::mem::replace(&mut self.code, self.around.pop().unwrap_or_default());
         built.resolve_labels();
+        fuse(&mut built.ops, &built.constants);
         if built.registers == REGISTERS {
             let title =
                 format!("`{}` needs more than {REGISTERS} variables and arguments at once", built.name);
@@ -124,6 +127,8 @@ impl Compiler<'_> {
             constants: built.constants,
             computes: built.computes,
             effects: built.effects,
+            leaves: built.leaves,
+            shortcut: built.shortcut,
             spans: built.spans,
             span: built.whole,
             sources: self.program.sources.clone(),
@@ -135,7 +140,7 @@ impl Compiler<'_> {
     pub(super) fn end_closure(&mut self, to: Register) {
         let (code, captured) = self.end();
         if captured.is_empty() {
-            return self.load(Value::Function(Function::new(code, List::default())), to);
+            return self.load(Value::Function(Function::new(code, Vec::new())), to);
         }
         let captures = self.registers(captured.len());
         for (local, register) in captured.into_iter().zip(captures.first..) {
@@ -197,7 +202,8 @@ impl Compiler<'_> {
             None => (self.code.scopes - scopes, label),
         };
         let (value, to) = carry.unzip();
-        self.compute(Compute::Leave { jump: Jump { up, scopes, target, to }, value });
+        self.emit(Op::Leave(self.code.leaves.len() as u32));
+        self.code.leaves.push((Jump { up, scopes, target, to }, value));
     }
 
     pub(super) fn label(&mut self) -> Target {

@@ -64,6 +64,10 @@ impl Compiler<'_> {
                 this.emit_event(expr, pauses);
                 this.tail(None);
             }
+            ExprKind::Whenever { .. } | ExprKind::While(..) | ExprKind::For(_) | ExprKind::Wait(_) => {
+                this.expr(expr, None);
+                this.tail(None);
+            }
             _ => {
                 let value = this.operand(expr, None);
                 this.finish(value);
@@ -169,11 +173,15 @@ impl Compiler<'_> {
     pub(super) fn when(&mut self, condition: &Expr, body: &Expr, to: Option<Register>) {
         let met = self.label();
         self.jump_if(true, condition, met);
+        self.unmet(condition);
+        self.place(met);
+        self.expr(body, to);
+    }
+
+    pub(super) fn unmet(&mut self, condition: &Expr) {
         self.at(condition, |this| {
             this.compute(Compute::Fail { kind: kind::UNMET, detail: None, causes: None })
         });
-        self.place(met);
-        self.expr(body, to);
     }
 
     /// A failed comparison shows both its sides.

@@ -141,6 +141,10 @@ impl Compiler<'_> {
                     let name = this.local_register(*name);
                     this.scoped(Effect::Suspend { name }, body, to);
                 }
+                // A result that is not wanted can go where the first argument was.
+                ExprKind::Call(function, arguments) if to.is_none() && !arguments.is_empty() => {
+                    this.call(*function, arguments, this.code.free)
+                }
                 _ => {
                     let to = to.unwrap_or_else(|| this.register());
                     this.computation(expr, to);

@@ -9,6 +9,9 @@ use rpl_lang::Span;
 use rpl_lang::program::{Branch, Each, Expr, ExprKind, Form};
 use std::sync::Arc;
 
+/// A longer `try-in-order` collects its causes in a list, so that it needs no more registers than this.
+const ALTERNATIVES_IN_REGISTERS: usize = 64;
+
 impl Spawn {
     pub fn of(code: Arc<Code>) -> Spawn {
         Spawn { code, status: None, needs: 0, enables: Vec::new() }
@@ -29,6 +32,7 @@ impl Compiler<'_> {
         match &expr.kind {
             ExprKind::Form(form, branches) => match join_of(*form) {
                 Some(join) => self.fork(join, branches, to),
+                None if branches.len() <= ALTERNATIVES_IN_REGISTERS => self.few_alternatives(branches, to),
                 None => self.try_in_order(|this, causes, success| {
                     branches.iter().for_each(|branch| this.alternative(&branch.body, causes, success, to));
                 }),
@@ -103,6 +107,41 @@ impl Compiler<'_> {
             this.tail(Some(&each.body));
         });
         self.effect(Effect::ForkEach { to, join, items, code });
+    }
+
+    /// A `try-in-order` that allocates nothing for a `when` which does not hold. Its cause stays nil, and is
+    /// only made if all the alternatives fail.
+    fn few_alternatives(&mut self, branches: &[Branch], to: Register) {
+        let (causes, success) = (self.registers(branches.len()), self.label());
+        let alternatives =
+            || branches.iter().map(|branch| &branch.body).zip(causes.first..causes.first + causes.count);
+        for (alternative, cause) in alternatives() {
+            let ExprKind::When(condition, body) = &alternative.kind else {
+                self.catching(false, cause, success, |this| this.value(alternative, to));
+                continue;
+            };
+            let (unmet, next) = (self.label(), self.label());
+            self.catching(false, cause, success, |this| {
+                this.jump_if(false, condition, unmet);
+                this.value(body, to);
+            });
+            self.emit(Op::Jump { target: next });
+            self.place(unmet);
+            self.emit(Op::EndCatch);
+            self.nil(Some(cause));
+            self.place(next);
+        }
+        for (alternative, cause) in alternatives() {
+            if let ExprKind::When(condition, _) = &alternative.kind {
+                let made = self.label();
+                self.jump_unless(made, |to| Compute::Matches { to, of: cause, literal: Value::Nil });
+                self.catching(false, cause, made, |this| this.unmet(condition));
+                self.place(made);
+            }
+        }
+        self.compute(Compute::List { to, items: causes });
+        self.compute(Compute::Fail { kind: kind::ALL_FAILED, detail: None, causes: Some(to) });
+        self.place(success);
     }
 
     /// `alternatives` is given the register that collects the causes, and the label for success.

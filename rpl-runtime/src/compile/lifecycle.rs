@@ -27,7 +27,7 @@ impl Compiler<'_> {
     pub(super) fn start(&mut self, kept: u32) -> Arc<Code> {
         let program = self.program;
         self.entry("declarations", Span::default(), |this, to| {
-            this.code.generated = false;
+            (this.code.generated, this.code.kind) = (false, CodeKind::Declarations);
             for &id in &program.start_order {
                 let global = &program.globals[id.0 as usize];
                 if this.global(id) < kept && matches!(global.declaration, Declaration::Const(_)) {

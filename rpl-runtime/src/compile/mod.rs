@@ -8,6 +8,7 @@ mod builder;
 mod control;
 mod expr;
 mod forms;
+mod fusion;
 mod lifecycle;
 mod machines;
 mod reactive;
@@ -259,11 +260,7 @@ impl<'a> Compiler<'a> {
     }
 
     fn call_host(&mut self, to: Register, first: Register, slot: u32, pure: bool) {
-        if pure {
-            self.emit(Op::CallPure { to, first, slot });
-        } else {
-            self.effect(Effect::CallHost { to, first, slot });
-        }
+        self.emit(Op::CallHost { pure, to, first, slot });
     }
 
     fn ensure(&mut self, register: Register, (ty, what): (&Type, &String)) {

@@ -1,8 +1,10 @@
 //! Fluents, events, conditions and goals.
 
 use super::Compiler;
-use super::builder::Boundary;
-use crate::code::{CodeKind, Compute, Effect, NewNode, NodeRef, Op, Operand, Register, Trigger};
+use super::builder::{Boundary, Location};
+use crate::code::{
+    CodeKind, Compute, Effect, NewNode, NodeRef, Op, Operand, Register, Shortcut, Term, Trigger,
+};
 use crate::image::{Global, GlobalKind};
 use crate::value::Value;
 use rpl_lang::program::{
@@ -15,8 +17,8 @@ impl Compiler<'_> {
         match &expr.kind {
             ExprKind::WaitFor(watched) => {
                 let scopes = self.code.scopes;
-                self.watch(watched, false);
-                self.effect(Effect::Await { to: Some(to) });
+                let (from, trigger) = self.watched(watched);
+                self.open(Effect::WaitFor { from, trigger, to });
                 self.close(scopes);
             }
             ExprKind::Past { of, components, back } => {
@@ -139,11 +141,41 @@ impl Compiler<'_> {
     fn formula(&mut self, expr: &Expr, to: Register) {
         self.begin(Boundary::Closure, CodeKind::Condition, &self.excerpt(expr.span), expr.span);
         self.body(expr);
+        self.code.shortcut = self.shortcut(expr);
         self.end_closure(to);
+    }
+
+    fn shortcut(&mut self, expr: &Expr) -> Option<Shortcut> {
+        Some(match &expr.kind {
+            ExprKind::Not(inner) => Shortcut::Not(self.term(inner)?),
+            ExprKind::Compare(comparison, a, b) => {
+                Shortcut::Compare(*comparison, self.term(a)?, self.term(b)?)
+            }
+            _ => Shortcut::Is(self.term(expr)?),
+        })
+    }
+
+    fn term(&mut self, expr: &Expr) -> Option<Term> {
+        let mut capture =
+            |local| if let Location::Capture(index) = self.locate(local) { Some(index) } else { None };
+        Some(match expr.kind {
+            ExprKind::Local(local) => Term::Capture(capture(local)?),
+            ExprKind::Read(Node::Local(local)) => Term::ReadCapture(capture(local)?),
+            ExprKind::Read(Node::Global(global)) => Term::ReadGlobal(self.global(global)),
+            ExprKind::Const(global) => Term::Global(self.global(global)),
+            ExprKind::Literal(ref literal) => Term::Literal(self.literal(literal)),
+            _ => return None,
+        })
     }
 
     /// Opens the scopes in which `Effect::Await` waits for `watched`.
     pub(super) fn watch(&mut self, watched: &Watched, repeats: bool) {
+        let (from, trigger) = self.watched(watched);
+        self.open(Effect::Watch { from, trigger, repeats });
+    }
+
+    /// Puts what is to be watched in a register, which is free again after the next op.
+    fn watched(&mut self, watched: &Watched) -> (Register, Trigger) {
         let from = self.register();
         let trigger = match watched {
             Watched::Condition(condition) => {
@@ -159,8 +191,8 @@ impl Compiler<'_> {
                 Trigger::Event
             }
         };
-        self.open(Effect::Watch { from, trigger, repeats });
         self.code.free = from;
+        (from, trigger)
     }
 
     pub(super) fn whenever(&mut self, watched: &Watched, name: Option<LocalId>, body: &Expr, suspends: bool) {
@@ -173,7 +205,13 @@ impl Compiler<'_> {
         });
         self.looping(|this, _| {
             this.effect(Effect::Await { to });
-            if suspends { this.scoped(Effect::Interrupt, body, None) } else { this.expr(body, None) }
+            let scopes = this.code.scopes;
+            if suspends {
+                this.emit(Op::Interrupt);
+                this.code.scopes += 1;
+            }
+            this.expr(body, None);
+            this.close(scopes);
         });
         self.close(scopes);
     }

@@ -3,8 +3,9 @@
 use super::feed::{Feed, Inbox};
 use super::input::Input;
 use crate::fault::Fault;
-use crate::image::{Native, Signature, guard};
+use crate::image::{Native, Signature, call_native, guard};
 use crate::value::Value;
+use crate::vm::push_in_place;
 use futures::future::{BoxFuture, Either, poll_fn, select};
 use std::collections::BTreeMap;
 use std::pin::pin;
@@ -138,18 +139,29 @@ impl Actions {
         inbox: &Arc<Inbox>,
     ) -> bool {
         let Some(&Some(performer)) = self.by_slot.get(slot as usize) else { return false };
-        let types = signature.parameters.iter().map(|(_, ty)| ty);
-        self.arguments.extend(arguments.iter().zip(types).map(|(argument, ty)| argument.for_host(ty)));
+        if self.arguments.len() < arguments.len() {
+            self.arguments.resize(arguments.len(), Value::Nil);
+        }
+        let given = &mut self.arguments[..arguments.len()];
+        for ((given, argument), (_, ty)) in given.iter_mut().zip(arguments).zip(&signature.parameters) {
+            given.set(argument.for_host(ty));
+        }
         match &mut self.performers[performer] {
             Performer::Quick(native) => {
-                let result = guard(&signature.name, || native(&mut self.arguments));
-                self.reports.push(Input::Report(call, result.map_err(Halt::Fault)));
+                self.reports.reserve(1);
+                push_in_place(&mut self.reports, Input::Report(call, Ok(Value::Nil)));
+                if let Some(Input::Report(_, report)) = self.reports.last_mut()
+                    && let Ok(answer) = report
+                    && let Err(fault) = call_native(&signature.name, native, given, answer)
+                {
+                    *report = Err(fault.into());
+                }
             }
             Performer::Future(start) => {
                 let (cancelled, listeners, woken) = Default::default();
                 let signal = Arc::new(Signal { cancelled, listeners, woken, inbox: inbox.clone() });
                 let context = Call { signal: signal.clone(), feed: inbox.feed() };
-                match guard(&signature.name, || start(&mut self.arguments, context)) {
+                match guard(&signature.name, || start(given, context)) {
                     Ok(work) => {
                         signal.wake_by_ref();
                         self.running.insert(call, Running { name: signature.name.clone(), work, signal });
@@ -158,7 +170,7 @@ impl Actions {
                 }
             }
         }
-        self.arguments.clear();
+        given.iter_mut().for_each(Value::release);
         true
     }
 

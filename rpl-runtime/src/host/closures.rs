@@ -56,8 +56,9 @@ pub trait AsyncAction<Arguments> {
     fn bind(self, name: &str) -> (Shape, Start);
 }
 
+#[inline(always)]
 fn next<T: FromValue>(arguments: &mut std::slice::IterMut<Value>, name: &str) -> Result<T, Fault> {
-    let argument = arguments.next().map(Value::take).unwrap_or_default();
+    let argument = if let Some(argument) = arguments.next() { argument.take() } else { Value::Nil };
     T::from_value(argument).map_err(|fault| fault.within(&format!("an argument of `{name}`")))
 }
 

@@ -7,6 +7,7 @@ use crate::fault::Fault;
 use crate::image::{Global, GlobalKind};
 use crate::limits::Limits;
 use crate::value::{IntoValue, Value};
+use crate::vm::push_in_place;
 use rpl_lang::program::Role;
 use std::collections::BTreeMap;
 use std::fmt;
@@ -154,30 +155,49 @@ impl Declared {
         if self.names.get(plain) == Some(&Some(slot)) { plain } else { qualified().unwrap_or(plain) }
     }
 
-    #[inline]
-    pub fn by_handle(&self, handle: Handle, value: Value) -> Result<Option<Input>, InputError> {
-        let foreign = || InputError::Mismatch("this handle is from another host".to_owned());
-        match self.handles.slot(handle).ok_or_else(foreign)? {
-            UNDECLARED => Ok(None),
-            slot => self.by_slot(slot, value).map(Some),
+    /// Moves the value into a write or emission in `inputs`, unless the plan does not declare the handle's name.
+    #[inline(always)]
+    pub fn by_handle(
+        &self,
+        handle: Handle,
+        value: &mut Value,
+        inputs: &mut Vec<Input>,
+    ) -> Result<(), InputError> {
+        match self.handles.slot(handle) {
+            None => Err(InputError::Mismatch("this handle is from another host".to_owned())),
+            Some(UNDECLARED) => Ok(()),
+            Some(slot) => self.by_slot(slot, value, inputs),
         }
     }
 
-    #[inline]
-    pub fn by_slot(&self, slot: u32, mut value: Value) -> Result<Input, InputError> {
+    #[inline(always)]
+    pub fn by_slot(&self, slot: u32, value: &mut Value, inputs: &mut Vec<Input>) -> Result<(), InputError> {
         let global = &self.globals[slot as usize];
-        value.admit(&global.ty, &global.quoted, &self.limits)?;
-        Ok(if global.kind == GlobalKind::Event { Input::Emit(slot, value) } else { Input::Set(slot, value) })
+        // The value is checked where it will stay, which spares a copy (see `value::moves`).
+        inputs.reserve(1);
+        if global.kind == GlobalKind::Event {
+            push_in_place(inputs, Input::Emit(slot, Value::Nil));
+        } else {
+            push_in_place(inputs, Input::Set(slot, Value::Nil));
+        }
+        let Some(Input::Emit(_, place) | Input::Set(_, place)) = inputs.last_mut() else { return Ok(()) };
+        place.put(value.take());
+        Ok(place.admit(&global.ty, &global.quoted, &self.limits).inspect_err(|_| drop(inputs.pop()))?)
     }
 
     pub fn check(&self, batch: Batch) -> Result<Vec<Input>, InputError> {
-        let check = |entry| match entry {
-            Entry::Handle(handle, value) => self.by_handle(handle, value),
-            Entry::Named(purpose, name, value) => {
-                self.by_slot(self.find(&name, purpose).map_err(InputError::Mismatch)?, value).map(Some)
+        let mut inputs = Vec::with_capacity(batch.0.len());
+        for entry in batch.0 {
+            match entry {
+                Entry::Handle(handle, mut value) => self.by_handle(handle, &mut value, &mut inputs)?,
+                Entry::Named(purpose, name, mut value) => self.by_slot(
+                    self.find(&name, purpose).map_err(InputError::Mismatch)?,
+                    &mut value,
+                    &mut inputs,
+                )?,
+                Entry::Report(call, result) => inputs.push(Input::Report(call, result)),
             }
-            Entry::Report(call, result) => Ok(Some(Input::Report(call, result))),
-        };
-        batch.0.into_iter().map(check).filter_map(Result::transpose).collect()
+        }
+        Ok(inputs)
     }
 }

@@ -71,10 +71,20 @@ fn tell<T: ?Sized>(
 }
 
 impl Port {
+    /// Whether a feed or an action has something that the plan has not been told.
+    #[inline(always)]
+    pub fn has_news(&self) -> bool {
+        self.inbox.is_stirred() || !self.actions.reports.is_empty()
+    }
+
     #[inline]
     fn note(&self, output: impl FnOnce() -> Json) {
-        if let Some(journal) = &self.journal {
+        #[cold]
+        fn write(journal: &Journal, output: impl FnOnce() -> Json) {
             journal.note(topic::OUTPUT, output());
+        }
+        if let Some(journal) = &self.journal {
+            write(journal, output);
         }
     }
 

@@ -305,9 +305,11 @@ impl<'a> Player<'a> {
         let written = |purpose| {
             let declared = &self.runtime.declared;
             let slot = declared.find(subject.as_str().ok_or_else(damaged)?, purpose)?;
+            let mut inputs = Vec::new();
             declared
-                .by_slot(slot, decode(&json["value"]).ok_or_else(damaged)?)
-                .map_err(|refusal| refusal.to_string())
+                .by_slot(slot, &mut decode(&json["value"]).ok_or_else(damaged)?, &mut inputs)
+                .map_err(|refusal| refusal.to_string())?;
+            inputs.pop().ok_or_else(damaged)
         };
         Ok(Some(match (kind.as_str(), decode(subject)) {
             ("set", _) => written(Use::Observable)?,

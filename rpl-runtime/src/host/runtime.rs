@@ -100,6 +100,22 @@ pub(super) fn nanoseconds(time: Duration) -> u64 {
     u64::try_from(time.as_nanos()).unwrap_or(u64::MAX).min(u64::MAX - 1)
 }
 
+impl Machine<'_> {
+    /// Takes input other than a value.
+    #[cold]
+    fn take_order(&mut self, input: Input, main: Option<BranchId>) {
+        match input {
+            Input::Report(call, Err(Halt::Fault(fault))) => self.report_halt(call, Some(fault)),
+            Input::Report(call, Err(Halt::Cancelled)) => self.report_halt(call, None),
+            Input::Stop => self.state.roots().to_vec().into_iter().for_each(|root| self.cancel(root)),
+            Input::Abort(fault) => main.into_iter().for_each(|main| self.abort(main, fault.clone())),
+            Input::Stall => main.into_iter().for_each(|main| self.stall(main)),
+            Input::Job(job, order) => self.obey(job, order),
+            Input::Set(..) | Input::Emit(..) | Input::Report(_, Ok(_)) => {}
+        }
+    }
+}
+
 impl Runtime {
     /// Runs the plan up to `now`, the time since it started, and never blocks.
     ///
@@ -129,8 +145,11 @@ impl Runtime {
             self.instant(now, &mut vec![Input::Stall]);
             return self.standing(Some(self.state.now));
         }
-        let has_more = self.port.inbox.is_stirred() || !self.port.actions.reports.is_empty();
-        self.standing(if has_more { Some(now.max(self.state.now)) } else { self.state.next_deadline() })
+        self.standing(if self.port.has_news() {
+            Some(now.max(self.state.now))
+        } else {
+            self.state.next_deadline()
+        })
     }
 
     #[inline]
@@ -156,8 +175,14 @@ impl Runtime {
     }
 
     /// Takes what has come from feeds and from actions.
-    #[inline]
+    #[inline(always)]
     fn exchange(&mut self, now: u64) {
+        if self.port.has_news() {
+            self.take_news(now);
+        }
+    }
+
+    fn take_news(&mut self, now: u64) {
         for round in 0..ROUNDS {
             if self.port.inbox.take_stirred() {
                 self.port.actions.poll();
@@ -183,6 +208,7 @@ impl Runtime {
         self.progress.reports = reports;
     }
 
+    #[inline(never)]
     fn take_mail(&mut self, now: u64) {
         let mut mail = self.port.inbox.mail();
         std::mem::swap(&mut mail.batches, &mut self.progress.batches);
@@ -243,26 +269,30 @@ impl Runtime {
         let main = self.progress.main;
         let mut machine = self.machine();
         machine.begin(time);
-        for input in inputs.drain(..) {
+        for input in inputs.iter_mut() {
             match input {
-                Input::Set(slot, value) => machine.write(machine.state.globals[slot as usize].node(), value),
-                Input::Emit(slot, value) => machine.emit(machine.state.globals[slot as usize].node(), value),
-                Input::Report(call, Ok(value)) => machine.report(call, Some(Ok(value))),
-                Input::Report(call, Err(Halt::Fault(fault))) => machine.report(call, Some(Err(fault))),
-                Input::Report(call, Err(Halt::Cancelled)) => machine.report(call, None),
-                Input::Stop => {
-                    machine.state.roots().to_vec().into_iter().for_each(|root| machine.cancel(root))
+                Input::Set(slot, value) => {
+                    machine.write(machine.state.globals[*slot as usize].node(), value.take())
                 }
-                Input::Abort(fault) => main.into_iter().for_each(|main| machine.abort(main, fault.clone())),
-                Input::Stall => main.into_iter().for_each(|main| machine.stall(main)),
-                Input::Job(job, order) => machine.obey(job, order),
+                Input::Emit(slot, value) => {
+                    machine.emit(machine.state.globals[*slot as usize].node(), value.take())
+                }
+                Input::Report(call, Ok(value)) => {
+                    machine.report_result(*call, value);
+                    value.release();
+                }
+                _ => machine.take_order(std::mem::replace(input, Input::Stall), main),
             }
+        }
+        // Their values have been taken, so there is nothing to drop.
+        while let Some(spent) = inputs.pop() {
+            std::mem::forget(spent);
         }
         self.finish_instant();
     }
 
     /// Runs the instant that has begun, and tells the host what has come of it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn finish_instant(&mut self) {
         self.machine().run();
         match self.port.ended.iter().position(|(root, _)| Some(*root) == self.progress.main) {
@@ -270,19 +300,21 @@ impl Runtime {
                 let exit = self.port.ended.remove(position).1;
                 self.finish(Outcome::of(exit));
             }
-            None => self.send_commands(),
+            None if self.state.commanded => self.send_commands(),
+            None => {}
         }
         if let Some(journal) = &self.port.journal {
             journal.commit();
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn send_commands(&mut self) {
         self.state.take_commands(|slot, value| self.port.command(slot, value, &self.declared));
         self.port.end_commands();
     }
 
+    #[cold]
     fn finish(&mut self, outcome: Outcome) {
         self.port.inbox.mail().ended = true;
         self.machine().make_safe();
@@ -323,7 +355,7 @@ impl Runtime {
     /// The value does not have the declared type, or the run has ended.
     #[inline]
     pub fn set<T: IntoValue>(&mut self, observable: Observable<T>, value: T) -> Result<(), InputError> {
-        self.give(observable.0, value.into_value())
+        self.give(observable.0, &mut value.into_value())
     }
 
     /// Emits an event at the next step.
@@ -332,16 +364,15 @@ impl Runtime {
     /// The value does not have the declared type, or the run has ended.
     #[inline]
     pub fn emit<T: IntoValue>(&mut self, event: Emitter<T>, value: T) -> Result<(), InputError> {
-        self.give(event.0, value.into_value())
+        self.give(event.0, &mut value.into_value())
     }
 
-    #[inline]
-    fn give(&mut self, handle: Handle, value: Value) -> Result<(), InputError> {
+    #[inline(always)]
+    fn give(&mut self, handle: Handle, value: &mut Value) -> Result<(), InputError> {
         if self.progress.outcome.is_some() {
             return Err(InputError::Ended);
         }
-        self.progress.inputs.extend(self.declared.by_handle(handle, value)?);
-        Ok(())
+        self.declared.by_handle(handle, value, &mut self.progress.inputs)
     }
 
     /// Adds a batch to what the next step takes.
@@ -369,7 +400,7 @@ impl Runtime {
         let Some(slot) = self.state.action_called(*call) else { return Ok(()) };
         let (signature, limits) = (&self.image.actions[slot].signature, &self.state.limits);
         match result {
-            Ok(value) => self.image.answer(signature, Ok(value.clone()), limits).map(drop),
+            Ok(value) => signature.admit(&mut value.clone(), limits),
             Err(Halt::Fault(failure)) if !failure.is_error() => {
                 let adopted = self.image.adopt(failure.clone(), limits);
                 if adopted.is_error() { Err(adopted) } else { Ok(()) }

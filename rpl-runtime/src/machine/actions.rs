@@ -9,6 +9,47 @@ use crate::image::{Action, kind};
 use crate::value::{ShowDuration, Value};
 use crate::vm::Exit;
 
+/// The calls that the host is carrying out, in the order of their numbers, each with the branch that waits for it.
+#[derive(Clone, Default)]
+pub(super) struct Calls {
+    /// One that has ended stays, without a branch, until half of them have.
+    calls: Vec<(u64, Option<BranchId>)>,
+    running: usize,
+}
+
+impl Calls {
+    pub fn is_empty(&self) -> bool {
+        self.running == 0
+    }
+
+    pub fn get(&self, call: u64) -> Option<BranchId> {
+        self.calls[self.position(call)?].1
+    }
+
+    fn position(&self, call: u64) -> Option<usize> {
+        self.calls.binary_search_by_key(&call, |&(call, _)| call).ok()
+    }
+
+    /// `call` is the highest number so far.
+    fn insert(&mut self, call: u64, id: BranchId) {
+        self.calls.push((call, Some(id)));
+        self.running += 1;
+    }
+
+    #[inline]
+    fn remove(&mut self, call: u64) -> Option<BranchId> {
+        let position = self.position(call)?;
+        let id = self.calls[position].1.take()?;
+        self.running -= 1;
+        if self.running == 0 {
+            self.calls.clear();
+        } else if self.running <= self.calls.len() / 2 {
+            self.calls.retain(|(_, id)| id.is_some());
+        }
+        Some(id)
+    }
+}
+
 impl Branch {
     pub fn is_acting(&self) -> bool {
         matches!(self.wait, Wait::Action { .. })
@@ -48,11 +89,16 @@ impl<'a> Machine<'a> {
         Some(&self.image.actions[slot])
     }
 
-    #[inline]
+    #[inline(always)]
     fn observe_action(&mut self, id: BranchId, change: ActionChange) {
-        if self.state.observed
-            && let Some(action) = self.action_of(id)
-        {
+        if self.state.observed {
+            self.tell_of_action(id, change);
+        }
+    }
+
+    #[cold]
+    fn tell_of_action(&mut self, id: BranchId, change: ActionChange) {
+        if let Some(action) = self.action_of(id) {
             let count = action.signature.parameters.len();
             let arguments = self.state.branches[id].thread.registers()[..count].to_vec();
             self.observe(Happening::Action { name: action.signature.name.clone(), arguments, change });
@@ -96,7 +142,7 @@ impl<'a> Machine<'a> {
             let branch = &self.state.branches[id];
             match branch.wait {
                 Wait::Action { call, to, .. } => {
-                    self.state.calls.remove(&call);
+                    self.state.calls.remove(call);
                     self.outside.abandon(call);
                     self.action_ended(id, to, Exit::Fault(fault.clone().at(|| self.trace(id))));
                 }
@@ -121,26 +167,51 @@ impl<'a> Machine<'a> {
 
     /// Cancels each of the host's actions that has not been told yet, and stops waiting for them all.
     pub fn abandon_actions(&mut self) -> Vec<u64> {
-        let calls = std::mem::take(&mut self.state.calls);
-        for (&call, &id) in &calls {
+        let calls = std::mem::take(&mut self.state.calls).calls;
+        let running = || calls.iter().filter_map(|&(call, id)| Some((call, id?)));
+        for (call, id) in running() {
             if !self.state.branches[id].stopping {
                 self.outside.cancel(call);
             }
         }
-        calls.into_keys().collect()
+        running().map(|(call, _)| call).collect()
     }
 
-    /// Takes the host's report of a call's end: its result, or none if it stopped because it was cancelled.
-    pub fn report(&mut self, call: u64, answer: Option<Result<Value, Fault>>) {
-        let Some(id) = self.state.calls.remove(&call) else { return };
-        let Wait::Action { slot, to, .. } = self.state.branches[id].wait else { return };
-        let signature = &self.image.actions[slot].signature;
-        let exit = match answer.map(|answer| self.image.answer(signature, answer, &self.state.limits)) {
-            Some(Ok(value)) => Exit::Done(value),
-            Some(Err(fault)) => Exit::Fault(fault.at(|| self.trace(id))),
-            None => Exit::Cancelled(None),
-        };
-        self.action_ended(id, to, exit);
+    /// Takes the host's report of a call's result.
+    #[inline]
+    pub fn report_result(&mut self, call: u64, result: &mut Value) {
+        let Some((id, slot, to)) = self.end_call(call) else { return };
+        let branch = &mut self.state.branches[id];
+        match self.image.actions[slot].signature.admit(result, &self.state.limits) {
+            // All that `action_ended` comes to, when nobody has interfered and nobody looks on.
+            Ok(())
+                if !(branch.stopping || branch.cancelled || self.state.observed)
+                    && branch.phase == Phase::Active =>
+            {
+                branch.thread.register(to).set(result.take());
+                self.wake(id);
+            }
+            Ok(()) => self.action_ended(id, to, Exit::Done(result.take())),
+            Err(fault) => self.action_ended(id, to, Exit::Fault(fault.at(|| self.trace(id)))),
+        }
+    }
+
+    /// Takes the host's report that a call has gone wrong, or with none that it stopped because it was cancelled.
+    pub fn report_halt(&mut self, call: u64, fault: Option<Fault>) {
+        let Some((id, _, to)) = self.end_call(call) else { return };
+        let fault = fault.map(|fault| self.image.adopt(fault, &self.state.limits).at(|| self.trace(id)));
+        self.action_ended(id, to, fault.map_or(Exit::Cancelled(None), Exit::Fault));
+    }
+
+    /// Gives the branch that waits for a call, the action's slot and the register for its result.
+    #[inline(always)]
+    fn end_call(&mut self, call: u64) -> Option<(BranchId, u32, Register)> {
+        let id = self.state.calls.remove(call)?;
+        if let Wait::Action { slot, to, .. } = self.state.branches[id].wait {
+            Some((id, slot, to))
+        } else {
+            None
+        }
     }
 
     pub(super) fn action_ended(&mut self, id: BranchId, to: Register, exit: Exit) {

@@ -1,18 +1,18 @@
 //! A branch: a thread with a place in the tree, and what it waits for.
 
+use super::arena::Others;
 use super::forms::Form;
 use super::resources::Claim;
 use super::timers::Alarm;
 use super::{Machine, NodeId};
-use crate::code::{Code, Hooks, Register};
+use crate::code::{Code, Hooks, Register, Shared};
 use crate::fault::Fault;
 use crate::value::Value;
 use crate::vm::{Claimed, Exit, Scope, Thread};
 
 slotmap::new_key_type! { pub(crate) struct BranchId; }
 
-/// How many threads and forms are kept for reuse, and how many registers a kept thread may have.
-pub(super) const SPARES: usize = 1024;
+/// How many registers a thread may have that is kept for reuse.
 const SPARE_REGISTERS: usize = 256;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -107,7 +107,45 @@ pub(super) struct Rare {
     pub fault: Option<Fault>,
 }
 
+/// What a running thread knows of the tree. A formula's has none.
+#[derive(Default)]
+pub(crate) struct Kin<'a> {
+    pub(super) parent: Option<BranchId>,
+    pub(super) others: Others<'a, Branch>,
+    pub has_primary: bool,
+}
+
+impl Kin<'_> {
+    /// A variable of a branch above this one.
+    #[inline]
+    pub fn shared(&mut self, variable: Shared) -> &mut Value {
+        let mut owner = self.parent.unwrap_or_default();
+        for _ in 1..variable.up {
+            owner = self.others.at(owner).parent.unwrap_or(owner);
+        }
+        self.others.at(owner).thread.register(variable.register)
+    }
+}
+
 impl Branch {
+    /// Makes it as new, but for its thread's memory and for what `spawn` gives it.
+    #[inline]
+    fn clear(&mut self) {
+        #[rustfmt::skip]
+        let Branch {
+            thread, wait, alarm, pending, form, holds, steps, phase, started, queued, cancelled, gave_up_claims,
+            held_from_above, preempted, stopping, wrote, immediate, numbered, rare,
+            parent: _, index: _, depth: _, primary: _, guards: _, instant: _,
+        } = self;
+        thread.clear();
+        (*wait, *alarm, *phase, *holds, *steps) = (Wait::Nothing, Alarm::Off, Phase::Active, 0, 0);
+        [*started, *queued, *cancelled, *gave_up_claims, *held_from_above] = [false; 5];
+        [*preempted, *stopping, *wrote, *immediate, *numbered] = [false; 5];
+        if pending.is_some() || form.is_some() || rare.is_some() {
+            (*pending, *form, *rare) = (None, None, None);
+        }
+    }
+
     pub fn rare(&mut self) -> &mut Rare {
         self.rare.get_or_insert_default()
     }
@@ -139,38 +177,36 @@ impl Branch {
 impl Machine<'_> {
     /// Makes a branch that is ready but not queued.
     pub(super) fn spawn(&mut self, parent: Option<BranchId>, index: u32, code: &Code) -> BranchId {
-        let mut thread = self.state.spare.threads.pop().unwrap_or_default();
-        thread.start(code);
-        let mut branch = Branch { thread, parent, index, ..Branch::default() };
-        branch.thread.outer_calls = 0;
-        if let Some(parent) = parent.map(|parent| &self.state.branches[parent]) {
-            branch.thread.goals.clone_from(&parent.thread.goals);
-            branch.thread.outer_calls = parent.thread.calls() as u32;
-            (branch.depth, branch.primary, branch.guards) = (parent.depth + 1, parent.primary, parent.guards);
-        }
-        self.state.charge(size_of::<Branch>() + size_of_val(&branch.thread.stack[..]));
-        self.state.branches.insert(branch)
+        let inherited = parent.map(|parent| &self.state.branches[parent]).map(|parent| {
+            let Branch { thread, depth, primary, guards, .. } = parent;
+            (thread.goals.clone(), thread.calls() as u32, depth + 1, *primary, *guards)
+        });
+        let (id, branch) = self.state.branches.occupy();
+        (branch.parent, branch.index) = (parent, index);
+        (branch.thread.goals, branch.thread.outer_calls, branch.depth, branch.primary, branch.guards) =
+            inherited.unwrap_or_default();
+        branch.thread.start(code);
+        self.state.charge(size_of::<Branch>() + usize::from(code.registers) * size_of::<Value>());
+        id
     }
 
-    /// Takes a branch that has left all its scopes out of the slot map.
+    /// Takes a branch that has left all its scopes out of the arena.
     pub(super) fn discard(&mut self, id: BranchId) {
-        if let Some(Branch { mut thread, .. }) = self.state.branches.remove(id)
-            && self.state.spare.threads.len() < SPARES
-            && thread.stack.capacity() <= SPARE_REGISTERS
-        {
-            thread.clear();
-            self.state.spare.threads.push(thread);
-        }
+        self.state.branches.vacate(id, |branch| {
+            branch.clear();
+            branch.thread.stack.capacity() <= SPARE_REGISTERS
+        });
     }
 
     /// Ends a branch's wait.
-    #[inline]
+    #[inline(always)]
     pub(super) fn wake(&mut self, id: BranchId) {
         self.state.branches[id].wait = Wait::Nothing;
         self.enqueue(id);
     }
 
     /// Ends a branch's wait, and gives it the outcome of what it waited for.
+    #[inline]
     pub(super) fn conclude(&mut self, id: BranchId, to: Register, exit: Exit) {
         let branch = &mut self.state.branches[id];
         branch.wait = Wait::Nothing;

@@ -9,11 +9,12 @@ use crate::value::Value;
 use crate::vm::{Claimed, Scope};
 
 impl<'a> Machine<'a> {
-    #[inline]
+    #[inline(always)]
     pub(super) fn register(&mut self, id: BranchId, register: Register) -> &mut Value {
         self.state.branches[id].thread.register(register)
     }
 
+    #[inline(always)]
     pub(super) fn claim_scope(&mut self, id: BranchId, claimed: Claimed) {
         self.state.branches[id].thread.open(Scope::Claimed(claimed));
     }
@@ -39,16 +40,6 @@ impl<'a> Machine<'a> {
             }
             Effect::Now { to } => *self.register(id, to) = Value::nanoseconds(self.state.now),
             Effect::Random { to } => *self.register(id, to) = Value::plain(random(&mut self.state.random)),
-            Effect::CallHost { to, first, slot } => {
-                let function = &self.image.host_functions[slot];
-                let registers = &mut self.state.branches[id].thread.registers()[usize::from(first)..];
-                let arguments = &mut registers[..function.signature.parameters.len()];
-                let answer = function.call(arguments);
-                arguments.fill(Value::Nil);
-                let value = self.image.answer(&function.signature, answer, &self.state.limits)?;
-                self.state.charge_unless_shared(&value);
-                self.register(id, to).set(value);
-            }
 
             Effect::Declare { to, ref node, local } => {
                 let node = self.declare(id, to, node)?;
@@ -89,6 +80,10 @@ impl<'a> Machine<'a> {
             }
             Effect::Watch { from, trigger, repeats } => self.watch(id, from, trigger, repeats),
             Effect::Await { to } => self.await_watch(id, to)?,
+            Effect::WaitFor { from, trigger, to } => {
+                self.watch(id, from, trigger, false);
+                self.await_watch(id, Some(to))?;
+            }
             Effect::Interrupt => {
                 let primary = self.state.branches[id].primary.take();
                 self.claim_scope(id, Claimed::Interruption(primary));
@@ -127,6 +122,7 @@ impl<'a> Machine<'a> {
         Ok(())
     }
 
+    #[inline(never)]
     fn declare(&mut self, id: BranchId, from: Register, node: &NewNode) -> Result<NodeId, Fault> {
         let start = self.register(id, from).take();
         let goals = self.state.branches[id].thread.goals.clone();

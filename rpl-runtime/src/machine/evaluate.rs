@@ -4,10 +4,10 @@
 //! a thread of its own. A chain of any length is so computed once, without recursion.
 
 use super::network::{Freshness, Role};
-use super::{BranchId, Machine, NodeId};
+use super::{BranchId, Kin, Machine, NodeId};
 use crate::fault::Fault;
 use crate::value::Value;
-use crate::vm::{Exit, Stop, Thread, Unwound, Vm};
+use crate::vm::{Exit, Stop, Thread, Unwound, Vm, impurity};
 
 /// A formula that reads more nodes than this has its repeated reads taken out.
 const READS_WITHOUT_SORTING: usize = 16;
@@ -30,6 +30,9 @@ impl Machine<'_> {
             return;
         }
         self.settle();
+        if self.state.woken_guards.is_empty() {
+            return;
+        }
         let woken = std::mem::take(&mut self.state.woken_guards);
         let pauses = pauses && !self.state.branches[id].immediate;
         if pauses && woken.iter().any(|&guard| self.state.is_guard_of(guard, id)) {
@@ -40,11 +43,18 @@ impl Machine<'_> {
     }
 
     /// Ends a change, unless it is part of a larger one: every watch that it touched is computed.
-    #[inline]
+    #[inline(always)]
     pub(super) fn settle(&mut self) {
         if self.state.batches > 0 {
             return;
         }
+        if !self.state.network.pending.is_empty() || !self.state.provisional.is_empty() {
+            self.refresh_pending();
+        }
+        self.state.network.changes += 1;
+    }
+
+    fn refresh_pending(&mut self) {
         (self.state.batches, self.state.settling) = (1, true);
         while let Some(held) = self.state.provisional.pop() {
             if self.state.network.nodes.contains_key(held) {
@@ -59,11 +69,18 @@ impl Machine<'_> {
             }
         }
         self.state.network.pending.clear();
-        self.state.network.changes += 1;
         (self.state.batches, self.state.settling) = (0, false);
     }
 
+    #[inline]
     pub(super) fn refresh(&mut self, node: NodeId) {
+        if !self.take_shortcut(node) {
+            self.evaluate(node);
+        }
+    }
+
+    #[inline(never)]
+    fn evaluate(&mut self, node: NodeId) {
         let mut stack = std::mem::take(&mut self.state.evaluations);
         let (mut depth, mut needed) = (0, Some(node));
         loop {
@@ -101,7 +118,10 @@ impl Machine<'_> {
                 _ => nodes[id].freshness = Freshness::Stale,
             }
         }
-        let node = &mut nodes[id];
+        if self.take_shortcut(id) {
+            return None;
+        }
+        let node = &mut self.state.network.nodes[id];
         match (node.freshness, &node.formula) {
             (Freshness::Computing, _) => {}
             (Freshness::Stale, Some(formula)) => {
@@ -130,14 +150,14 @@ impl Machine<'_> {
     fn compute(&mut self, evaluation: &mut Evaluation) -> Result<Result<Value, Fault>, NodeId> {
         let Evaluation { thread, reads, fuel, .. } = evaluation;
         loop {
-            let branch = BranchId::default();
-            let mut vm = Vm { image: self.image, state: self.state, branch, fuel: *fuel, reads: Some(reads) };
+            let (kin, exit) = (Kin::default(), &mut None);
+            let mut vm =
+                Vm { image: self.image, state: self.state, kin, fuel: *fuel, reads: Some(reads), exit };
             let stop = vm.run(thread);
             *fuel = vm.fuel;
             let fault = match stop {
-                Stop::Exit(Exit::Done(value)) if thread.scopes.is_empty() => return Ok(Ok(value)),
-                Stop::Exit(Exit::Fault(fault)) => fault,
-                Stop::Exit(exit) => match unwind(thread, exit) {
+                Stop::Fault(fault) => fault,
+                Stop::Exit => match unwind(thread, exit) {
                     Some(result) => return Ok(result),
                     None => continue,
                 },
@@ -146,21 +166,18 @@ impl Machine<'_> {
                     return Err(node);
                 }
                 Stop::Stale(_) => Fault::error("a derived fluent depends on itself"),
-                Stop::Effect(_) => Fault::error(
-                    "a derived fluent or watched condition must be pure, but this prints, or reads the time, \
-                     chance or the host",
-                ),
+                Stop::Effect(_) => impurity(),
                 Stop::Pause if self.state.memory_is_due() => match self.state.count_memory(Some(thread)) {
                     Ok(()) => continue,
                     Err(fault) => fault,
                 },
                 Stop::Pause => {
                     *fuel = self.state.limits.runaway;
-                    self.runaway(thread, branch)
+                    self.runaway(thread, BranchId::default())
                 }
             };
             let fault = fault.by_way_of(self.places(thread).collect());
-            if let Some(result) = unwind(thread, Exit::Fault(fault)) {
+            if let Some(result) = unwind(thread, &mut Some(Exit::Fault(fault))) {
                 return Ok(result);
             }
         }
@@ -186,9 +203,14 @@ impl Machine<'_> {
         if matches!(self.state.network.nodes[id].role, Role::Held(_)) {
             result = self.time_held(id, result);
         }
-
-        let node = &mut self.state.network.nodes[id];
         let (broken, value) = result.map_or_else(|fault| (true, Value::Fault(fault)), |value| (false, value));
+        self.update(id, value, broken);
+    }
+
+    /// Gives a node what its formula has come to: a value, or if it is `broken` a fault.
+    #[inline(always)]
+    pub(super) fn update(&mut self, id: NodeId, value: Value, broken: bool) {
+        let node = &mut self.state.network.nodes[id];
         let changed = broken || node.broken || !node.value.same(&value);
         node.value.set(value);
         (node.broken, node.freshness) = (broken, Freshness::Fresh);
@@ -201,14 +223,15 @@ impl Machine<'_> {
 }
 
 /// Gives the formula's result if it has left its last scope.
-fn unwind(thread: &mut Thread, mut exit: Exit) -> Option<Result<Value, Fault>> {
+#[inline]
+fn unwind(thread: &mut Thread, exit: &mut Option<Exit>) -> Option<Result<Value, Fault>> {
     loop {
-        exit = match thread.unwind(exit, false) {
-            Unwound::Landed | Unwound::CleanUp => return None,
-            Unwound::Paused(_, exit) => exit,
-            Unwound::Ended(Exit::Fault(fault)) => return Some(Err(fault)),
-            Unwound::Ended(Exit::Done(value)) => return Some(Ok(value)),
-            Unwound::Ended(_) => return Some(Ok(Value::Nil)),
-        };
+        match (thread.unwind(exit, false), &mut *exit) {
+            (Unwound::Landed | Unwound::CleanUp, _) => return None,
+            (Unwound::Claimed(_) | Unwound::Unshielded, _) => {}
+            (Unwound::Ended, Some(Exit::Fault(fault))) => return Some(Err(fault.clone())),
+            (Unwound::Ended, Some(Exit::Done(value))) => return Some(Ok(value.take())),
+            (Unwound::Ended, _) => return Some(Ok(Value::Nil)),
+        }
     }
 }

@@ -3,7 +3,8 @@
 //! A form is decided once, and then cancels its other branches. Its parent goes on only when the last of
 //! them has ended. What goes wrong in their clean-ups joins the verdict.
 
-use super::branch::{Phase, SPARES, Wait};
+use super::arena::SPARES;
+use super::branch::{Phase, Wait};
 use super::network::Role;
 use super::ready::fork_between;
 use super::{BranchId, Machine, State};
@@ -24,11 +25,18 @@ pub(super) struct Form {
     pub live: u32,
     /// The live children that are not suspended.
     pub awake: u32,
-    /// By position: the values of `in-parallel`, or the failures of `try-in-parallel`.
+    /// By position: the values of `in-parallel`, or the failures of `try-in-parallel`. Empty until one ends.
     pub results: Vec<Value>,
     pub verdict: Option<Exit>,
     /// Some branch comes `after` another.
     ordered: bool,
+}
+
+impl Form {
+    fn keep(&mut self, index: u32, result: Value) {
+        self.results.resize(self.children.len(), Value::Nil);
+        self.results[index as usize] = result;
+    }
 }
 
 impl Join {
@@ -74,9 +82,7 @@ impl<'a> Machine<'a> {
         let mut form = self.state.spare.forms.pop().unwrap_or_default();
         (form.join, form.to, form.live, form.awake, form.ordered) =
             (join, to, count as u32, count as u32, false);
-        if matches!(join, Join::All | Join::Any) {
-            form.results.resize(count, Value::Nil);
-        }
+        form.children.reserve_exact(count);
         let branch = &mut self.state.branches[id];
         (branch.form, branch.wait) = (Some(form), Wait::Form);
         Ok(())
@@ -239,17 +245,18 @@ impl<'a> Machine<'a> {
         form.live -= 1;
         form.awake -= 1;
         let (join, ordered, succeeded) = (form.join, form.ordered, matches!(exit, Exit::Done(_)));
-        match (form.verdict.take(), join, exit) {
-            (Some(verdict), _, exit) => {
-                let later = if let Exit::Cancelled(later) = exit.cancelled() { later } else { None };
-                form.verdict = Some(later.into_iter().fold(verdict, Exit::and));
+        match (&form.verdict, join, exit) {
+            (Some(_), _, exit) => {
+                if let Exit::Cancelled(Some(later)) = exit.cancelled() {
+                    form.verdict = form.verdict.take().map(|verdict| verdict.and(later));
+                }
                 if join == Join::World {
                     self.cancel_children(id);
                 }
             }
-            (None, Join::All, Exit::Done(value)) => form.results[index as usize] = value,
+            (None, Join::All, Exit::Done(value)) => form.keep(index, value),
             (None, Join::Any, Exit::Fault(fault)) if !fault.is_error() => {
-                form.results[index as usize] = Value::Fault(fault);
+                form.keep(index, Value::Fault(fault))
             }
             (None, Join::Policy | Join::World, Exit::Done(_)) if index == 0 => {}
             // Its predecessor has failed, so it never started.
@@ -354,16 +361,13 @@ impl<'a> Machine<'a> {
                 self.stop_action(id);
                 continue;
             }
-            let overtake = |exit: &mut Option<Exit>| {
-                *exit = Some(exit.take().map_or(Exit::Cancelled(None), Exit::cancelled));
-            };
             if let Some(form) = &mut branch.form {
-                overtake(&mut form.verdict);
+                Exit::overtake(&mut form.verdict);
                 // The world goes on turning while the agent cleans up.
                 let spared = usize::from(form.join == Join::World);
                 walk.extend(form.children[spared..].iter().rev().flatten());
             } else {
-                overtake(&mut branch.pending);
+                Exit::overtake(&mut branch.pending);
                 self.wake(id);
             }
             self.clear_alarm(id);

@@ -8,6 +8,7 @@
 //! Every walk over the tree or the network uses a work list, so neither can be too deep for the Rust stack.
 
 mod actions;
+mod arena;
 mod branch;
 mod controllables;
 mod effects;
@@ -22,24 +23,25 @@ mod report;
 mod resources;
 mod routines;
 mod run;
+mod shortcuts;
 mod suspension;
 mod timers;
 mod watches;
 
-pub(crate) use branch::BranchId;
+pub(crate) use branch::{BranchId, Kin};
 pub(crate) use network::{NodeId, Reading};
 pub(crate) use routines::TRIED;
 
-use crate::code::{Code, Shared};
+use crate::code::Code;
 use crate::event::Event;
 use crate::fault::Fault;
 use crate::image::{Action, Image};
 use crate::limits::Limits;
 use crate::value::Value;
-use crate::vm::{Exit, Thread};
+use crate::vm::Exit;
 use branch::Branch;
 use slotmap::SlotMap;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 /// All that the machine does to the world around it.
 pub(crate) trait Outside {
@@ -69,7 +71,7 @@ pub(crate) struct State {
     pub network: network::Network,
     pub random: u64,
 
-    branches: SlotMap<BranchId, Branch>,
+    branches: arena::Arena<BranchId, Branch>,
     roots: Vec<BranchId>,
     roots_started: u32,
     ready: ready::Ready,
@@ -79,7 +81,7 @@ pub(crate) struct State {
     chores: Vec<resources::Chore>,
 
     instant: u32,
-    timers: BTreeSet<(u64, timers::Alarmed)>,
+    timers: timers::Timers,
     /// The branches whose deadline has come in this instant, the first to fire last.
     overdue: Vec<BranchId>,
     sliced: Vec<BranchId>,
@@ -99,13 +101,13 @@ pub(crate) struct State {
     evaluations: Vec<evaluate::Evaluation>,
     controllables: Vec<controllables::Controllable>,
     /// Whether a controllable has been written since the host last asked.
-    commanded: bool,
+    pub commanded: bool,
 
     pools: SlotMap<resources::PoolId, resources::Pool>,
     claims_made: u64,
     /// The branches whose clean-up waits for the resources that they had before they were suspended.
     retaking: Vec<BranchId>,
-    calls: BTreeMap<u64, BranchId>,
+    calls: actions::Calls,
     calls_made: u64,
     track_records: BTreeMap<u32, routines::TrackRecord>,
 
@@ -115,7 +117,6 @@ pub(crate) struct State {
 /// Memory kept for reuse, so that a plan that has warmed up does not allocate.
 #[derive(Clone, Default)]
 struct Spare {
-    threads: Vec<Thread>,
     #[expect(clippy::vec_box, reason = "it is the boxes that are kept")]
     forms: Vec<Box<forms::Form>>,
     walks: Vec<Vec<BranchId>>,
@@ -131,15 +132,6 @@ pub(crate) struct Machine<'a> {
 impl State {
     pub fn new(limits: Limits, seed: u64) -> State {
         State { limits, random: seed, ..State::default() }
-    }
-
-    /// A variable that `branch` shares with a branch above it.
-    #[inline]
-    pub fn shared(&mut self, mut branch: BranchId, variable: Shared) -> &mut Value {
-        for _ in 0..variable.up {
-            branch = self.branches[branch].parent.unwrap_or(branch);
-        }
-        self.branches[branch].thread.register(variable.register)
     }
 
     pub fn too_deep(&self) -> Fault {
@@ -158,18 +150,18 @@ impl State {
 
     /// The slot of the action that the host is carrying out as `call`.
     pub fn action_called(&self, call: u64) -> Option<u32> {
-        let branch = &self.branches[*self.calls.get(&call)?];
+        let branch = &self.branches[self.calls.get(call)?];
         if let branch::Wait::Action { slot, .. } = branch.wait { Some(slot) } else { None }
     }
 
     /// Whether a branch will go on without any time passing.
+    #[inline]
     pub fn is_busy(&self) -> bool {
-        !self.sliced.is_empty()
-            || !self.ready.is_empty()
-            || self.next_timer().is_some_and(|due| due <= self.now)
+        !self.sliced.is_empty() || !self.ready.is_empty() || self.has_timer_due()
     }
 
     /// When the next instant is due, unless input comes first.
+    #[inline]
     pub fn next_deadline(&self) -> Option<u64> {
         if self.is_busy() { Some(self.now) } else { self.next_timer() }
     }
@@ -186,11 +178,14 @@ impl Machine<'_> {
     }
 
     /// Begins an instant. Until `run`, what the host does counts as one change.
+    #[inline]
     pub fn begin(&mut self, time: u64) {
         self.state.now = self.state.now.max(time);
         self.state.instant = self.state.instant.wrapping_add(1);
         self.state.batches += 1;
-        self.wake_due();
+        if !self.state.sliced.is_empty() || self.state.has_timer_due() {
+            self.wake_due();
+        }
     }
 
     /// Runs the instant that has begun, until every branch waits.
@@ -198,10 +193,12 @@ impl Machine<'_> {
         self.state.batches -= 1;
         self.settle();
         loop {
-            self.do_chores();
+            if !self.state.chores.is_empty() {
+                self.do_chores();
+            }
             if let Some(id) = self.state.successor.take().or_else(|| self.dequeue()) {
                 self.run_branch(id);
-            } else if !self.fire_deadline() {
+            } else if self.state.overdue.is_empty() || !self.fire_deadline() {
                 break;
             }
         }

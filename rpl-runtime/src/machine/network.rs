@@ -9,28 +9,33 @@
 //! ends with its position at the other, so that taking one out is constant work.
 
 use super::BranchId;
+use super::arena::Arena;
 use super::history::History;
 use super::resources::PoolId;
 use super::watches::{Held, Watch};
 use crate::fault::Fault;
 use crate::value::{Function, Text, Value};
 use crate::vm::{Goals, PRESENT};
-use slotmap::SlotMap;
+use smallvec::SmallVec;
 
 slotmap::new_key_type! { pub(crate) struct NodeId; }
 
-/// How many lists of inputs are kept for reuse.
-const SPARE_LISTS: usize = 1024;
+/// How many formulas are kept for reuse, and how long a node's list of edges may be that is.
+const SPARES: usize = 16;
+
+/// Most nodes have one input or one reader, which then needs no allocation.
+type Edges = SmallVec<[Edge; 1]>;
 
 #[derive(Clone, Default)]
 pub(crate) struct Network {
-    pub(super) nodes: SlotMap<NodeId, Node>,
+    pub(super) nodes: Arena<NodeId, Node>,
     /// The watches and `held-for`s that have gone out of date in this change.
     pub(super) pending: Vec<NodeId>,
     /// How many changes have ended.
     pub(super) changes: u64,
     marking: Vec<NodeId>,
-    spare: Vec<Vec<Edge>>,
+    /// The formulas of nodes that are gone, so that a condition which captures variables need not allocate.
+    pub spare_formulas: Vec<Function>,
 }
 
 #[derive(Clone, Copy)]
@@ -40,8 +45,9 @@ pub(super) struct Edge {
     position: u32,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) enum Freshness {
+    #[default]
     Fresh,
     /// Something further up has changed; perhaps no input has.
     Doubtful,
@@ -49,7 +55,7 @@ pub(super) enum Freshness {
     Computing,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) struct Node {
     pub role: Role,
     /// With `broken`, the fault that its formula raised.
@@ -62,13 +68,14 @@ pub(super) struct Node {
     pub frozen: bool,
     pub formula: Option<Function>,
     pub goals: Goals,
-    pub inputs: Vec<Edge>,
-    pub readers: Vec<Edge>,
+    pub inputs: Edges,
+    pub readers: Edges,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Default)]
 pub(super) enum Role {
     Fluent(Box<Fluent>),
+    #[default]
     Derived,
     Held(Held),
     Watch(Watch),
@@ -95,6 +102,7 @@ pub(crate) enum Reading<'a> {
 }
 
 impl Node {
+    #[inline]
     pub fn fault(&self) -> Option<Fault> {
         match &self.value {
             Value::Fault(fault) if self.broken => Some(fault.clone()),
@@ -114,6 +122,13 @@ impl Network {
         }
     }
 
+    /// A node's present value, unless reading it takes more than a look.
+    #[inline(always)]
+    pub fn fresh_value(&self, id: NodeId) -> Option<&Value> {
+        let node = self.nodes.get(id).filter(|node| node.freshness == Freshness::Fresh && !node.broken)?;
+        Some(&node.value)
+    }
+
     /// Whether any formula or watch depends on a node.
     pub fn has_readers(&self, id: NodeId) -> bool {
         self.nodes.get(id).is_some_and(|node| !node.readers.is_empty())
@@ -123,19 +138,13 @@ impl Network {
         self.nodes.get_mut(id).map(|node| &mut node.role)
     }
 
+    #[inline(always)]
     pub(super) fn add(&mut self, role: Role, value: Value) -> NodeId {
-        self.nodes.insert(Node {
-            role,
-            value,
-            broken: false,
-            freshness: Freshness::Fresh,
-            visiting: false,
-            frozen: false,
-            formula: None,
-            goals: None,
-            inputs: Vec::new(),
-            readers: Vec::new(),
-        })
+        let (id, node) = self.nodes.occupy();
+        // The role of a vacant node owns nothing.
+        std::mem::forget(std::mem::replace(&mut node.role, role));
+        node.value.put(value);
+        id
     }
 
     pub(super) fn add_fluent(&mut self, name: Text, initial: Value, history: u32) -> NodeId {
@@ -143,6 +152,7 @@ impl Network {
         self.add(Role::Fluent(Box::new(fluent)), initial)
     }
 
+    #[inline(always)]
     pub(super) fn add_formula(&mut self, role: Role, formula: Value, goals: Goals) -> NodeId {
         let id = self.add(role, Value::Bool(false));
         let node = &mut self.nodes[id];
@@ -151,20 +161,26 @@ impl Network {
         id
     }
 
+    #[inline]
     pub(super) fn remove(&mut self, id: NodeId) -> Option<Role> {
-        self.set_inputs(id, &[]);
-        let node = self.nodes.remove(id)?;
-        for mut list in [node.inputs, node.readers] {
-            if (1..=16).contains(&list.capacity()) && self.spare.len() < SPARE_LISTS {
-                list.clear();
-                self.spare.push(list);
+        let role = std::mem::take(self.role(id)?);
+        while self.cut_last_input(id) {}
+        self.nodes.vacate(id, |node| {
+            if let Some(formula) = node.formula.take().and_then(Function::emptied)
+                && self.spare_formulas.len() < SPARES
+            {
+                self.spare_formulas.push(formula);
             }
-        }
-        Some(node.role)
+            node.value.set(Value::Nil);
+            node.readers.clear();
+            (node.broken, node.freshness, node.visiting, node.frozen, node.goals) = Default::default();
+            node.inputs.capacity().max(node.readers.capacity()) <= SPARES
+        });
+        Some(role)
     }
 
     /// Gives a fluent or status a value, as part of the change that is going on. Says whether that took a sample.
-    #[inline]
+    #[inline(always)]
     pub(super) fn write(&mut self, id: NodeId, value: Value) -> bool {
         let Some(node) = self.nodes.get_mut(id) else { return false };
         let sampled = match &mut node.role {
@@ -173,7 +189,7 @@ impl Network {
         };
         let changed = sampled || !node.value.same(&value);
         node.value.set(value);
-        if changed {
+        if changed && !node.readers.is_empty() {
             self.mark_readers(id);
         }
         sampled
@@ -186,7 +202,7 @@ impl Network {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn mark_beyond(&mut self, id: NodeId, freshness: Freshness) {
         for position in 0..self.nodes[id].readers.len() {
             let reader = self.nodes[id].readers[position].node;
@@ -228,33 +244,38 @@ impl Network {
     pub(super) fn set_inputs(&mut self, id: NodeId, reads: &[NodeId]) {
         let Some(node) = self.nodes.get(id) else { return };
         let kept = node.inputs.iter().zip(reads).take_while(|(edge, read)| edge.node == **read).count();
-        for _ in kept..node.inputs.len() {
-            self.cut_last_input(id);
-        }
-        for &read in &reads[kept..] {
-            let position = self.nodes[id].inputs.len() as u32;
-            let mut back = Edge { node: read, position: 0 };
-            if let Some(input) = self.nodes.get_mut(read) {
-                back.position = input.readers.len() as u32;
-                push(&mut input.readers, Edge { node: id, position }, &mut self.spare);
-            }
-            push(&mut self.nodes[id].inputs, back, &mut self.spare);
+        if kept < node.inputs.len().max(reads.len()) {
+            self.replace_inputs(id, kept, &reads[kept..]);
         }
     }
 
-    fn cut_last_input(&mut self, id: NodeId) {
-        let Some(edge) = self.nodes[id].inputs.pop() else { return };
-        let Some(input) = self.nodes.get_mut(edge.node) else { return };
+    fn replace_inputs(&mut self, id: NodeId, kept: usize, reads: &[NodeId]) {
+        for _ in kept..self.nodes[id].inputs.len() {
+            self.cut_last_input(id);
+        }
+        reads.iter().for_each(|&read| self.add_input(id, read));
+    }
+
+    #[inline]
+    pub(super) fn add_input(&mut self, id: NodeId, read: NodeId) {
+        let position = self.nodes[id].inputs.len() as u32;
+        let mut back = Edge { node: read, position: 0 };
+        if let Some(input) = self.nodes.get_mut(read) {
+            back.position = input.readers.len() as u32;
+            input.readers.push(Edge { node: id, position });
+        }
+        self.nodes[id].inputs.push(back);
+    }
+
+    /// Says whether there was one.
+    #[inline(always)]
+    fn cut_last_input(&mut self, id: NodeId) -> bool {
+        let Some(edge) = self.nodes[id].inputs.pop() else { return false };
+        let Some(input) = self.nodes.get_mut(edge.node) else { return true };
         input.readers.swap_remove(edge.position as usize);
         if let Some(&moved) = input.readers.get(edge.position as usize) {
             self.nodes[moved.node].inputs[moved.position as usize].position = edge.position;
         }
+        true
     }
-}
-
-fn push(list: &mut Vec<Edge>, edge: Edge, spare: &mut Vec<Vec<Edge>>) {
-    if list.capacity() == 0 {
-        *list = spare.pop().unwrap_or_else(|| Vec::with_capacity(1));
-    }
-    list.push(edge);
 }

@@ -3,12 +3,12 @@
 //! Most branches become ready left or right of all the others, and join a sorted queue with one comparison.
 //! The rest go to a heap. Two branches are compared by walking up to their common ancestor.
 
+use super::arena::Arena;
 use super::branch::{Branch, Wait};
 use super::{BranchId, Machine};
-use slotmap::SlotMap;
 use std::collections::VecDeque;
 
-type Branches = SlotMap<BranchId, Branch>;
+type Branches = Arena<BranchId, Branch>;
 
 #[derive(Clone, Default)]
 pub(super) struct Ready {
@@ -39,9 +39,14 @@ impl Ready {
         self.sorted.is_empty() && self.heap.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, id: BranchId, branches: &Branches) {
-        if self.sorted.back().is_none_or(|&last| is_left_of(branches, last, id)) {
+        if self.sorted.is_empty() { self.sorted.push_back(id) } else { self.push_among_others(id, branches) }
+    }
+
+    #[inline(never)]
+    fn push_among_others(&mut self, id: BranchId, branches: &Branches) {
+        if self.sorted.back().is_some_and(|&last| is_left_of(branches, last, id)) {
             return self.sorted.push_back(id);
         }
         if is_left_of(branches, id, self.sorted[0]) {
@@ -57,7 +62,14 @@ impl Ready {
 
     #[inline]
     fn pop(&mut self, branches: &Branches) -> Option<BranchId> {
-        let Some(&top) = self.heap.first() else { return self.sorted.pop_front() };
+        match self.heap.first() {
+            Some(&top) => self.pop_either(top, branches),
+            None => self.sorted.pop_front(),
+        }
+    }
+
+    #[inline(never)]
+    fn pop_either(&mut self, top: BranchId, branches: &Branches) -> Option<BranchId> {
         if self.sorted.front().is_some_and(|&first| is_left_of(branches, first, top)) {
             return self.sorted.pop_front();
         }
@@ -80,7 +92,7 @@ impl Ready {
 
 impl Machine<'_> {
     /// Gives a branch a turn. A branch never ends while it is queued, so the queue holds no dead ones.
-    #[inline]
+    #[inline(always)]
     pub(super) fn enqueue(&mut self, id: BranchId) {
         let branch = &mut self.state.branches[id];
         let goes_on_anyway = self.state.running == Some(id) && branch.wait == Wait::Nothing;

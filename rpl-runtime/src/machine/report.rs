@@ -49,7 +49,7 @@ impl Machine<'_> {
         let threads = std::iter::once(thread).chain(above.map(|id| &self.state.branches[id].thread));
         let mut loops = threads.flat_map(|thread| thread.frames.iter().rev()).filter_map(|frame| {
             let code = &self.image.codes[frame.code as usize];
-            let encloses = |op: &Op| matches!(op, Op::Loop { target } if *target <= frame.pc);
+            let encloses = |op: &Op| matches!(op, Op::Loop { target } | Op::LoopNext { target, .. } if *target <= frame.pc);
             let position = frame.pc as usize + code.ops[frame.pc as usize..].iter().position(encloses)?;
             Some(Place { code: code.clone(), span: code.spans[position] })
         });
@@ -148,8 +148,14 @@ impl Machine<'_> {
     }
 
     /// Tells the branch's status, if it has a name, and the observer.
-    #[inline]
+    #[inline(always)]
     pub(super) fn announce(&mut self, id: BranchId, change: BranchChange) {
+        if self.state.observed || self.state.branches[id].rare.is_some() {
+            self.tell_of_branch(id, change);
+        }
+    }
+
+    fn tell_of_branch(&mut self, id: BranchId, change: BranchChange) {
         let branch = &self.state.branches[id];
         let (started, named) = (branch.started, branch.rare.is_some());
         if self.state.observed && started && !branch.immediate {

@@ -1,11 +1,17 @@
 //! Running one branch until it waits or ends.
 
-use super::branch::{Phase, Wait};
-use super::{BranchId, Machine};
-use crate::code::Code;
+use super::branch::{Branch, Phase, Wait};
+use super::{BranchId, Kin, Machine, State};
+use crate::code::{Code, Jump};
 use crate::event::BranchChange;
 use crate::fault::Fault;
 use crate::vm::{Claimed, Exit, PRESENT, Stop, Unwound, Vm};
+
+impl State {
+    fn can_slice(&self, branch: &Branch) -> bool {
+        self.batches == 0 && !branch.immediate && branch.thread.as_of == PRESENT
+    }
+}
 
 impl<'a> Machine<'a> {
     /// Runs code that cannot wait, to its end and unsliced. It shares the variables of `parent`.
@@ -20,7 +26,7 @@ impl<'a> Machine<'a> {
         let branch = &mut self.state.branches[id];
         (branch.immediate, branch.started) = (true, true);
         let interrupted = self.state.running.replace(id);
-        let exit = self.advance(id);
+        let exit = if self.advance(id) { self.state.branches[id].pending.take() } else { None };
         self.state.running = interrupted;
         self.bequeath_controllables(id, heir);
         self.discard(id);
@@ -34,50 +40,50 @@ impl<'a> Machine<'a> {
         if branch.phase != Phase::Active && !branch.is_held() {
             self.resume(id);
         }
-        let exit = self.advance(id);
+        let has_ended = self.advance(id);
         self.state.running = None;
         self.state.woken_guards.clear();
-        if let Some(exit) = exit {
+        if has_ended && let Some(exit) = self.state.branches[id].pending.take() {
             self.end(id, exit);
         }
     }
 
-    /// Gives how the branch has ended, if it has.
-    fn advance(&mut self, id: BranchId) -> Option<Exit> {
+    /// Says whether the branch has ended. How it has is then `pending`.
+    fn advance(&mut self, id: BranchId) -> bool {
         loop {
             let branch = &mut self.state.branches[id];
-            if branch.wait != Wait::Nothing || branch.phase != Phase::Active || branch.queued {
-                return None;
+            if !matches!(branch.wait, Wait::Nothing) || branch.phase != Phase::Active || branch.queued {
+                return false;
             }
             if branch.is_held() && branch.can_be_suspended() {
                 self.suspend(id);
-            } else if let Some(exit) = branch.pending.take() {
-                if let Some(exit) = self.unwind(id, exit) {
-                    return Some(exit);
+            } else if branch.pending.is_some() {
+                if self.unwind(id) {
+                    return true;
                 }
             } else if !branch.started {
                 branch.started = true;
                 self.announce(id, BranchChange::Started);
             } else {
-                let exit = match self.interpret(id) {
-                    Stop::Effect(effect) => self.perform(id, effect).err().map(Exit::Fault),
-                    Stop::Exit(exit) => Some(exit),
+                let result = match self.interpret(id) {
+                    Stop::Effect(effect) => self.perform(id, effect),
+                    Stop::Exit => Ok(()),
+                    Stop::Fault(fault) => Err(fault),
                     Stop::Stale(node) => {
                         self.refresh(node);
-                        None
+                        Ok(())
                     }
-                    Stop::Pause => self.take_stock(id).err().map(Exit::Fault),
+                    Stop::Pause => self.take_stock(id),
                 };
-                match exit {
-                    Some(Exit::Fault(fault)) => self.raise(id, fault),
-                    Some(exit) => self.state.branches[id].pending = Some(exit),
-                    None => {}
+                if let Err(fault) = result {
+                    self.raise(id, fault);
                 }
             }
         }
     }
 
     /// Makes a branch unwind with a fault that comes about where it now stands.
+    #[cold]
     pub(super) fn raise(&mut self, id: BranchId, fault: Fault) {
         let fault = fault.at(|| self.trace(id));
         let pending = &mut self.state.branches[id].pending;
@@ -87,31 +93,26 @@ impl<'a> Machine<'a> {
         });
     }
 
-    fn can_be_sliced(&self, id: BranchId) -> bool {
-        let branch = &self.state.branches[id];
-        self.state.batches == 0 && !branch.immediate && branch.thread.as_of == PRESENT
-    }
-
     #[inline]
     fn interpret(&mut self, id: BranchId) -> Stop<'a> {
-        let mut fuel = self.state.limits.runaway.saturating_sub(self.state.steps);
-        let sliced = self.can_be_sliced(id);
-        let branch = &mut self.state.branches[id];
-        if branch.instant != self.state.instant {
-            (branch.instant, branch.steps) = (self.state.instant, 0);
+        let state = &mut *self.state;
+        let mut branches = std::mem::take(&mut state.branches);
+        let (branch, others) = branches.single_out(id);
+        if branch.instant != state.instant {
+            (branch.instant, branch.steps) = (state.instant, 0);
         }
-        if sliced {
-            fuel = fuel.min(self.state.limits.slice.max(1).saturating_sub(branch.steps).into());
+        let mut fuel = state.limits.runaway.saturating_sub(state.steps);
+        if state.can_slice(branch) {
+            fuel = fuel.min(state.limits.slice.max(1).saturating_sub(branch.steps).into());
         }
-        let mut thread = std::mem::take(&mut branch.thread);
-        let mut vm = Vm { image: self.image, state: self.state, branch: id, fuel, reads: None };
-        let stop = vm.run(&mut thread);
+        let kin = Kin { parent: branch.parent, others, has_primary: branch.primary.is_some() };
+        let mut vm = Vm { image: self.image, state, kin, fuel, reads: None, exit: &mut branch.pending };
+        let stop = vm.run(&mut branch.thread);
         let steps = fuel - vm.fuel;
-        let branch = &mut self.state.branches[id];
-        // What stands there is the empty thread that was left in its place.
-        std::mem::forget(std::mem::replace(&mut branch.thread, thread));
         branch.steps = branch.steps.saturating_add(steps as u32);
-        self.state.steps += steps;
+        state.steps += steps;
+        // What stands there is the empty arena that was left in its place.
+        std::mem::forget(std::mem::replace(&mut state.branches, branches));
         stop
     }
 
@@ -125,32 +126,27 @@ impl<'a> Machine<'a> {
             self.state.steps = 0;
             return Err(self.runaway(&self.state.branches[id].thread, id));
         }
-        if self.can_be_sliced(id) {
+        if self.state.can_slice(&self.state.branches[id]) {
             self.state.branches[id].wait = Wait::Slice;
             self.state.sliced.push(id);
         }
         Ok(())
     }
 
-    /// Gives the exit if it has left the last scope.
-    fn unwind(&mut self, id: BranchId, exit: Exit) -> Option<Exit> {
+    /// Says whether it has left the last scope.
+    fn unwind(&mut self, id: BranchId) -> bool {
         let branch = &mut self.state.branches[id];
-        match branch.thread.unwind(exit, branch.cancelled) {
-            Unwound::Landed => {}
+        match branch.thread.unwind(&mut branch.pending, branch.cancelled) {
             Unwound::CleanUp if branch.gave_up_claims => self.retake_for_clean_up(id),
-            Unwound::CleanUp => {}
-            Unwound::Paused(claimed, exit) => {
+            Unwound::Landed | Unwound::CleanUp | Unwound::Unshielded => {}
+            Unwound::Claimed(claimed) => {
                 // A branch on its way to ending a form must not let the suspended one run in between.
-                let stays =
-                    matches!(exit, Exit::Done(_)) || matches!(exit, Exit::Jump(jump, _) if jump.up == 0);
-                branch.pending = Some(exit);
-                if let Some(claimed) = claimed {
-                    self.give_back(id, claimed, stays);
-                }
+                let stays = matches!(branch.pending, Some(Exit::Done(_) | Exit::Jump(Jump { up: 0, .. }, _)));
+                self.give_back(id, claimed, stays);
             }
-            Unwound::Ended(exit) => return Some(exit),
+            Unwound::Ended => return true,
         }
-        None
+        false
     }
 
     fn give_back(&mut self, id: BranchId, claimed: Claimed, at_once: bool) {

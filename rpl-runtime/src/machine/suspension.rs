@@ -101,7 +101,13 @@ impl Machine<'_> {
 
     /// Completes the suspension of a branch if nothing in it moves any more, and so on upwards.
     #[inline]
-    pub(super) fn try_to_park(&mut self, mut id: BranchId) {
+    pub(super) fn try_to_park(&mut self, id: BranchId) {
+        if self.state.branches[id].phase == Phase::Suspending {
+            self.park_upwards(id);
+        }
+    }
+
+    fn park_upwards(&mut self, mut id: BranchId) {
         loop {
             let branch = &self.state.branches[id];
             let moves = || branch.is_acting() || branch.form.as_ref().is_some_and(|form| form.awake > 0);

@@ -7,6 +7,7 @@ use crate::code::Join;
 use crate::image::kind;
 use crate::value::Value;
 use crate::vm::Exit;
+use std::collections::BTreeSet;
 
 /// A time past the clock's range, 584 years, never comes.
 pub(super) const NEVER: u64 = u64::MAX;
@@ -33,15 +34,52 @@ pub(super) enum Alarm {
     Overdue,
 }
 
+/// The timers that are set, by when they are due.
+#[derive(Clone, Default)]
+pub(super) struct Timers {
+    all: BTreeSet<(u64, Alarmed)>,
+    /// When the first is due, which every step asks several times.
+    next: Option<u64>,
+}
+
+impl Timers {
+    pub fn insert(&mut self, timer: (u64, Alarmed)) {
+        self.all.insert(timer);
+        self.find_next();
+    }
+
+    pub fn remove(&mut self, timer: &(u64, Alarmed)) {
+        self.all.remove(timer);
+        self.find_next();
+    }
+
+    fn pop_first(&mut self) -> Option<(u64, Alarmed)> {
+        self.all.pop_first().inspect(|_| self.find_next())
+    }
+
+    fn find_next(&mut self) {
+        self.next = self.all.first().map(|&(due, _)| due);
+    }
+}
+
 impl State {
+    #[inline]
     pub fn next_timer(&self) -> Option<u64> {
-        self.timers.first().map(|&(due, _)| due)
+        self.timers.next
+    }
+
+    #[inline]
+    pub(super) fn has_timer_due(&self) -> bool {
+        self.timers.next.is_some_and(|due| due <= self.now)
     }
 
     /// The first timer that needs time to pass.
     #[inline]
     pub fn next_later_timer(&self) -> Option<u64> {
-        self.timers.iter().map(|&(due, _)| due).find(|&due| due > self.now)
+        if !self.has_timer_due() {
+            return self.timers.next;
+        }
+        self.timers.all.iter().map(|&(due, _)| due).find(|&due| due > self.now)
     }
 }
 
@@ -68,7 +106,7 @@ impl Machine<'_> {
     }
 
     /// Readies the sliced branches and fires the timers that are due.
-    #[inline]
+    #[inline(never)]
     pub(super) fn wake_due(&mut self) {
         for position in 0..self.state.sliced.len() {
             let id = self.state.sliced[position];
@@ -77,7 +115,7 @@ impl Machine<'_> {
             }
         }
         self.state.sliced.clear();
-        while self.state.next_timer().is_some_and(|due| due <= self.state.now) {
+        while self.state.has_timer_due() {
             match self.state.timers.pop_first() {
                 Some((_, Alarmed::Held(node))) => self.state.network.reconsider(node),
                 Some((_, Alarmed::Branch(id))) => {

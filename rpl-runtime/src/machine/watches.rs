@@ -50,16 +50,21 @@ impl Watch {
 
 impl Machine<'_> {
     /// Writes a fluent as part of the change that is going on.
-    #[inline]
+    #[inline(always)]
     pub fn write(&mut self, node: NodeId, value: Value) {
-        if self.state.observed
-            && let Some(Role::Fluent(fluent)) = self.state.network.role(node)
-        {
-            let name = fluent.name.to_string();
-            self.observe(Happening::Written { name, value: value.clone() });
+        if self.state.observed {
+            self.tell_of_write(node, &value);
         }
         if self.state.network.write(node, value) {
             self.state.charge(SAMPLE_BYTES);
+        }
+    }
+
+    #[cold]
+    fn tell_of_write(&mut self, node: NodeId, value: &Value) {
+        if let Some(Role::Fluent(fluent)) = self.state.network.role(node) {
+            let name = fluent.name.to_string();
+            self.observe(Happening::Written { name, value: value.clone() });
         }
     }
 
@@ -77,19 +82,24 @@ impl Machine<'_> {
                 self.deliver(listener, value.copy());
             }
         }
+        value.discard();
     }
 
     pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger, repeats: bool) {
         let watched = self.register(id, from).take();
-        let role =
-            Role::Watch(Watch { owner: id, trigger, repeats, rose: false, primed: false, queue: None });
+        let watch =
+            || Role::Watch(Watch { owner: id, trigger, repeats, rose: false, primed: false, queue: None });
         let node = if trigger == Trigger::Event {
-            let node = self.state.network.add(role, Value::Nil);
-            self.state.network.set_inputs(node, &[watched.node()]);
+            let node = self.state.network.add(watch(), Value::Nil);
+            self.state.network.add_input(node, watched.node());
+            watched.discard();
             node
         } else {
-            let node =
-                self.state.network.add_formula(role, watched, self.state.branches[id].thread.goals.clone());
+            let node = self.state.network.add_formula(
+                watch(),
+                watched,
+                self.state.branches[id].thread.goals.clone(),
+            );
             self.refresh(node);
             node
         };
@@ -108,20 +118,22 @@ impl Machine<'_> {
             return Err(fault);
         }
         let Role::Watch(watch) = &mut node.role else { return Ok(()) };
-        let fires = std::mem::take(&mut watch.rose) && matches!(node.value, Value::Bool(true));
-        match (
-            if fires { Some(Value::Nil) } else { watch.queue.as_mut().and_then(|queue| queue.pop_front()) },
-            to,
-        ) {
-            (Some(value), Some(to)) => branch.thread.register(to).set(value),
-            (Some(_), None) => {}
-            (None, _) => branch.wait = Wait::Watch { node: watch_id, to },
+        if std::mem::take(&mut watch.rose) && matches!(node.value, Value::Bool(true)) {
+            if let Some(to) = to {
+                branch.thread.register(to).put(Value::Nil);
+            }
+        } else if let Some(value) = watch.queue.as_mut().and_then(|queue| queue.pop_front()) {
+            if let Some(to) = to {
+                branch.thread.register(to).set(value);
+            }
+        } else {
+            branch.wait = Wait::Watch { node: watch_id, to };
         }
         Ok(())
     }
 
     /// Acts on a watch's new value.
-    #[inline]
+    #[inline(always)]
     pub(super) fn notice(&mut self, id: NodeId, changed: bool) {
         let node = &mut self.state.network.nodes[id];
         let fault = node.fault();
@@ -144,21 +156,32 @@ impl Machine<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn deliver(&mut self, id: NodeId, value: Value) {
         let Role::Watch(watch) = &mut self.state.network.nodes[id].role else { return };
-        let (owner, limit) = (watch.owner, self.state.limits.queue);
+        let owner = watch.owner;
         let branch = &mut self.state.branches[owner];
         match branch.wait {
             Wait::Watch { node, to } if node == id => {
-                if let Some(to) = to {
-                    branch.thread.register(to).set(value);
+                match to {
+                    Some(to) => branch.thread.register(to).set(value),
+                    None => value.discard(),
                 }
                 self.release(owner);
             }
             _ if watch.trigger == Trigger::Condition => watch.rose = true,
+            _ => self.queue(id, value),
+        }
+    }
+
+    /// Keeps a value for a `whenever` that is busy.
+    fn queue(&mut self, id: NodeId, value: Value) {
+        let Role::Watch(watch) = &mut self.state.network.nodes[id].role else { return };
+        let (owner, limit) = (watch.owner, self.state.limits.queue);
+        let branch = &self.state.branches[owner];
+        match watch.queue.as_ref().map_or(0, |queue| queue.len()) {
             _ if !watch.repeats || branch.cancelled && branch.thread.shields == 0 => {}
-            _ if watch.queue.as_ref().map_or(0, |queue| queue.len()) < limit => {
+            length if length < limit => {
                 watch.queue.get_or_insert_default().push_back(value);
                 self.state.charge(size_of::<Value>());
             }
@@ -169,7 +192,7 @@ impl Machine<'_> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn release(&mut self, id: BranchId) {
         if self.state.running.is_some() && self.state.branches[id].guards {
             self.state.woken_guards.push(id);

@@ -12,13 +12,15 @@ pub(crate) enum Key<'a> {
 }
 
 impl Value {
+    #[inline]
     pub(crate) fn field(&self, name: &Text) -> Result<Value, Fault> {
         self.try_field(name).ok_or_else(|| self.no_field(name))
     }
 
+    #[inline]
     pub(crate) fn try_field(&self, name: &Text) -> Option<Value> {
         match self {
-            Value::Record(record) => record.find(name).cloned(),
+            Value::Record(record) => record.find(name).map(Value::copy),
             Value::Fault(fault) => fault.field(name),
             _ => None,
         }
@@ -26,7 +28,7 @@ impl Value {
 
     pub(crate) fn index(&self, index: &Value) -> Result<Value, Fault> {
         match (self, index) {
-            (Value::List(list), _) => Ok(list[position(index, list.len())?].clone()),
+            (Value::List(list), _) => Ok(list[position(index, list.len())?].copy()),
             (Value::Range(range), _) => {
                 Ok(Value::Int(range.start.wrapping_add(position(index, length(range))? as i64)))
             }
@@ -80,6 +82,7 @@ impl Value {
         }
     }
 
+    #[cold]
     fn no_field(&self, name: &Text) -> Fault {
         match self {
             Value::Record(record) => missing(record, name),

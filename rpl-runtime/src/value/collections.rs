@@ -1,6 +1,6 @@
 //! Lists and records, which keep count of their size and depth as they change.
 
-use super::{Text, Value, shared};
+use super::{Text, VALUE_BYTES, Value, shared};
 use std::ops::Deref;
 use std::sync::Arc;
 
@@ -21,6 +21,9 @@ impl Extent {
     }
 
     fn with(self, item: &Value) -> Extent {
+        if item.is_inline() {
+            return Extent { size: self.size.saturating_add(VALUE_BYTES), ..self };
+        }
         Extent { size: self.size.saturating_add(item.size()), depth: self.depth.max(item.depth()) }
     }
 }
@@ -30,17 +33,26 @@ impl Extent {
 pub struct List(Arc<Items>);
 
 #[derive(Clone, Debug, Default)]
-struct Items {
+pub(crate) struct Items {
     values: Vec<Value>,
     extent: Extent,
 }
 
 impl Items {
-    fn new(values: Vec<Value>) -> Items {
+    pub(super) fn new(values: Vec<Value>) -> Items {
         Items { extent: Extent::of(&values), values }
     }
 
-    fn push(&mut self, item: Value) {
+    pub(super) fn extent(&self) -> Extent {
+        self.extent
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.values.clear();
+        self.extent = Extent::default();
+    }
+
+    pub(super) fn push(&mut self, item: Value) {
         self.extent = self.extent.with(&item);
         self.values.push(item);
     }
@@ -55,6 +67,14 @@ impl Items {
             self.extent = Extent::of(&self.values);
         }
         result
+    }
+}
+
+impl Deref for Items {
+    type Target = [Value];
+
+    fn deref(&self) -> &[Value] {
+        &self.values
     }
 }
 
@@ -105,7 +125,7 @@ struct Fields {
 impl Record {
     /// The value of a field.
     pub fn get(&self, name: &str) -> Option<&Value> {
-        self.iter().find_map(|(known, value)| (&**known == name).then_some(value))
+        self.values().get(self.look_up(name, 0)?)
     }
 
     /// Sets or adds a field, copying the record first if it is shared.
@@ -128,7 +148,12 @@ impl Record {
         let mut all = Vec::with_capacity(self.len());
         all.extend(values.into_iter().take(self.len()));
         all.resize(self.len(), Value::Nil);
-        Record::with_names(self.0.names.clone(), all)
+        self.reshaped(all)
+    }
+
+    /// `values` has one for each of this record's names.
+    pub(super) fn reshaped(&self, values: Vec<Value>) -> Record {
+        Record::with_names(self.0.names.clone(), values)
     }
 
     /// The names and values of the fields.
@@ -158,10 +183,17 @@ impl Record {
     /// The compiler shares equal names, so most searches end at the comparison of addresses.
     #[inline]
     pub(super) fn position(&self, name: &Text) -> Option<usize> {
-        let names = || self.0.names.iter();
-        names()
-            .position(|known| Arc::ptr_eq(&known.0, &name.0))
-            .or_else(|| names().position(|known| known == name))
+        let shared = self.0.names.iter().position(|known| Arc::ptr_eq(&known.0, &name.0));
+        shared.or_else(|| self.look_up(name, 0))
+    }
+
+    /// Searches by text, at `guess` first. Names are short, so a loop beats a call of `memcmp`.
+    #[inline]
+    pub(super) fn look_up(&self, name: &str, guess: usize) -> Option<usize> {
+        let is_it =
+            |known: &Text| known.len() == name.len() && known.bytes().zip(name.bytes()).all(|(a, b)| a == b);
+        let names = &self.0.names;
+        if names.get(guess).is_some_and(is_it) { Some(guess) } else { names.iter().position(is_it) }
     }
 
     #[inline]

@@ -16,8 +16,22 @@ impl Value {
     }
 
     /// As `ensure`, for a value from the host, whose plain numbers are in the declared units.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn admit(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault> {
+        match (&*self, ty) {
+            (&Value::Float(number, Dimension::NONE), Type::Unit(unit, _))
+                if unit.dimension != Dimension::NONE =>
+            {
+                self.put(Value::Float(unit.to_base(number), unit.dimension));
+                Ok(())
+            }
+            _ if self.is_inline() && self.fits(ty) => Ok(()),
+            _ => self.admit_in_full(ty, what, limits),
+        }
+    }
+
+    #[inline(never)]
+    fn admit_in_full(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault> {
         self.within(limits)?;
         if self.fits(ty) {
             return Ok(());
@@ -33,15 +47,19 @@ impl Value {
     }
 
     /// This as a host sees it: where `ty` states a unit, a plain number in that unit.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn for_host(&self, ty: &Type) -> Value {
-        if !has_unit(ty) {
-            return self.copy();
+        #[inline(always)]
+        fn leaf(value: &Value, ty: &Type) -> Value {
+            match (value, ty) {
+                (Value::Float(number, _), Type::Unit(unit, _)) => Value::plain(unit.of_base(*number)),
+                _ => value.copy(),
+            }
         }
-        self.convert(ty, &|value, ty| match (value, ty) {
-            (Value::Float(number, _), Type::Unit(unit, _)) => Value::plain(unit.of_base(*number)),
-            _ => value.clone(),
-        })
+        match ty {
+            Type::List(_) | Type::Record(_) | Type::Optional(_) if has_unit(ty) => self.convert(ty, &leaf),
+            _ => leaf(self, ty),
+        }
     }
 
     /// Checks the limits on one value.
@@ -51,7 +69,16 @@ impl Value {
     }
 
     /// Refuses NaN and infinity anywhere inside, for what goes to the robot.
+    #[inline]
     pub(crate) fn ensure_finite(&self, what: &dyn Fn() -> String) -> Result<(), Fault> {
+        match self {
+            Value::Float(number, _) if number.is_finite() => Ok(()),
+            Value::Float(..) | Value::List(_) | Value::Record(_) => self.ensure_all_finite(what),
+            _ => Ok(()),
+        }
+    }
+
+    fn ensure_all_finite(&self, what: &dyn Fn() -> String) -> Result<(), Fault> {
         match self {
             Value::Float(number, _) if !number.is_finite() => {
                 Err(Fault::error(format!("{} must be finite, but it is {self}", what())))
@@ -62,8 +89,8 @@ impl Value {
         }
     }
 
-    #[inline]
-    fn fits(&self, ty: &Type) -> bool {
+    #[inline(always)]
+    pub(crate) fn fits(&self, ty: &Type) -> bool {
         match (ty, self) {
             (Type::Any, _)
             | (Type::Bool, Value::Bool(_))
@@ -74,12 +101,21 @@ impl Value {
             | (Type::Symbol, Value::Symbol(_))
             | (Type::Optional(_), Value::Nil) => true,
             (Type::Unit(unit, _), Value::Float(_, dimension)) => unit.dimension == *dimension,
+            (Type::Optional(_) | Type::List(_) | Type::Record(_), _) => self.parts_fit(ty),
+            _ => false,
+        }
+    }
+
+    fn parts_fit(&self, ty: &Type) -> bool {
+        match (ty, self) {
             (Type::Optional(inner), _) => self.fits(inner),
             (Type::List(item), Value::List(list)) => {
                 matches!(**item, Type::Any) || list.iter().all(|value| value.fits(item))
             }
             (Type::Record(fields), Value::Record(record)) => {
-                fields.iter().all(|(name, ty)| record.get(name).is_some_and(|value| value.fits(ty)))
+                let field = |name, guess| Some(&record.values()[record.look_up(name, guess)?]);
+                (fields.iter().zip(0..))
+                    .all(|((name, ty), i)| field(name, i).is_some_and(|value| value.fits(ty)))
             }
             (Type::Record(fields), Value::Fault(fault)) => {
                 fields.iter().all(|(name, ty)| fault.field(name).is_some_and(|value| value.fits(ty)))
@@ -113,21 +149,21 @@ impl Value {
     }
 
     /// Rebuilds this with `leaf` applied wherever the value and the type are not both containers.
-    fn convert(&self, ty: &Type, leaf: &dyn Fn(&Value, &Type) -> Value) -> Value {
+    fn convert(&self, ty: &Type, leaf: &impl Fn(&Value, &Type) -> Value) -> Value {
         match (ty, self) {
             (Type::Optional(inner), _) => self.convert(inner, leaf),
             (Type::List(item), Value::List(list)) => {
                 Value::List(list.iter().map(|value| value.convert(item, leaf)).collect())
             }
             (Type::Record(fields), Value::Record(record)) => {
-                let mut record = record.clone();
-                for (name, ty) in fields.iter() {
-                    let position = record.iter().position(|(known, _)| **known == **name);
-                    if let Some(position) = position {
-                        record.change(position, |field| *field = field.convert(ty, leaf));
+                let mut values: Vec<Value> = record.values().iter().map(Value::copy).collect();
+                for (guess, (name, ty)) in fields.iter().enumerate() {
+                    if let Some(position) = record.look_up(name, guess) {
+                        let converted = values[position].convert(ty, leaf);
+                        values[position].set(converted);
                     }
                 }
-                Value::Record(record)
+                Value::Record(record.reshaped(values))
             }
             _ => leaf(self, ty),
         }

@@ -32,6 +32,7 @@ pub trait IntoValue {
     }
 }
 
+#[cold]
 fn expected(what: &str, value: &Value) -> Fault {
     Fault::error(format!("expected {what}, but this is {}", value.describe()))
 }
@@ -40,10 +41,11 @@ fn expected(what: &str, value: &Value) -> Fault {
 macro_rules! held_as {
     ($($rust:ty, $variant:ident, $what:literal, $example:expr;)*) => {$(
         impl FromValue for $rust {
+            #[inline]
             fn from_value(value: Value) -> Result<Self, Fault> {
                 match value {
                     Value::$variant(inside) => Ok(inside),
-                    other => Err(expected($what, &other)),
+                    _ => Err(expected($what, &value)),
                 }
             }
 
@@ -140,6 +142,7 @@ impl IntoValue for () {
 }
 
 impl FromValue for f64 {
+    #[inline]
     fn from_value(value: Value) -> Result<f64, Fault> {
         match value.as_quantity() {
             Some((number, Dimension::NONE)) => Ok(number),

@@ -9,9 +9,11 @@ mod arithmetic;
 mod collections;
 mod conform;
 mod convert;
+mod moves;
 mod show;
 
 pub(crate) use access::Key;
+use collections::Items;
 pub use collections::{List, Record};
 pub use convert::{FromValue, IntoValue};
 pub(crate) use show::Duration as ShowDuration;
@@ -64,6 +66,7 @@ pub enum Value {
 
 /// What registers hold that a plan never sees: a node of the fluent network, or none for an argument left out.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[repr(align(8))]
 pub struct Internal(Option<NodeId>);
 
 /// Shared text.
@@ -76,7 +79,7 @@ pub struct Function(pub(crate) Arc<Closure>);
 
 pub(crate) struct Closure {
     pub code: Arc<Code>,
-    pub captures: List,
+    pub captures: Items,
 }
 
 /// A value of any type of the host's. Two are equal if they are the same one.
@@ -131,32 +134,6 @@ impl Value {
         matches!(self, Value::Nil | Value::Bool(_) | Value::Int(_) | Value::Float(..) | Value::Internal(_))
     }
 
-    /// Assigns without calling the destructor for values that need none.
-    #[inline(always)]
-    pub(crate) fn set(&mut self, value: Value) {
-        if self.is_inline() {
-            std::mem::forget(std::mem::replace(self, value));
-        } else {
-            *self = value;
-        }
-    }
-
-    /// Clones without a call for numbers.
-    #[inline(always)]
-    pub(crate) fn copy(&self) -> Value {
-        match *self {
-            Value::Int(whole) => Value::Int(whole),
-            Value::Float(number, dimension) => Value::Float(number, dimension),
-            Value::Bool(truth) => Value::Bool(truth),
-            _ => self.clone(),
-        }
-    }
-
-    #[inline(always)]
-    pub(crate) fn take(&mut self) -> Value {
-        std::mem::take(self)
-    }
-
     /// The bytes that this would take if nothing in it were shared.
     pub(crate) fn size(&self) -> usize {
         VALUE_BYTES.saturating_add(match self {
@@ -193,10 +170,11 @@ impl Value {
     }
 
     /// Whether a fluent that goes from this to `other` has kept its value. NaN stays NaN.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn same(&self, other: &Value) -> bool {
         match (self, other) {
             (Value::Bool(a), Value::Bool(b)) => a == b,
+            (Value::Int(a), Value::Int(b)) => a == b,
             (Value::Float(a, one), Value::Float(b, two)) => {
                 one == two && (a == b || a.is_nan() && b.is_nan())
             }
@@ -278,8 +256,30 @@ impl From<String> for Text {
 }
 
 impl Function {
-    pub(crate) fn new(code: Arc<Code>, captures: List) -> Function {
-        Function(Arc::new(Closure { code, captures }))
+    pub(crate) fn new(code: Arc<Code>, captures: Vec<Value>) -> Function {
+        Function(Arc::new(Closure { code, captures: Items::new(captures) }))
+    }
+
+    /// As `new`, in the memory of a `spare` that has been `emptied`. It takes the captures.
+    pub(crate) fn reusing(mut spare: Option<Function>, code: &Arc<Code>, captures: &mut [Value]) -> Function {
+        let captures = captures.iter_mut().map(Value::take);
+        let Some(closure) = spare.as_mut().and_then(|spare| Arc::get_mut(&mut spare.0)) else {
+            return Function::new(code.clone(), captures.collect());
+        };
+        if !Arc::ptr_eq(&closure.code, code) {
+            closure.code = code.clone();
+        }
+        captures.for_each(|capture| closure.captures.push(capture));
+        spare.unwrap_or_else(|| Function::new(code.clone(), Vec::new()))
+    }
+
+    /// This without its captures, if it has any and nothing else holds it.
+    pub(crate) fn emptied(mut self) -> Option<Function> {
+        if self.0.captures.is_empty() {
+            return None;
+        }
+        Arc::get_mut(&mut self.0)?.captures.clear();
+        Some(self)
     }
 
     /// The name of its definition, or `fn` for a function value.

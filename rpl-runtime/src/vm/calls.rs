@@ -1,8 +1,8 @@
 //! Entering functions: by name, through a value, and the host's.
 
-use super::thread::Frame;
+use super::thread::{Frame, make_room, push_in_place};
 use super::{Thread, Vm};
-use crate::code::{Code, CodeKind, Purpose};
+use crate::code::{Code, CodeKind, Purpose, Register};
 use crate::fault::Fault;
 use crate::value::{Function, VALUE_BYTES, Value};
 use std::sync::Arc;
@@ -21,7 +21,11 @@ impl<'a> Vm<'a, '_> {
             return Err(self.state.too_deep());
         }
         self.reach(thread, base + usize::from(code.registers))?;
-        thread.frames.push(Frame { code: code.id, pc: 0, base: base as u32, result: result as u32 });
+        make_room(&mut thread.frames, 1);
+        push_in_place(
+            &mut thread.frames,
+            Frame { code: code.id, pc: 0, base: base as u32, result: result as u32 },
+        );
         Ok(())
     }
 
@@ -36,7 +40,9 @@ impl<'a> Vm<'a, '_> {
         if size * VALUE_BYTES > limit {
             return Err(Fault::limit(format!("a branch's stack is larger than the limit of {limit} bytes")));
         }
-        self.state.charge((size - thread.stack.len()) * VALUE_BYTES);
+        let more = size - thread.stack.len();
+        self.state.charge(more * VALUE_BYTES);
+        make_room(&mut thread.stack, more);
         thread.stack.resize_with(size, Value::default);
         Ok(())
     }
@@ -54,14 +60,24 @@ impl<'a> Vm<'a, '_> {
         Ok(())
     }
 
-    pub(super) fn call_pure(&mut self, slot: u32, registers: &mut [Value]) -> Result<Value, Fault> {
+    #[inline(never)]
+    pub(super) fn call_host(
+        &mut self,
+        slot: u32,
+        registers: &mut [Value],
+        first: Register,
+        to: Register,
+    ) -> Result<(), Fault> {
         let function = &self.image.host_functions[slot];
-        let arguments = &mut registers[..function.signature.parameters.len()];
-        let answer = function.call(arguments);
-        arguments.fill(Value::Nil);
-        let value = self.image.answer(&function.signature, answer, &self.state.limits)?;
-        self.state.charge_unless_shared(&value);
-        Ok(value)
+        let arguments = &mut registers[usize::from(first)..][..function.signature.parameters.len()];
+        let mut answer = Value::Nil;
+        let called = function.call(arguments, &mut answer);
+        arguments.iter_mut().for_each(Value::release);
+        called.map_err(|fault| self.image.adopt(fault, &self.state.limits))?;
+        function.signature.admit(&mut answer, &self.state.limits)?;
+        self.state.charge_unless_shared(&answer);
+        registers[usize::from(to)].set(answer);
+        Ok(())
     }
 
     /// The code that a value stands for now.

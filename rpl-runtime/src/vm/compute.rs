@@ -1,12 +1,12 @@
 //! The instructions that need no scheduler but are too large or too rare for the inner loop.
 
 use super::thread::Goal;
-use super::{Exit, Scope, Stop, Thread, Vm, operand};
+use super::{Scope, Stop, Thread, Vm, operand};
 use crate::code::{Change, Code, CodeKind, Compute, PathStep, Register, Registers, Shared};
 use crate::fault::Fault;
 use crate::image::kind;
 use crate::machine::State;
-use crate::value::{Function, Key, List, Record, VALUE_BYTES, Value};
+use crate::value::{Function, Key, Record, VALUE_BYTES, Value};
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::types::Type;
 use std::fmt::Write;
@@ -19,6 +19,7 @@ impl Registers {
 }
 
 impl<'a> Vm<'a, '_> {
+    #[inline(never)]
     pub(super) fn compute(
         &mut self,
         thread: &mut Thread,
@@ -29,10 +30,6 @@ impl<'a> Vm<'a, '_> {
         let registers = &mut thread.stack[base..];
         let at = |register: &Register| usize::from(*register);
         let (to, value) = match compute {
-            Compute::Leave { jump, value } => {
-                let value = value.as_ref().map_or(Value::Nil, |value| registers[at(value)].take());
-                return Ok(Some(Stop::Exit(Exit::Jump(*jump, value))));
-            }
             Compute::Negate { to, from } => (to, operand(registers, &code.constants, *from).negate()?),
             Compute::Range { to, start, end } => {
                 let bound = |bound| match *operand(registers, &code.constants, bound) {
@@ -57,8 +54,8 @@ impl<'a> Vm<'a, '_> {
             Compute::Interpolate { to, parts } => (to, self.state.join(parts.of(registers), "")?),
             Compute::Function { to, slot } => (to, self.named(*slot)),
             Compute::Closure { to, code, captures } => {
-                let captures = captures.of(registers).iter_mut().map(Value::take).collect();
-                (to, self.made(Value::Function(Function::new(code.clone(), captures)))?)
+                let spare = self.state.network.spare_formulas.pop();
+                (to, self.made(Value::Function(Function::reusing(spare, code, captures.of(registers))))?)
             }
             Compute::Ensure { register, ty, what } => {
                 return registers[at(register)].ensure(ty, what, &self.state.limits).map(|()| None);
@@ -175,7 +172,7 @@ impl<'a> Vm<'a, '_> {
     }
 
     fn named(&self, slot: u32) -> Value {
-        Value::Function(Function::new(self.image.functions[slot].clone(), List::default()))
+        Value::Function(Function::new(self.image.functions[slot].clone(), Vec::new()))
     }
 
     /// Checks and counts a container that has just been made.
@@ -254,7 +251,7 @@ impl<'a> Vm<'a, '_> {
     fn variable<'v>(&'v mut self, registers: &'v mut [Value], place: Shared) -> &'v mut Value {
         match place.up {
             0 => &mut registers[usize::from(place.register)],
-            _ => self.state.shared(self.branch, place),
+            _ => self.kin.shared(place),
         }
     }
 

@@ -5,22 +5,29 @@
 
 mod calls;
 mod compute;
+mod numbers;
 mod thread;
 
-pub(crate) use thread::{Claimed, Exit, Goals, PRESENT, Scope, Thread, Unwound};
+pub(crate) use numbers::compare;
+pub(crate) use thread::{Claimed, Exit, Goals, PRESENT, Scope, Thread, Unwound, push_in_place};
 
-use crate::code::{Effect, Op, Operand};
+use crate::code::{Compute, Effect, Jump, Op, Operand};
 use crate::fault::Fault;
 use crate::image::Image;
-use crate::machine::{BranchId, NodeId, Reading, State};
+use crate::machine::{Kin, NodeId, Reading, State};
 use crate::value::Value;
-use rpl_lang::program::{Comparison, Operator};
+use numbers::{holds, next_item, real, whole};
+use rpl_lang::program::Operator;
 use rpl_lang::units::Dimension;
+use std::mem::ManuallyDrop;
+use thread::Frame;
 
 /// Why the thread stopped.
 pub(crate) enum Stop<'a> {
     Effect(&'a Effect),
-    Exit(Exit),
+    /// It is leaving its scopes, as [`Vm::exit`] says.
+    Exit,
+    Fault(Fault),
     /// It will read this node again once that is up to date.
     Stale(NodeId),
     /// It has used its steps, or it is time to count the memory.
@@ -29,13 +36,22 @@ pub(crate) enum Stop<'a> {
 
 pub(crate) struct Vm<'a, 'b> {
     pub image: &'a Image,
+    /// Its branches are not in it meanwhile.
     pub state: &'b mut State,
-    /// Whose thread this is, for the variables that it shares.
-    pub branch: BranchId,
+    pub kin: Kin<'b>,
+    /// None to begin with.
+    pub exit: &'b mut Option<Exit>,
     /// The steps that it may still make.
     pub fuel: u64,
     /// Where to note the nodes that it reads.
     pub reads: Option<&'b mut Vec<NodeId>>,
+}
+
+#[cold]
+pub(crate) fn impurity() -> Fault {
+    Fault::error(
+        "a derived fluent or watched condition must be pure, but this prints, or reads the time, chance or the host",
+    )
 }
 
 #[inline(always)]
@@ -47,60 +63,22 @@ fn operand<'v>(registers: &'v [Value], constants: &'v [Value], operand: Operand)
     }
 }
 
-#[inline(always)]
-fn holds<T: PartialOrd>(comparison: Comparison, a: T, b: T) -> bool {
-    match comparison {
-        Comparison::Equal => a == b,
-        Comparison::NotEqual => a != b,
-        Comparison::Less => a < b,
-        Comparison::LessOrEqual => a <= b,
-        Comparison::Greater => a > b,
-        Comparison::GreaterOrEqual => a >= b,
-    }
-}
-
-#[inline(always)]
-fn compare(comparison: Comparison, a: &Value, b: &Value) -> Result<bool, Fault> {
-    match (a, b) {
-        (Value::Int(a), Value::Int(b)) => Ok(holds(comparison, a, b)),
-        (Value::Float(a, one), Value::Float(b, two)) if one == two => Ok(holds(comparison, a, b)),
-        _ => a.compare(comparison, b),
-    }
-}
-
-/// The common cases of arithmetic. The rest, errors included, are for `Value::apply`.
-#[inline(always)]
-fn quickly(operator: Operator, a: &Value, b: &Value) -> Option<Value> {
-    match (a, b) {
-        (Value::Int(a), Value::Int(b)) => match operator {
-            Operator::Add => a.checked_add(*b).map(Value::Int),
-            Operator::Subtract => a.checked_sub(*b).map(Value::Int),
-            Operator::Multiply => a.checked_mul(*b).map(Value::Int),
-            Operator::Div if *b > 0 => Some(Value::Int(a.div_euclid(*b))),
-            Operator::Remainder if *b > 0 => Some(Value::Int(a.rem_euclid(*b))),
-            _ => None,
-        },
-        (&Value::Float(a, one), &Value::Float(b, two)) => match operator {
-            Operator::Add if one == two => Some(Value::Float(a + b, one)),
-            Operator::Subtract if one == two => Some(Value::Float(a - b, one)),
-            Operator::Multiply if two == Dimension::NONE => Some(Value::Float(a * b, one)),
-            Operator::Divide if two == Dimension::NONE => Some(Value::Float(a / b, one)),
-            _ => None,
-        },
-        _ => None,
-    }
-}
-
 impl<'a> Vm<'a, '_> {
+    #[inline(never)]
     pub fn run(&mut self, thread: &mut Thread) -> Stop<'a> {
         let image = self.image;
+        let (mut code, mut base, mut pc);
+        macro_rules! resume {
+            () => {
+                let Some(frame) = thread.frames.last() else { return self.leave(Exit::Done(Value::Nil)) };
+                (code, base, pc) =
+                    (&*image.codes[frame.code as usize], frame.base as usize, frame.pc as usize);
+            };
+        }
+        resume!();
         'frames: loop {
-            let Some(&frame) = thread.frames.last() else { return Stop::Exit(Exit::Done(Value::Nil)) };
-            let code = &*image.codes[frame.code as usize];
             let (ops, constants) = (&code.ops[..], &code.constants[..]);
-            let base = frame.base as usize;
-            let mut pc = frame.pc as usize;
-            let registers = &mut thread.stack[base..];
+            let (below, registers) = thread.stack.split_at_mut(base);
 
             macro_rules! save {
                 () => {
@@ -119,7 +97,10 @@ impl<'a> Vm<'a, '_> {
                 ($result:expr) => {
                     match $result {
                         Ok(value) => value,
-                        Err(fault) => stop!(Stop::Exit(Exit::Fault(fault))),
+                        Err(fault) => {
+                            std::hint::cold_path();
+                            stop!(Stop::Fault(fault))
+                        }
                     }
                 };
             }
@@ -130,29 +111,50 @@ impl<'a> Vm<'a, '_> {
             }
             macro_rules! put {
                 ($to:expr, $value:expr) => {{
-                    let value = $value;
-                    registers[usize::from($to)].set(value);
+                    let value = ManuallyDrop::new($value);
+                    registers[usize::from($to)].put(ManuallyDrop::into_inner(value));
                 }};
             }
             macro_rules! step {
                 () => {
                     if self.fuel == 0 {
+                        std::hint::cold_path();
                         pc -= 1;
                         stop!(Stop::Pause);
                     }
                     self.fuel -= 1;
                 };
             }
+            macro_rules! jump_if {
+                ($condition:expr, $target:expr) => {
+                    if $condition {
+                        // Or this would be a conditional move, for whose result the next op would have to wait.
+                        std::hint::black_box(());
+                        pc = $target as usize;
+                    }
+                };
+            }
+            macro_rules! in_full {
+                ($operator:expr, $to:expr, $a:expr, $b:expr) => {{
+                    std::hint::cold_path();
+                    attempt!(self.arithmetic($operator, registers, constants, $to, $a, $b));
+                    if self.state.memory_is_due() {
+                        stop!(Stop::Pause);
+                    }
+                }};
+            }
             macro_rules! arithmetic {
                 ($operator:expr, $to:expr, $a:expr, $b:expr) => {
-                    match quickly($operator, get!($a), get!($b)) {
-                        Some(value) => put!($to, value),
-                        None => {
-                            attempt!(self.arithmetic($operator, registers, constants, $to, $a, $b));
-                            if self.state.memory_is_due() {
-                                stop!(Stop::Pause);
-                            }
+                    match (get!($a), get!($b)) {
+                        (&Value::Int(a), &Value::Int(b)) if let Some(result) = whole($operator, a, b) => {
+                            put!($to, Value::Int(result))
                         }
+                        (&Value::Float(a, one), &Value::Float(b, two))
+                            if let Some((result, dimension)) = real($operator, (a, one), (b, two)) =>
+                        {
+                            put!($to, Value::Float(result, dimension))
+                        }
+                        _ => in_full!($operator, $to, $a, $b),
                     }
                 };
             }
@@ -162,9 +164,15 @@ impl<'a> Vm<'a, '_> {
                     if let Some(reads) = &mut self.reads {
                         reads.push(node);
                     }
+                    if let Some(value) =
+                        self.state.network.fresh_value(node).filter(|_| thread.as_of == PRESENT)
+                    {
+                        put!($to, value.copy());
+                        continue;
+                    }
                     match self.state.network.read(node, thread.as_of) {
                         Reading::Value(value) => put!($to, value.copy()),
-                        Reading::Fault(fault) => stop!(Stop::Exit(Exit::Fault(fault))),
+                        Reading::Fault(fault) => stop!(Stop::Fault(fault)),
                         Reading::Stale => {
                             pc -= 1;
                             stop!(Stop::Stale(node));
@@ -174,6 +182,7 @@ impl<'a> Vm<'a, '_> {
                             save!();
                             let top = base + usize::from(code.registers);
                             attempt!(self.call_formula(thread, formula, top, base + usize::from($to)));
+                            resume!();
                             continue 'frames;
                         }
                     }
@@ -187,14 +196,11 @@ impl<'a> Vm<'a, '_> {
                     Op::Copy { to, from } => put!(to, get!(from).copy()),
                     Op::Take { to, from } => put!(to, registers[usize::from(from)].take()),
                     Op::Constant { to, index } => put!(to, constants[index as usize].copy()),
-                    Op::Outer { to, from } => put!(to, self.state.shared(self.branch, from).copy()),
+                    Op::Outer { to, from } => put!(to, self.kin.shared(from).copy()),
                     Op::Capture { to, index } => {
-                        if let Value::Function(function) = &thread.stack[base - 1] {
-                            let value = function.0.captures[index as usize].copy();
-                            thread.stack[base + usize::from(to)].set(value);
+                        if let Some(Value::Function(function)) = below.last() {
+                            put!(to, function.0.captures[index as usize].copy());
                         }
-                        save!();
-                        continue 'frames;
                     }
                     Op::Global { to, slot } => put!(to, self.state.globals[slot as usize].copy()),
                     Op::Read { to, node } => read!(to, registers[usize::from(node)].node()),
@@ -205,12 +211,30 @@ impl<'a> Vm<'a, '_> {
                     Op::Multiply { to, a, b } => arithmetic!(Operator::Multiply, to, a, b),
                     Op::Divide { to, a, b } => arithmetic!(Operator::Divide, to, a, b),
                     Op::Arithmetic { operator, to, a, b } => arithmetic!(operator, to, a, b),
+                    Op::AddWhole { operator, to, a, b, amount } => match registers[usize::from(a)] {
+                        Value::Int(a) if let Some(sum) = a.checked_add(amount) => put!(to, Value::Int(sum)),
+                        _ => in_full!(operator, to, Operand(a), b),
+                    },
+                    Op::AddReal { operator, to, a, b, amount } => match registers[usize::from(a)] {
+                        Value::Float(a, Dimension::NONE) => put!(to, Value::plain(a + amount)),
+                        _ => in_full!(operator, to, Operand(a), b),
+                    },
+                    Op::Scale { to, a, b, factor } => match registers[usize::from(a)] {
+                        Value::Float(a, dimension) => put!(to, Value::Float(a * factor, dimension)),
+                        _ => in_full!(Operator::Multiply, to, Operand(a), b),
+                    },
                     Op::Compare { comparison, to, a, b } => {
                         put!(to, Value::Bool(attempt!(compare(comparison, get!(a), get!(b)))));
                     }
                     Op::Field { to, of, name } => {
                         if let Value::Symbol(name) = &constants[name as usize] {
-                            put!(to, attempt!(get!(of).field(name)));
+                            if let Value::Record(record) = get!(of)
+                                && let Some(field) = record.find(name)
+                            {
+                                put!(to, field.copy());
+                            } else {
+                                put!(to, attempt!(get!(of).field(name)));
+                            }
                         }
                     }
                     Op::Index { to, of, index } => put!(to, attempt!(get!(of).index(get!(index)))),
@@ -220,106 +244,123 @@ impl<'a> Vm<'a, '_> {
                         step!();
                         pc = target as usize;
                     }
-                    Op::JumpIf { truth, condition, target } => {
-                        let holds = match get!(condition) {
-                            Value::Bool(holds) => *holds,
-                            other => attempt!(other.truth()),
-                        };
-                        if holds == truth {
-                            pc = target as usize;
+                    Op::LoopNext { items, target } => {
+                        step!();
+                        pc = target as usize;
+                        if next_item(&mut registers[usize::from(items)..]) {
+                            pc += 1;
                         }
                     }
+                    Op::JumpIf { truth, condition, target } => match get!(condition) {
+                        Value::Bool(holds) => jump_if!(*holds == truth, target),
+                        other => jump_if!(attempt!(other.truth()) == truth, target),
+                    },
                     Op::JumpCompare { comparison, truth, a, b, target } => {
-                        if attempt!(compare(comparison, get!(a), get!(b))) == truth {
-                            pc = target as usize;
-                        }
+                        jump_if!(attempt!(compare(comparison, get!(a), get!(b))) == truth, target)
                     }
+                    Op::JumpCompareWhole { comparison, truth, a, b, target } => match &registers
+                        [usize::from(a)]
+                    {
+                        Value::Int(a) => jump_if!(holds(comparison, *a, b.into()) == truth, target),
+                        a => {
+                            jump_if!(attempt!(a.compare(comparison, &Value::Int(b.into()))) == truth, target)
+                        }
+                    },
                     Op::JumpIfGiven { parameter, target } => {
                         if !registers[usize::from(parameter)].is_missing() {
                             pc = target as usize;
                         }
                     }
                     Op::Next { items, target } => {
-                        if let [items, Value::Int(position), item, ..] = &mut registers[usize::from(items)..]
-                        {
-                            let next = match &*items {
-                                Value::List(list) => list.get(*position as usize).map(Value::copy),
-                                Value::Range(range) => range
-                                    .start
-                                    .checked_add(*position)
-                                    .filter(|n| *n < range.end)
-                                    .map(Value::Int),
-                                other => attempt!(other.count().map(|_| None)),
-                            };
-                            match next {
-                                Some(next) => {
-                                    item.set(next);
-                                    *position += 1;
-                                }
-                                None => {
-                                    items.set(Value::Nil);
-                                    pc = target as usize;
-                                }
-                            }
+                        if !next_item(&mut registers[usize::from(items)..]) {
+                            attempt!(registers[usize::from(items)].count());
+                            put!(items, Value::Nil);
+                            pc = target as usize;
                         }
                     }
 
                     Op::Call { to, first, slot } => {
                         step!();
                         save!();
-                        let (first, to) = (base + usize::from(first), base + usize::from(to));
-                        attempt!(self.enter(thread, &image.functions[slot], first, to));
+                        let (callee, first) = (&*image.functions[slot], base + usize::from(first));
+                        attempt!(self.enter(thread, callee, first, base + usize::from(to)));
+                        (code, base, pc) = (callee, first, 0);
                         continue 'frames;
                     }
-                    Op::CallPure { to, first, slot } => {
-                        step!();
-                        put!(to, attempt!(self.call_pure(slot, &mut registers[usize::from(first)..])));
+                    Op::CallHost { pure, to, first, slot } => {
+                        if pure {
+                            step!();
+                        } else if self.reads.is_some() {
+                            stop!(Stop::Fault(impurity()));
+                        }
+                        attempt!(self.call_host(slot, registers, first, to));
                         if self.state.memory_is_due() {
                             stop!(Stop::Pause);
                         }
                     }
                     Op::Return { from } => {
-                        let value = get!(from).copy();
-                        if thread.frames.len() == 1 {
-                            stop!(Stop::Exit(Exit::Done(value)));
-                        }
+                        let value = ManuallyDrop::new(get!(from).copy());
+                        let [.., _, Frame { result, .. }] = thread.frames[..] else {
+                            stop!(self.leave(Exit::Done(ManuallyDrop::into_inner(value))));
+                        };
                         // A reference left behind would make the caller copy a list that it could change in place.
-                        for register in &mut registers[..usize::from(code.registers)] {
-                            if !register.is_inline() {
-                                *register = Value::Nil;
-                            }
-                        }
-                        thread.stack[frame.result as usize].set(value);
+                        registers[..usize::from(code.registers)].iter_mut().for_each(Value::release);
+                        thread.stack[result as usize].put(ManuallyDrop::into_inner(value));
                         thread.frames.pop();
+                        resume!();
                         continue 'frames;
                     }
 
                     Op::Catch { errors, to, target } => {
-                        save!();
-                        thread.open(Scope::Catch { errors, to, target });
-                        continue 'frames;
+                        thread.scopes.open(&thread.frames, Scope::Catch { errors, to, target })
                     }
-                    Op::EndCatch => drop(thread.scopes.pop()),
-                    Op::Finally { target } => {
-                        save!();
-                        thread.open(Scope::Finally { target });
-                        continue 'frames;
+                    Op::EndCatch => thread.scopes.close_spent(),
+                    Op::Finally { target } => thread.scopes.open(&thread.frames, Scope::Finally { target }),
+                    Op::EndFinally => stop!(self.leave(Exit::Done(Value::Nil))),
+                    Op::Interrupt if self.kin.has_primary => stop!(Stop::Effect(&Effect::Interrupt)),
+                    Op::Interrupt => {
+                        thread.scopes.open(&thread.frames, Scope::Claimed(Claimed::Interruption(None)))
                     }
-                    Op::EndFinally => stop!(Stop::Exit(Exit::Done(Value::Nil))),
+                    Op::Leave(index) => {
+                        let (jump, value) = &code.leaves[index as usize];
+                        let scopes = thread.scopes.leave_plain(jump, &mut thread.as_of);
+                        if scopes > 0 || jump.up > 0 {
+                            let value =
+                                value.map_or(Value::Nil, |value| registers[usize::from(value)].take());
+                            stop!(self.leave(Exit::Jump(Jump { scopes, ..*jump }, value)));
+                        } else if let (Some(from), Some(to)) = (*value, jump.to) {
+                            put!(to, registers[usize::from(from)].take());
+                        }
+                        pc = jump.target as usize;
+                    }
 
                     Op::Compute(index) => {
+                        let compute = &code.computes[index as usize];
+                        if matches!(compute, Compute::Ensure { register, ty, .. } if registers[usize::from(*register)].fits(ty))
+                        {
+                            continue;
+                        }
                         save!();
-                        match self.compute(thread, code, &code.computes[index as usize]) {
+                        match self.compute(thread, code, compute) {
                             Ok(None) if self.state.memory_is_due() => return Stop::Pause,
-                            Ok(None) => continue 'frames,
+                            Ok(None) => {
+                                resume!();
+                                continue 'frames;
+                            }
                             Ok(Some(stop)) => return stop,
-                            Err(fault) => return Stop::Exit(Exit::Fault(fault)),
+                            Err(fault) => return Stop::Fault(fault),
                         }
                     }
                     Op::Effect(index) => stop!(Stop::Effect(&code.effects[index as usize])),
                 }
             }
         }
+    }
+
+    #[inline(always)]
+    fn leave(&mut self, exit: Exit) -> Stop<'a> {
+        std::mem::forget(self.exit.replace(exit));
+        Stop::Exit
     }
 
     /// Arithmetic in full. When the result replaces the left operand, a list or text grows in place.

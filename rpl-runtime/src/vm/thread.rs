@@ -8,6 +8,7 @@ use crate::fault::Fault;
 use crate::machine::{BranchId, NodeId};
 use crate::value::Value;
 use rpl_lang::program::Comparison;
+use std::mem::ManuallyDrop;
 use std::sync::Arc;
 
 /// The `as_of` of a thread that reads the present.
@@ -45,7 +46,7 @@ pub(crate) enum Scope {
         target: Target,
     },
     /// A `finally` block is running, and this is how the thread was leaving.
-    CleanUp(Exit),
+    CleanUp(Option<Exit>),
     Uninterruptible,
     /// The goals to go back to.
     Goals(Goals),
@@ -84,6 +85,16 @@ impl Exit {
         }
     }
 
+    /// As `cancelled`, in place. Where there is no exit, the cancellation is one.
+    #[inline]
+    pub fn overtake(exit: &mut Option<Exit>) {
+        match exit {
+            None => *exit = Some(Exit::Cancelled(None)),
+            Some(Exit::Cancelled(_)) => {}
+            Some(_) => *exit = exit.take().map(Exit::cancelled),
+        }
+    }
+
     /// Rule C4: a clean-up's fault replaces a success, and otherwise joins the first cause.
     pub fn and(self, later: Fault) -> Exit {
         match self {
@@ -104,17 +115,61 @@ pub(crate) enum Unwound {
     Landed,
     /// At the start of a `finally` block.
     CleanUp,
-    /// Part of the way, for the scheduler to take back what was claimed or to act on a fallen shield.
-    Paused(Option<Claimed>, Exit),
-    Ended(Exit),
+    /// Part of the way, for the scheduler to take back what was claimed.
+    Claimed(Claimed),
+    /// Part of the way, for the scheduler to act on a fallen shield.
+    Unshielded,
+    Ended,
+}
+
+/// A thread's scopes, innermost last, each with the number of frames at its start.
+#[derive(Clone, Default)]
+pub(crate) struct Scopes(Vec<(u32, Scope)>);
+
+impl std::ops::Deref for Scopes {
+    type Target = [(u32, Scope)];
+
+    #[inline]
+    fn deref(&self) -> &Self::Target {
+        &self.0
+    }
+}
+
+impl Scopes {
+    #[inline(always)]
+    pub(super) fn open(&mut self, frames: &[Frame], scope: Scope) {
+        let scope = ManuallyDrop::new(scope);
+        make_room(&mut self.0, 1);
+        push_in_place(&mut self.0, (frames.len() as u32, ManuallyDrop::into_inner(scope)));
+    }
+
+    /// Takes off the innermost scope, which owns nothing, without looking into it again.
+    #[inline(always)]
+    pub(super) fn close_spent(&mut self) {
+        std::mem::forget(self.0.pop());
+    }
+
+    /// Leaves as many of a jump's scopes as nobody else has to know of, and gives how many remain.
+    #[inline(always)]
+    pub(super) fn leave_plain(&mut self, jump: &Jump, as_of: &mut u64) -> u32 {
+        for remaining in (1..=jump.scopes).rev() {
+            match self.last() {
+                _ if jump.up > 0 => return remaining,
+                Some((_, Scope::Catch { .. } | Scope::Claimed(Claimed::Interruption(None)))) => {}
+                Some((_, Scope::Past(before))) => *as_of = *before,
+                _ => return remaining,
+            }
+            self.close_spent();
+        }
+        0
+    }
 }
 
 #[derive(Clone)]
 pub(crate) struct Thread {
     pub stack: Vec<Value>,
     pub frames: Vec<Frame>,
-    /// Each with the number of frames at its start.
-    pub scopes: Vec<(u32, Scope)>,
+    pub scopes: Scopes,
     pub goals: Goals,
     /// The change after which reads see the fluents.
     pub as_of: u64,
@@ -131,6 +186,22 @@ impl Default for Thread {
     }
 }
 
+/// Most branches have few registers, calls and scopes, and there may be a million, so a short list grows no
+/// more than it has to.
+#[inline(always)]
+pub(super) fn make_room<T>(list: &mut Vec<T>, more: usize) {
+    if list.capacity() - list.len() < more {
+        std::hint::cold_path();
+        list.reserve_exact(more.max(list.len() / 2));
+    }
+}
+
+/// Pushes on a list that has room. With no way to fail, the item is made in its place rather than copied there.
+#[inline(always)]
+pub(crate) fn push_in_place<T>(list: &mut Vec<T>, item: T) {
+    if list.len() < list.capacity() { list.push(item) } else { std::mem::forget(item) }
+}
+
 impl Thread {
     /// Starts `code` on an empty thread, with its registers above what is already on the stack.
     #[inline]
@@ -138,17 +209,22 @@ impl Thread {
         let base = self.stack.len();
         let size = base + usize::from(code.registers);
         self.stack.reserve_exact(size - base);
-        self.stack.resize_with(size, Value::default);
+        (base..size).for_each(|_| push_in_place(&mut self.stack, Value::Nil));
         self.frames.reserve_exact(1);
-        self.frames.push(Frame { code: code.id, pc: 0, base: base as u32, result: 0 });
+        push_in_place(&mut self.frames, Frame { code: code.id, pc: 0, base: base as u32, result: 0 });
     }
 
     /// Empties it, keeping its memory.
     #[inline]
     pub fn clear(&mut self) {
-        self.stack.clear();
+        while let Some(last) = self.stack.last_mut() {
+            last.release();
+            std::mem::forget(self.stack.pop());
+        }
         self.frames.clear();
-        self.scopes.clear();
+        if !self.scopes.is_empty() {
+            self.scopes.0.clear();
+        }
         (self.goals, self.as_of, self.shields) = (None, PRESENT, 0);
     }
 
@@ -174,13 +250,9 @@ impl Thread {
         &mut self.stack[position]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn open(&mut self, scope: Scope) {
-        if self.scopes.capacity() == 0 {
-            // Most waiting branches never have a second scope.
-            self.scopes.reserve_exact(1);
-        }
-        self.scopes.push((self.frames.len() as u32, scope));
+        self.scopes.open(&self.frames, scope);
     }
 
     /// Makes the op that has just run the next one.
@@ -197,51 +269,79 @@ impl Thread {
         }
     }
 
-    /// Leaves scopes until `exit` gets somewhere. `cancelled` takes over when the last shield falls.
-    pub fn unwind(&mut self, mut exit: Exit, cancelled: bool) -> Unwound {
+    /// Leaves scopes until the `pending` exit gets somewhere; where it lands it is taken. `cancelled` takes over
+    /// when the last shield falls.
+    #[inline]
+    pub fn unwind(&mut self, pending: &mut Option<Exit>, cancelled: bool) -> Unwound {
         loop {
-            if let Exit::Jump(Jump { up: 0, scopes, target, to }, value) = &mut exit {
-                if *scopes == 0 {
-                    if let Some(to) = *to {
-                        self.register(to).set(value.take());
+            match pending {
+                Some(Exit::Jump(jump @ Jump { up: 0, scopes: 0, .. }, value)) => {
+                    if let Some(to) = jump.to {
+                        self.register(to).put(value.take());
                     }
-                    self.go_to(*target);
+                    self.go_to(jump.target);
+                    // A jump that has nowhere to put a value carries none.
+                    std::mem::forget(pending.take());
                     return Unwound::Landed;
                 }
-                *scopes -= 1;
+                Some(Exit::Jump(Jump { up: 0, scopes, .. }, _)) => *scopes -= 1,
+                _ => {}
             }
-            let Some((frames, scope)) = self.scopes.pop() else { return Unwound::Ended(exit) };
-            self.frames.truncate(frames as usize);
-            match scope {
-                Scope::Catch { errors, to, target } => match exit {
-                    Exit::Fault(fault) if !fault.is_limit() && (errors || !fault.is_error()) => {
-                        *self.register(to) = Value::Fault(fault);
-                        self.go_to(target);
-                        return Unwound::Landed;
+            let Some((frames, scope)) = self.scopes.0.last_mut() else { return Unwound::Ended };
+            self.frames.truncate(*frames as usize);
+            let unwound = match *scope {
+                Scope::Catch { errors, to, target } => {
+                    let is_caught = |fault: &Fault| !fault.is_limit() && (errors || !fault.is_error());
+                    match pending.take_if(|exit| matches!(exit, Exit::Fault(fault) if is_caught(fault))) {
+                        Some(Exit::Fault(fault)) => {
+                            self.register(to).put(Value::Fault(fault));
+                            self.go_to(target);
+                            Some(Unwound::Landed)
+                        }
+                        _ => None,
                     }
-                    _ => {}
-                },
+                }
                 Scope::Finally { target } => {
+                    *scope = Scope::CleanUp(pending.take());
                     self.shields += 1;
-                    self.open(Scope::CleanUp(exit));
                     self.go_to(target);
                     return Unwound::CleanUp;
                 }
-                Scope::CleanUp(first) => {
-                    let first = self.lower_shield(first, cancelled);
-                    let joined = if let Exit::Fault(later) = exit { first.and(later) } else { first };
-                    return Unwound::Paused(None, joined);
+                Scope::CleanUp(ref mut first) => {
+                    let later =
+                        if let Some(Exit::Fault(later)) = pending { Some(later.clone()) } else { None };
+                    *pending = first.take();
+                    self.lower_shield(pending, cancelled);
+                    if let Some(later) = later {
+                        *pending = pending.take().map(|first| first.and(later));
+                    }
+                    Some(Unwound::Unshielded)
                 }
-                Scope::Uninterruptible => return Unwound::Paused(None, self.lower_shield(exit, cancelled)),
-                Scope::Goals(goals) => self.goals = goals,
-                Scope::Past(as_of) => self.as_of = as_of,
-                Scope::Claimed(claimed) => return Unwound::Paused(Some(claimed), exit),
+                Scope::Uninterruptible => {
+                    self.lower_shield(pending, cancelled);
+                    Some(Unwound::Unshielded)
+                }
+                Scope::Goals(ref mut goals) => {
+                    self.goals = goals.take();
+                    None
+                }
+                Scope::Past(as_of) => {
+                    self.as_of = as_of;
+                    None
+                }
+                Scope::Claimed(claimed) => Some(Unwound::Claimed(claimed)),
+            };
+            self.scopes.close_spent();
+            if let Some(unwound) = unwound {
+                return unwound;
             }
         }
     }
 
-    fn lower_shield(&mut self, exit: Exit, cancelled: bool) -> Exit {
+    fn lower_shield(&mut self, pending: &mut Option<Exit>, cancelled: bool) {
         self.shields -= 1;
-        if cancelled && self.shields == 0 { exit.cancelled() } else { exit }
+        if cancelled && self.shields == 0 {
+            Exit::overtake(pending);
+        }
     }
 }
