@@ -12,7 +12,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use rpl_runtime::{Diagnostics, Fault, InputError, IntoValue, Runtime, Value};
 use rpl_stdlib::geometry::{Pose, wrap};
 use rpl_stdlib::vision::Image;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// The robots sense and decide once in each.
 pub const FRAME: Duration = Duration::from_millis(100);
@@ -44,6 +44,8 @@ pub struct Game {
     /// What the referee called in the last frame, and the robots whose plans went wrong in it.
     pub calls: Vec<Call>,
     pub breakdowns: Vec<(usize, Fault)>,
+    /// If there is a list, each robot adds how long it took on the real clock from its input to its commands.
+    pub response_times: Option<Vec<Duration>>,
     pub(crate) brains: Vec<Brain>,
     /// The robots whose plans have ended, and that sense nothing any more.
     ended: [bool; ROBOTS],
@@ -76,6 +78,7 @@ impl Game {
             now,
             calls,
             breakdowns,
+            response_times: None,
             brains,
             ended,
             radio,
@@ -141,6 +144,7 @@ impl Game {
         let seen = self.look(robot);
         let holds_ball = self.world.holder.is_some_and(|(holder, _)| holder == robot);
         let (brain, body) = (&mut self.brains[robot], &mut self.world.bodies[robot]);
+        let started = Instant::now();
         match brain.sense(body, holds_ball, &self.referee, seen, self.radio.arrived(robot, time)) {
             Ok(()) => {}
             Err(InputError::Ended) => self.ended[robot] = true,
@@ -148,7 +152,9 @@ impl Game {
                 return Err(Fault::error(format!("the plan cannot take what the robot senses: {mismatch}")));
             }
         }
-        for message in brain.think(self.now, body)? {
+        let messages = brain.think(self.now, body)?;
+        self.response_times.iter_mut().for_each(|times| times.push(started.elapsed()));
+        for message in messages {
             if self.radio.send(robot, &message, time, &mut self.chance) {
                 self.statistics[team_of(robot)].bytes_sent += message.len();
             }

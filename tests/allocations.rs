@@ -1,0 +1,125 @@
+//! A plan that has warmed up allocates nothing between an input and the command that it causes.
+#![expect(unsafe_code, reason = "an allocator cannot be written without it")]
+
+use rpl::{Host, Runtime, Step};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::time::Duration;
+
+thread_local! {
+    static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+    static ACTS: Cell<i64> = const { Cell::new(0) };
+}
+
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+// SAFETY: every call goes to the system's allocator as it came, and counting does not allocate.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+const TURNS: i64 = 1000;
+
+fn act(_: i64) {
+    ACTS.set(ACTS.get() + 1);
+}
+
+fn host() -> Host {
+    let mut host = rpl::host();
+    host.bind_only_what_is_declared().quick_action("act", act).function("clean-up", || act(0));
+    host
+}
+
+/// The allocations and the acts of a thousand turns, after as many to warm up.
+fn count(host: Host, plan: &str, give: impl Fn(&mut Runtime, i64)) -> (u64, i64) {
+    let mut runtime = host.load("warm.rpl", plan).unwrap();
+    assert!(matches!(runtime.step(Duration::ZERO), Step::Next(_)));
+    for turn in 1..=2 * TURNS {
+        if turn == TURNS + 1 {
+            ALLOCATIONS.set(0);
+            ACTS.set(0);
+        }
+        give(&mut runtime, turn);
+        assert!(matches!(runtime.step(Duration::from_millis(turn as u64)), Step::Next(_)));
+    }
+    (ALLOCATIONS.get(), ACTS.get())
+}
+
+fn count_with_input(mut host: Host, plan: &str) -> (u64, i64) {
+    let input = host.observable::<i64>("input0");
+    count(host, plan, |runtime, turn| runtime.set(input, turn).unwrap())
+}
+
+fn count_main(main: &str) -> (u64, i64) {
+    count_with_input(
+        host(),
+        &format!("observable input0 = 0\naction act(value: Int)\nplan main() {{ {main} }}"),
+    )
+}
+
+#[test]
+fn making_a_list_is_counted() {
+    let (allocations, acts) = count_main("whenever changed(input0) as value { act([value, 1][0]) }");
+    assert!(allocations >= TURNS as u64);
+    assert_eq!(acts, TURNS);
+}
+
+#[test]
+fn reacting_with_an_action() {
+    assert_eq!(count_main("whenever changed(input0) as value { act(value) }"), (0, TURNS));
+}
+
+#[test]
+fn reacting_to_a_condition_that_captures_a_variable() {
+    assert_eq!(count_with_input(host(), include_str!("../benches/plans/wait-for.rpl")), (0, TURNS));
+}
+
+#[test]
+fn reacting_to_a_condition_that_calls_a_function() {
+    assert_eq!(count_main("whenever abs(input0) % 2 == 1 { act(1) }"), (0, TURNS / 2));
+}
+
+#[test]
+fn reacting_with_a_controllable() {
+    let mut host = host();
+    host.on_command("output", act);
+    assert_eq!(count_with_input(host, include_str!("../benches/plans/command.rpl")), (0, TURNS));
+}
+
+#[test]
+fn a_policy_that_suspends_its_primary() {
+    let main = "with-policy { whenever changed(input0) as value { act(value) } } do { wait 1 h }";
+    assert_eq!(count_main(main), (0, TURNS));
+}
+
+#[test]
+fn a_race_whose_losers_clean_up() {
+    let mut host = host();
+    let go = host.event::<i64>("go");
+    let plan = include_str!("../benches/plans/churn.rpl");
+    assert_eq!(count(host, plan, |runtime, turn| runtime.emit(go, turn).unwrap()), (0, 8 * TURNS));
+}
+
+#[test]
+fn a_control_cycle_with_monitors_and_alternatives() {
+    let mut host = host();
+    let names = ["heat", "tilt", "load", "slip", "near", "seen", "left", "right"];
+    let (sensors, tick) = (names.map(|name| host.observable::<f64>(name)), host.event::<()>("tick"));
+    let counts = count(host, include_str!("../benches/plans/cycle.rpl"), |runtime, turn| {
+        for (sensor, phase) in sensors.into_iter().zip([0, 25, 50, 75, 0, 10, 20, 30]) {
+            runtime.set(sensor, ((turn + phase) % 100) as f64 / 100.0).unwrap();
+        }
+        runtime.emit(tick, ()).unwrap();
+    });
+    assert_eq!(counts, (0, TURNS + 4 * TURNS / 100));
+}
