@@ -83,6 +83,9 @@ impl Scene<'_> {
             scene.tracer(scenery).hits().iter().filter(|hit| hit.paint == paint::ORANGE).count() as f64
         };
         let (ball, drop) = (self.eye.to_local(self.ball).0, CAMERA_HEIGHT - crate::field::BALL_RADIUS);
+        if ball.dot(glam::DVec2::from_angle(self.pan)) < -drop {
+            return 0.0;
+        }
         let facing = Scene { pan: ball.to_angle(), tilt: -drop.atan2(ball.length()), robots: &[], ..*self };
         // Away from the middle of the image, a thing covers more pixels.
         let [axis, centre] =
@@ -97,7 +100,7 @@ pub fn table() -> &'static ColorTable {
     static TABLE: LazyLock<ColorTable> = LazyLock::new(|| {
         let (mut sensor, landmarks) = (Sensor::new(Chance::new(0)), scenery::landmarks());
         let pages = [paint::WHITE, paint::YELLOW, paint::BLUE, paint::PINK, paint::GREEN]
-            .map(|paint| sensor.expose(Vec3A::ONE, |_| [tracer::rgb(paint); WIDTH]));
+            .map(|paint| sensor.expose(Vec3A::ONE, |_| [paint::rgb(paint); WIDTH]));
         let mut samples = Vec::new();
         for (team, side) in [1.0f64, -1.0].into_iter().enumerate() {
             let place = |x: f64, y: f64, heading: f64| Pose::new(side * x, side * y, heading + side.acos());

@@ -1,17 +1,19 @@
 //! The colours of things, in nominal light.
 
-/// Red, green and blue.
-pub type Paint = [u8; 3];
+use glam::Vec3A;
 
-pub const GREEN: Paint = [40, 125, 60];
-pub const WHITE: Paint = [205, 205, 205];
-pub const ORANGE: Paint = [225, 100, 25];
-pub const BLUE: Paint = [55, 145, 205];
-pub const YELLOW: Paint = [210, 190, 45];
-pub const PINK: Paint = [215, 90, 155];
-pub const GREY: Paint = [85, 85, 92];
-pub const RED: Paint = [170, 25, 40];
-pub const NAVY: Paint = [30, 40, 125];
+/// A byte each of red, green and blue.
+pub type Paint = u32;
+
+pub const GREEN: Paint = 0x287D3C;
+pub const WHITE: Paint = 0xCDCDCD;
+pub const ORANGE: Paint = 0xE16419;
+pub const BLUE: Paint = 0x3791CD;
+pub const YELLOW: Paint = 0xD2BE2D;
+pub const PINK: Paint = 0xD75A9B;
+pub const GREY: Paint = 0x55555C;
+pub const RED: Paint = 0xAA1928;
+pub const NAVY: Paint = 0x1E287D;
 
 /// What a team learns, by the names that `std.vision` expects.
 pub const LEARNED: [(&str, Paint); 9] = [
@@ -27,5 +29,10 @@ pub const LEARNED: [(&str, Paint); 9] = [
 ];
 
 /// The hall beyond the carpet.
-pub const FLOOR: Paint = [112, 88, 62];
-pub const WALL: Paint = [165, 148, 112];
+pub const FLOOR: Paint = 0x70583E;
+pub const WALL: Paint = 0xA59470;
+
+#[inline]
+pub fn rgb(paint: Paint) -> Vec3A {
+    Vec3A::from([16, 8, 0].map(|shift| f32::from((paint >> shift) as u8)))
+}

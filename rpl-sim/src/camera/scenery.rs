@@ -21,17 +21,16 @@ pub fn ground(at: Vec2) -> Paint {
     const LINES: Vec2 = Vec2::new(HALF_LENGTH as f32, HALF_WIDTH as f32);
     const AREA: Vec2 = Vec2::new((HALF_LENGTH - AREA_DEPTH) as f32, AREA_HALF_WIDTH as f32);
     const CIRCLE: f32 = CENTRE_CIRCLE as f32;
-    let at = at.abs();
+    let (at, larger) = (at.abs(), |a: f32, b: f32| if a > b { a } else { b });
     // How far outside the field's lines it is, and outside those of a penalty area.
-    let (outside, off_area) = ((at - LINES).max_element(), (AREA.x - at.x).max(at.y - AREA.y));
-    let off_circle = (at.length_squared() - CIRCLE * CIRCLE) / (2.0 * CIRCLE);
-    if outside > HALF_LINE {
-        if outside > BORDER as f32 { FLOOR } else { GREEN }
-    } else if (-outside).min(at.x).min(off_area.abs()).min(off_circle.abs()) < HALF_LINE {
-        WHITE
-    } else {
-        GREEN
-    }
+    let (outside, off_area) = (larger(at.x - LINES.x, at.y - LINES.y), larger(AREA.x - at.x, at.y - AREA.y));
+    let off_circle = (at.length_squared() - CIRCLE * CIRCLE) * (0.5 / CIRCLE);
+    // Without branches, so that several pixels are done at once.
+    let is_near = [outside, at.x, off_area, off_circle]
+        .iter()
+        .fold(false, |is_near, off| is_near | (off.abs() < HALF_LINE));
+    let plain = if outside > BORDER as f32 { FLOOR } else { GREEN };
+    if is_near & (outside < HALF_LINE) { WHITE } else { plain }
 }
 
 pub fn ball(at: Point<Field>) -> Solid {
@@ -111,7 +110,8 @@ pub fn clutter(chance: &mut Chance) -> Vec<Solid> {
     // Children in pink, a box of a goal's colour, and an orange toy.
     for _ in 0..3 {
         let other = *chance.pick(&[BLUE, YELLOW]);
-        let paints = if chance.happens(0.5) { [FLOOR, other, PINK] } else { [FLOOR, PINK, other] };
+        let legs = if chance.happens(0.4) { WHITE } else { any_paint(chance) };
+        let paints = if chance.happens(0.5) { [legs, other, PINK] } else { [legs, PINK, other] };
         solids.extend(post(off_field(chance, 0.3, 1.5), between(chance, 1.0, 1.8), paints));
     }
     let (half, height) = (Vec2::new(between(chance, 0.2, 0.4), 0.15), between(chance, 0.25, 0.4));
@@ -142,6 +142,6 @@ fn any_paint(chance: &mut Chance) -> Paint {
     if chance.happens(0.25) {
         chance.pick(&LEARNED).1
     } else {
-        [(); 3].map(|_| chance.between(20.0, 210.0) as u8)
+        (0..3).fold(0, |paint, _| paint << 8 | chance.between(20.0, 210.0) as Paint)
     }
 }

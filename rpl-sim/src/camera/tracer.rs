@@ -1,7 +1,7 @@
 //! Ray tracing of one frame. Each solid is tried only within its box in the image. One ray is cast for each pixel, and
 //! four more where the paint changes, so that a pixel on an edge is a mixture, as it is in a real camera.
 
-use super::paint::{Paint, WALL};
+use super::paint::{WALL, rgb};
 use super::scenery::ground;
 use super::solid::{Hit, Solid};
 use super::{HEIGHT, WIDTH};
@@ -33,7 +33,7 @@ impl Tracer {
     /// `projection` gives directions on the field.
     pub fn new(eye: Vec3A, projection: &Projection, solids: impl Iterator<Item = Solid>) -> Tracer {
         let [to_ray, to_image] =
-            [projection.to_ray, projection.to_ray.inverse()].map(|matrix| matrix.as_mat3().into());
+            [projection.to_ray, projection.to_image].map(|matrix| matrix.as_mat3().into());
         let solids =
             solids.filter_map(|solid| placed(Solid { centre: solid.centre - eye, ..solid }, to_image));
         Tracer { eye, to_ray, solids: solids.collect() }
@@ -58,7 +58,15 @@ impl Tracer {
     pub fn hits(&self) -> Vec<Hit> {
         let (middle, mut hits) = (Vec2::splat(0.5), Vec::with_capacity(WIDTH * HEIGHT));
         for y in 0..HEIGHT {
-            hits.extend((0..WIDTH).map(|x| self.backdrop(self.ray(x, y, middle))));
+            // The camera does not roll, so a row's rays all go equally far down, or not down at all.
+            let (first, step) = (self.ray(0, y, middle), self.to_ray.x_axis.truncate());
+            let hit = self.backdrop(first);
+            if hit.depth.is_finite() {
+                let (start, step) = ((self.eye + first * hit.depth).truncate(), step * hit.depth);
+                hits.extend((0..WIDTH as i32).map(|x| Hit { paint: ground(start + step * x as f32), ..hit }));
+            } else {
+                hits.extend([hit; WIDTH]);
+            }
         }
         for Placed { solid, columns, rows } in &self.solids {
             for y in rows.clone() {
@@ -75,21 +83,32 @@ impl Tracer {
         let row = |y: usize| &hits[y.min(HEIGHT - 1) * WIDTH..][..WIDTH];
         let (above, here, below) = (row(y.saturating_sub(1)), row(y), row(y + 1));
         let crossing: Vec<&Placed> = self.solids.iter().filter(|placed| placed.rows.contains(&y)).collect();
-        std::array::from_fn(|x| {
-            let beside = [above[x], below[x], here[x.saturating_sub(1)], here[(x + 1).min(WIDTH - 1)]];
-            if beside.iter().all(|other| other.paint == here[x].paint) {
-                return lit(here[x]);
+        let mut colors = [Vec3A::ZERO; WIDTH];
+        let mut start = 0;
+        for run in here.chunk_by(|one, next| one.paint == next.paint) {
+            let (paint, end) = (run[0].paint, start + run.len());
+            let color = rgb(paint);
+            for x in start..end {
+                let is_edge =
+                    x == start || x + 1 == end || above[x].paint != paint || below[x].paint != paint;
+                colors[x] = if is_edge { self.mixture(x, y, &crossing) } else { color * here[x].shade };
             }
-            let rays = SUBPIXELS.map(|within| self.ray(x, y, within));
-            let mut nearest = rays.map(|ray| self.backdrop(ray));
-            for placed in crossing.iter().filter(|placed| placed.columns.contains(&x)) {
-                nearest
-                    .iter_mut()
-                    .zip(rays)
-                    .for_each(|(nearest, ray)| keep_nearer(nearest, placed.solid.hit(ray)));
-            }
-            nearest.into_iter().map(lit).sum::<Vec3A>() / SUBPIXELS.len() as f32
-        })
+            start = end;
+        }
+        colors
+    }
+
+    #[inline(never)]
+    fn mixture(&self, x: usize, y: usize, crossing: &[&Placed]) -> Vec3A {
+        let rays = SUBPIXELS.map(|within| self.ray(x, y, within));
+        let mut nearest = rays.map(|ray| self.backdrop(ray));
+        for placed in crossing.iter().filter(|placed| placed.columns.contains(&x)) {
+            nearest
+                .iter_mut()
+                .zip(rays)
+                .for_each(|(nearest, ray)| keep_nearer(nearest, placed.solid.hit(ray)));
+        }
+        nearest.into_iter().map(|hit| rgb(hit.paint) * hit.shade).sum::<Vec3A>() / SUBPIXELS.len() as f32
     }
 }
 
@@ -98,16 +117,6 @@ fn keep_nearer(nearest: &mut Hit, other: Option<Hit>) {
     if let Some(other) = other.filter(|other| other.depth < nearest.depth) {
         *nearest = other;
     }
-}
-
-#[inline]
-pub fn rgb(paint: Paint) -> Vec3A {
-    Vec3A::from(paint.map(f32::from))
-}
-
-#[inline]
-fn lit(hit: Hit) -> Vec3A {
-    rgb(hit.paint) * hit.shade
 }
 
 /// None if it is out of view.

@@ -55,7 +55,7 @@ impl Blob {
         f64::from(self.pixels) / f64::from(self.bounds.width() * self.bounds.height())
     }
 
-    fn absorb(&mut self, other: Blob) {
+    pub(super) fn absorb(&mut self, other: Blob) {
         (self.bounds, self.pixels) = (self.bounds.with(other.bounds), self.pixels + other.pixels);
     }
 }

@@ -129,6 +129,7 @@ impl FromValue for Objects {
             goal_height: length(&goal, "height")?,
             goal_depth: length(&goal, "depth")?,
             post_color: field(&post, "color")?,
+            post_stem: field(&post, "stem")?,
             post_radius: length(&post, "radius")?,
             post_height: length(&post, "height")?,
             post_band: length(&post, "band")?,

@@ -32,6 +32,8 @@ pub struct Projection {
     pub view: View,
     /// Takes (x, y, 1) in the image to a direction that is 1 long along the camera's axis.
     pub to_ray: DMat3,
+    /// Its inverse.
+    pub to_image: DMat3,
     /// The angle of a pixel at the centre.
     pub pixel: f64,
 }
@@ -49,7 +51,8 @@ impl Projection {
         let turn = DMat3::from_rotation_z(view.pan)
             * DMat3::from_rotation_y(-view.tilt)
             * DMat3::from_rotation_x(view.roll);
-        Projection { view, to_ray: turn * inside, pixel: across.max(down) }
+        let to_ray = turn * inside;
+        Projection { view, to_ray, to_image: to_ray.inverse(), pixel: across.max(down) }
     }
 
     pub fn ray(&self, at: DVec2) -> DVec3 {
@@ -58,7 +61,7 @@ impl Projection {
 
     /// Where a direction shows in the plane of the image; None if it is behind the camera.
     pub fn place(&self, direction: DVec3) -> Option<DVec2> {
-        let scaled = self.to_ray.inverse() * direction;
+        let scaled = self.to_image * direction;
         (scaled.z > 0.0).then(|| scaled.truncate() / scaled.z)
     }
 

@@ -23,8 +23,11 @@ const LIGHT: f64 = 0.1;
 /// Two tints this close, in saturation, are one shade.
 const SAME_TINT: f64 = 0.12;
 
-/// A pixel whose tint is this many times further from its sample's median than is usual there is background.
-const STRAY: f32 = 4.0;
+/// A pixel that is this many times further from its sample's median than is usual there is background.
+const STRAY: f32 = 2.5;
+
+/// The logarithm of how much darker a colour may be in shadow, which never makes it background.
+const SHADOW: f32 = 0.9;
 
 /// Where a YCrCb colour lies in the cylinder.
 pub fn position(ycrcb: [f32; 3]) -> Vec3A {
@@ -54,8 +57,12 @@ impl Shade {
         };
         let tint = glam::Vec2::new(median(&|pixel| pixel.x), median(&|pixel| pixel.y));
         let offset = |pixel: &Vec3A| pixel.truncate().distance(tint);
-        let reach = STRAY * median(&offset) + 2.0 * SAME_TINT as f32;
-        pixels.retain(|pixel| offset(pixel) <= reach);
+        let lightness = median(&|pixel| pixel.z);
+        let dimming = |pixel: &Vec3A| (pixel.z - lightness).abs();
+        let (widest, deepest) =
+            (STRAY * median(&offset) + SAME_TINT as f32, STRAY * median(&dimming) + SHADOW);
+        // Over half of the pixels pass each test, so some pass both.
+        pixels.retain(|pixel| offset(pixel) <= widest && dimming(pixel) <= deepest);
         let (points, count) = (pixels.iter().map(|pixel| pixel.as_dvec3()), pixels.len() as f64);
         let mean = points.clone().sum::<DVec3>() / count;
         Some(Shade {

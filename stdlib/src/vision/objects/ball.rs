@@ -95,7 +95,7 @@ impl Frame<'_> {
 
     fn as_ball(&self, blob: &Blob) -> Option<Sighting> {
         let (rays, pixel) = (self.ring(blob), self.projection.pixel);
-        if rays.len() < LEAST_EDGE_POINTS || !self.is_by_carpet(blob.bounds) {
+        if rays.len() < LEAST_EDGE_POINTS {
             return None;
         }
         let circle = consensus(&rays, pixel)?;
@@ -103,7 +103,11 @@ impl Frame<'_> {
         let outside = rays.iter().filter(|&&ray| circle.excess(ray, pixel) > 1.0).count();
         let is_round = on_circle().count() as f64 >= LEAST_ROUND * rays.len() as f64
             && outside as f64 <= MOST_OUTSIDE * rays.len() as f64;
-        if !is_round || circle.radius < LEAST_RADIUS * pixel || !self.is_filled(circle, blob) {
+        if !is_round
+            || circle.radius < LEAST_RADIUS * pixel
+            || !self.is_filled(circle, blob)
+            || !self.is_on_carpet(circle)
+        {
             return None;
         }
         // The nearer the points come to lying on one side, the less they tell of the radius.
@@ -139,11 +143,24 @@ impl Frame<'_> {
         shown > 0 && f64::from(filled) >= LEAST_FILLED * f64::from(shown)
     }
 
+    /// Whether carpet shows beside the lowest part of the ball. An orange thing beyond the field has carpet below it
+    /// at most.
+    fn is_on_carpet(&self, circle: Circle) -> bool {
+        let left = DVec3::Z.cross(circle.centre).normalize_or(DVec3::Y);
+        let (down, clear) = (left.cross(circle.centre), circle.radius + self.projection.pixel);
+        let places =
+            [-1.5, -1.0, 1.0, 1.5].into_iter().flat_map(|aside| [0.5, 0.8].map(|below| (aside, below)));
+        self.may_show(
+            self.carpet,
+            places.map(|(aside, below)| circle.centre + left * aside * clear + down * below * circle.radius),
+        )
+    }
+
     /// The distance along the ground; None if a ball of this size would not lie on it.
     fn range(&self, circle: Circle, radius_error: f64) -> Option<f64> {
         let (radius, level) = (self.objects.ball_radius, circle.centre.truncate().length());
         let Some(camera) = self.height else { return Some(radius / circle.radius) };
-        if !self.can_be_at(circle.centre.z / level, level * radius / circle.radius, radius) {
+        if self.misplaced(circle.centre.z / level, level * radius / circle.radius, radius) > 1.0 {
             return None;
         }
         // Each way gives the inverse of the distance, with an error that does not depend on it.

@@ -6,17 +6,17 @@
 
 use super::outline::{Edge, Side, extent};
 use super::{Frame, Sighting};
-use crate::vision::{Blob, Bounds};
+use crate::vision::Blob;
 use glam::DVec2;
 
 /// A goalie hides a good part of a goal.
-const LEAST_DENSITY: f64 = 0.3;
+const LEAST_DENSITY: f64 = 0.4;
 
 /// In pixels, both ways.
 const LEAST_SIZE: u32 = 5;
 
 /// The angles that are tried: so many steps of this size to either side of straight on.
-const ANGLES: (i32, f64) = (48, 1.5f64.to_radians());
+const ANGLES: (i32, f64) = (44, 1.5f64.to_radians());
 
 /// A column of the blob fits if its height is within this share of what is foretold, and so many of them must.
 const HEIGHT_TOLERANCE: f64 = 0.15;
@@ -45,22 +45,27 @@ impl Frame<'_> {
         let is_free = |blob: &&Blob| posts.iter().all(|post| post.bounds.with(blob.bounds) != post.bounds);
         let goal = |color: &rpl_runtime::Text| {
             let blobs: Vec<&Blob> = self.candidates(color).filter(is_free).collect();
-            let mut solid = blobs.iter().filter(|blob| blob.density() >= LEAST_DENSITY);
-            solid.find_map(|blob| {
-                let bounds = with_other_parts(blob, &blobs);
-                let middle = self.mouth(blob, bounds)?.middle;
-                let kind = format!("{color}-goal").into();
-                Some(Sighting { kind, distance: middle.length(), bearing: middle.to_angle(), bounds })
+            let wholes = blobs.iter().flat_map(|&blob| {
+                [Some(with_other_parts(blob, &blobs)).filter(|whole| whole != blob), Some(*blob)]
+            });
+            wholes.flatten().filter(|whole| whole.density() >= LEAST_DENSITY).find_map(|whole| {
+                let (middle, kind) = (self.mouth(whole)?.middle, format!("{color}-goal").into());
+                Some(Sighting {
+                    kind,
+                    distance: middle.length(),
+                    bearing: middle.to_angle(),
+                    bounds: whole.bounds,
+                })
             })
         };
         self.objects.goal_colors.iter().filter_map(goal).collect()
     }
 
-    fn mouth(&self, blob: &Blob, bounds: Bounds) -> Option<Mouth> {
-        if bounds.width().min(bounds.height()) < LEAST_SIZE || !self.is_by_carpet(bounds) {
+    fn mouth(&self, Blob { class, bounds, .. }: Blob) -> Option<Mouth> {
+        if bounds.width().min(bounds.height()) < LEAST_SIZE {
             return None;
         }
-        let outline = self.outline(blob.class, bounds);
+        let outline = self.outline(class, bounds);
         let [left, right] =
             [extent(&outline, Side::Left)?, extent(&outline, Side::Right)?].map(DVec2::from_angle);
         let (columns, straight_on) = (columns(&outline), (left + right).normalize());
@@ -79,10 +84,12 @@ impl Frame<'_> {
             mouths.map(|mouth| (misfit(mouth), mouth)).min_by(|a, b| a.0.total_cmp(&b.0))?;
         let fits = |column: &&Column| {
             self.excess(mouth, column).abs() < 1.0
-                && self.can_be_at(column.bottom, self.wall(mouth, column.direction), 0.0)
+                && self.misplaced(column.bottom, self.wall(mouth, column.direction), 0.0) <= 1.0
         };
-        let count = columns.len() as f64;
-        (misfit < count && columns.iter().filter(fits).count() as f64 >= LEAST_FITTING * count)
+        let floor =
+            columns.iter().map(|column| column.direction.extend(column.bottom - 1.2 * self.projection.pixel));
+        let (count, fitting) = (columns.len() as f64, columns.iter().filter(fits).count() as f64);
+        (misfit < count && fitting >= LEAST_FITTING * count && self.may_show(self.carpet, floor))
             .then_some(mouth)
     }
 
@@ -105,14 +112,16 @@ impl Frame<'_> {
     }
 }
 
-/// The box round a blob and those level with it, from which a robot in front may have parted it.
-fn with_other_parts(blob: &Blob, others: &[&Blob]) -> Bounds {
-    let height = blob.bounds.height();
-    let is_part = |other: &Bounds| {
-        blob.bounds.gap(*other).0 <= 2 * height
-            && blob.bounds.with(*other).height() <= height + height / 4 + 1
-    };
-    others.iter().map(|other| other.bounds).filter(is_part).fold(blob.bounds, |whole, part| whole.with(part))
+/// A blob together with those whose tops are level with its own, from which a robot in front may have parted it.
+fn with_other_parts(blob: &Blob, others: &[&Blob]) -> Blob {
+    let (mut whole, height) = (*blob, blob.bounds.height());
+    for &other in others.iter().filter(|&&other| other != blob) {
+        let is_level = blob.bounds.top.abs_diff(other.bounds.top) <= 1 + height / 6;
+        if is_level && blob.bounds.gap(other.bounds).0 <= 2 * height {
+            whole.absorb(*other);
+        }
+    }
+    whole
 }
 
 /// Each point of the bottom edge, with the point of the top edge that is most nearly above it.

@@ -12,10 +12,14 @@ mod post;
 use super::table::{Class, Classes};
 use super::{Blob, Bounds, ColorTable, Image, Lens, Projection, View};
 use crate::geometry::wrap;
+use glam::DVec3;
 use rpl_runtime::Text;
 
 /// How far the view may be from the truth, in radians, before a real object seems not to stand on the ground.
-const VIEW_TOLERANCE: f64 = 3.5f64.to_radians();
+const VIEW_TOLERANCE: f64 = 2.5f64.to_radians();
+
+/// The share by which a distance may be wrong in the same test.
+const RANGE_TOLERANCE: f64 = 0.15;
 
 /// Only so many of a colour's largest blobs are tried, which bounds the work on a cluttered image.
 const CANDIDATES: usize = 8;
@@ -33,6 +37,7 @@ pub struct Objects {
     pub goal_height: f64,
     pub goal_depth: f64,
     pub post_color: Text,
+    pub post_stem: Text,
     pub post_radius: f64,
     pub post_height: f64,
     pub post_band: f64,
@@ -53,6 +58,7 @@ impl Default for Objects {
             goal_height: 0.3,
             goal_depth: 0.3,
             post_color: "pink".into(),
+            post_stem: "white".into(),
             post_radius: 0.05,
             post_height: 0.4,
             post_band: 0.1,
@@ -124,22 +130,28 @@ impl Frame<'_> {
         self.blobs.iter().filter(move |blob| Some(blob.class) == class).take(CANDIDATES)
     }
 
-    /// Whether something seen at `slope`, its rise for each metre, can be `distance` away and `height` up.
-    fn can_be_at(&self, slope: f64, distance: f64, height: f64) -> bool {
-        self.height.is_none_or(|camera| {
+    /// How far something seen at `slope`, its rise for each metre, is from being `distance` away and `height` up, as a
+    /// multiple of the tolerance.
+    fn misplaced(&self, slope: f64, distance: f64, height: f64) -> f64 {
+        self.height.map_or(0.0, |camera| {
             let expected = (height - camera).atan2(distance);
-            (slope.atan() - expected).abs() < VIEW_TOLERANCE + 0.15 * expected.abs()
+            (slope.atan() - expected).abs() / (VIEW_TOLERANCE + RANGE_TOLERANCE * expected.abs())
         })
     }
 
-    /// Whether carpet shows just beside or below a box, or else the image ends there or cannot tell.
-    fn is_by_carpet(&self, bounds: Bounds) -> bool {
-        let (Some(carpet), Some(_)) = (self.carpet, self.height) else { return true };
-        let [left, right, bottom] = [bounds.left, bounds.right, bounds.bottom].map(|side| side as isize);
-        let step = (bounds.height() as isize / 6).max(1);
-        let places = (-1..=5).flat_map(|across| {
-            (-1..=2).map(move |down| (left + (right - left) * across / 4, bottom + down * step))
-        });
-        places.filter(|&(x, y)| self.classes.at(x, y).is_none_or(|class| class == carpet)).count() >= 3
+    /// The class that shows in a direction; None outside the image.
+    fn class_towards(&self, direction: DVec3) -> Option<Class> {
+        let place = self.projection.place(direction)?.floor();
+        self.classes.at(place.x as isize, place.y as isize)
+    }
+
+    /// Whether `color` shows in one of some directions, or else the image, the table or the view cannot tell.
+    fn may_show(&self, color: Option<Class>, directions: impl IntoIterator<Item = DVec3>) -> bool {
+        let mut classes =
+            directions.into_iter().filter_map(|direction| self.class_towards(direction)).peekable();
+        color.is_none()
+            || self.height.is_none()
+            || classes.peek().is_none()
+            || classes.any(|class| Some(class) == color)
     }
 }

@@ -3,6 +3,7 @@
 use super::outline::{Side, extent};
 use super::{Frame, Sighting};
 use crate::vision::Blob;
+use glam::DVec2;
 
 /// A band is a solid rectangle, which fills half its box even when the camera is rolled.
 const LEAST_DENSITY: f64 = 0.45;
@@ -11,19 +12,22 @@ const LEAST_DENSITY: f64 = 0.45;
 const MOST_DISAGREEMENT: f64 = 1.35;
 
 impl Frame<'_> {
-    /// At most one of each kind, the largest.
+    /// At most one of each kind: that whose bands are most nearly at a post's height.
     pub(super) fn posts(&self) -> Vec<Sighting> {
-        let mut posts = Vec::<Sighting>::new();
+        let mut posts = Vec::new();
         for own in self.candidates(&self.objects.post_color) {
             let others = self.objects.goal_colors.iter().flat_map(|color| self.candidates(color));
-            let post =
-                others.filter(|other| may_be_bands(own, other)).find_map(|other| self.as_post([own, other]));
-            posts.extend(post.filter(|post| posts.iter().all(|known| known.kind != post.kind)));
+            posts.extend(
+                others.filter(|other| may_be_bands(own, other)).find_map(|other| self.as_post([own, other])),
+            );
         }
-        posts
+        posts.sort_by(|a, b| (*a.1.kind).cmp(&*b.1.kind).then(a.0.total_cmp(&b.0)));
+        posts.dedup_by(|a, b| a.1.kind == b.1.kind);
+        posts.into_iter().map(|(_, post)| post).collect()
     }
 
-    fn as_post(&self, blobs: [&Blob; 2]) -> Option<Sighting> {
+    /// With how misplaced it is.
+    fn as_post(&self, blobs: [&Blob; 2]) -> Option<(f64, Sighting)> {
         let mut bands = blobs.map(|blob| {
             let outline = self.outline(blob.class, blob.bounds);
             let middle = outline.iter().map(|edge| edge.slope()).sum::<f64>() / outline.len() as f64;
@@ -60,15 +64,18 @@ impl Frame<'_> {
             _ => left.map(|left| left - half).or(right.map(|right| right + half)),
         };
         let (one, other) = (bearing(upper_left, upper_right)?, bearing(lower_left, lower_right)?);
+        let (bearing, misplaced) =
+            ((one + other) / 2.0, self.misplaced(joint, distance, self.objects.post_height - band));
+        let stem =
+            [1.3, 1.6, 2.2].map(|bands| DVec2::from_angle(bearing).extend(joint - bands * band / distance));
         let is_post = sizes.len() >= 2
             && sizes.iter().all(agrees)
             && (one - other).abs() < half
-            && self.can_be_at(joint, distance, self.objects.post_height - band);
-        is_post.then(|| Sighting {
-            kind: format!("{}-{}", self.table.name(upper), self.table.name(lower)).into(),
-            distance,
-            bearing: (one + other) / 2.0,
-            bounds: blobs[0].bounds.with(blobs[1].bounds),
+            && misplaced <= 1.0
+            && self.may_show(self.table.class(&self.objects.post_stem), stem);
+        is_post.then(|| {
+            let kind = format!("{}-{}", self.table.name(upper), self.table.name(lower)).into();
+            (misplaced, Sighting { kind, distance, bearing, bounds: blobs[0].bounds.with(blobs[1].bounds) })
         })
     }
 }
