@@ -245,6 +245,7 @@ fn a_plan_reads_a_table_and_sees_a_hosts_image() {
     );
     let mut host = log.host();
     host.function("frame", || rpl::Image::from_rgb(120, 80, &field()));
-    host.load_file(folder.path("plan.rpl")).unwrap().step(std::time::Duration::ZERO);
+    let step = host.load_file(folder.path("plan.rpl")).unwrap().step(std::time::Duration::ZERO);
+    assert!(matches!(step, rpl::Step::Ended(_)));
     assert_eq!(log.take(), [":ball true"]);
 }

@@ -73,7 +73,11 @@ impl Shade {
     }
 
     pub fn has_tint_of(&self, other: &Shade) -> bool {
-        self.mean.truncate().distance(other.mean.truncate()) < SAME_TINT
+        let (one, other) = (self.mean.truncate(), other.mean.truncate());
+        // A darker sample of a strong colour has its hue, but less saturation.
+        let is_darker = one.angle_to(other).abs() < 2.0 * HUE
+            && one.distance(other) < 0.35 * one.length().max(other.length());
+        is_darker || one.distance(other) < SAME_TINT
     }
 
     /// Both as one, in which each sample weighs the same whatever its size.
