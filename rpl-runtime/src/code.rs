@@ -7,6 +7,7 @@
 use crate::value::{Text, Value};
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::types::Type;
+use rpl_lang::units::Dimension;
 use rpl_lang::{Sources, Span};
 use std::sync::Arc;
 
@@ -208,8 +209,46 @@ pub(crate) enum Op {
     Interrupt,
     Leave(u32),
 
+    /// The `Compute::Ensure` at `index`, which has nothing to do if the register holds a value of that class.
+    Ensure {
+        register: Register,
+        class: Class,
+        index: u32,
+    },
     Compute(u32),
     Effect(u32),
+}
+
+/// A type that takes one look to check.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Class {
+    Bool,
+    Int,
+    Float(Dimension),
+    Quantity,
+}
+
+impl Class {
+    pub fn of(ty: &Type) -> Option<Class> {
+        Some(match ty {
+            Type::Bool => Class::Bool,
+            Type::Int => Class::Int,
+            Type::Float => Class::Float(Dimension::NONE),
+            Type::Unit(unit, _) if unit.dimension != Dimension::NONE => Class::Float(unit.dimension),
+            Type::Quantity => Class::Quantity,
+            _ => return None,
+        })
+    }
+
+    #[inline(always)]
+    pub fn has(self, value: &Value) -> bool {
+        match (self, value) {
+            (Class::Float(expected), Value::Float(_, dimension)) => expected == *dimension,
+            (Class::Int | Class::Quantity, Value::Int(_)) | (Class::Quantity, Value::Float(..)) => true,
+            (Class::Bool, Value::Bool(_)) => true,
+            _ => false,
+        }
+    }
 }
 
 const _: () = assert!(size_of::<Op>() == 16);
@@ -584,6 +623,7 @@ pub(crate) struct Parameter {
 
 /// A condition so simple that its value can mostly be had without running its ops.
 #[derive(Debug)]
+#[repr(u8)]
 pub(crate) enum Shortcut {
     Is(Term),
     Not(Term),
@@ -591,6 +631,7 @@ pub(crate) enum Shortcut {
 }
 
 #[derive(Debug)]
+#[repr(u8)]
 pub(crate) enum Term {
     Literal(Value),
     /// The slot of a constant.
@@ -602,25 +643,28 @@ pub(crate) enum Term {
 }
 
 /// The bytecode of one function, condition or branch.
+///
+/// What a call needs comes first, so that it is one line of the processor's cache.
 #[derive(Debug, Default)]
+#[repr(C)]
 pub(crate) struct Code {
+    pub ops: Box<[Op]>,
+    pub constants: Box<[Value]>,
     /// Its position in the image.
     pub id: u32,
-    /// The slot through which it is called, if it has a name.
-    pub slot: Option<u32>,
-    pub name: String,
-    pub kind: CodeKind,
+    pub registers: u16,
     /// Made by the compiler rather than written, and so left out of reports.
     pub generated: bool,
-    pub parameters: Vec<Parameter>,
-    pub registers: u16,
-    pub ops: Vec<Op>,
-    pub constants: Vec<Value>,
-    pub computes: Vec<Compute>,
-    pub effects: Vec<Effect>,
-    /// Each with the register of the value that it carries.
-    pub leaves: Vec<(Jump, Option<Register>)>,
     pub shortcut: Option<Shortcut>,
+    pub effects: Box<[Effect]>,
+    pub computes: Box<[Compute]>,
+    /// Each with the register of the value that it carries.
+    pub leaves: Box<[(Jump, Option<Register>)]>,
+    /// The slot through which it is called, if it has a name.
+    pub slot: Option<u32>,
+    pub kind: CodeKind,
+    pub parameters: Vec<Parameter>,
+    pub name: String,
     /// One for each op.
     pub spans: Vec<Span>,
     pub span: Span,

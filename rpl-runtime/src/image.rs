@@ -3,7 +3,7 @@
 //! Names are resolved to slots when a program is linked into the image. A slot is found by a key that
 //! survives edits, so linking an edited program into the same image redirects the next call.
 
-use crate::code::Code;
+use crate::code::{Class, Code};
 use crate::fault::Fault;
 use crate::limits::Limits;
 use crate::value::{Record, Text, Value};
@@ -100,6 +100,7 @@ pub(crate) struct Global {
     pub quoted: String,
     pub kind: GlobalKind,
     pub ty: Type,
+    pub class: Option<Class>,
     pub span: Span,
 }
 
@@ -163,8 +164,8 @@ impl HostFunction {
     #[inline]
     pub fn call(&self, arguments: &mut [Value], answer: &mut Value) -> Result<(), Fault> {
         for (argument, (_, ty)) in arguments.iter_mut().zip(&self.signature.parameters) {
-            if !matches!(ty, Type::Any) {
-                argument.set(argument.for_host(ty));
+            if !matches!(ty, Type::Any | Type::Quantity) {
+                argument.put(argument.for_host(ty));
             }
         }
         call_native(&self.signature.name, &self.native, arguments, answer)

@@ -109,7 +109,7 @@ impl Compiler<'_> {
     pub(super) fn end(&mut self) -> (Arc<Code>, Vec<LocalId>) {
         let mut built = std::mem::replace(&mut self.code, self.around.pop().unwrap_or_default());
         built.resolve_labels();
-        fuse(&mut built.ops, &built.constants);
+        fuse(&mut built.ops, &built.constants, &built.computes);
         if built.registers == REGISTERS {
             let title =
                 format!("`{}` needs more than {REGISTERS} variables and arguments at once", built.name);
@@ -123,11 +123,11 @@ impl Compiler<'_> {
             generated: built.generated,
             parameters: built.parameters,
             registers: built.registers,
-            ops: built.ops,
-            constants: built.constants,
-            computes: built.computes,
-            effects: built.effects,
-            leaves: built.leaves,
+            ops: built.ops.into(),
+            constants: built.constants.into(),
+            computes: built.computes.into(),
+            effects: built.effects.into(),
+            leaves: built.leaves.into(),
             shortcut: built.shortcut,
             spans: built.spans,
             span: built.whole,

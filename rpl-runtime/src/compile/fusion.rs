@@ -1,20 +1,20 @@
 //! Replacing finished ops by ones that do the same in less time.
 
-use crate::code::{Op, Operand};
+use crate::code::{Class, Compute, Op, Operand};
 use crate::value::Value;
 use rpl_lang::program::Operator;
 use rpl_lang::units::Dimension;
 
 /// Each op keeps its position.
-pub(super) fn fuse(ops: &mut [Op], constants: &[Value]) {
+pub(super) fn fuse(ops: &mut [Op], constants: &[Value], computes: &[Compute]) {
     for position in 0..ops.len() {
-        if let Some(fused) = fused(ops[position], ops, constants) {
+        if let Some(fused) = fused(ops[position], ops, constants, computes) {
             ops[position] = fused;
         }
     }
 }
 
-fn fused(op: Op, ops: &[Op], constants: &[Value]) -> Option<Op> {
+fn fused(op: Op, ops: &[Op], constants: &[Value], computes: &[Compute]) -> Option<Op> {
     let register_and_constant = |Operand(a), Operand(b)| {
         (a < Operand::CONSTANT)
             .then_some((a, constants.get(usize::from(u16::checked_sub(b, Operand::CONSTANT)?))?))
@@ -41,6 +41,10 @@ fn fused(op: Op, ops: &[Op], constants: &[Value]) -> Option<Op> {
             }
             _ => None,
         },
+        Op::Compute(index) => {
+            let Compute::Ensure { register, ty, .. } = computes.get(index as usize)? else { return None };
+            Some(Op::Ensure { register: *register, class: Class::of(ty)?, index })
+        }
         Op::Loop { target } => match *ops.get(target as usize)? {
             Op::Next { items, .. } => Some(Op::LoopNext { items, target }),
             _ => None,

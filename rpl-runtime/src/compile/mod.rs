@@ -14,7 +14,7 @@ mod machines;
 mod reactive;
 mod tasks;
 
-use crate::code::{self, Code, CodeKind, Compute, Effect, Op, Operand, Register};
+use crate::code::{self, Class, Code, CodeKind, Compute, Effect, Op, Operand, Register};
 use crate::image::{Action, Global, GlobalKind, HostFunction, Image, Kind, Native, Signature};
 use crate::value::Text;
 use builder::{Boundary, Builder};
@@ -160,7 +160,10 @@ fn link_global(global: &rpl_lang::program::Global, image: &mut Image) -> u32 {
     // One that has changed its kind or type is another variable, and running code keeps the old one.
     let key = format!("{} {kind} {ty}", name.key);
     let quoted = format!("`{}`", name.text);
-    image.globals.insert(key, Global { name: name.text.clone(), quoted, kind, ty, span: name.span })
+    image.globals.insert(
+        key,
+        Global { name: name.text.clone(), quoted, kind, class: Class::of(&ty), ty, span: name.span },
+    )
 }
 
 fn link_host(function: &Function, bound: Bound, functions: &[u32], image: &mut Image) -> Option<u32> {

@@ -127,8 +127,14 @@ impl Compiler<'_> {
             if let Some(key) = key {
                 // With a slot of its own, it keeps the time that it has counted through a reload.
                 let (name, quoted, ty) = (String::new(), String::new(), Type::Bool);
-                let hidden =
-                    Global { name, quoted, kind: GlobalKind::Derived, ty, span: held.condition.span };
+                let hidden = Global {
+                    name,
+                    quoted,
+                    kind: GlobalKind::Derived,
+                    ty,
+                    class: None,
+                    span: held.condition.span,
+                };
                 let slot = self.image.globals.insert(format!("held-for {position} of {key}"), hidden);
                 self.effect(Effect::Define { slot, from: register });
                 self.emit(Op::Global { to: register, slot });

@@ -182,6 +182,9 @@ impl Declared {
         }
         let Some(Input::Emit(_, place) | Input::Set(_, place)) = inputs.last_mut() else { return Ok(()) };
         place.put(value.take());
+        if global.class.is_some_and(|class| class.has(place)) {
+            return Ok(());
+        }
         Ok(place.admit(&global.ty, &global.quoted, &self.limits).inspect_err(|_| drop(inputs.pop()))?)
     }
 

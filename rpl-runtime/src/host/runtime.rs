@@ -100,6 +100,13 @@ pub(super) fn nanoseconds(time: Duration) -> u64 {
     u64::try_from(time.as_nanos()).unwrap_or(u64::MAX).min(u64::MAX - 1)
 }
 
+/// Returns a list to where it was taken from. Nothing has been added there meanwhile, so there is nothing to drop.
+#[inline(always)]
+fn put_back(place: &mut Vec<Input>, list: Vec<Input>) {
+    debug_assert_eq!(place.capacity(), 0);
+    std::mem::forget(std::mem::replace(place, list));
+}
+
 impl Machine<'_> {
     /// Takes input other than a value.
     #[cold]
@@ -138,7 +145,7 @@ impl Runtime {
         if !self.progress.inputs.is_empty() || self.state.is_busy() {
             let mut inputs = std::mem::take(&mut self.progress.inputs);
             self.instant(now, &mut inputs);
-            self.progress.inputs = inputs;
+            put_back(&mut self.progress.inputs, inputs);
             self.exchange(now);
         }
         if self.is_stalled(can_set) {
@@ -205,7 +212,7 @@ impl Runtime {
         let mut reports =
             std::mem::replace(&mut self.port.actions.reports, std::mem::take(&mut self.progress.reports));
         self.instant(now, &mut reports);
-        self.progress.reports = reports;
+        put_back(&mut self.progress.reports, reports);
     }
 
     #[inline(never)]
@@ -249,7 +256,7 @@ impl Runtime {
     }
 
     /// An instant that is not just that of a timer.
-    #[inline]
+    #[inline(always)]
     pub(super) fn instant(&mut self, time: u64, inputs: &mut Vec<Input>) {
         if self.progress.outcome.is_some() {
             return inputs.clear();
@@ -261,7 +268,7 @@ impl Runtime {
         self.apply(time, inputs);
     }
 
-    #[inline]
+    #[inline(never)]
     fn apply(&mut self, time: u64, inputs: &mut Vec<Input>) {
         if let Some(journal) = &self.port.journal {
             journal.pages().time = time.max(self.state.now);
@@ -272,7 +279,8 @@ impl Runtime {
         for input in inputs.iter_mut() {
             match input {
                 Input::Set(slot, value) => {
-                    machine.write(machine.state.globals[*slot as usize].node(), value.take())
+                    machine.write(machine.state.globals[*slot as usize].node(), value);
+                    value.release();
                 }
                 Input::Emit(slot, value) => {
                     machine.emit(machine.state.globals[*slot as usize].node(), value.take())
@@ -355,7 +363,7 @@ impl Runtime {
     /// The value does not have the declared type, or the run has ended.
     #[inline]
     pub fn set<T: IntoValue>(&mut self, observable: Observable<T>, value: T) -> Result<(), InputError> {
-        self.give(observable.0, &mut value.into_value())
+        self.give(observable.0, value.into_value())
     }
 
     /// Emits an event at the next step.
@@ -364,15 +372,17 @@ impl Runtime {
     /// The value does not have the declared type, or the run has ended.
     #[inline]
     pub fn emit<T: IntoValue>(&mut self, event: Emitter<T>, value: T) -> Result<(), InputError> {
-        self.give(event.0, &mut value.into_value())
+        self.give(event.0, value.into_value())
     }
 
     #[inline(always)]
-    fn give(&mut self, handle: Handle, value: &mut Value) -> Result<(), InputError> {
+    fn give(&mut self, handle: Handle, mut value: Value) -> Result<(), InputError> {
         if self.progress.outcome.is_some() {
             return Err(InputError::Ended);
         }
-        self.declared.by_handle(handle, value, &mut self.progress.inputs)
+        let given = self.declared.by_handle(handle, &mut value, &mut self.progress.inputs);
+        value.discard();
+        given
     }
 
     /// Adds a batch to what the next step takes.

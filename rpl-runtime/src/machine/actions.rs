@@ -26,8 +26,12 @@ impl Calls {
         self.calls[self.position(call)?].1
     }
 
+    #[inline]
     fn position(&self, call: u64) -> Option<usize> {
-        self.calls.binary_search_by_key(&call, |&(call, _)| call).ok()
+        match self.calls.last() {
+            Some(&(latest, _)) if latest == call => Some(self.calls.len() - 1),
+            _ => self.calls.binary_search_by_key(&call, |&(call, _)| call).ok(),
+        }
     }
 
     /// `call` is the highest number so far.

@@ -72,12 +72,18 @@ impl<K: Key, T: Default> Arena<K, T> {
         (key(position, slot.version), &mut slot.value)
     }
 
-    /// Growing by an eighth wastes less than doubling, and is still linear.
+    /// Makes room for so many more occupants. Growing by an eighth wastes less than doubling, and is still linear.
+    #[inline]
+    pub fn reserve(&mut self, count: usize) {
+        let more = count.saturating_sub(self.vacant.len());
+        if self.slots.capacity() - self.slots.len() < more {
+            self.slots.reserve_exact(more.max(self.slots.len() / 8) + 1);
+        }
+    }
+
     #[cold]
     fn add_slot(&mut self) -> usize {
-        if self.slots.len() == self.slots.capacity() {
-            self.slots.reserve_exact(self.slots.len() / 8 + 8);
-        }
+        self.reserve(1);
         // The first slot stays empty: recordings number the branches from 1.
         self.slots.resize_with(self.slots.len().max(1) + 1, Slot::default);
         self.slots.len() - 1

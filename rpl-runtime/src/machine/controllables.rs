@@ -62,13 +62,13 @@ impl Machine<'_> {
         Ok(())
     }
 
-    fn set_controllable(&mut self, position: usize, value: Value, writer: Option<BranchId>) -> Value {
+    fn set_controllable(&mut self, position: usize, mut value: Value, writer: Option<BranchId>) -> Value {
         let controllable = &mut self.state.controllables[position];
         let node = controllable.node;
         let before = self.state.network.nodes[node].value.copy();
         (controllable.writer, self.state.commanded) = (writer, true);
         if !before.same(&value) {
-            self.write(node, value);
+            self.write(node, &mut value);
         }
         before
     }

@@ -53,9 +53,10 @@ impl<'a> Machine<'a> {
                 self.define(slot, value);
             }
             Effect::Write { node, value, pauses } => {
-                let (node, value) = (self.node(id, node), self.register(id, value).take());
+                let (node, mut value) = (self.node(id, node), self.register(id, value).take());
                 self.command(id, node, &value)?;
-                self.write(node, value);
+                self.write(node, &mut value);
+                value.discard();
                 self.pass_on(id, pauses);
             }
             Effect::Emit { node, value, pauses } => {

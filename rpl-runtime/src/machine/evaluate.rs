@@ -203,16 +203,18 @@ impl Machine<'_> {
         if matches!(self.state.network.nodes[id].role, Role::Held(_)) {
             result = self.time_held(id, result);
         }
-        let (broken, value) = result.map_or_else(|fault| (true, Value::Fault(fault)), |value| (false, value));
-        self.update(id, value, broken);
+        let (broken, mut value) =
+            result.map_or_else(|fault| (true, Value::Fault(fault)), |value| (false, value));
+        self.state.network.nodes[id].linked = false;
+        self.update(id, &mut value, broken);
+        value.discard();
     }
 
     /// Gives a node what its formula has come to: a value, or if it is `broken` a fault.
     #[inline(always)]
-    pub(super) fn update(&mut self, id: NodeId, value: Value, broken: bool) {
+    pub(super) fn update(&mut self, id: NodeId, value: &mut Value, broken: bool) {
         let node = &mut self.state.network.nodes[id];
-        let changed = broken || node.broken || !node.value.same(&value);
-        node.value.set(value);
+        let changed = node.value.change_to(value) || broken || node.broken;
         (node.broken, node.freshness) = (broken, Freshness::Fresh);
         if matches!(node.role, Role::Watch(_)) {
             self.notice(id, changed);

@@ -83,6 +83,7 @@ impl<'a> Machine<'a> {
         (form.join, form.to, form.live, form.awake, form.ordered) =
             (join, to, count as u32, count as u32, false);
         form.children.reserve_exact(count);
+        self.state.branches.reserve(count);
         let branch = &mut self.state.branches[id];
         (branch.form, branch.wait) = (Some(form), Wait::Form);
         Ok(())

@@ -35,6 +35,7 @@ impl Machine<'_> {
     fn renew(&mut self, old_id: NodeId, new_id: NodeId) {
         let Some([old, new]) = self.state.network.nodes.get_both([old_id, new_id]) else { return };
         std::mem::swap(&mut old.formula, &mut new.formula);
+        old.linked = false;
         match (&mut old.role, &new.role) {
             (Role::Fluent(kept), Role::Fluent(edited)) => {
                 kept.history.keep_like(&edited.history, &old.value);

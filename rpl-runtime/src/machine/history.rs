@@ -21,17 +21,20 @@ impl History {
     }
 
     /// Takes a sample, if any are kept. A change has one at most.
-    #[inline]
+    #[inline(always)]
     pub fn sample(&mut self, change: u64, value: &Value) -> bool {
-        if self.keeps == 0 {
-            return false;
+        if self.keeps > 0 {
+            self.add(change, value);
         }
+        self.keeps > 0
+    }
+
+    fn add(&mut self, change: u64, value: &Value) {
         self.samples.pop_back_if(|(last, _)| *last == change);
         if self.samples.len() > self.keeps as usize {
             self.samples.pop_front();
         }
         self.samples.push_back((change, value.clone()));
-        true
     }
 
     /// Keeps as many samples from now on as `other` does.

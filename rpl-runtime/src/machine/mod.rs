@@ -189,6 +189,7 @@ impl Machine<'_> {
     }
 
     /// Runs the instant that has begun, until every branch waits.
+    #[inline(always)]
     pub fn run(&mut self) {
         self.state.batches -= 1;
         self.settle();

@@ -66,6 +66,8 @@ pub(super) struct Node {
     pub visiting: bool,
     /// Its branch is suspended.
     pub frozen: bool,
+    /// Its inputs are those of its formula's shortcut, which never change.
+    pub linked: bool,
     pub formula: Option<Function>,
     pub goals: Goals,
     pub inputs: Edges,
@@ -77,7 +79,7 @@ pub(super) enum Role {
     Fluent(Box<Fluent>),
     #[default]
     Derived,
-    Held(Held),
+    Held(Box<Held>),
     Watch(Watch),
     Event(Text),
     Resource(PoolId),
@@ -173,30 +175,38 @@ impl Network {
             }
             node.value.set(Value::Nil);
             node.readers.clear();
-            (node.broken, node.freshness, node.visiting, node.frozen, node.goals) = Default::default();
+            (node.broken, node.freshness, node.visiting, node.frozen, node.linked, node.goals) =
+                Default::default();
             node.inputs.capacity().max(node.readers.capacity()) <= SPARES
         });
         Some(role)
     }
 
-    /// Gives a fluent or status a value, as part of the change that is going on. Says whether that took a sample.
+    /// Moves a value into a fluent or status, as part of the change that is going on. Says whether that took a sample.
     #[inline(always)]
-    pub(super) fn write(&mut self, id: NodeId, value: Value) -> bool {
+    pub(super) fn write(&mut self, id: NodeId, value: &mut Value) -> bool {
         let Some(node) = self.nodes.get_mut(id) else { return false };
         let sampled = match &mut node.role {
-            Role::Fluent(fluent) => fluent.history.sample(self.changes + 1, &value),
+            Role::Fluent(fluent) => fluent.history.sample(self.changes + 1, value),
             _ => false,
         };
-        let changed = sampled || !node.value.same(&value);
-        node.value.set(value);
+        let changed = node.value.change_to(value) || sampled;
         if changed && !node.readers.is_empty() {
             self.mark_readers(id);
         }
         sampled
     }
 
+    #[inline(always)]
     pub(super) fn mark_readers(&mut self, id: NodeId) {
         self.mark_beyond(id, Freshness::Stale);
+        if !self.marking.is_empty() {
+            self.spread_doubt();
+        }
+    }
+
+    #[inline(never)]
+    fn spread_doubt(&mut self) {
         while let Some(id) = self.marking.pop() {
             self.mark_beyond(id, Freshness::Doubtful);
         }
@@ -240,7 +250,7 @@ impl Network {
     }
 
     /// Makes `reads` the inputs of a node, leaving alone the edges that stay as they were.
-    #[inline]
+    #[inline(always)]
     pub(super) fn set_inputs(&mut self, id: NodeId, reads: &[NodeId]) {
         let Some(node) = self.nodes.get(id) else { return };
         let kept = node.inputs.iter().zip(reads).take_while(|(edge, read)| edge.node == **read).count();

@@ -12,6 +12,8 @@ type Branches = Arena<BranchId, Branch>;
 
 #[derive(Clone, Default)]
 pub(super) struct Ready {
+    /// Often there is just one, and then the other two are empty.
+    only: Option<BranchId>,
     sorted: VecDeque<BranchId>,
     heap: Vec<BranchId>,
 }
@@ -36,17 +38,18 @@ fn is_left_of(branches: &Branches, a: BranchId, b: BranchId) -> bool {
 
 impl Ready {
     pub fn is_empty(&self) -> bool {
-        self.sorted.is_empty() && self.heap.is_empty()
+        self.only.is_none() && self.sorted.is_empty() && self.heap.is_empty()
     }
 
     #[inline(always)]
     fn push(&mut self, id: BranchId, branches: &Branches) {
-        if self.sorted.is_empty() { self.sorted.push_back(id) } else { self.push_among_others(id, branches) }
+        if self.is_empty() { self.only = Some(id) } else { self.push_among_others(id, branches) }
     }
 
     #[inline(never)]
     fn push_among_others(&mut self, id: BranchId, branches: &Branches) {
-        if self.sorted.back().is_some_and(|&last| is_left_of(branches, last, id)) {
+        self.sorted.extend(self.only.take());
+        if self.sorted.back().is_none_or(|&last| is_left_of(branches, last, id)) {
             return self.sorted.push_back(id);
         }
         if is_left_of(branches, id, self.sorted[0]) {
@@ -64,7 +67,7 @@ impl Ready {
     fn pop(&mut self, branches: &Branches) -> Option<BranchId> {
         match self.heap.first() {
             Some(&top) => self.pop_either(top, branches),
-            None => self.sorted.pop_front(),
+            None => self.only.take().or_else(|| self.sorted.pop_front()),
         }
     }
 

@@ -176,7 +176,7 @@ impl Machine<'_> {
 
     pub(super) fn set_status(&mut self, id: BranchId, status: &str) {
         if let Some(node) = self.state.branches[id].rare.as_ref().and_then(|rare| rare.status) {
-            self.state.network.write(node, Value::symbol(status));
+            self.state.network.write(node, &mut Value::symbol(status));
             self.settle();
         }
     }

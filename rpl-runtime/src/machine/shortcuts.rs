@@ -6,67 +6,82 @@ use super::network::{Freshness, Role};
 use super::{Machine, NodeId, State};
 use crate::code::{Shortcut, Term};
 use crate::value::Value;
-use crate::vm::compare;
-
-/// The nodes that a shortcut has read.
-#[derive(Default)]
-struct Reads {
-    nodes: [NodeId; 2],
-    count: usize,
-}
+use crate::vm::compare_alike;
 
 impl State {
     #[inline(always)]
-    fn term<'v>(&'v self, term: &'v Term, captures: &'v [Value], reads: &mut Reads) -> Option<&'v Value> {
-        let node = match *term {
-            Term::Literal(ref value) => return Some(value),
-            Term::Global(slot) => return self.globals.get(slot as usize),
-            Term::Capture(index) => return captures.get(index as usize),
-            Term::ReadGlobal(slot) => self.globals.get(slot as usize)?.node(),
-            Term::ReadCapture(index) => captures.get(index as usize)?.node(),
+    fn node_of(&self, term: &Term, captures: &[Value]) -> Option<NodeId> {
+        match *term {
+            Term::ReadGlobal(slot) => self.globals.get(slot as usize).map(Value::node),
+            Term::ReadCapture(index) => captures.get(index as usize).map(Value::node),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn value_of<'v>(&'v self, term: &'v Term, captures: &'v [Value]) -> Option<&'v Value> {
+        match *term {
+            Term::Literal(ref value) => Some(value),
+            Term::Global(slot) => self.globals.get(slot as usize),
+            Term::Capture(index) => captures.get(index as usize),
+            _ => self.network.fresh_value(self.node_of(term, captures)?),
+        }
+    }
+
+    /// Makes what a node's shortcut reads its inputs.
+    #[inline(never)]
+    fn link(&mut self, id: NodeId) {
+        let Some(formula) = &self.network.nodes[id].formula else { return };
+        let read = |term| self.node_of(term, &formula.0.captures);
+        let reads = match &formula.0.code.shortcut {
+            Some(Shortcut::Is(term) | Shortcut::Not(term)) => [read(term), None],
+            Some(Shortcut::Compare(_, a, b)) => [read(a), read(b)],
+            None => return,
         };
-        reads.nodes[reads.count] = node;
-        reads.count += 1;
-        self.network.fresh_value(node)
+        match reads {
+            [Some(a), Some(b)] => self.network.set_inputs(id, &[a, b]),
+            [a, b] => self.network.set_inputs(id, a.or(b).as_slice()),
+        }
+        self.network.nodes[id].linked = true;
     }
 }
 
 impl Machine<'_> {
     /// Brings a stale node up to date if that is easy, and says whether it was.
     pub(super) fn take_shortcut(&mut self, id: NodeId) -> bool {
-        let (state, mut reads) = (&*self.state, Reads::default());
+        let state = &*self.state;
         let node = &state.network.nodes[id];
         let Some(formula) = &node.formula else { return false };
         if node.freshness != Freshness::Stale || matches!(node.role, Role::Held(_)) {
             return false;
         }
-        let captures = &formula.0.captures;
-        let truth = match &formula.0.code.shortcut {
-            Some(Shortcut::Is(term)) => match state.term(term, captures, &mut reads) {
-                Some(&Value::Bool(truth)) => truth,
-                Some(value) if !node.role.needs_truth() => {
-                    return self.conclude_shortcut(id, value.copy(), &reads);
-                }
+        let (captures, linked) = (&formula.0.captures, node.linked);
+        let mut value = match &formula.0.code.shortcut {
+            Some(Shortcut::Is(term)) => match state.value_of(term, captures) {
+                Some(value) if matches!(value, Value::Bool(_)) || !node.role.needs_truth() => value.copy(),
                 _ => return false,
             },
-            Some(Shortcut::Not(term)) => match state.term(term, captures, &mut reads) {
-                Some(Value::Bool(truth)) => !truth,
+            Some(Shortcut::Not(term)) => match state.value_of(term, captures) {
+                Some(Value::Bool(truth)) => Value::Bool(!truth),
                 _ => return false,
             },
             Some(Shortcut::Compare(comparison, a, b)) => {
-                let terms = state.term(a, captures, &mut reads).zip(state.term(b, captures, &mut reads));
-                let Some(Ok(truth)) = terms.map(|(a, b)| compare(*comparison, a, b)) else { return false };
-                truth
+                let (Some(a), Some(b)) = (state.value_of(a, captures), state.value_of(b, captures)) else {
+                    return false;
+                };
+                let Some(truth) = compare_alike(*comparison, a, b).or_else(|| a.compare(*comparison, b).ok())
+                else {
+                    return false;
+                };
+                Value::Bool(truth)
             }
             None => return false,
         };
-        self.conclude_shortcut(id, Value::Bool(truth), &reads)
-    }
-
-    #[inline(always)]
-    fn conclude_shortcut(&mut self, id: NodeId, value: Value, reads: &Reads) -> bool {
-        self.state.network.set_inputs(id, &reads.nodes[..reads.count]);
-        self.update(id, value, false);
+        if !linked {
+            self.state.link(id);
+        }
+        self.update(id, &mut value, false);
+        value.discard();
         true
     }
 }

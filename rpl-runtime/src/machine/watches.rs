@@ -49,11 +49,11 @@ impl Watch {
 }
 
 impl Machine<'_> {
-    /// Writes a fluent as part of the change that is going on.
+    /// Moves a value into a fluent, as part of the change that is going on.
     #[inline(always)]
-    pub fn write(&mut self, node: NodeId, value: Value) {
+    pub fn write(&mut self, node: NodeId, value: &mut Value) {
         if self.state.observed {
-            self.tell_of_write(node, &value);
+            self.tell_of_write(node, value);
         }
         if self.state.network.write(node, value) {
             self.state.charge(SAMPLE_BYTES);
@@ -136,19 +136,22 @@ impl Machine<'_> {
     #[inline(always)]
     pub(super) fn notice(&mut self, id: NodeId, changed: bool) {
         let node = &mut self.state.network.nodes[id];
-        let fault = node.fault();
         let Role::Watch(watch) = &mut node.role else { return };
-        let (owner, primed) = (watch.owner, std::mem::replace(&mut watch.primed, true));
-        match (fault, watch.trigger) {
+        let (owner, trigger, primed) =
+            (watch.owner, watch.trigger, std::mem::replace(&mut watch.primed, true));
+        if !changed {
+            return;
+        }
+        match (node.fault(), trigger) {
             (Some(fault), _) if matches!(self.state.branches[owner].wait, Wait::Watch { node, .. } if node == id) =>
             {
                 self.raise(owner, fault);
                 self.release(owner);
             }
-            (None, Trigger::Condition) if changed && matches!(node.value, Value::Bool(true)) => {
+            (None, Trigger::Condition) if matches!(node.value, Value::Bool(true)) => {
                 self.deliver(id, Value::Nil);
             }
-            (None, Trigger::Change) if changed && primed => {
+            (None, Trigger::Change) if primed => {
                 let value = node.value.copy();
                 self.deliver(id, value);
             }
@@ -201,14 +204,19 @@ impl Machine<'_> {
     }
 
     pub(super) fn start_held(&mut self, formula: Value, goals: Goals, duration: u64) -> NodeId {
-        let node = self.state.network.add_formula(Role::Held(Held { duration, due: None }), formula, goals);
+        let node = self.state.network.add_formula(
+            Role::Held(Box::new(Held { duration, due: None })),
+            formula,
+            goals,
+        );
         self.refresh(node);
         node
     }
 
     /// Gives a `held-for` the duration of another. The time that its condition has held so far still counts.
     pub(super) fn renew_held(&mut self, id: NodeId, like: NodeId) {
-        if let Some(&mut Role::Held(Held { duration, .. })) = self.state.network.role(like)
+        if let Some(Role::Held(like)) = self.state.network.role(like)
+            && let duration = like.duration
             && let Some(Role::Held(held)) = self.state.network.role(id)
         {
             if let Some(due) = &mut held.due {
@@ -252,7 +260,7 @@ impl Machine<'_> {
 
     pub(super) fn remove_node(&mut self, id: NodeId) {
         match self.state.network.remove(id) {
-            Some(Role::Held(Held { due: Some(due), .. })) => {
+            Some(Role::Held(held)) if let Some(due) = held.due => {
                 self.state.timers.remove(&(due, Alarmed::Held(id)));
             }
             Some(Role::Resource(pool)) => drop(self.state.pools.remove(pool)),

@@ -90,7 +90,7 @@ impl Value {
     }
 
     #[inline(always)]
-    pub(crate) fn fits(&self, ty: &Type) -> bool {
+    fn fits(&self, ty: &Type) -> bool {
         match (ty, self) {
             (Type::Any, _)
             | (Type::Bool, Value::Bool(_))

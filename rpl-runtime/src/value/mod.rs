@@ -169,6 +169,26 @@ impl Value {
         inside.saturating_add(1)
     }
 
+    /// Takes the value of `other`, and says whether that is a change.
+    #[inline(always)]
+    pub(crate) fn change_to(&mut self, other: &mut Value) -> bool {
+        match (&mut *self, &*other) {
+            (Value::Float(old, one), Value::Float(new, two)) if one == two && !new.is_nan() => {
+                std::mem::replace(old, *new) != *new
+            }
+            (Value::Int(old), Value::Int(new)) => std::mem::replace(old, *new) != *new,
+            (Value::Bool(old), Value::Bool(new)) => std::mem::replace(old, *new) != *new,
+            _ => self.change_in_full(other),
+        }
+    }
+
+    #[inline(never)]
+    fn change_in_full(&mut self, other: &mut Value) -> bool {
+        let changed = !self.same(other);
+        self.put(other.take());
+        changed
+    }
+
     /// Whether a fluent that goes from this to `other` has kept its value. NaN stays NaN.
     #[inline(always)]
     pub(crate) fn same(&self, other: &Value) -> bool {

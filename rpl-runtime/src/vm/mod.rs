@@ -8,10 +8,10 @@ mod compute;
 mod numbers;
 mod thread;
 
-pub(crate) use numbers::compare;
+pub(crate) use numbers::compare_alike;
 pub(crate) use thread::{Claimed, Exit, Goals, PRESENT, Scope, Thread, Unwound, push_in_place};
 
-use crate::code::{Compute, Effect, Jump, Op, Operand};
+use crate::code::{Effect, Jump, Op, Operand};
 use crate::fault::Fault;
 use crate::image::Image;
 use crate::machine::{Kin, NodeId, Reading, State};
@@ -134,6 +134,16 @@ impl<'a> Vm<'a, '_> {
                     }
                 };
             }
+            macro_rules! compare {
+                ($comparison:expr, $a:expr, $b:expr) => {{
+                    let (a, b) = (get!($a), get!($b));
+                    if let Some(truth) = compare_alike($comparison, a, b) {
+                        truth
+                    } else {
+                        attempt!(a.compare($comparison, b))
+                    }
+                }};
+            }
             macro_rules! in_full {
                 ($operator:expr, $to:expr, $a:expr, $b:expr) => {{
                     std::hint::cold_path();
@@ -224,7 +234,7 @@ impl<'a> Vm<'a, '_> {
                         _ => in_full!(Operator::Multiply, to, Operand(a), b),
                     },
                     Op::Compare { comparison, to, a, b } => {
-                        put!(to, Value::Bool(attempt!(compare(comparison, get!(a), get!(b)))));
+                        put!(to, Value::Bool(compare!(comparison, a, b)));
                     }
                     Op::Field { to, of, name } => {
                         if let Value::Symbol(name) = &constants[name as usize] {
@@ -256,7 +266,7 @@ impl<'a> Vm<'a, '_> {
                         other => jump_if!(attempt!(other.truth()) == truth, target),
                     },
                     Op::JumpCompare { comparison, truth, a, b, target } => {
-                        jump_if!(attempt!(compare(comparison, get!(a), get!(b))) == truth, target)
+                        jump_if!(compare!(comparison, a, b) == truth, target)
                     }
                     Op::JumpCompareWhole { comparison, truth, a, b, target } => match &registers
                         [usize::from(a)]
@@ -334,12 +344,9 @@ impl<'a> Vm<'a, '_> {
                         pc = jump.target as usize;
                     }
 
-                    Op::Compute(index) => {
+                    Op::Ensure { register, class, .. } if class.has(&registers[usize::from(register)]) => {}
+                    Op::Ensure { index, .. } | Op::Compute(index) => {
                         let compute = &code.computes[index as usize];
-                        if matches!(compute, Compute::Ensure { register, ty, .. } if registers[usize::from(*register)].fits(ty))
-                        {
-                            continue;
-                        }
                         save!();
                         match self.compute(thread, code, compute) {
                             Ok(None) if self.state.memory_is_due() => return Stop::Pause,

@@ -1,6 +1,5 @@
 //! The common cases of comparing, calculating and counting, for the inner loop. `Value` has the rest.
 
-use crate::fault::Fault;
 use crate::value::Value;
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::units::Dimension;
@@ -20,12 +19,13 @@ pub(super) fn holds<T: PartialOrd>(comparison: Comparison, a: T, b: T) -> bool {
     accepted >> found & 1 == 1
 }
 
+/// None unless both are Ints, or Floats of one dimension.
 #[inline(always)]
-pub(crate) fn compare(comparison: Comparison, a: &Value, b: &Value) -> Result<bool, Fault> {
+pub(crate) fn compare_alike(comparison: Comparison, a: &Value, b: &Value) -> Option<bool> {
     match (a, b) {
-        (Value::Int(a), Value::Int(b)) => Ok(holds(comparison, *a, *b)),
-        (Value::Float(a, one), Value::Float(b, two)) if one == two => Ok(holds(comparison, *a, *b)),
-        _ => a.compare(comparison, b),
+        (Value::Int(a), Value::Int(b)) => Some(holds(comparison, *a, *b)),
+        (Value::Float(a, one), Value::Float(b, two)) if one == two => Some(holds(comparison, *a, *b)),
+        _ => None,
     }
 }
 
