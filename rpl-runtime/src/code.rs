@@ -4,10 +4,9 @@
 //! in a side table: a [`Compute`] if the VM can do it alone, an [`Effect`] if it needs the scheduler.
 //! A call's arguments stand in consecutive registers, which become the first registers of the callee.
 
-use crate::value::{Text, Value};
+use crate::value::{Class, Text, Value};
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::types::Type;
-use rpl_lang::units::Dimension;
 use rpl_lang::{Sources, Span};
 use std::sync::Arc;
 
@@ -217,38 +216,6 @@ pub(crate) enum Op {
     },
     Compute(u32),
     Effect(u32),
-}
-
-/// A type that takes one look to check.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Class {
-    Bool,
-    Int,
-    Float(Dimension),
-    Quantity,
-}
-
-impl Class {
-    pub fn of(ty: &Type) -> Option<Class> {
-        Some(match ty {
-            Type::Bool => Class::Bool,
-            Type::Int => Class::Int,
-            Type::Float => Class::Float(Dimension::NONE),
-            Type::Unit(unit, _) if unit.dimension != Dimension::NONE => Class::Float(unit.dimension),
-            Type::Quantity => Class::Quantity,
-            _ => return None,
-        })
-    }
-
-    #[inline(always)]
-    pub fn has(self, value: &Value) -> bool {
-        match (self, value) {
-            (Class::Float(expected), Value::Float(_, dimension)) => expected == *dimension,
-            (Class::Int | Class::Quantity, Value::Int(_)) | (Class::Quantity, Value::Float(..)) => true,
-            (Class::Bool, Value::Bool(_)) => true,
-            _ => false,
-        }
-    }
 }
 
 const _: () = assert!(size_of::<Op>() == 16);

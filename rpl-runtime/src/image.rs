@@ -3,10 +3,10 @@
 //! Names are resolved to slots when a program is linked into the image. A slot is found by a key that
 //! survives edits, so linking an edited program into the same image redirects the next call.
 
-use crate::code::{Class, Code};
+use crate::code::Code;
 use crate::fault::Fault;
 use crate::limits::Limits;
-use crate::value::{Record, Text, Value};
+use crate::value::{Class, Record, Text, Value};
 use rpl_lang::Span;
 use rpl_lang::program::Role;
 use rpl_lang::types::Type;

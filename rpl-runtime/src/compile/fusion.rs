@@ -1,7 +1,7 @@
 //! Replacing finished ops by ones that do the same in less time.
 
-use crate::code::{Class, Compute, Op, Operand};
-use crate::value::Value;
+use crate::code::{Compute, Op, Operand};
+use crate::value::{Class, Value};
 use rpl_lang::program::Operator;
 use rpl_lang::units::Dimension;
 

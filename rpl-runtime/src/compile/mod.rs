@@ -14,9 +14,9 @@ mod machines;
 mod reactive;
 mod tasks;
 
-use crate::code::{self, Class, Code, CodeKind, Compute, Effect, Op, Operand, Register};
+use crate::code::{self, Code, CodeKind, Compute, Effect, Op, Operand, Register};
 use crate::image::{Action, Global, GlobalKind, HostFunction, Image, Kind, Native, Signature};
-use crate::value::Text;
+use crate::value::{Class, Text};
 use builder::{Boundary, Builder};
 use rpl_lang::Diagnostic;
 use rpl_lang::program::{Body, Declaration, Function, FunctionId, LocalId, Parameter, Program};

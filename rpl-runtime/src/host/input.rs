@@ -155,6 +155,13 @@ impl Declared {
         if self.names.get(plain) == Some(&Some(slot)) { plain } else { qualified().unwrap_or(plain) }
     }
 
+    /// The observable's slot, if one look shows that it can take the value as it is.
+    #[inline(always)]
+    pub fn takes_as_it_is(&self, handle: Handle, value: &Value) -> Option<u32> {
+        let slot = self.handles.slot(handle)?;
+        self.globals.get(slot as usize)?.class?.has(value).then_some(slot)
+    }
+
     /// Moves the value into a write or emission in `inputs`, unless the plan does not declare the handle's name.
     #[inline(always)]
     pub fn by_handle(
@@ -182,9 +189,6 @@ impl Declared {
         }
         let Some(Input::Emit(_, place) | Input::Set(_, place)) = inputs.last_mut() else { return Ok(()) };
         place.put(value.take());
-        if global.class.is_some_and(|class| class.has(place)) {
-            return Ok(());
-        }
         Ok(place.admit(&global.ty, &global.quoted, &self.limits).inspect_err(|_| drop(inputs.pop()))?)
     }
 

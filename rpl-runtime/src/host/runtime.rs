@@ -14,7 +14,7 @@ use crate::image::{GlobalKind, Image};
 use crate::machine::{BranchId, Machine, Outside, Reading, State};
 use crate::recording::topic;
 use crate::value::{FromValue, IntoValue, Value};
-use crate::vm::{Exit, PRESENT};
+use crate::vm::{Exit, PRESENT, push_in_place};
 use rpl_lang::program::Role;
 use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
@@ -207,7 +207,7 @@ impl Runtime {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn report(&mut self, now: u64) {
         let mut reports =
             std::mem::replace(&mut self.port.actions.reports, std::mem::take(&mut self.progress.reports));
@@ -361,9 +361,17 @@ impl Runtime {
     ///
     /// # Errors
     /// The value does not have the declared type, or the run has ended.
-    #[inline]
+    #[inline(always)]
     pub fn set<T: IntoValue>(&mut self, observable: Observable<T>, value: T) -> Result<(), InputError> {
-        self.give(observable.0, value.into_value())
+        let (value, Progress { inputs, outcome, .. }) = (value.into_value(), &mut self.progress);
+        match self.declared.takes_as_it_is(observable.0, &value) {
+            Some(slot) if outcome.is_none() && inputs.len() < inputs.capacity() => {
+                push_in_place(inputs, Input::Set(slot, value.copy()));
+                value.discard();
+                Ok(())
+            }
+            _ => self.give(observable.0, value),
+        }
     }
 
     /// Emits an event at the next step.
@@ -375,7 +383,6 @@ impl Runtime {
         self.give(event.0, value.into_value())
     }
 
-    #[inline(always)]
     fn give(&mut self, handle: Handle, mut value: Value) -> Result<(), InputError> {
         if self.progress.outcome.is_some() {
             return Err(InputError::Ended);

@@ -40,7 +40,7 @@ impl Calls {
         self.running += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, call: u64) -> Option<BranchId> {
         let position = self.position(call)?;
         let id = self.calls[position].1.take()?;

@@ -208,6 +208,7 @@ impl<'a> Machine<'a> {
     }
 
     /// Takes a branch that has left all its scopes out of the tree.
+    #[inline(never)]
     pub(super) fn end(&mut self, id: BranchId, mut exit: Exit) {
         let branch = &mut self.state.branches[id];
         let (parent, index) = (branch.parent, branch.index);

@@ -33,7 +33,7 @@ impl<'a> Machine<'a> {
         if let Some(Exit::Fault(fault)) = exit { Err(fault) } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn run_branch(&mut self, id: BranchId) {
         self.state.running = Some(id);
         let branch = &self.state.branches[id];

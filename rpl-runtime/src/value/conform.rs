@@ -7,6 +7,42 @@ use crate::limits::Limits;
 use rpl_lang::types::Type;
 use rpl_lang::units::Dimension;
 
+/// A type that takes one look to check.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Class {
+    Bool,
+    Int,
+    Float(Dimension),
+    Number,
+    Quantity,
+}
+
+impl Class {
+    pub fn of(ty: &Type) -> Option<Class> {
+        Some(match ty {
+            Type::Bool => Class::Bool,
+            Type::Int => Class::Int,
+            Type::Float => Class::Float(Dimension::NONE),
+            Type::Unit(unit, _) if unit.dimension != Dimension::NONE => Class::Float(unit.dimension),
+            Type::Number => Class::Number,
+            Type::Quantity => Class::Quantity,
+            _ => return None,
+        })
+    }
+
+    #[inline(always)]
+    pub fn has(self, value: &Value) -> bool {
+        match (self, value) {
+            (Class::Float(expected), Value::Float(_, dimension)) => expected == *dimension,
+            (Class::Int | Class::Number | Class::Quantity, Value::Int(_))
+            | (Class::Number, Value::Float(_, Dimension::NONE))
+            | (Class::Quantity, Value::Float(..)) => true,
+            (Class::Bool, Value::Bool(_)) => true,
+            _ => false,
+        }
+    }
+}
+
 impl Value {
     /// Checks this against `ty`, turning an Int into a Float and a range into a list where `ty` asks for it.
     /// `what` names the place in the error.

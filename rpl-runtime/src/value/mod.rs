@@ -15,6 +15,7 @@ mod show;
 pub(crate) use access::Key;
 use collections::Items;
 pub use collections::{List, Record};
+pub(crate) use conform::Class;
 pub use convert::{FromValue, IntoValue};
 pub(crate) use show::Duration as ShowDuration;
 

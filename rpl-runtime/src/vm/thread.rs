@@ -244,7 +244,7 @@ impl Thread {
         &mut self.stack[base..]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn register(&mut self, register: Register) -> &mut Value {
         let position = self.base() + usize::from(register);
         &mut self.stack[position]
