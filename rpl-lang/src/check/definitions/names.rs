@@ -144,7 +144,11 @@ impl<'a> Definitions<'a> {
             if meanings.iter().all(Option::is_none) {
                 let known = EXPORTED.into_iter().flat_map(|space| self.names_in(from, space, false));
                 let title = format!("`{}` does not define `{}`", import.module.text, name.text);
-                report.error_with(name.span, title, report.suggest(&name.text, known));
+                report.error_with(
+                    name.span,
+                    title,
+                    private(&name.text).or_else(|| report.suggest(&name.text, known)),
+                );
             }
             for (space, meaning) in meanings.into_iter().flatten() {
                 self.insert(module, (space, &name.text), imported(meaning, name.span), report);
@@ -196,8 +200,9 @@ impl<'a> Definitions<'a> {
 
     /// In no particular order.
     fn names_in(&self, module: usize, space: Space, with_imports: bool) -> impl Iterator<Item = &'a str> {
-        let bindings =
-            self.scopes[module].iter().filter(move |(_, binding)| with_imports || !binding.is_imported);
+        let bindings = self.scopes[module].iter().filter(move |((_, name), binding)| {
+            with_imports || !binding.is_imported && !name.starts_with('_')
+        });
         bindings.filter(move |(key, _)| space.searched().any(|it| it == key.0)).map(|(&(_, name), _)| name)
     }
 
@@ -250,7 +255,7 @@ impl<'a> Definitions<'a> {
             return report.error_with(path.span(), format!("unknown {noun} `{name}`"), hint);
         };
         if let Some(from) = self.find_module(module, &qualifier.text) {
-            let hint = report.suggest(name, self.names_in(from, space, false));
+            let hint = private(name).or_else(|| report.suggest(name, self.names_in(from, space, false)));
             return report.error_with(
                 path.name.span,
                 format!("`{}` has no {noun} `{name}`", qualifier.text),
@@ -332,4 +337,8 @@ fn default_name(import: &tree::Use) -> &str {
     } else {
         name.rsplit('.').next().unwrap_or(name)
     }
+}
+
+fn private(name: &str) -> Option<String> {
+    name.starts_with('_').then(|| "a name that begins with `_` is private to its module".to_owned())
 }

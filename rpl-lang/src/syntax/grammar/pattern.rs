@@ -21,7 +21,7 @@ pub(super) fn literal<'a>() -> Rule<'a, Option<Literal>> {
         value
     });
     let symbol = of_kind(Kind::Symbol)
-        .build(|symbol, _, reader| Some(Literal::Symbol(symbol.text(reader.text)[1..].into())));
+        .build(|symbol, _, reader| Some(Literal::Symbol(reader.spelling(symbol)[1..].into())));
     choice((
         number,
         symbol,

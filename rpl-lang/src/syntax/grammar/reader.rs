@@ -14,6 +14,7 @@ use chumsky::Parser;
 use chumsky::input::{Checkpoint, Cursor};
 use chumsky::inspector::Inspector;
 use std::ops::Range;
+use unicode_normalization::UnicodeNormalization;
 
 pub(in crate::syntax) struct Reader<'a> {
     pub report: Report,
@@ -93,8 +94,14 @@ impl<'a> Reader<'a> {
         self.report.span(start, end)
     }
 
+    /// An accent may be saved as part of its letter or after it, and both are one name.
+    pub(super) fn spelling(&self, word: Token) -> String {
+        let text = word.text(self.text);
+        if text.is_ascii() { text.into() } else { text.nfc().collect() }
+    }
+
     pub(super) fn name(&self, word: Token) -> Name {
-        Name { text: word.text(self.text).into(), span: self.span_of(word) }
+        Name { text: self.spelling(word), span: self.span_of(word) }
     }
 
     /// Builds an expression. One that is too deep stops the statement.
