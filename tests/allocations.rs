@@ -1,4 +1,5 @@
-//! A plan that has warmed up allocates nothing between an input and the command that it causes.
+//! A plan that has warmed up allocates nothing between an input and the command that it causes, and a long run
+//! holds its memory flat.
 #![expect(unsafe_code, reason = "an allocator cannot be written without it")]
 
 use rpl::{Host, Runtime, Step};
@@ -8,6 +9,7 @@ use std::time::Duration;
 
 thread_local! {
     static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+    static BYTES: Cell<isize> = const { Cell::new(0) };
     static ACTS: Cell<i64> = const { Cell::new(0) };
 }
 
@@ -20,10 +22,12 @@ static ALLOCATOR: Counting = Counting;
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        BYTES.set(BYTES.get() + layout.size() as isize);
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        BYTES.set(BYTES.get() - layout.size() as isize);
         unsafe { System.dealloc(pointer, layout) }
     }
 }
@@ -122,4 +126,49 @@ fn a_control_cycle_with_monitors_and_alternatives() {
         runtime.emit(tick, ()).unwrap();
     });
     assert_eq!(counts, (0, TURNS + 4 * TURNS / 100));
+}
+
+const CHURNING: &str = "observable input0 = 0 history 50
+derived phase = input0 div 10 % 10
+controllable speed = 0
+fluent notes: [Text] = []
+resource legs
+failure slipped
+action act(value: Int)
+action stride() model { wait 70 ms }
+control-task walk() { timeout 300 ms }
+control-routine run for walk { do { speed = 2; stride(); fail slipped(EDITION) } }
+control-routine amble for walk { do { using legs { try { stride() } finally { act(past(input0, 50)) } } } }
+plan turn() {
+  fluent steps = 0
+  race {
+    wait-for held-for(steps > 0, 40 ms)
+    in-parallel for leg in 0..3 { try { walk(); steps += 1 } catch { } }
+  }
+  notes = [\"edition {EDITION} at {now()}\"]
+}
+plan main() {
+  with-policy { whenever phase == 9 { using legs priority 1 { wait 20 ms } } } do { loop { turn() } }
+}";
+
+#[test]
+fn a_day_at_100_hz_with_a_reload_every_five_minutes_holds_its_memory_flat() {
+    const HOUR: i64 = 360_000;
+    let edition = |number: i64| CHURNING.replace("EDITION", &number.to_string());
+    let mut host = host();
+    let input = host.observable::<i64>("input0");
+    let mut runtime = host.load("soak.rpl", &edition(0)).unwrap();
+    let mut peaks = [0; 24];
+    for turn in 0..24 * HOUR {
+        runtime.set(input, turn).unwrap();
+        assert!(matches!(runtime.step(Duration::from_millis(10 * turn as u64)), Step::Next(_)));
+        if turn % (HOUR / 12) == 0 {
+            runtime.reload_text(&edition(turn)).unwrap();
+        }
+        let peak = &mut peaks[(turn / HOUR) as usize];
+        *peak = BYTES.get().max(*peak);
+    }
+    println!("bytes in use at most, by hour: {peaks:?}; {} acts", ACTS.get());
+    assert!(ACTS.get() > 100_000, "the plan has not been at work");
+    assert!(peaks[23] <= peaks[1] + 2048, "{peaks:?}");
 }

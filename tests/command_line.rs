@@ -119,26 +119,6 @@ fn usage_mistakes_and_unreadable_files_run_nothing() {
 }
 
 #[test]
-fn files_are_read_as_people_save_them() {
-    let text = "#!/usr/bin/env rpl\r\nplan main() {\r\n\tprint(\"größe\", 90°)\r\n}";
-    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
-        mark.encode_utf16().chain(text.encode_utf16()).flat_map(bytes).collect()
-    };
-    let folder = Folder::with(&[]);
-    for bytes in [
-        format!("\u{feff}{text}").into_bytes(),
-        utf16("\u{feff}", u16::to_le_bytes),
-        utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
-    ] {
-        folder.write("plän.rpl", bytes);
-        folder.run("run plän.rpl").gives(0, "größe 90 deg\n");
-    }
-    folder.write("old.rpl", b"\nplan main() { print(\"gr\xf6\xdfe\") }");
-    folder.run("run old.rpl").gives(2, "").says("line 2 is not UTF-8").says("code page");
-}
-
-#[test]
 fn test_runs_each_test_from_a_fresh_state_and_counts() {
     let tests = "fluent x = 0\ntest \"first\" { x += 1; wait 1 h; assert x == 1 }\ntest \"second\" { assert x == 0 and now() == 0 s }";
     let more = "test \"wrong\" { assert 1 m + 1 m == 3 m }\ntest \"endless\" { loop { wait 1 h } }";

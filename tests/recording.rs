@@ -140,6 +140,22 @@ fn a_run_with_a_host_in_another_process_is_replayed_without_it() {
 }
 
 #[test]
+fn a_replay_compares_the_actions_that_models_carry_out() {
+    let plan =
+        "action drive(to: m) model { wait 2 s }\nplan main() { race { drive(2 m); wait 1 s }; wait 1 s }";
+    let folder = Folder::with(&[("p.rpl", plan), ("far.rpl", &plan.replace("(2 m)", "(3 m)"))]);
+    folder.write("patient.rpl", plan.replace("race { drive(2 m); wait 1 s }; wait 1 s", "drive(2 m)"));
+    folder.run("run p.rpl --clock virtual --record run.mcap").gives(0, "");
+    folder.run("replay run.mcap").gives(0, "");
+    folder
+        .run("replay run.mcap --plan far.rpl")
+        .gives(1, "")
+        .says("starts drive(2 m)")
+        .says("starts drive(3 m)");
+    folder.run("replay run.mcap --plan patient.rpl").gives(1, "").says("at 1 s it cancels drive(2 m)");
+}
+
+#[test]
 fn a_killed_run_replays_up_to_its_last_flush() {
     let folder =
         Folder::with(&[("p.rpl", "plan main() { for i in 0..5 { print(i); wait 10 ms }; wait 1 h }")]);

@@ -125,3 +125,14 @@ fn watch_reloads_a_saved_import_and_keeps_running_on_a_bad_edit() {
     let ran = process.wait();
     assert_eq!((ran.status, ran.out.lines().last()), (0, Some("edited")), "{ran:?}");
 }
+
+#[test]
+fn watch_reloads_a_file_that_a_constant_has_read() {
+    let main = "use std.files\nconst word = files.read-text(\"word.txt\")
+        fn said() { word }\nplan main() { print(said()); while said() == \"old\" { wait 20 ms }; print(said()) }";
+    let folder = Folder::with(&[("main.rpl", main), ("word.txt", "old")]);
+    let mut process = folder.start("run main.rpl --watch");
+    assert_eq!(process.line(), "old");
+    folder.write("word.txt", "newer");
+    process.wait().gives(0, "newer\n");
+}

@@ -4,7 +4,8 @@ use super::check::find_files;
 use super::options::{Running, duration};
 use super::{Status, terminal};
 use clap::Args;
-use rpl::{IntoValue, Outcome};
+use rpl::{Fault, IntoValue, Outcome, Tests};
+use rpl_runtime::tools::{Injection, Sweep, Trial, Upset};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -19,6 +20,12 @@ pub struct Test {
     /// Fail a test that has not ended after this much virtual time
     #[arg(long = "for", value_name = "TIME", value_parser = duration, default_value = "168h")]
     limit: Duration,
+    /// Also cancel each test, suspend it, and fail its running action, at each scheduling point in turn
+    #[arg(long)]
+    faults: bool,
+    /// Repeat one injection of `--faults`, such as `cancel:12`, and show what the test prints
+    #[arg(long, value_name = "KIND:POINT", conflicts_with = "faults")]
+    inject: Option<Injection>,
     #[command(flatten)]
     running: Running,
 }
@@ -28,6 +35,12 @@ struct Tally {
     passed: usize,
     failed: usize,
     rejected: usize,
+}
+
+/// Why a test has failed.
+struct Complaint {
+    words: Option<String>,
+    fault: Option<Fault>,
 }
 
 impl Test {
@@ -73,25 +86,67 @@ impl Test {
         for (position, title) in
             tests.titles().iter().enumerate().filter(|(_, title)| title.contains(&self.only))
         {
-            let Some(outcome) = tests.run(position, self.limit).filter(|_| !terminal::was_interrupted())
-            else {
+            let verdict = self.judge(&mut tests, position);
+            if terminal::was_interrupted() {
                 return;
-            };
-            let passed = matches!(outcome, Outcome::Succeeded(_));
-            terminal::say(format_args!(
-                "{} {}: {title}",
-                if passed { "ok    " } else { "FAILED" },
-                file.display()
-            ));
-            *if passed { &mut tally.passed } else { &mut tally.failed } += 1;
-            match outcome.fault() {
-                Some(fault) => terminal::show_fault(fault),
-                None if passed => {}
-                None => terminal::complain(format_args!(
-                    "the test had not ended after {}",
-                    self.limit.into_value()
-                )),
+            }
+            match verdict {
+                Ok(remark) => {
+                    tally.passed += 1;
+                    terminal::say(format_args!("ok     {}: {title}{remark}", file.display()));
+                }
+                Err(Complaint { words, fault }) => {
+                    tally.failed += 1;
+                    terminal::say(format_args!("FAILED {}: {title}", file.display()));
+                    words.into_iter().for_each(terminal::complain);
+                    fault.iter().for_each(terminal::show_fault);
+                }
             }
         }
     }
+
+    /// A test that passes gives what is to follow its title.
+    fn judge(&self, tests: &mut Tests, position: usize) -> Result<String, Complaint> {
+        if let Some(injection) = self.inject {
+            let trial = Sweep::new(tests, position, self.limit).inject(injection, true);
+            judge_trial(injection, &trial)?;
+            return Ok(trial.findings.struck.map_or(" (it never came to that point)", |_| "").to_owned());
+        }
+        match tests.run(position, self.limit) {
+            Some(Outcome::Succeeded(_)) => {}
+            Some(Outcome::Failed(fault) | Outcome::Error(fault)) => {
+                return Err(Complaint { words: None, fault: Some(fault) });
+            }
+            _ => {
+                let words = format!("the test had not ended after {}", self.limit.into_value());
+                return Err(Complaint { words: Some(words), fault: None });
+            }
+        }
+        if !self.faults {
+            return Ok(String::new());
+        }
+        let mut sweep = Sweep::new(tests, position, self.limit);
+        let injections = sweep.injections();
+        for &injection in injections.iter().take_while(|_| !terminal::was_interrupted()) {
+            judge_trial(injection, &sweep.inject(injection, false))?;
+        }
+        Ok(format!(" ({} injections)", injections.len()))
+    }
+}
+
+fn judge_trial(injection: Injection, trial: &Trial) -> Result<(), Complaint> {
+    let fault = trial.clean_up_error().cloned();
+    let Some(what) =
+        trial.findings.breach.as_deref().or(fault.as_ref().map(|_| "a clean-up raised an error"))
+    else {
+        return Ok(());
+    };
+    let cause = match injection.upset {
+        Upset::Cancel => "the test is cancelled",
+        Upset::Suspend => "the test is suspended",
+        Upset::Fail => "an action fails",
+    };
+    let time = Duration::from_nanos(trial.findings.struck.unwrap_or_default()).into_value();
+    let words = format!("when {cause} at {time}: {what}; `--inject {injection}` repeats this");
+    Err(Complaint { words: Some(words), fault })
 }

@@ -1,16 +1,14 @@
 //! Reading sources, from where the host allows it.
 
+use super::decoding::read_text;
 use super::{HostFunction, Setup};
 use crate::fault::Fault;
 use crate::image::Native;
 use crate::value::Text;
-use rpl_lang::limits::MAX_SOURCE_BYTES;
 use rpl_lang::{Loader, Source};
-use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// The module and the name of the one host function that the runtime binds itself.
 pub(super) const READ_TEXT: (&str, &str) = ("std.files", "read-text");
@@ -21,6 +19,8 @@ pub(super) struct Files {
     offered: BTreeMap<String, Arc<str>>,
     /// Files that are not to be read again for now.
     pinned: BTreeMap<String, Arc<str>>,
+    /// What `read-text` has read since the last `take_read`.
+    read: Arc<Mutex<BTreeSet<String>>>,
 }
 
 /// A path without `.` and needless `..`, so that two ways to one file give one module.
@@ -72,10 +72,17 @@ impl Files {
     pub fn reader(&self, entry: &str) -> Native {
         let (files, folder) = (self.clone(), folder_of(entry).to_owned());
         let read = move |path: String| match files.import(&folder.join(&path)) {
-            Ok(source) => Ok(Text::from(&*source.text)),
+            Ok(source) => {
+                files.read.lock().unwrap_or_else(PoisonError::into_inner).insert(source.name);
+                Ok(Text::from(&*source.text))
+            }
             Err(reason) => Err(Fault::failure("failure", format!("cannot read `{path}`: {reason}"))),
         };
         read.bind(READ_TEXT.1).1
+    }
+
+    pub fn take_read(&self) -> BTreeSet<String> {
+        std::mem::take(&mut self.read.lock().unwrap_or_else(PoisonError::into_inner))
     }
 
     fn import(&self, path: &Path) -> Result<Source, String> {
@@ -107,48 +114,4 @@ impl Loader for Setup {
         }
         self.files.import(&folder_of(&importer.name).join(path))
     }
-}
-
-/// Reads a source file as people save them: UTF-8 or UTF-16, with or without a byte-order mark.
-///
-/// # Errors
-/// The reason why it cannot be read, without the file's name.
-#[doc(hidden)]
-pub fn read_text(path: &Path) -> Result<String, String> {
-    let mut bytes = Vec::new();
-    let read =
-        File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
-    read.map_err(|error| {
-        let message = error.to_string();
-        message.split(" (os error").next().unwrap_or(&message).to_lowercase()
-    })?;
-    if bytes.len() > MAX_SOURCE_BYTES {
-        return Err(format!("it is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20));
-    }
-    match bytes[..] {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Err("it is UTF-32; save it as UTF-8".to_owned()),
-        [0xff, 0xfe, ref rest @ ..] => utf16(rest, u16::from_le_bytes),
-        [0xfe, 0xff, ref rest @ ..] => utf16(rest, u16::from_be_bytes),
-        [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
-        [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, ref rest @ ..] | ref rest => utf8(rest),
-    }
-}
-
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>().ok();
-    text.filter(|_| odd.is_empty())
-        .ok_or_else(|| "it begins as UTF-16, but is damaged or not text".to_owned())
-}
-
-fn utf8(bytes: &[u8]) -> Result<String, String> {
-    str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
-        let (good, bad) = bytes.split_at(error.valid_up_to());
-        let line = good.iter().filter(|&&byte| byte == b'\n').count() + 1;
-        format!(
-            "line {line} is not UTF-8 (byte 0x{:02X}): it may be in a legacy code page such as Windows-1252; save it as UTF-8",
-            bad[0]
-        )
-    })
 }

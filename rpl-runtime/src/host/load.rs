@@ -85,7 +85,7 @@ impl Host {
         port.journal.clone_from(&setup.journal);
         let (files, start) = (files_of(&linked.start.sources).collect(), linked.start.clone());
         let mut state = State::new(limits, seed);
-        state.observed = port.observer.is_some() || recording.is_some();
+        state.observed = port.observer.is_some() || port.journal.is_some();
         let progress = Progress::default();
         let mut runtime = Runtime { setup, image, linked, declared, warnings, files, state, port, progress };
         runtime.note_program(seed);
@@ -95,6 +95,7 @@ impl Host {
                 .run_at_once(&start, None, None)
                 .map_err(|fault| Diagnostics::at_start(&fault, &start))?;
         }
+        runtime.files.extend(runtime.setup.files.take_read());
         if let (Purpose::Run, Some(run)) = (purpose, runtime.linked.run.clone()) {
             if let Some(path) = recording {
                 runtime.start_recording(&path).map_err(Diagnostics::message)?;

@@ -3,6 +3,7 @@
 mod actions;
 mod bindings;
 mod closures;
+mod decoding;
 mod diagnostics;
 mod drivers;
 mod feed;
@@ -16,13 +17,14 @@ mod reload;
 mod replay;
 mod runtime;
 mod session;
+pub(crate) mod sweep;
 mod testing;
 
 pub use actions::{Call, Halt};
 pub use closures::{Answer, AsyncAction, HostFunction};
+pub use decoding::read_text;
 pub use diagnostics::Diagnostics;
 pub use feed::Feed;
-pub use files::read_text;
 pub use handles::{Controllable, Emitter, Observable};
 pub use input::{Batch, InputError};
 pub use load::checked_program;

@@ -39,7 +39,7 @@ impl Runtime {
         self.replace(Source { text: text.into(), ..self.entry() })
     }
 
-    /// The files that the plan was loaded from, and all that it or an edit has ever imported.
+    /// The files that the plan was loaded from, and all that it or an edit has ever imported, or read into a constant.
     pub fn files(&self) -> Vec<PathBuf> {
         self.files.iter().map(PathBuf::from).collect()
     }
@@ -68,7 +68,10 @@ impl Runtime {
         if !changed.is_empty() {
             return Err(Diagnostics { list: changed, ..prepared.warnings });
         }
-        self.restart_globals(&image, &prepared, now)?;
+        self.setup.files.take_read();
+        let restarted = self.restart_globals(&image, &prepared, now);
+        self.files.extend(self.setup.files.take_read());
+        restarted?;
         self.adopt(image, prepared);
         self.machine().reconsider_all();
         self.finish_instant();

@@ -194,12 +194,16 @@ struct Player<'a> {
 }
 
 fn in_words(Message { time, json, .. }: &Message) -> String {
+    let arguments =
+        || Vec::from_iter(json["arguments"].as_array().into_iter().flatten().map(shown)).join(", ");
     let what = match json.as_object().and_then(|object| object.iter().next()) {
         Some((key, text)) if key == "print" => format!("prints {}", shown(text)),
         Some((key, _)) if key == "start" => {
-            let arguments: Vec<String> =
-                json["arguments"].as_array().into_iter().flatten().map(shown).collect();
-            format!("starts {}({})", json["action"].as_str().unwrap_or(""), arguments.join(", "))
+            format!("starts {}({})", json["action"].as_str().unwrap_or(""), arguments())
+        }
+        Some((key, name)) if key == "action" => {
+            let verb = if json["change"] == "started" { "starts" } else { "cancels" };
+            format!("{verb} {}({})", name.as_str().unwrap_or(""), arguments())
         }
         Some((key, call)) if key == "cancel" => format!("cancels the action of call {call}"),
         Some((key, name)) if key == "command" => {
@@ -214,6 +218,12 @@ fn in_words(Message { time, json, .. }: &Message) -> String {
         _ => json.to_string(),
     };
     format!("at {} it {what}", ShowDuration(*time))
+}
+
+/// An action that a model carries out never reaches the host, and is only seen among the events.
+fn is_compared(Message { topic, json, .. }: &Message) -> bool {
+    topic == topic::OUTPUT
+        || topic == topic::ACTION && (json["change"] == "started" || json["change"] == "stopping")
 }
 
 /// The wording of an error may improve from one release to the next.
@@ -273,8 +283,7 @@ impl<'a> Player<'a> {
     }
 
     fn next_output(&mut self) -> Option<&'a Message> {
-        self.next +=
-            self.messages[self.next..].iter().take_while(|message| message.topic != topic::OUTPUT).count();
+        self.next += self.messages[self.next..].iter().take_while(|message| !is_compared(message)).count();
         self.messages.get(self.next)
     }
 
@@ -282,7 +291,7 @@ impl<'a> Player<'a> {
     fn compare(&mut self) -> Result<(), Departure> {
         let done =
             self.runtime.setup.journal.as_ref().map(|journal| std::mem::take(&mut journal.pages().messages));
-        for replayed in done.iter().flatten().filter(|message| message.topic == topic::OUTPUT) {
+        for replayed in done.iter().flatten().filter(|message| is_compared(message)) {
             match self.next_output() {
                 Some(recorded) if agree(recorded, replayed) => self.next += 1,
                 Some(recorded) => {

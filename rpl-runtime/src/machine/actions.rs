@@ -102,6 +102,9 @@ impl<'a> Machine<'a> {
 
     #[cold]
     fn tell_of_action(&mut self, id: BranchId, change: ActionChange) {
+        if let Some(probe) = &mut self.state.probe {
+            probe.follow_action(id, change);
+        }
         if let Some(action) = self.action_of(id) {
             let count = action.signature.parameters.len();
             let arguments = self.state.branches[id].thread.registers()[..count].to_vec();

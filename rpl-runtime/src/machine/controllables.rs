@@ -18,6 +18,13 @@ pub(super) struct Controllable {
 }
 
 impl State {
+    /// Whether each controllable has its safe value, and the host has been told.
+    pub(super) fn is_safe(&self) -> bool {
+        self.controllables
+            .iter()
+            .all(|it| it.safe.same(&it.sent) && it.safe.same(&self.network.nodes[it.node].value))
+    }
+
     /// Gives each controllable that has changed since the last call, with its slot.
     #[inline]
     pub fn take_commands(&mut self, mut command: impl FnMut(u32, &Value)) {

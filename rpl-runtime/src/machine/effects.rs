@@ -35,6 +35,7 @@ impl<'a> Machine<'a> {
                 let line = self.state.join(values.of(&mut stack[base..]), " ");
                 self.state.branches[id].thread.stack = stack;
                 if let Value::Text(line) = line? {
+                    self.state.probe.iter_mut().for_each(|probe| probe.witness(&line));
                     self.outside.print(&line);
                 }
             }

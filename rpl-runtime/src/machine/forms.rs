@@ -222,6 +222,9 @@ impl<'a> Machine<'a> {
             jump.up -= 1;
         }
         let has_more = branch.rare.is_some();
+        if self.state.observed {
+            self.state.check_unwound(id);
+        }
         self.announce(id, BranchChange::of(&exit));
         if has_more {
             self.drop_claim(id);

@@ -18,6 +18,7 @@ mod globals;
 mod history;
 mod memory;
 mod network;
+mod probe;
 mod ready;
 mod report;
 mod resources;
@@ -30,6 +31,7 @@ mod watches;
 
 pub(crate) use branch::{BranchId, Kin};
 pub(crate) use network::{NodeId, Reading};
+pub use probe::{Findings, Injection, Upset};
 pub(crate) use routines::TRIED;
 
 use crate::code::Code;
@@ -67,6 +69,8 @@ pub(crate) struct State {
     /// In nanoseconds.
     pub now: u64,
     pub observed: bool,
+    /// Only while `observed` is set.
+    pub probe: Option<Box<probe::Probe>>,
     pub globals: Vec<Value>,
     pub network: network::Network,
     pub random: u64,
@@ -194,6 +198,9 @@ impl Machine<'_> {
         self.state.batches -= 1;
         self.settle();
         loop {
+            if self.state.observed && self.state.successor.is_none() {
+                self.pass_point();
+            }
             if !self.state.chores.is_empty() {
                 self.do_chores();
             }

@@ -144,7 +144,11 @@ impl Machine<'_> {
     }
 
     pub(super) fn observe(&mut self, happening: Happening) {
-        self.outside.observe(Event { time: Duration::from_nanos(self.state.now), happening });
+        let event = Event { time: Duration::from_nanos(self.state.now), happening };
+        if let Some(probe) = &mut self.state.probe {
+            probe.witness(&event.to_string());
+        }
+        self.outside.observe(event);
     }
 
     /// Tells the branch's status, if it has a name, and the observer.

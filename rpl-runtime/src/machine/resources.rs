@@ -47,6 +47,10 @@ impl Pool {
     fn new(name: Text, capacity: usize) -> Pool {
         Pool { name, capacity, holders: BTreeMap::new(), waiters: BTreeMap::new() }
     }
+
+    pub fn is_claimed(&self) -> bool {
+        !self.holders.is_empty() || !self.waiters.is_empty()
+    }
 }
 
 impl Machine<'_> {

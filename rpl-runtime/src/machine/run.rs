@@ -86,6 +86,9 @@ impl<'a> Machine<'a> {
     #[cold]
     pub(super) fn raise(&mut self, id: BranchId, fault: Fault) {
         let fault = fault.at(|| self.trace(id));
+        if self.state.probe.is_some() {
+            self.state.check_fault(id, &fault);
+        }
         let pending = &mut self.state.branches[id].pending;
         *pending = Some(match pending.take() {
             Some(earlier) => earlier.and(fault),

@@ -16,6 +16,8 @@ pub(super) const NEVER: u64 = u64::MAX;
 pub(super) enum Alarmed {
     Branch(BranchId),
     Held(NodeId),
+    /// The end of a probe's suspension.
+    Resumption(BranchId),
 }
 
 /// A deadline fires only when nothing else is ready in its instant.
@@ -51,6 +53,10 @@ impl Timers {
     pub fn remove(&mut self, timer: &(u64, Alarmed)) {
         self.all.remove(timer);
         self.find_next();
+    }
+
+    pub fn alarmed(&self) -> impl Iterator<Item = Alarmed> {
+        self.all.iter().map(|&(_, alarmed)| alarmed)
     }
 
     fn pop_first(&mut self) -> Option<(u64, Alarmed)> {
@@ -118,6 +124,7 @@ impl Machine<'_> {
         while self.state.has_timer_due() {
             match self.state.timers.pop_first() {
                 Some((_, Alarmed::Held(node))) => self.state.network.reconsider(node),
+                Some((_, Alarmed::Resumption(id))) => self.end_injected_suspension(id),
                 Some((_, Alarmed::Branch(id))) => {
                     let alarm = &mut self.state.branches[id].alarm;
                     if let Alarm::Set { deadline: true, .. } = std::mem::take(alarm) {

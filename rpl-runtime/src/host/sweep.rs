@@ -1,0 +1,116 @@
+//! The fault sweep: a test is run again and again, and upset at another scheduling point each time.
+
+use super::runtime::{Outcome, Runtime};
+use super::testing::Tests;
+use crate::fault::Fault;
+use crate::machine::{Findings, Injection, Upset};
+use std::time::Duration;
+
+/// A run of up to 500 points is upset at each. A longer one is at so few that they make up about as much work.
+const WORK: u64 = 500 * 500;
+const FEWEST_SAMPLES: u64 = 10;
+
+/// One run under a probe.
+#[derive(Debug)]
+pub struct Trial {
+    /// How it ended.
+    pub outcome: Outcome,
+    /// What the probe saw.
+    pub findings: Findings,
+}
+
+impl Trial {
+    /// The error that the run ended with, if a clean-up raised one. The rest of a test may well fail when upset.
+    pub fn clean_up_error(&self) -> Option<&Fault> {
+        self.findings.clean_up_error.as_ref().filter(|_| matches!(self.outcome, Outcome::Error(_)))
+    }
+}
+
+/// Puts a probe on a runtime that has not been stepped.
+pub fn arm(runtime: &mut Runtime, injection: Option<Injection>) {
+    runtime.state.arm(injection);
+}
+
+/// What the probe has found, once the run has ended.
+pub fn disarm(runtime: &mut Runtime) -> Findings {
+    let findings = runtime.state.disarm();
+    runtime.state.observed = runtime.port.observer.is_some() || runtime.port.journal.is_some();
+    findings
+}
+
+/// Adds what `rpl run` would run to the tests, as the last.
+pub fn add_main(tests: &mut Tests) {
+    let linked = &mut tests.runtime.linked;
+    linked.tests.extend(linked.run.clone());
+}
+
+/// Which points of a run to upset. Each sample is at another place in its stretch, so as not to follow a loop's beat.
+pub fn sample_points(points: u64, samples: u64) -> impl Iterator<Item = u64> {
+    let samples = samples.min(points);
+    (0..samples).map(move |sample| {
+        let (from, to) = (sample * points / samples, (sample + 1) * points / samples);
+        1 + from + sample * sample % (to - from)
+    })
+}
+
+/// One test, and the runs of it.
+pub struct Sweep<'a> {
+    tests: &'a mut Tests,
+    position: usize,
+    limit: Duration,
+    undisturbed: Findings,
+}
+
+impl<'a> Sweep<'a> {
+    /// Runs the test once, in silence, to count its points.
+    pub fn new(tests: &'a mut Tests, position: usize, limit: Duration) -> Sweep<'a> {
+        let mut sweep = Sweep { tests, position, limit, undisturbed: Findings::default() };
+        sweep.undisturbed = sweep.in_silence(None).findings;
+        sweep
+    }
+
+    /// What the probe saw of the run without an injection.
+    pub fn undisturbed(&self) -> &Findings {
+        &self.undisturbed
+    }
+
+    /// The points at which an upset can strike.
+    pub fn points(&self, upset: Upset) -> u64 {
+        if upset == Upset::Fail { self.undisturbed.last_acting } else { self.undisturbed.points }
+    }
+
+    /// Each upset at each point, or for a long run at a sample of them.
+    pub fn injections(&self) -> Vec<Injection> {
+        let samples = (WORK / self.undisturbed.points.max(1)).max(FEWEST_SAMPLES);
+        let each =
+            |upset| sample_points(self.points(upset), samples).map(move |point| Injection { upset, point });
+        Upset::ALL.into_iter().flat_map(each).collect()
+    }
+
+    /// Runs the test twice with the injection. If `aloud`, the first run prints and is observed as any other.
+    pub fn inject(&mut self, injection: Injection, aloud: bool) -> Trial {
+        let mut trial = if aloud { self.run(Some(injection)) } else { self.in_silence(Some(injection)) };
+        if self.in_silence(Some(injection)).findings.digest != trial.findings.digest {
+            trial.findings.breach.get_or_insert_with(|| "a second run was different".to_owned());
+        }
+        trial
+    }
+
+    fn in_silence(&mut self, injection: Option<Injection>) -> Trial {
+        let port = &mut self.tests.runtime.port;
+        let listeners = (port.print.replace(Box::new(|_| {})), port.observer.take());
+        let trial = self.run(injection);
+        let port = &mut self.tests.runtime.port;
+        (port.print, port.observer) = listeners;
+        trial
+    }
+
+    fn run(&mut self, injection: Option<Injection>) -> Trial {
+        // An upset test may wait for ever for what it has missed, and is then cancelled.
+        let most_points = injection.map_or(u64::MAX, |_| self.undisturbed.points.saturating_mul(4) + 10_000);
+        self.tests.reset(self.position, self.limit);
+        arm(&mut self.tests.runtime, injection);
+        let outcome = self.tests.run_out(most_points);
+        Trial { outcome, findings: disarm(&mut self.tests.runtime) }
+    }
+}

@@ -1,0 +1,89 @@
+//! Random plans under random injections. `RPL_PLANS` and `RPL_SEED` choose how many, and which.
+
+use crate::plans::{DECLARATIONS, plan};
+use crate::support::Log;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+use rpl::{Call, Halt, Host, Limits};
+use rpl_runtime::tools::{Injection, Sweep, Upset, add_main};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
+use std::time::Duration;
+
+fn setting(name: &str, default: u64) -> u64 {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+/// A call of the host's that has begun, and is over when this is dropped.
+struct Running(Arc<AtomicI64>);
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        self.0.fetch_sub(1, Relaxed);
+    }
+}
+
+fn host(log: &Log, running: &Arc<AtomicI64>) -> Host {
+    let (mut host, log, running) = (Host::without_library(), log.clone(), running.clone());
+    let mut limits = Limits::default();
+    (limits.slice, limits.runaway) = (100, 2000);
+    host.limits(limits).on_print(move |line| log.add(line)).quick_action("beep", || ());
+    host.action("grip", move |call: Call| {
+        running.fetch_add(1, Relaxed);
+        let running = Running(running.clone());
+        async move {
+            let _running = running;
+            call.until_cancelled(std::future::pending::<()>()).await?;
+            Ok::<(), Halt>(())
+        }
+    });
+    host
+}
+
+/// The plan's own account: each number that it printed on the way in, it printed once on the way out.
+fn is_balanced(lines: &[String]) -> bool {
+    let numbers = lines.iter().map(|line| line.parse::<i64>().unwrap());
+    let (entered, left): (Vec<i64>, Vec<i64>) = numbers.partition(|&number| number > 0);
+    let mut left: Vec<i64> = left.into_iter().map(i64::abs).collect();
+    left.sort_unstable();
+    left == entered
+}
+
+#[test]
+fn generated_plans_keep_the_guarantees() {
+    let config = Config {
+        cases: setting("RPL_PLANS", 4000) as u32,
+        rng_seed: RngSeed::Fixed(setting("RPL_SEED", 1)),
+        failure_persistence: None,
+        max_shrink_iters: 5000,
+        ..Config::default()
+    };
+    let (plans, struck, points) = (u64::from(config.cases), AtomicU64::new(0), AtomicU64::new(0));
+    let result = TestRunner::new(config).run(&(plan(), any::<[u16; 3]>()), |(plan, places)| {
+        let (log, running) = (Log::default(), Arc::default());
+        let mut host = host(&log, &running);
+        host.file("p.rpl", &format!("{DECLARATIONS}{plan}"));
+        let mut tests = host.load_tests("p.rpl").map_err(|errors| TestCaseError::fail(errors.to_string()))?;
+        add_main(&mut tests);
+        let mut sweep = Sweep::new(&mut tests, 0, Duration::from_secs(3));
+        prop_assert_eq!(&sweep.undisturbed().breach, &None);
+        points.fetch_add(sweep.undisturbed().points, Relaxed);
+        for (upset, place) in Upset::ALL.into_iter().zip(places) {
+            let Some(point) = u64::from(place).checked_rem(sweep.points(upset)) else { continue };
+            let injection = Injection { upset, point: point + 1 };
+            let findings = sweep.inject(injection, true).findings;
+            prop_assert_eq!(findings.breach, None, "{}", injection);
+            prop_assert!(findings.struck.is_some(), "{} never struck", injection);
+            prop_assert!(is_balanced(&log.take()), "{}: a clean-up did not run exactly once", injection);
+            prop_assert_eq!(running.load(Relaxed), 0, "{}: an action of the host's still runs", injection);
+            struck.fetch_add(1, Relaxed);
+        }
+        Ok(())
+    });
+    if let Err(error) = result {
+        panic!("{error}");
+    }
+    let (struck, points) = (struck.into_inner(), points.into_inner());
+    println!("{plans} plans with {points} scheduling points, and {struck} injections");
+    assert!(struck > 2 * plans && points > 10 * plans, "the plans have become trivial");
+}

@@ -1,0 +1,12 @@
+//! Whatever happens to a run, and whenever, its guarantees hold.
+
+mod command;
+mod generated;
+mod plans;
+mod shipped;
+
+#[allow(dead_code, reason = "only the search for files is used")]
+#[path = "../script/mod.rs"]
+mod script;
+#[path = "../support/mod.rs"]
+mod support;

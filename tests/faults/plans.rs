@@ -1,0 +1,135 @@
+//! Random plans, made of all the forms.
+//!
+//! Each `finally` and each call of an action numbers itself, and prints `+N` on the way in and `-N` on the way out.
+//! Whatever is shielded has a deadline, so every plan ends once it is cancelled.
+
+use proptest::prelude::*;
+use proptest::sample::select;
+
+pub const DECLARATIONS: &str = "
+failure slipped
+fluent a = false
+fluent b = false
+fluent count = 0
+derived both = a and b
+observable x = 0 history 2
+controllable speed = 0
+event ping
+resource legs
+resource slots = 2
+
+action grip()
+action beep()
+action drive(time: s) model {
+  let id = enter()
+  try { wait time; x += 1 } finally { print(-id); wait 30 ms }
+}
+action slip() model { wait 50 ms; fail slipped }
+action kick() uninterruptible model { wait 100 ms }
+
+plan enter() { count += 1; let id = count; print(id); id }
+
+control-task reach() { achieves x; failure both; timeout 400 ms }
+control-routine dash for reach { when not a; predict time = 1 s; do { speed = 2; slip() } }
+control-routine walk for reach { predict time = 2 s; do { using legs { speed = 1; loop { drive(100 ms) } } } }
+";
+
+const LEAVES: &[&str] = &[
+    "wait 0 s",
+    "wait 50 ms",
+    "wait 100 ms",
+    "wait 300 ms",
+    "a = true",
+    "a = false",
+    "b = not b",
+    "atomically { a = not a; b = not b }",
+    "speed = 3",
+    "seq { speed = 4; wait 200 ms }",
+    "emit ping",
+    "seq { wait 50 ms; emit ping; a = not a }",
+    "wait-for a",
+    "wait-for ping",
+    "wait-for changed(x)",
+    "wait-for held-for(b, 100 ms)",
+    "drive(100 ms)",
+    "drive(250 ms)",
+    "slip()",
+    "kick()",
+    "beep()",
+    "within 150 ms { grip() }",
+    "achieve x >= 2",
+    "if a { fail slipped }",
+    "if not b { fail \"no\" }",
+    "assert not both",
+];
+
+/// `A`, `B` and `C` stand for parts.
+const FORMS: &[&str] = &[
+    "seq { A; B }",
+    "seq { A; B; C }",
+    "in-parallel { A; B }",
+    "in-parallel { A; B; C }",
+    "in-parallel for i in 0..2 { A }",
+    "in-parallel { branch p { A }; branch q after p { B }; C }",
+    "in-parallel { branch p { A }; seq { B; suspend p { C } } }",
+    "race { A; B }",
+    "race { A; grip() }",
+    "race { branch p { A }; seq { wait-for status(p) == :suspended; B } }",
+    "try-in-parallel { A; B }",
+    "try-in-order { A; B }",
+    "when not a { A }",
+    "within 100 ms { A }",
+    "within 250 ms { A }",
+    "with-policy { A } do { B }",
+    "with-policy { whenever a { A; a = false } } do { B }",
+    "with-policy { whenever ping { A } } do { in-parallel { B; seq { wait 50 ms; emit ping } } }",
+    "with-policy { whenever changed(x) { A } } do { B }",
+    "race { whenever b { A }; B }",
+    "using legs { A }",
+    "using legs priority 1 { A }",
+    "using slots { A }",
+    "in-parallel { using legs { A }; seq { wait 50 ms; using legs priority 2 { B } } }",
+    "uninterruptible { within 1 s { A } }",
+    "seq { let id = enter(); try { A } finally { print(-id) } }",
+    "seq { let id = enter(); try { A } finally { print(-id); within 1 s { B } } }",
+    "seq { let id = enter(); try { A } catch slipped { B } finally { print(-id); within 1 s { C } } }",
+    "try { A } catch { B }",
+    "try { A } catch error { B }",
+    "try { try { A } catch { retry 1 } } catch { }",
+    "try { A } on-suspend { speed = 5 } on-resume { b = true }",
+    "try { A } on-suspend { assert not a } on-resume { if b { fail slipped } }",
+    "seq { fluent own = 0; derived twice = own * 2; race { wait-for twice > 0; seq { A; own = 1 } } }",
+    "seq { adjust-goal x > 5; A }",
+    "for i in 0..2 { A }",
+    "for i in 0..2 { in-parallel { A; seq { B; break } } }",
+    "for i in 0..2 { race { A; using legs { B; continue } } }",
+];
+
+const WHOLES: &[&str] = &[
+    "plan main() { A }",
+    "plan main() { in-parallel { A; seq { B; return } } }",
+    "environment world { update { for i in 0..20 { wait 70 ms; a = not a; emit ping } } }\nplan main() { A }",
+    "agent robot { boot { speed = 1 } program { A } shutdown { within 1 s { B } } }",
+    "machine m() { state one { do { A } on done -> two; on ping -> two { B }; on failed -> end }
+       state two { do { C } on both -> end; after 200 ms -> end }
+       final end }\nplan main() { m() }",
+    "control-task t() { success both; timeout 1 s }
+     control-routine first for t { do { A } }\ncontrol-routine second for t { do { B } }\nplan main() { t() }",
+];
+
+fn filled(shapes: &'static [&str], part: BoxedStrategy<String>) -> impl Strategy<Value = String> {
+    (select(shapes), [part.clone(), part.clone(), part]).prop_map(|(shape, parts)| {
+        let piece = |(at, letter): (usize, char)| match letter {
+            'A'..='C' => &parts[letter as usize - 'A' as usize],
+            _ => &shape[at..at + letter.len_utf8()],
+        };
+        shape.char_indices().map(piece).collect()
+    })
+}
+
+/// What follows the [`DECLARATIONS`].
+pub fn plan() -> impl Strategy<Value = String> {
+    let statement =
+        select(LEAVES).prop_map(str::to_owned).prop_recursive(4, 48, 2, |part| filled(FORMS, part));
+    filled(WHOLES, statement.boxed())
+}
