@@ -249,3 +249,19 @@ fn a_plan_reads_a_table_and_sees_a_hosts_image() {
     assert!(matches!(step, rpl::Step::Ended(_)));
     assert_eq!(log.take(), [":ball true"]);
 }
+
+#[test]
+fn a_file_of_another_kind_is_not_overwritten() {
+    let folder = learned();
+    folder.write("p.rpl", "plan main() { }");
+    folder.run("vision learn --out p.rpl orange=orange.png").gives(2, "").says("is not a colour table");
+    folder.run("vision detect field.png --colors colors --out p.rpl").gives(2, "").says("is not an image");
+    assert_eq!(read(&folder, "p.rpl"), b"plan main() { }");
+}
+
+#[test]
+fn a_table_may_be_saved_as_utf_16() {
+    let folder = learned();
+    folder.write("colors", STORED.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>());
+    assert_eq!(blobs(&folder, "field.png"), field_blobs());
+}

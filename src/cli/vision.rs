@@ -93,6 +93,9 @@ impl Learn {
                 "it is an image; give `--out` a name such as `colors.json`",
             ));
         }
+        ensure_replaceable(&self.out, "a colour table", &["json"], |file| {
+            str::from_utf8(file).is_ok_and(|text| ColorTable::from_text(text).is_ok())
+        })?;
         let table = ColorTable::learn(&samples, &pages).map_err(|fault| fault.to_string())?;
         replace(&self.out, table.to_text().as_bytes())?;
         for ((name, image), (_, path)) in samples.iter().zip(&self.samples) {
@@ -111,8 +114,9 @@ impl Learn {
 impl Detect {
     fn execute(self) -> Result<(), String> {
         let image = read_image(&self.image)?;
-        let table = ColorTable::from_text(&String::from_utf8_lossy(&read(&self.colors)?))
-            .map_err(|fault| cannot("read", &self.colors, fault))?;
+        let table = rpl_runtime::read_text(&self.colors)
+            .and_then(|text| ColorTable::from_text(&text).map_err(|fault| fault.to_string()))
+            .map_err(|reason| cannot("read", &self.colors, reason))?;
         let segmented = Segmented::new(&image, &table, self.min_pixels);
         let (tilt, roll) = (self.tilt.unwrap_or(0.0), self.roll.unwrap_or(0.0));
         let view = self.height.map(|height| View { height, pan: 0.0, tilt, roll });
@@ -136,6 +140,7 @@ impl Detect {
         if [&self.image, &self.colors].iter().any(is_out) {
             return Err(cannot("write", out, "it is an input; give `--out` a name such as `marked.png`"));
         }
+        ensure_replaceable(out, "an image", &["png", "jpg", "jpeg"], Image::is_file)?;
         let is_jpeg = out
             .extension()
             .is_some_and(|ending| ["jpg", "jpeg"].iter().any(|jpeg| ending.eq_ignore_ascii_case(jpeg)));
@@ -222,6 +227,21 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
 
 fn read_image(path: &Path) -> Result<Image, String> {
     Image::decode(&read(path)?).map_err(|fault| cannot("read", path, fault))
+}
+
+/// A file that exists must be of the kind that is to be written, by its ending or by its content.
+fn ensure_replaceable(
+    path: &Path,
+    kind: &str,
+    endings: &[&str],
+    fits: fn(&[u8]) -> bool,
+) -> Result<(), String> {
+    let is_named_so =
+        path.extension().is_some_and(|it| endings.iter().any(|ending| it.eq_ignore_ascii_case(ending)));
+    if path.is_file() && !is_named_so && read(path).is_ok_and(|file| !file.is_empty() && !fits(&file)) {
+        return Err(cannot("write", path, format_args!("it exists, and is not {kind}")));
+    }
+    Ok(())
 }
 
 /// Writes a draft beside the file and renames that, so that the old file stays whole unless the new one is.
