@@ -62,7 +62,7 @@ impl Shell {
                 Ok(())
             }
             ":help" => help::explain(operand, &self.session.sources()).map(|text| self.output.say(&text)),
-            ":quit" => {
+            ":quit" | ":q" | ":exit" => {
                 self.quit();
                 Ok(())
             }
@@ -70,6 +70,10 @@ impl Shell {
                 // A symbol by itself, or before an operator, is an expression.
                 Some(meant) if word.starts_with(':') && operand.starts_with(char::is_alphanumeric) => {
                     Err(format!("unknown command `{word}`; did you mean `{meant}`?"))
+                }
+                Some(meant) if word.starts_with(':') && operand.is_empty() => {
+                    self.output.tell(&format!("note: this is a symbol; the command is `{meant}`\n"));
+                    return false;
                 }
                 _ => return false,
             },
