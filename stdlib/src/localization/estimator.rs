@@ -66,7 +66,8 @@ impl Estimator {
             return Err(format!("the landmark `{name}` is at no finite place"));
         }
         let names = || landmarks.iter().map(|(name, _)| name.clone()).collect();
-        let filter = filter
+        // Model 4 takes at most half of the ring to be in view, so of two landmarks it would never believe both.
+        let filter = (filter && landmarks.len() > 2)
             .then(|| {
                 Filter::new(&Ring { landmarks: names(), goals: Vec::new(), in_view: None }, "model4")
                     .map(Mutex::new)
