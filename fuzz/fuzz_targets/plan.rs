@@ -1,0 +1,24 @@
+//! Any text is rejected with a report, or is a plan that runs within its limits.
+#![no_main]
+
+use rpl::{Host, Limits, Step};
+use std::time::Duration;
+
+libfuzzer_sys::fuzz_target!(|text: &str| {
+    let (mut host, mut limits) = (Host::without_library(), Limits::default());
+    (limits.slice, limits.runaway, limits.call_depth, limits.branches) = (100, 2000, 100, 500);
+    (limits.value_size, limits.memory) = (1 << 16, 1 << 24);
+    host.limits(limits).on_print(|_| {});
+    let mut runtime = match host.load("plan.rpl", text) {
+        Ok(runtime) => runtime,
+        Err(errors) => return assert!(!errors.to_string().is_empty()),
+    };
+    let mut now = Duration::ZERO;
+    for _ in 0..100 {
+        match runtime.step(now) {
+            Step::Next(Some(next)) => now = next,
+            Step::Next(None) => return,
+            Step::Ended(outcome) => return drop(outcome.fault().map(|fault| fault.report(false))),
+        }
+    }
+});
