@@ -102,7 +102,7 @@ fn the_reference_lists_the_keywords() {
 }
 
 #[test]
-fn the_reference_gives_the_default_limits() {
+fn the_manual_gives_the_default_limits() {
     let (reference, limits) = (reference().replace(',', ""), rpl::Limits::default());
     for (field, default) in [
         ("slice", limits.slice.to_string()),
