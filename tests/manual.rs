@@ -103,7 +103,8 @@ fn the_reference_lists_the_keywords() {
 
 #[test]
 fn the_manual_gives_the_default_limits() {
-    let (reference, limits) = (reference().replace(',', ""), rpl::Limits::default());
+    let reference = include_str!("../docs/guarantees.md").replace(',', "");
+    let limits = rpl::Limits::default();
     for (field, default) in [
         ("slice", limits.slice.to_string()),
         ("runaway", limits.runaway.to_string()),
