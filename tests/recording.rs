@@ -199,6 +199,25 @@ fn a_recording_that_is_cut_or_damaged_anywhere_gives_a_part_or_an_error() {
 }
 
 #[test]
+fn a_record_of_impossible_length_is_damage() {
+    let (folder, _) = recorded();
+    let whole = std::fs::read(folder.path("run.mcap")).unwrap();
+    let damaged = |at: usize, byte: u8| [&whole[..at], &[byte; 8], &whole[at + 8..]].concat();
+    // The first record's length follows the magic and its opcode.
+    folder.write("bad.mcap", damaged(9, 0xff));
+    folder.run("replay bad.mcap").gives(2, "").says("it is damaged");
+    let attachment = [&whole[..8], &[9], &33u64.to_le_bytes(), &[0; 33]].concat();
+    folder.write("bad.mcap", attachment);
+    folder.run("replay bad.mcap").gives(2, "").says("it is not a recording");
+    // The first chunk's own lengths are among these.
+    for bytes in (8..400).flat_map(|at| [damaged(at, 0), damaged(at, 0xff)]) {
+        folder.write("bad.mcap", bytes);
+        let replay = Log::default().host().replay(folder.path("bad.mcap"), None);
+        assert!(replay.ok().is_none_or(|replay| replay.departure.is_none()));
+    }
+}
+
+#[test]
 fn the_sample_of_format_1_still_replays_and_shows() {
     let folder = Folder::with(&[]);
     folder.write("run.mcap", include_bytes!("samples/recording-1.mcap"));

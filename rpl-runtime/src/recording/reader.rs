@@ -2,9 +2,9 @@
 
 use super::{METADATA, VERSION, topic};
 use crate::limits::VALUE_DEPTH;
-use mcap::read::{ChunkFlattener, Options};
-use mcap::records::Record;
+use mcap::records::{Record, op};
 use serde_json::Value as Json;
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -46,9 +46,7 @@ impl Recording {
     /// # Errors
     /// Why there is nothing in them to read.
     pub fn read(bytes: &[u8]) -> Result<Recording, String> {
-        if !bytes.starts_with(mcap::MAGIC) {
-            return Err("it is not an MCAP file".to_owned());
-        }
+        let bytes = bytes.strip_prefix(mcap::MAGIC).ok_or("it is not an MCAP file")?;
         let (mut messages, mut version) = (Vec::new(), None);
         let damage = read_records(bytes, &mut messages, &mut version).err();
         match version.as_deref().map(str::parse::<u32>) {
@@ -67,15 +65,40 @@ impl Recording {
     }
 }
 
+/// Takes one record off the front. The `mcap` crate panics on damaged lengths in its own readers and in attachments,
+/// so it only parses the kinds that are needed.
+fn take_record<'a>(bytes: &mut &'a [u8]) -> Result<Record<'a>, String> {
+    let frame = || {
+        let (&opcode, rest) = bytes.split_first()?;
+        let (length, rest) = rest.split_first_chunk()?;
+        Some((opcode, rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?))
+    };
+    let (opcode, (body, rest)) = frame().ok_or("it is damaged or cut short")?;
+    *bytes = rest;
+    if ![op::CHUNK, op::METADATA, op::CHANNEL, op::MESSAGE, op::FOOTER].contains(&opcode) {
+        return Ok(Record::Unknown { opcode, data: body.into() });
+    }
+    mcap::parse_record(opcode, body).map_err(|error| format!("it is damaged: {error}"))
+}
+
 fn read_records(
-    bytes: &[u8],
+    mut file: &[u8],
     messages: &mut Vec<Message>,
     version: &mut Option<String>,
 ) -> Result<(), String> {
-    let mut topics = BTreeMap::new();
-    let damaged = |error| format!("it is damaged or cut short: {error}");
-    for record in ChunkFlattener::new_with_options(bytes, Options::IgnoreEndMagic.into()).map_err(damaged)? {
-        match record.map_err(damaged)? {
+    let (mut topics, mut chunk) = (BTreeMap::new(), &[][..]);
+    while !(chunk.is_empty() && file.is_empty()) {
+        match take_record(if chunk.is_empty() { &mut file } else { &mut chunk })? {
+            Record::Chunk { header, .. } if !header.compression.is_empty() => {
+                return Err("it is compressed, which a recording never is".to_owned());
+            }
+            Record::Chunk { header, data: Cow::Borrowed(data) } => {
+                if ![0, crc32fast::hash(data)].contains(&header.uncompressed_crc) {
+                    return Err("it is damaged: a checksum is wrong".to_owned());
+                }
+                chunk = data;
+            }
+            Record::Footer(_) => break,
             Record::Metadata(mut record) if record.name == METADATA => {
                 *version = record.metadata.remove("version")
             }
