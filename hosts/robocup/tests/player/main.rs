@@ -185,14 +185,16 @@ fn in_real_time_it_answers_with_or_without_a_view() {
 fn a_lost_connection_is_a_failure_and_may_come_back() {
     let main = "
         s.neck = -30 deg
-        try { s.watch-referee() } catch s.disconnected as f { print(f.detail, s.referee-connected) }
-        try { s.dash(1) } catch s.disconnected { print(:refused) }
+        try { s.dash(1) } catch s.disconnected as f { print(f.detail, s.referee-connected) }
+        try { s.watch-referee() } catch s.disconnected { }
+        try { s.dash(2) } catch s.disconnected { print(:refused) }
         wait 200 ms
         print(:waited)
         wait-for s.referee-connected
         s.say(\"back\")";
     let mut server = start("lost", main, &[["--patience", "5"]]);
     let seat = server.seat();
+    assert_eq!(seat.cycle(&[]), "(dash 1.00 0.00)(done)");
     for expected in ["the server has fallen silent false", ":refused", ":waited"] {
         assert_eq!(server.line(), format!("Scout 1: {expected}\n"));
     }
