@@ -77,6 +77,25 @@ fn runaway() {
 }
 
 #[test]
+fn a_loop_round_an_action_that_takes_no_time_is_a_runaway() {
+    let outcome = |main: &str| {
+        let (mut host, mut limits) = (rpl::host(), Limits::default());
+        limits.runaway = 1000;
+        host.limits(limits).quick_action("beep", || ());
+        host.action("grip", |call: rpl::Call| async move { Err::<(), _>(call.cancelled().await) });
+        let plan = format!("action beep()\naction grip()\nevent ping\nplan main() {{ {main} }}");
+        host.load("plan.rpl", &plan).unwrap().run_virtual().fault().map(ToString::to_string)
+    };
+    for main in [
+        "within 1 s { loop { beep() } }",
+        "with-policy { whenever ping { wait 0 s } } do { in-parallel { grip(); loop { emit ping } } }",
+    ] {
+        assert!(outcome(main).is_some_and(|fault| fault.contains("runaway")), "{main}");
+    }
+    assert_eq!(outcome("race { grip(); for i in 0..5000 { beep(); wait 1 ms } }"), None);
+}
+
+#[test]
 fn call_depth() {
     let adjust = |limits: &mut Limits| limits.call_depth = 100;
     // The run itself and `main` take two levels.

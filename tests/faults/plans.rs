@@ -55,8 +55,7 @@ const LEAVES: &[&str] = &[
     "drive(250 ms)",
     "slip()",
     "kick()",
-    // A loop round an action that ends at once is no runaway, and would hold the virtual clock still.
-    "seq { wait 10 ms; beep() }",
+    "beep()",
     "within 150 ms { grip() }",
     "achieve x >= 2",
     "if a { fail slipped }",

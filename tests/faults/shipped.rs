@@ -36,6 +36,9 @@ fn the_test_programs_keep_the_guarantees_at_each_point() {
     let mut paths = files(&repository().join("tests/language"), "rpl");
     paths.retain(|path| path.iter().all(|part| part != IMPORTS));
     paths.push(repository().join("plans/agilo.rpl"));
+    paths.extend(
+        files(&repository().join("stdlib/src"), "rpl").into_iter().filter(|it| it.ends_with("tests.rpl")),
+    );
     let mut breaches = Vec::new();
     let counts: Vec<usize> = paths.iter().map(|path| sweep(path, &mut breaches)).collect();
     assert!(breaches.is_empty(), "{}", breaches.join("\n"));

@@ -41,6 +41,11 @@ impl Runtime {
     ///
     /// It blocks only while there is no timer, and an action or a feed may yet move the plan.
     pub fn run_virtual(&mut self) -> Outcome {
+        self.run_virtual_under(|_| {})
+    }
+
+    /// `supervise` may interfere after each step.
+    pub(super) fn run_virtual_under(&mut self, mut supervise: impl FnMut(&mut Runtime)) -> Outcome {
         let mut now = self.state.now;
         loop {
             match self.take_step(now, false) {
@@ -48,6 +53,7 @@ impl Runtime {
                 Step::Next(Some(deadline)) => now = nanoseconds(deadline),
                 Step::Next(None) => smol::block_on(self.stirred()),
             }
+            supervise(self);
         }
     }
 

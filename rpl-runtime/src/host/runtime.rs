@@ -273,6 +273,9 @@ impl Runtime {
         if let Some(journal) = &self.port.journal {
             journal.pages().time = time.max(self.state.now);
         }
+        if time > self.state.now || matches!(inputs.first(), Some(Input::Set(..) | Input::Emit(..))) {
+            self.state.end_rest();
+        }
         let main = self.progress.main;
         let mut machine = self.machine();
         machine.begin(time);

@@ -2,7 +2,7 @@
 
 use super::diagnostics::Diagnostics;
 use super::feed::Feed;
-use super::runtime::{Outcome, Progress, Runtime, Step, nanoseconds};
+use super::runtime::{Outcome, Progress, Runtime};
 use crate::machine::State;
 use std::time::Duration;
 
@@ -55,14 +55,8 @@ impl Tests {
 
     /// Under a probe, the test is also cancelled after `most_points`.
     pub(super) fn run_out(&mut self, most_points: u64) -> Outcome {
-        let runtime = &mut self.runtime;
-        let (mut now, mut clean_up_steps) = (0, 0);
-        loop {
-            match runtime.take_step(now, false) {
-                Step::Ended(outcome) => return outcome,
-                Step::Next(Some(deadline)) => now = nanoseconds(deadline),
-                Step::Next(None) => smol::block_on(runtime.stirred()),
-            }
+        let mut clean_up_steps = 0;
+        self.runtime.run_virtual_under(|runtime| {
             if runtime.progress.main.is_some_and(|main| runtime.state.is_cancelled(main)) {
                 clean_up_steps += 1;
             } else if runtime.state.probe.as_ref().is_some_and(|probe| probe.findings.points > most_points) {
@@ -74,6 +68,6 @@ impl Tests {
                 }
                 runtime.halt();
             }
-        }
+        })
     }
 }

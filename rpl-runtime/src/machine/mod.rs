@@ -164,6 +164,15 @@ impl State {
         !self.sliced.is_empty() || !self.ready.is_empty() || self.has_timer_due()
     }
 
+    /// Says that something has come from outside, or that time has passed. Only then does the wait for an action
+    /// count as idle: a loop round one that ends at once would otherwise hold the virtual clock still for ever.
+    #[inline]
+    pub fn end_rest(&mut self) {
+        if self.steps > 0 && !self.is_busy() {
+            self.steps = 0;
+        }
+    }
+
     /// When the next instant is due, unless input comes first.
     #[inline]
     pub fn next_deadline(&self) -> Option<u64> {
@@ -210,7 +219,7 @@ impl Machine<'_> {
                 break;
             }
         }
-        if !self.state.is_busy() {
+        if !self.state.is_busy() && !self.state.awaits_host() {
             self.state.steps = 0;
         }
     }
