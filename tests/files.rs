@@ -63,3 +63,21 @@ fn characters_pasted_from_a_paper_are_named() {
         folder.run("run p.rpl").gives(2, "").says(name);
     }
 }
+
+#[test]
+fn a_plan_writes_only_where_it_is_allowed_and_a_refusal_leaves_the_file() {
+    let plan = |path: &str| format!("use std.files\nplan main() {{ files.write-text(\"{path}\", \"né\") }}");
+    let folder = Folder::with(&[("data/a.txt", "old"), ("b.txt", "old")]);
+    let content = |name| std::fs::read_to_string(folder.path(name)).unwrap();
+    folder.write("p.rpl", plan("data/a.txt"));
+    folder.run("run p.rpl").gives(1, "").says("outside the folders that the host lets plans write to");
+    assert_eq!(content("data/a.txt"), "old");
+    folder.run("run p.rpl --allow-write data").gives(0, "");
+    assert_eq!(content("data/a.txt"), "né");
+    assert_eq!(std::fs::read_dir(folder.path("data")).unwrap().count(), 1);
+    for path in ["b.txt", "data/../b.txt", "data/none/../../b.txt"] {
+        folder.write("p.rpl", plan(path));
+        folder.run("run p.rpl --allow-write data").gives(1, "").says("cannot write");
+        assert_eq!(content("b.txt"), "old");
+    }
+}

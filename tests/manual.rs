@@ -104,7 +104,8 @@ fn the_reference_lists_the_keywords() {
 #[test]
 fn the_manual_gives_the_default_limits() {
     let reference = include_str!("../docs/guarantees.md").replace(',', "");
-    let limits = rpl::Limits::default();
+    use rpl::Limits;
+    let limits = Limits::default();
     for (field, default) in [
         ("slice", limits.slice.to_string()),
         ("runaway", limits.runaway.to_string()),
@@ -115,6 +116,16 @@ fn the_manual_gives_the_default_limits() {
         ("value_size", format!("{} MiB", limits.value_size >> 20)),
         ("memory", format!("{} GiB", limits.memory >> 30)),
         ("grace", format!("{} s", limits.grace.as_secs_f64())),
+        ("VALUE_DEPTH", Limits::VALUE_DEPTH.to_string()),
+        ("SOURCE_BYTES", format!("{} MiB", Limits::SOURCE_BYTES >> 20)),
+        ("MODULES", Limits::MODULES.to_string()),
+        ("NESTING", Limits::NESTING.to_string()),
+        ("EXPRESSION_DEPTH", Limits::EXPRESSION_DEPTH.to_string()),
+        ("TYPE_PARTS", Limits::TYPE_PARTS.to_string()),
+        ("TYPE_DEPTH", Limits::TYPE_DEPTH.to_string()),
+        ("ANCESTORS", Limits::ANCESTORS.to_string()),
+        ("LINE_BYTES", format!("{} MiB", Limits::LINE_BYTES >> 20)),
+        ("IMAGE_PIXELS", Limits::IMAGE_PIXELS.to_string()),
     ] {
         assert!(reference.contains(&format!("| `{field}` | {default} |")), "`{field}` is {default}");
     }

@@ -190,6 +190,13 @@ fn a_bad_line_gets_an_error_and_changes_nothing() {
 }
 
 #[test]
+fn a_line_may_be_as_long_as_the_limit() {
+    let (mut peer, line) = (Peer::driving(), r#"{"advance": 1}"#);
+    peer.0.send(" ".repeat(rpl::Limits::LINE_BYTES - line.len()) + line);
+    assert_eq!(peer.answer(), json!([{"idle": 1.0}]));
+}
+
+#[test]
 fn an_environment_runs_only_if_it_is_named() {
     assert_eq!(Peer::of(PLAN, "--clock host --environment lab").answer()[0], json!({"print": "lab"}));
 }

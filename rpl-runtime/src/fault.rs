@@ -1,7 +1,7 @@
 //! Failures and errors, and how they are reported.
 
 use crate::code::Code;
-use crate::limits::{Limits, VALUE_DEPTH};
+use crate::limits::Limits;
 use crate::value::{IntoValue, Text, Value};
 use rpl_lang::{Diagnostic, Severity, Sources, Span};
 use std::fmt;
@@ -196,8 +196,8 @@ impl Fault {
     pub(crate) fn check_extent(size: usize, depth: u16, limits: &Limits) -> Result<(), Fault> {
         if size > limits.value_size {
             Err(Fault::limit(format!("a value is larger than the limit of {} bytes", limits.value_size)))
-        } else if depth > VALUE_DEPTH {
-            Err(Fault::limit(format!("values are nested deeper than the limit of {VALUE_DEPTH}")))
+        } else if usize::from(depth) > Limits::VALUE_DEPTH {
+            Err(Fault::limit(format!("values are nested deeper than the limit of {}", Limits::VALUE_DEPTH)))
         } else {
             Ok(())
         }

@@ -1,12 +1,11 @@
 //! The bounds on a run, which keep a wrong plan from taking the robot's process down with it.
 
+use rpl_lang::limits as text;
 use std::time::Duration;
-
-/// How deeply values may nest. Printing, comparing and dropping recurse, so this is not the host's to raise.
-pub(crate) const VALUE_DEPTH: u16 = 256;
 
 /// The bounds on a run. Passing one is an error that no plan can catch, but clean-ups run.
 ///
+/// The fields are the host's to set. The constants protect the Rust stack or bound what is read, and are fixed.
 /// A step is a call or a turn of a loop.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -29,6 +28,29 @@ pub struct Limits {
     pub memory: usize,
     /// How long a cancelled action may take to report its end.
     pub grace: Duration,
+}
+
+impl Limits {
+    /// Values inside one another. Printing, comparing and dropping them recurse.
+    pub const VALUE_DEPTH: usize = 256;
+    /// Bytes in one source or data file.
+    pub const SOURCE_BYTES: usize = text::MAX_SOURCE_BYTES;
+    /// Modules in a program.
+    pub const MODULES: usize = text::MAX_MODULES;
+    /// Brackets open at once.
+    pub const NESTING: usize = text::MAX_NESTING;
+    /// The depth of an expression, where each link of an operator, field or `else if` chain counts.
+    pub const EXPRESSION_DEPTH: usize = text::MAX_TREE_DEPTH;
+    /// Parts of a type, with its aliases written out.
+    pub const TYPE_PARTS: usize = text::MAX_TYPE_PARTS;
+    /// The depth of a type, with its aliases written out.
+    pub const TYPE_DEPTH: usize = text::MAX_TYPE_DEPTH;
+    /// Ancestors of a task or routine.
+    pub const ANCESTORS: usize = text::MAX_ANCESTORS;
+    /// Bytes in a line of the host protocol. A camera frame as numbers fits many times over.
+    pub const LINE_BYTES: usize = 16 << 20;
+    /// Pixels in an image: enough for a phone's photo, while a small file cannot ask for all memory.
+    pub const IMAGE_PIXELS: usize = 1 << 26;
 }
 
 impl Default for Limits {

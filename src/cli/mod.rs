@@ -8,6 +8,7 @@ mod page;
 mod repl;
 mod replay;
 mod run;
+mod saving;
 mod soccer;
 mod stdio;
 mod terminal;

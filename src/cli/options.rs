@@ -4,7 +4,7 @@ use super::terminal;
 use clap::Args;
 use rpl::{Dimension, Happening, Host};
 use rpl_lang::units::Unit;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 #[derive(Args, Clone, Default)]
@@ -27,6 +27,9 @@ pub struct Running {
     /// Show on standard error what branches, actions and tasks do, and when
     #[arg(long)]
     pub trace: bool,
+    /// Let the plan write files in and below this folder
+    #[arg(long, value_name = "FOLDER")]
+    pub allow_write: Vec<PathBuf>,
 }
 
 impl Setting {
@@ -51,6 +54,7 @@ impl Running {
     pub fn host(&self, file: &Path) -> Host {
         let mut host = self.setting.host(file);
         host.seed(self.seed).on_print(|line| terminal::say(line));
+        self.allow_write.iter().for_each(|folder| _ = host.allow_writes(folder));
         if self.trace {
             trace(&mut host, terminal::tell);
         }

@@ -1,18 +1,19 @@
 //! `rpl vision`: learn a colour table from samples, and try it on an image.
 
 use super::options::quantity;
+use super::saving::{ensure_replaceable, replace};
 use super::{Status, terminal};
 use clap::{Args, Subcommand};
-use rpl::{Dimension, Text};
+use rpl::{Dimension, Limits, Text};
 use rpl_stdlib::vision::{Blob, Bounds, ColorTable, Image, Lens, Objects, Segmented, Sighting, View, marked};
 use serde_json::{Value as Json, json};
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 /// The most bytes that are read from a file: the largest image, uncompressed with 16-bit colour and alpha.
-const MAX_FILE: u64 = 8 * Image::MAX_PIXELS as u64;
+const MAX_FILE: u64 = 8 * Limits::IMAGE_PIXELS as u64;
 
 /// A sample of which the new table recognises less than this share gets a warning.
 const LEAST_RECOGNISED: f64 = 0.6;
@@ -227,45 +228,6 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
 
 fn read_image(path: &Path) -> Result<Image, String> {
     Image::decode(&read(path)?).map_err(|fault| cannot("read", path, fault))
-}
-
-/// A file that exists must be of the kind that is to be written, by its ending or by its content.
-fn ensure_replaceable(
-    path: &Path,
-    kind: &str,
-    endings: &[&str],
-    fits: fn(&[u8]) -> bool,
-) -> Result<(), String> {
-    let is_named_so =
-        path.extension().is_some_and(|it| endings.iter().any(|ending| it.eq_ignore_ascii_case(ending)));
-    if path.is_file() && !is_named_so && read(path).is_ok_and(|file| !file.is_empty() && !fits(&file)) {
-        return Err(cannot("write", path, format_args!("it exists, and is not {kind}")));
-    }
-    Ok(())
-}
-
-/// Writes a draft beside the file and renames that, so that the old file stays whole unless the new one is.
-fn replace(path: &Path, content: &[u8]) -> Result<(), String> {
-    let (target, old) = (path.canonicalize().unwrap_or_else(|_| path.to_owned()), path.metadata().ok());
-    match &old {
-        // A device or a pipe cannot be replaced.
-        Some(old) if !old.is_file() => {
-            return std::fs::write(path, content).map_err(|error| cannot("write", path, error));
-        }
-        Some(old) if old.permissions().readonly() => return Err(cannot("write", path, "it is read-only")),
-        _ => {}
-    }
-    let draft = target.with_file_name(format!(".rpl-{}.draft", std::process::id()));
-    let mut file = File::create_new(&draft).map_err(|error| cannot("write", path, error))?;
-    let written = old.map_or(Ok(()), |old| file.set_permissions(old.permissions())).and_then(|()| {
-        file.write_all(content)?;
-        file.sync_all()?;
-        std::fs::rename(&draft, &target)
-    });
-    written.map_err(|error| {
-        let _ = std::fs::remove_file(&draft);
-        cannot("write", path, error)
-    })
 }
 
 fn sample(text: &str) -> Result<(String, PathBuf), String> {

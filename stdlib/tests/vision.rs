@@ -1,6 +1,7 @@
 //! The stages of `std.vision`, each against a plain statement of what it should give.
 
 use proptest::prelude::*;
+use rpl_runtime::Limits;
 use rpl_stdlib::vision::*;
 use std::sync::LazyLock;
 
@@ -170,8 +171,8 @@ fn flat_posts_and_goals_are_named_from_left_to_right() {
 fn sizes_are_checked_at_their_edges() {
     let refusal = |width, height| Image::from_ycrcb(width, height, &[]).unwrap_err().to_string();
     assert!(refusal(0, 5).contains("empty"));
-    assert!(refusal(Image::MAX_PIXELS, 1).contains("takes 201326592 bytes, but there are 0"));
-    assert!(refusal(Image::MAX_PIXELS + 1, 1).contains("over the limit"));
+    assert!(refusal(Limits::IMAGE_PIXELS, 1).contains("takes 201326592 bytes, but there are 0"));
+    assert!(refusal(Limits::IMAGE_PIXELS + 1, 1).contains("over the limit"));
     assert!(refusal(usize::MAX, usize::MAX).contains("over the limit"));
     let mut samples: Vec<_> =
         (0..MAX_SHADES).map(|number| (number.to_string().into(), painted(1, 1, |_, _| GREEN))).collect();

@@ -1,7 +1,6 @@
 //! Matching what the host offers with what the program declares.
 
 use super::closures::Shape;
-use super::files::READ_TEXT;
 use super::handles::{Request, UNDECLARED, Use};
 use super::input::Declared;
 use super::{Named, Setup};
@@ -173,9 +172,7 @@ impl Setup {
                     let own = modules.get_mut(name.span.source as usize).and_then(Option::as_mut);
                     let native = own.and_then(|own| own.find(program, function, mismatches));
                     let native = native.or_else(|| functions.find(program, function, mismatches)).cloned();
-                    let native = native.or_else(|| {
-                        ((module, &*name.text) == READ_TEXT).then(|| self.files.reader(source_name(0)))
-                    });
+                    let native = native.or_else(|| self.files.function(module, &name.text, source_name(0)));
                     let is_standard = pure && module.starts_with("std.") && native.is_some();
                     let native =
                         if is_standard { native } else { self.through_journal(&name.text, pure, native) };

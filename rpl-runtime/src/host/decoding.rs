@@ -15,10 +15,7 @@ pub fn read_text(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     let read =
         File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
-    read.map_err(|error| {
-        let message = error.to_string();
-        message.split(" (os error").next().unwrap_or(&message).to_lowercase()
-    })?;
+    read.map_err(|error| plain_reason(&error))?;
     if bytes.len() > MAX_SOURCE_BYTES {
         return Err(format!("it is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20));
     }
@@ -32,6 +29,11 @@ pub fn read_text(path: &Path) -> Result<String, String> {
             str::from_utf8(rest).map(str::to_owned).or_else(|_| legacy(rest, comment_sign(path)))
         }
     }
+}
+
+pub(super) fn plain_reason(error: &std::io::Error) -> String {
+    let message = error.to_string();
+    message.split(" (os error").next().unwrap_or(&message).to_lowercase()
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {

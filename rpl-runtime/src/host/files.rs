@@ -1,21 +1,21 @@
-//! Reading sources, from where the host allows it.
+//! Reading sources, and reading and writing data, where the host allows it.
 
-use super::decoding::read_text;
+use super::decoding::{plain_reason, read_text};
+use super::saving::replace_file;
 use super::{HostFunction, Setup};
 use crate::fault::Fault;
 use crate::image::Native;
+use crate::limits::Limits;
 use crate::value::Text;
 use rpl_lang::{Loader, Source};
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// The module and the name of the one host function that the runtime binds itself.
-pub(super) const READ_TEXT: (&str, &str) = ("std.files", "read-text");
-
 #[derive(Clone, Default)]
 pub(super) struct Files {
     folders: Vec<PathBuf>,
+    writable: Vec<PathBuf>,
     offered: BTreeMap<String, Arc<str>>,
     /// Files that are not to be read again for now.
     pinned: BTreeMap<String, Arc<str>>,
@@ -40,7 +40,19 @@ fn folder_of(file: &str) -> &Path {
     Path::new(file).parent().unwrap_or(Path::new(""))
 }
 
+fn is_inside(path: &Path, folders: &[PathBuf]) -> bool {
+    // The nearest part that exists decides, so that the answer tells nothing of files outside.
+    let real = || std::path::absolute(path).ok()?.ancestors().find_map(|part| part.canonicalize().ok());
+    folders.iter().any(|folder| {
+        folder.canonicalize().is_ok_and(|folder| real().is_some_and(|real| real.starts_with(folder)))
+    })
+}
+
 impl Files {
+    pub fn allow_writes(&mut self, folder: PathBuf) {
+        self.writable.push(Path::new(".").join(folder));
+    }
+
     pub fn allow(&mut self, folder: PathBuf) {
         let folder = if folder.as_os_str().is_empty() { ".".into() } else { folder };
         if !self.folders.contains(&folder) {
@@ -68,17 +80,46 @@ impl Files {
         Ok(Source { name, text, library: false })
     }
 
-    /// The `read-text` of `std.files`, for a program whose entry module has that name.
-    pub fn reader(&self, entry: &str) -> Native {
+    /// A function of `std.files`, which are the only ones that the runtime binds itself. `entry` names the
+    /// program's entry module.
+    pub fn function(&self, module: &str, name: &str, entry: &str) -> Option<Native> {
+        if module != "std.files" {
+            return None;
+        }
         let (files, folder) = (self.clone(), folder_of(entry).to_owned());
-        let read = move |path: String| match files.import(&folder.join(&path)) {
-            Ok(source) => {
-                files.read.lock().unwrap_or_else(PoisonError::into_inner).insert(source.name);
-                Ok(Text::from(&*source.text))
+        let failure =
+            |verb, path: &str, reason| Fault::failure("failure", format!("cannot {verb} `{path}`: {reason}"));
+        let (_, native) = match name {
+            "read-text" => {
+                let read = move |path: Text| {
+                    files.read_data(&folder.join(&*path)).map_err(|reason| failure("read", &path, reason))
+                };
+                read.bind(name)
             }
-            Err(reason) => Err(Fault::failure("failure", format!("cannot read `{path}`: {reason}"))),
+            "write-text" => {
+                let write = move |path: Text, text: Text| {
+                    files.write(&folder.join(&*path), &text).map_err(|reason| failure("write", &path, reason))
+                };
+                write.bind(name)
+            }
+            _ => return None,
         };
-        read.bind(READ_TEXT.1).1
+        Some(native)
+    }
+
+    fn read_data(&self, path: &Path) -> Result<Text, String> {
+        let source = self.import(path)?;
+        self.read.lock().unwrap_or_else(PoisonError::into_inner).insert(source.name);
+        Ok(Text::from(&*source.text))
+    }
+
+    fn write(&self, path: &Path, text: &str) -> Result<(), String> {
+        if !is_inside(path, &self.writable) {
+            return Err("it is outside the folders that the host lets plans write to".to_owned());
+        } else if text.len() > Limits::SOURCE_BYTES {
+            return Err(format!("it would be over the limit of {} MiB", Limits::SOURCE_BYTES >> 20));
+        }
+        replace_file(path, text.as_bytes()).map_err(|error| plain_reason(&error))
     }
 
     pub fn take_read(&self) -> BTreeSet<String> {
@@ -86,12 +127,7 @@ impl Files {
     }
 
     fn import(&self, path: &Path) -> Result<Source, String> {
-        // The nearest part that exists decides, so that the answer tells nothing of files outside.
-        let real = || std::path::absolute(path).ok()?.ancestors().find_map(|part| part.canonicalize().ok());
-        let contains = |folder: &PathBuf| {
-            folder.canonicalize().is_ok_and(|folder| real().is_some_and(|real| real.starts_with(folder)))
-        };
-        if !self.offered.contains_key(&tidy(path)) && !self.folders.iter().any(contains) {
+        if !self.offered.contains_key(&tidy(path)) && !is_inside(path, &self.folders) {
             return Err("it is outside the folders that the host lets plans read".to_owned());
         }
         self.entry(path)

@@ -16,6 +16,7 @@ mod port;
 mod reload;
 mod replay;
 mod runtime;
+mod saving;
 mod session;
 pub(crate) mod sweep;
 mod testing;
@@ -31,6 +32,7 @@ pub use load::checked_program;
 pub use port::Remote;
 pub use replay::{Departure, Replay};
 pub use runtime::{Outcome, Runtime, Step, validate};
+pub use saving::replace_file;
 pub use session::{Job, Order, Session};
 pub use testing::Tests;
 
@@ -245,6 +247,12 @@ impl Host {
     /// one loaded from text may read nothing.
     pub fn allow_imports(&mut self, folder: impl Into<PathBuf>) -> &mut Host {
         self.setup.files.allow(folder.into());
+        self
+    }
+
+    /// Lets `std.files` write the files in and below a folder. A plan may write nowhere else.
+    pub fn allow_writes(&mut self, folder: impl Into<PathBuf>) -> &mut Host {
+        self.setup.files.allow_writes(folder.into());
         self
     }
 

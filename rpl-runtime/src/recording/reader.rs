@@ -1,7 +1,7 @@
 //! Reading a recording, which may have been cut short.
 
 use super::{METADATA, VERSION, topic};
-use crate::limits::VALUE_DEPTH;
+use crate::limits::Limits;
 use mcap::records::{Record, op};
 use serde_json::Value as Json;
 use std::borrow::Cow;
@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// A record is two levels of JSON, and a message has a few around its values.
-const JSON_DEPTH: usize = 2 * VALUE_DEPTH as usize + 16;
+const JSON_DEPTH: usize = 2 * Limits::VALUE_DEPTH + 16;
 
 /// One message of a recording.
 #[derive(Clone, Debug)]

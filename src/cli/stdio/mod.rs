@@ -5,7 +5,7 @@ mod json;
 use super::terminal;
 use super::watch::{POLL, Watcher};
 use json::Request;
-use rpl::{Batch, Fault, Halt, Host, Outcome, Record, Remote, Runtime, Step};
+use rpl::{Batch, Fault, Halt, Host, Limits, Outcome, Record, Remote, Runtime, Step};
 use serde_json::json;
 use smol::channel::{Receiver, bounded};
 use smol::future::{or, pending};
@@ -14,8 +14,7 @@ use std::io::{BufRead, Read};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-/// The longest line that is read. A camera frame as numbers fits many times over.
-const LINE_BYTES: u64 = 16 << 20;
+const LINE_BYTES: u64 = Limits::LINE_BYTES as u64;
 
 /// How many lines are read ahead. Beyond that, the pipe holds the host back.
 const LINES_AHEAD: usize = 16;

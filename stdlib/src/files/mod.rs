@@ -1,4 +1,4 @@
-//! `std.files`. The runtime binds `read-text` itself, since only it knows what the host allows.
+//! `std.files`. The runtime binds its functions itself, since only it knows what the host allows.
 
 use rpl_runtime::Module;
 

@@ -2,7 +2,7 @@
 
 use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageFormat, ImageReader};
-use rpl_runtime::{Fault, FromValue, IntoValue, Opaque, Value};
+use rpl_runtime::{Fault, FromValue, IntoValue, Limits, Opaque, Value};
 use std::sync::Arc;
 
 /// A camera frame or a photo, which a host gives to a plan for `std.vision`. A clone shares the pixels.
@@ -16,9 +16,6 @@ pub struct Image {
 }
 
 impl Image {
-    /// The most pixels in an image: enough for a phone's photo, while a small file cannot ask for all memory.
-    pub const MAX_PIXELS: usize = 1 << 26;
-
     /// From three bytes a pixel, red, green and blue, row by row from the top left.
     pub fn from_rgb(width: usize, height: usize, bytes: &[u8]) -> Result<Image, Fault> {
         Ok(Image::of(width, height, triples(width, height, bytes)?.iter().copied().map(to_ycrcb).collect()))
@@ -163,10 +160,10 @@ fn damaged(reason: impl std::fmt::Display) -> Fault {
 fn check_size(width: usize, height: usize) -> Result<usize, Fault> {
     match width.saturating_mul(height) {
         0 => Err(Fault::error(format!("the image is empty: it is {width} by {height} pixels"))),
-        count @ ..=Image::MAX_PIXELS => Ok(count),
+        count @ ..=Limits::IMAGE_PIXELS => Ok(count),
         _ => Err(Fault::error(format!(
             "the image is {width} by {height} pixels, over the limit of {} in all; scale it down",
-            Image::MAX_PIXELS
+            Limits::IMAGE_PIXELS
         ))),
     }
 }
