@@ -98,6 +98,8 @@ pub type Start = Box<dyn FnMut(&mut [Value], Call) -> Result<Work, Fault> + Send
 pub(super) enum Performer {
     Future(Start),
     Quick(Native),
+    /// The remote, which knows it by this name.
+    Remote(String),
 }
 
 struct Running {
@@ -128,6 +130,11 @@ impl Actions {
         self.by_slot[slot as usize] = performer;
     }
 
+    pub fn remote_name(&self, slot: u32) -> Option<&str> {
+        let performer = &self.performers[(*self.by_slot.get(slot as usize)?)?];
+        if let Performer::Remote(name) = performer { Some(name) } else { None }
+    }
+
     /// Whether there is a closure for the action.
     #[inline]
     pub fn start(
@@ -156,6 +163,10 @@ impl Actions {
                 {
                     *report = Err(fault.into());
                 }
+            }
+            Performer::Remote(_) => {
+                given.iter_mut().for_each(Value::release);
+                return false;
             }
             Performer::Future(start) => {
                 let (cancelled, listeners, woken) = Default::default();

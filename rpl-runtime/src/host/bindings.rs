@@ -90,15 +90,16 @@ fn taking(what: &str, example: Option<&Value>, takes_nil: bool, ty: &Type) -> Op
 }
 
 fn shape_mismatches(function: &Function, shape: &Shape) -> Vec<Diagnostic> {
-    let (name, declared, taken) = (&function.name.text, function.parameters.len(), shape.parameters.len());
+    let (name, declared) = (&function.name.text, function.parameters.len());
     let mut problems = Vec::new();
-    if declared == taken {
+    if shape.arity.contains(&declared) {
         problems.extend(function.parameters.iter().zip(&shape.parameters).filter_map(
             |(parameter, (example, nil))| {
                 taking(&format!("`{}` of `{name}`", parameter.name), example.as_ref(), *nil, &parameter.ty)
             },
         ));
     } else {
+        let taken = declared.min(*shape.arity.end()).max(*shape.arity.start());
         let plural = if declared == 1 { "" } else { "s" };
         problems
             .push(format!("`{name}` has {declared} parameter{plural}, but the host's closure takes {taken}"));

@@ -4,14 +4,27 @@ use super::actions::{Call, Halt, Start};
 use crate::fault::Fault;
 use crate::image::Native;
 use crate::value::{FromValue, IntoValue, Value};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 /// What a closure takes and gives, as examples to hold against a declaration.
 #[derive(Clone)]
 pub struct Shape {
-    /// Each with whether it takes nil too.
+    /// How many arguments it can take.
+    pub(super) arity: RangeInclusive<usize>,
+    /// Each with whether it takes nil too. Empty if their types are not known.
     pub(super) parameters: Vec<(Option<Value>, bool)>,
     pub(super) result: Option<Value>,
+}
+
+impl Shape {
+    fn typed(parameters: Vec<(Option<Value>, bool)>, result: Option<Value>) -> Shape {
+        Shape { arity: parameters.len()..=parameters.len(), parameters, result }
+    }
+
+    pub(super) fn untyped(arity: RangeInclusive<usize>) -> Shape {
+        Shape { arity, parameters: Vec::new(), result: None }
+    }
 }
 
 pub(super) fn takes_nil<T: FromValue>() -> bool {
@@ -78,7 +91,7 @@ macro_rules! closure_of {
                     let mut arguments = arguments.iter_mut();
                     self($(next::<$argument>(&mut arguments, &name)?),*).into_result().map(IntoValue::into_value)
                 };
-                (Shape { parameters, result: R::Value::example() }, Arc::new(native))
+                (Shape::typed(parameters, R::Value::example()), Arc::new(native))
             }
         }
 
@@ -98,7 +111,7 @@ macro_rules! closure_of {
                     let work = self($(next::<$argument>(&mut arguments, &name)?,)* call);
                     Ok(Box::pin(async move { work.await.map(IntoValue::into_value) }))
                 });
-                (Shape { parameters, result: R::example() }, start)
+                (Shape::typed(parameters, R::example()), start)
             }
         }
     };

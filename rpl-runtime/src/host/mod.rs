@@ -37,14 +37,16 @@ pub use session::{Job, Order, Session};
 pub use testing::Tests;
 
 use crate::event::Event;
+use crate::fault::Fault;
 use crate::image::Native;
 use crate::limits::Limits;
-use crate::value::{FromValue, IntoValue};
+use crate::value::{FromValue, IntoValue, Value};
 use actions::Performer;
 use closures::Shape;
 use handles::{Handle, Handles, Use};
 use port::Port;
 use rpl_lang::Options;
+use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -137,6 +139,19 @@ impl Host {
         self
     }
 
+    /// Binds a `host fn` to a closure that takes its arguments as they come, for a bridge to another language.
+    /// The load checks that their number is within `arity`.
+    pub fn untyped_function(
+        &mut self,
+        name: &str,
+        arity: RangeInclusive<usize>,
+        function: impl Fn(&[Value]) -> Result<Value, Fault> + Send + Sync + 'static,
+    ) -> &mut Host {
+        let binding: Native = Arc::new(move |arguments: &mut [Value]| function(arguments));
+        self.setup.functions.push(Named { name: name.to_owned(), shape: Shape::untyped(arity), binding });
+        self
+    }
+
     /// Binds an action to a closure that takes its arguments and a [`Call`], and gives a future.
     pub fn action<A>(&mut self, name: &str, action: impl AsyncAction<A>) -> &mut Host {
         let (shape, start) = action.bind(name);
@@ -160,6 +175,20 @@ impl Host {
     pub fn remote(&mut self, remote: impl Remote + 'static) -> &mut Host {
         self.setup.remote = true;
         self.port.remote = Some(Box::new(remote));
+        self
+    }
+
+    /// Hands every command to `remote`, but only these actions, each with the numbers of arguments that it can take.
+    /// They are checked at load as closures are, and the others need a closure or a model.
+    pub fn remote_for<'a>(
+        &mut self,
+        remote: impl Remote + 'static,
+        actions: impl IntoIterator<Item = (&'a str, RangeInclusive<usize>)>,
+    ) -> &mut Host {
+        self.port.remote = Some(Box::new(remote));
+        for (name, arity) in actions {
+            self.perform(name, Shape::untyped(arity), Performer::Remote(name.to_owned()));
+        }
         self
     }
 

@@ -133,8 +133,9 @@ impl Outside for Port {
                 ));
                 self.actions.reports.push(Input::Report(call, Err(unbound.into())));
             }
-            tell(&mut self.actions.reports, &signature.name, &mut self.remote, |remote| {
-                remote.start(call, &signature.name, signature.named(arguments));
+            let name = self.actions.remote_name(slot).unwrap_or(&signature.name).to_owned();
+            tell(&mut self.actions.reports, &name, &mut self.remote, |remote| {
+                remote.start(call, &name, signature.named(arguments));
             });
         }
     }
