@@ -144,7 +144,11 @@ async def test_another_thread_wakes_the_run_and_no_event_is_lost():
     sensor = threading.Thread(target=lambda: [runtime.emit("tick", n) for n in range(1000)])
     runtime = host.load(
         """event tick
-        plan main() { var sum = 0; race { whenever tick as n { sum += n; if n == 999 { break } }; seq { print(1); wait 1 h } }; sum }"""
+        plan main() {
+          var sum = 0
+          race { whenever tick as n { sum += n; if n == 999 { break } }; seq { print(1); wait 1 h } }
+          sum
+        }"""
     )
     assert await runtime.run() == 499500
     sensor.join()
@@ -162,9 +166,10 @@ async def test_a_busy_plan_leaves_other_tasks_their_turns():
 
 def test_ctrl_c_cleans_up():
     script = """if True:
-        import asyncio, rpl
+        import asyncio, rpl, signal
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A shell's background job inherits it ignored.
         host = rpl.Host(on_print=lambda line: print(line, flush=True))
-        asyncio.run(host.load('plan main() { try { print(1); wait 1 h } finally { wait 1 ms; print(2) } }').run())"""
+        asyncio.run(host.load('plan main() { try { print(1); wait 1 min } finally { wait 1 ms; print(2) } }').run())"""
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         assert process.stdout.readline() == b"1\n"
         process.send_signal(signal.SIGINT)
