@@ -5,6 +5,7 @@
 mod contestants;
 mod heap;
 mod real_time;
+mod rules;
 mod scaling;
 mod side_by_side;
 mod table;
@@ -29,13 +30,14 @@ impl Effort {
 
 type Print = fn(Effort) -> Outcome;
 
-const TABLES: [(&str, Print); 6] = [
+const TABLES: [(&str, Print); 7] = [
     ("peers", side_by_side::times),
     ("memory", side_by_side::memory),
     ("soccer", real_time::soccer),
     ("clock", real_time::clock),
     ("scaling", scaling::growth),
     ("start", scaling::start_up),
+    ("rules", rules::closure),
 ];
 
 fn main() -> ExitCode {

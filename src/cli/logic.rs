@@ -1,9 +1,10 @@
 //! `rpl logic`
 
+use super::answer::{self, Problem};
 use super::{Status, terminal};
 use clap::Args;
-use rpl_stdlib::logic::{self, Algorithm, Frame, Literal, Report, Table, Theory};
-use std::io::{self, BufWriter, Write};
+use rpl_stdlib::logic::{self, Algorithm, Frame, Literal, Table, Theory};
+use std::io::Write;
 use std::path::PathBuf;
 
 #[derive(Args)]
@@ -31,36 +32,17 @@ pub struct Logic {
     table: bool,
 }
 
-enum Problem {
-    Message(String),
-    Theory(Report),
-    Output(io::Error),
-}
-
 impl Logic {
     pub(super) fn execute(self) -> Status {
-        match self.answer(&mut BufWriter::new(io::stdout().lock())) {
-            Ok(()) => return Status::Success,
-            Err(Problem::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
-                return Status::Success;
-            }
-            Err(Problem::Output(error)) => {
-                terminal::complain(format_args!("cannot write to standard output: {error}"));
-                return Status::Failed;
-            }
-            Err(Problem::Message(message)) => terminal::complain(message),
-            Err(Problem::Theory(report)) => terminal::tell(&report.render(terminal::color())),
-        }
-        Status::NothingRan
+        answer::print(|out| self.answer(out))
     }
 
     fn theory(&self) -> Result<Theory, Problem> {
         let Some(file) = &self.file else {
             return logic::library(self.library.as_deref().unwrap_or_default()).map_err(Problem::Message);
         };
-        let unreadable = |reason| Problem::Message(format!("cannot read `{}`: {reason}", file.display()));
-        let text = rpl_runtime::read_text(file).map_err(unreadable)?;
-        Theory::compile(&file.to_string_lossy(), &text).map_err(Problem::Theory)
+        Theory::compile(&file.to_string_lossy(), &answer::read(file, rpl::Limits::SOURCE_BYTES)?)
+            .map_err(Problem::Report)
     }
 
     fn answer(&self, out: &mut impl Write) -> Result<(), Problem> {
@@ -78,12 +60,12 @@ impl Logic {
         } else {
             let mut frame = Frame::new(&theory, self.algorithm);
             inputs.into_iter().for_each(|input| frame.set(input, true));
-            frame.evaluate().map_err(Problem::Theory)?;
+            frame.evaluate().map_err(Problem::Report)?;
             queries.iter().try_for_each(|(name, literal)| match self.explain {
                 true => writeln!(out, "{}", frame.explain(name, *literal)),
                 false => writeln!(out, "{name} {}", logic::signed(frame.value(*literal))),
             })
         };
-        written.and_then(|()| out.flush()).map_err(Problem::Output)
+        written.map_err(Problem::Output)
     }
 }

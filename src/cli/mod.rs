@@ -1,5 +1,6 @@
 //! The command line: one file for each command.
 
+mod answer;
 mod check;
 mod graph;
 mod logic;
@@ -7,6 +8,7 @@ mod options;
 mod page;
 mod repl;
 mod replay;
+mod rules;
 mod run;
 mod saving;
 mod soccer;
@@ -51,6 +53,8 @@ enum Command {
     Vision(vision::Vision),
     /// Draw conclusions from a theory in Plausible Logic
     Logic(logic::Logic),
+    /// Print all that follows from facts under rules
+    Rules(rules::Rules),
 }
 
 /// The exit status.
@@ -75,6 +79,7 @@ pub fn main() -> ExitCode {
         Command::Graph(graph) => graph.execute(),
         Command::Vision(vision) => vision.execute(),
         Command::Logic(logic) => logic.execute(),
+        Command::Rules(rules) => rules.execute(),
     };
     ExitCode::from(status as u8)
 }

@@ -14,17 +14,23 @@ pub mod motion;
 mod prelude;
 #[doc(hidden)]
 pub mod records;
+mod report;
+#[doc(hidden)]
+pub mod rules;
 #[doc(hidden)]
 pub mod team;
 #[doc(hidden)]
 pub mod vision;
+mod worlds;
 
+#[doc(hidden)]
+pub use report::Report;
 use rpl_runtime::Module;
 
 /// Every module of the standard library.
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
-    let reasoning = [prelude::module(), files::module(), logic::module()];
+    let reasoning = [prelude::module(), files::module(), logic::module(), rules::module(), worlds::module()];
     let sensing = [geometry::module(), vision::module(), localization::module()];
     reasoning.into_iter().chain(sensing).chain(motion::modules()).chain([team::module()]).collect()
 }

@@ -52,3 +52,9 @@ pub fn number(record: &Record, name: &str) -> Result<f64, Fault> {
         .and_then(Value::as_quantity)
         .map_or_else(|| field(record, name), |(number, _)| Ok(number))
 }
+
+/// What an opaque value holds. `expected` says where a plan gets one.
+pub fn inside<'a, T: 'static>(value: &'a Value, expected: &str) -> Result<&'a T, Fault> {
+    let found = if let Value::Opaque(opaque) = value { opaque.get() } else { None };
+    found.ok_or_else(|| Fault::error(format!("expected {expected}, but this is `{value}`")))
+}

@@ -12,12 +12,19 @@ use std::path::Path;
 /// The reason why it cannot be read, without the file's name.
 #[doc(hidden)]
 pub fn read_text(path: &Path) -> Result<String, String> {
+    read_long_text(path, MAX_SOURCE_BYTES)
+}
+
+/// As [`read_text`], with another limit on the file's bytes.
+///
+/// # Errors
+/// As [`read_text`].
+pub fn read_long_text(path: &Path, limit: usize) -> Result<String, String> {
     let mut bytes = Vec::new();
-    let read =
-        File::open(path).and_then(|file| file.take(MAX_SOURCE_BYTES as u64 + 1).read_to_end(&mut bytes));
+    let read = File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| plain_reason(&error))?;
-    if bytes.len() > MAX_SOURCE_BYTES {
-        return Err(format!("it is larger than the limit of {} MiB", MAX_SOURCE_BYTES >> 20));
+    if bytes.len() > limit {
+        return Err(format!("it is larger than the limit of {} MiB", limit >> 20));
     }
     match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Err("it is UTF-32; save it as UTF-8".to_owned()),
@@ -43,21 +50,24 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
         .ok_or_else(|| "it begins as UTF-16, but is damaged or not text".to_owned())
 }
 
-fn comment_sign(path: &Path) -> Option<u8> {
+/// What starts a comment, and what starts a text or name in which that sign may stand.
+fn comment_sign(path: &Path) -> Option<(u8, &'static [u8])> {
     match path.extension()?.to_str()? {
-        "rpl" => Some(b'#'),
-        "dpl" | "d" => Some(b'%'),
+        "rpl" => Some((b'#', b"\"")),
+        "rdl" | "nt" => Some((b'#', b"\"<")),
+        "dpl" | "d" => Some((b'%', b"\"")),
         _ => None,
     }
 }
 
 /// Outside comments, only the `°` and `µ` of a unit are taken, which all of Windows-1250 to 1258 agree on.
-fn legacy(bytes: &[u8], comment_sign: Option<u8>) -> Result<String, String> {
+fn legacy(bytes: &[u8], comment: Option<(u8, &[u8])>) -> Result<String, String> {
+    let (comment_sign, quotes) = comment.unzip();
     let mut text = String::new();
     for (number, line) in (1..).zip(bytes.split_inclusive(|&byte| byte == b'\n')) {
         let (mut in_comment, mut has_quote) = (false, false);
         for &byte in line {
-            has_quote |= byte == b'"';
+            has_quote |= quotes.unwrap_or_default().contains(&byte);
             // A sign after a quote may be part of a text, and a carriage return may end the line.
             in_comment = (in_comment || Some(byte) == comment_sign && !has_quote) && byte != b'\r';
             let follows_number =

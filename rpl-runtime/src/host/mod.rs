@@ -23,7 +23,7 @@ mod testing;
 
 pub use actions::{Call, Halt};
 pub use closures::{Answer, AsyncAction, HostFunction};
-pub use decoding::read_text;
+pub use decoding::{read_long_text, read_text};
 pub use diagnostics::Diagnostics;
 pub use feed::Feed;
 pub use handles::{Controllable, Emitter, Observable};

@@ -1,7 +1,8 @@
 //! `std.logic` for plans. Theories, conclusions and filters pass through them as opaque values.
 
 use super::syntax::suggest;
-use super::{Filter, Frame, Literal, Report, Ring, Sighting, Theory, library};
+use super::{Filter, Frame, Literal, Ring, Sighting, Theory, library};
+use crate::records::inside;
 use rpl_runtime::{Fault, List, Module, Opaque, Text, Value};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -14,7 +15,7 @@ struct LandmarkRing(Mutex<Filter>);
 pub fn module() -> Module {
     Module::new("std.logic", include_str!("logic.rpl"))
         .function("compile", |text: Text, name: Text| {
-            Theory::compile(&name, &text).map(Opaque::new).map_err(fault)
+            Theory::compile(&name, &text).map(Opaque::new).map_err(Fault::from)
         })
         .function("library", |name: Text| library(&name).map(Opaque::new).map_err(Fault::error))
         .function("conclude", conclude)
@@ -31,17 +32,6 @@ pub fn module() -> Module {
             let (now, before) = (sightings(&filter, &now)?, sightings(&filter, &before)?);
             Ok::<_, Fault>(filter.explain(&now, &before))
         })
-}
-
-/// The fault's own report starts with `error:`.
-fn fault(report: Report) -> Fault {
-    let text = report.to_string();
-    Fault::error(text.strip_prefix("error: ").unwrap_or(&text).trim_end())
-}
-
-fn inside<'a, T: 'static>(value: &'a Value, expected: &str) -> Result<&'a T, Fault> {
-    let found = if let Value::Opaque(opaque) = value { opaque.get() } else { None };
-    found.ok_or_else(|| Fault::error(format!("expected {expected}, but this is `{value}`")))
 }
 
 fn conclude(theory: Value, inputs: Value, algorithm: Text) -> Result<Opaque, Fault> {
@@ -62,7 +52,7 @@ fn conclude(theory: Value, inputs: Value, algorithm: Text) -> Result<Opaque, Fau
         }
     };
     given.map_err(Fault::error)?;
-    frame.evaluate().map_err(fault)?;
+    frame.evaluate()?;
     Ok(Opaque::new(Conclusions(frame)))
 }
 

@@ -3,7 +3,8 @@
 use super::circuit::Signals;
 use super::ground::Literal;
 use super::proof::{Proof, input_wire};
-use super::theory::{Algorithm, Input, Report, Theory};
+use super::theory::{Algorithm, Input, Theory};
+use crate::Report;
 
 /// A theory's inputs and conclusions. Setting, evaluating and reading allocate nothing, so keep one and reuse it.
 ///

@@ -38,4 +38,4 @@ pub use frame::{Frame, signed};
 pub use ground::Literal;
 pub use library::{Ring, library};
 pub use table::Table;
-pub use theory::{Algorithm, Input, Report, Theory};
+pub use theory::{Algorithm, Input, Theory};

@@ -6,8 +6,8 @@ use super::limits::{Budget, MAX_CONFLICTS, MAX_TEXT_BYTES};
 use super::proof::{Proof, input_wire};
 use super::strict::Strict;
 use super::syntax::{self, Expansion, suggest};
+use crate::Report;
 use rpl_lang::{Diagnostic, Severity, Source, Sources, Span};
-use std::fmt;
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 
@@ -33,31 +33,6 @@ impl FromStr for Algorithm {
             "pi" => Ok(Algorithm::Pi),
             _ => Err(format!("there is no algorithm `{name}`; choose `beta`, `pi` or `mu`")),
         }
-    }
-}
-
-/// Errors or warnings, with the text that they point into. `Display` shows them without colour.
-#[derive(Clone)]
-pub struct Report {
-    sources: Arc<Sources>,
-    diagnostics: Vec<Diagnostic>,
-}
-
-impl Report {
-    pub fn render(&self, color: bool) -> String {
-        self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, color)).collect()
-    }
-}
-
-impl fmt::Display for Report {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.render(false))
-    }
-}
-
-impl fmt::Debug for Report {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "\n{self}")
     }
 }
 

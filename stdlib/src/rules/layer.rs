@@ -1,0 +1,147 @@
+//! Some of a store's facts and terms, with their indexes.
+//!
+//! An index knows a key only by its hash, and so may give a fact too many. Whoever reads it compares the columns.
+
+use super::term::Term;
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+use indexmap::IndexMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// A term's number, which is the same in all layers of a store.
+pub type Id = u32;
+
+/// Where a fact starts among a layer's cells.
+pub type Row = u32;
+
+/// A position in a chain of an index.
+pub type Link = u32;
+
+const END: Link = Link::MAX;
+
+/// It takes no seed, since the work that collisions cause decides where a slice ends.
+pub fn hash(ids: impl IntoIterator<Item = Id>) -> u32 {
+    let mix = |hash: u64, id| (hash.rotate_left(29) ^ u64::from(id)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    (ids.into_iter().fold(1, mix) >> 32) as u32
+}
+
+/// What a pattern does with one term of a fact.
+#[derive(Clone, Copy)]
+pub struct Column {
+    pub register: usize,
+    /// Otherwise the fact must have what the register holds.
+    pub binds: bool,
+}
+
+#[inline]
+pub fn fits(columns: &[Column], fact: &[Id], registers: &mut [Id]) -> bool {
+    columns.iter().zip(fact).all(|(column, &id)| {
+        if column.binds {
+            registers[column.register] = id;
+        }
+        registers[column.register] == id
+    })
+}
+
+fn spread(hash: u32) -> u64 {
+    u64::from(hash) * 0x1_0000_0001
+}
+
+/// For each hash, a chain of rows from the newest to the oldest.
+#[derive(Default)]
+pub struct Index {
+    newest: HashTable<(u32, Link)>,
+    links: Vec<(Row, Link)>,
+}
+
+impl Index {
+    pub fn insert(&mut self, key: u32, row: Row) {
+        let entry = self.newest.entry(spread(key), |it| it.0 == key, |it| spread(it.0)).or_insert((key, END));
+        let older = std::mem::replace(&mut entry.into_mut().1, self.links.len() as Link);
+        self.links.push((row, older));
+    }
+
+    #[inline]
+    pub fn first(&self, key: u32) -> Option<Link> {
+        self.newest.find(spread(key), |it| it.0 == key).map(|it| it.1)
+    }
+
+    #[inline]
+    pub fn follow(&self, link: Link) -> (Row, Option<Link>) {
+        let (row, older) = self.links[link as usize];
+        (row, (older != END).then_some(older))
+    }
+}
+
+#[derive(Default)]
+pub struct Layer {
+    /// Each fact's width, and then its terms.
+    cells: Vec<u32>,
+    rows: HashTable<(u32, Row)>,
+    pub terms: IndexMap<Term, Id, DefaultHashBuilder>,
+    /// Where each is among `terms`.
+    positions: HashMap<Id, u32>,
+    /// Those that the rules need.
+    pub indexes: Vec<Index>,
+    /// Those that queries have needed, by width and the columns of the key.
+    for_queries: Mutex<HashMap<(usize, Vec<usize>), Arc<Index>>>,
+}
+
+impl Layer {
+    pub fn new(indexes: usize) -> Layer {
+        Layer { indexes: std::iter::repeat_with(Index::default).take(indexes).collect(), ..Layer::default() }
+    }
+
+    pub fn size(&self) -> usize {
+        self.cells.len() + self.terms.len()
+    }
+
+    #[inline]
+    pub fn fact(&self, row: Row) -> &[Id] {
+        let row = row as usize;
+        &self.cells[row + 1..=row + self.cells[row] as usize]
+    }
+
+    /// The row that `*cursor` stands at, if there is one. It moves on to the next.
+    pub fn advance(&self, cursor: &mut Row) -> Option<Row> {
+        let width = self.cells.get(*cursor as usize)?;
+        Some(std::mem::replace(cursor, *cursor + 1 + width))
+    }
+
+    pub fn all_rows(&self) -> impl Iterator<Item = Row> {
+        let mut cursor = 0;
+        std::iter::from_fn(move || self.advance(&mut cursor))
+    }
+
+    #[inline]
+    pub fn contains(&self, hash: u32, fact: &[Id]) -> bool {
+        self.rows.find(spread(hash), |it| it.0 == hash && self.fact(it.1).iter().eq(fact)).is_some()
+    }
+
+    pub fn push(&mut self, hash: u32, fact: &[Id]) {
+        self.rows.insert_unique(spread(hash), (hash, self.cells.len() as Row), |it| spread(it.0));
+        self.cells.push(fact.len() as u32);
+        self.cells.extend_from_slice(fact);
+    }
+
+    pub fn term(&self, id: Id) -> Option<&Term> {
+        self.terms.get_index(*self.positions.get(&id)? as usize).map(|(term, _)| term)
+    }
+
+    pub fn push_term(&mut self, term: Term, id: Id) {
+        self.positions.insert(id, self.terms.len() as u32);
+        self.terms.insert(term, id);
+    }
+
+    /// Only for a layer that is finished. The first call with these columns reads all its facts.
+    pub fn index_for_query(&self, width: usize, columns: &[usize]) -> Arc<Index> {
+        let build = || {
+            let mut index = Index::default();
+            for row in self.all_rows().filter(|&row| self.fact(row).len() == width) {
+                index.insert(hash(columns.iter().map(|&at| self.fact(row)[at])), row);
+            }
+            Arc::new(index)
+        };
+        let mut built = self.for_queries.lock().unwrap_or_else(PoisonError::into_inner);
+        built.entry((width, columns.to_vec())).or_insert_with(build).clone()
+    }
+}

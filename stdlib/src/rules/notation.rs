@@ -1,0 +1,186 @@
+//! HFC's notation for rules. A rule runs up to a blank line or the next `$name`.
+
+use super::operators::{self, ACTIONS, Action, Operator, TESTS, Test};
+use super::prefixes::Prefixes;
+use super::reader::{Item, Line, Tuple, next_line};
+use rpl_lang::{Diagnostic, Span};
+
+/// What `@use` can name. A text's position here, plus 1, is the source of its spans.
+pub const LIBRARY: [(&str, &str); 6] = [
+    ("rdfs", include_str!("library/rdfs.rdl")),
+    ("owl", include_str!("library/owl.rdl")),
+    ("rdfs-intervals", include_str!("library/rdfs-intervals.rdl")),
+    ("owl-intervals", include_str!("library/owl-intervals.rdl")),
+    ("coalescing", include_str!("library/coalescing.rdl")),
+    ("safety", include_str!("library/safety.rdl")),
+];
+
+#[derive(Default)]
+pub struct Rule<'a> {
+    /// Its first line.
+    pub span: Span,
+    pub conditions: Vec<Tuple<'a>>,
+    pub conclusions: Vec<Tuple<'a>>,
+    pub tests: Vec<(&'static Test, Tuple<'a>)>,
+    pub actions: Vec<Assignment<'a>>,
+    is_off: bool,
+}
+
+pub struct Assignment<'a> {
+    pub variable: (&'a str, Span),
+    pub action: &'static Action,
+    pub operands: Tuple<'a>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Part {
+    Conditions,
+    Conclusions,
+    Tests,
+    Actions,
+}
+
+#[derive(Default)]
+pub struct Rules<'a> {
+    pub rules: Vec<Rule<'a>>,
+    pub prefixes: Prefixes,
+    used: [bool; LIBRARY.len()],
+}
+
+impl<'a> Rules<'a> {
+    pub fn read(&mut self, text: &'a str, source: u32) -> Result<(), Diagnostic> {
+        let (mut at, mut open) = (0, None);
+        while let Some(mut line) = next_line(text, source, &mut at) {
+            if line.is_blank() || ["$", "@use", "@prefix"].iter().any(|start| line.starts_with(start)) {
+                self.close(open.take())?;
+            }
+            if line.is_done() || line.prefix(&mut self.prefixes)? {
+                continue;
+            } else if line.eat("@use") {
+                self.use_library(line)?;
+                continue;
+            }
+            let (rule, part) =
+                open.get_or_insert((Rule { span: line.span(), ..Rule::default() }, Part::Conditions));
+            if !line.starts_with("$") {
+                self.add_line(line, rule, part)?;
+            }
+        }
+        self.close(open)
+    }
+
+    fn use_library(&mut self, mut line: Line) -> Result<(), Diagnostic> {
+        let (name, span) = line.word(0);
+        let position = LIBRARY.iter().position(|(known, _)| *known == name).ok_or_else(|| {
+            let names = LIBRARY.map(|(name, _)| name).join("`, `");
+            Diagnostic::error(span, format!("the library has no rules `{name}`"))
+                .hint(format!("it has `{names}`"))
+        })?;
+        line.finish()?;
+        if std::mem::replace(&mut self.used[position], true) {
+            return Ok(());
+        }
+        self.read(LIBRARY[position].1, position as u32 + 1)
+    }
+
+    fn close(&mut self, open: Option<(Rule<'a>, Part)>) -> Result<(), Diagnostic> {
+        let Some((rule, part)) = open else { return Ok(()) };
+        let lacks = |what| Diagnostic::error(rule.span, format!("this rule has no {what}"));
+        if part == Part::Conditions {
+            return Err(lacks("`->`").hint("write `->` on a line of its own; a blank line ends the rule"));
+        } else if rule.conditions.is_empty() {
+            return Err(lacks("condition").hint("what always holds belongs among the facts"));
+        } else if rule.conclusions.is_empty() {
+            return Err(lacks("conclusion").hint("write one after `->`; a blank line ends the rule"));
+        }
+        self.rules.extend(Some(rule).filter(|rule| !rule.is_off));
+        Ok(())
+    }
+
+    fn add_line(
+        &mut self,
+        mut line: Line<'a>,
+        rule: &mut Rule<'a>,
+        part: &mut Part,
+    ) -> Result<(), Diagnostic> {
+        if line.eat("&priority") {
+            let (number, span) = line.word(0);
+            let number: i64 =
+                number.parse().map_err(|_| Diagnostic::error(span, "a priority is a whole number"))?;
+            rule.is_off = number <= 0;
+        } else if line.starts_with("->") {
+            if std::mem::replace(part, Part::Conclusions) != Part::Conditions {
+                let error = Diagnostic::error(line.span(), "this rule already has its `->`");
+                return Err(error.hint("leave a blank line between rules"));
+            }
+            line.eat("->");
+        } else if line.starts_with("@") {
+            *part = match line.word(1) {
+                (_, span) if *part == Part::Conditions => {
+                    return Err(Diagnostic::error(span, "expected `->` before this"));
+                }
+                ("test", _) => Part::Tests,
+                ("action", _) => Part::Actions,
+                (_, span) => return Err(Diagnostic::error(span, "expected `@test` or `@action`")),
+            };
+        } else if *part == Part::Tests {
+            rule.tests.push(self.test(&mut line)?);
+        } else if *part == Part::Actions {
+            rule.actions.push(self.assignment(&mut line)?);
+        } else {
+            let tuples = if *part == Part::Conditions { &mut rule.conditions } else { &mut rule.conclusions };
+            while !line.is_done() {
+                tuples.push(line.tuple(&mut self.prefixes).map_err(|error| match line.starts_with(">") {
+                    true => error.hint("write `->` on a line of its own"),
+                    false if line.starts_with("!=") => error.hint("a comparison stands under `@test`"),
+                    false => error,
+                })?);
+            }
+        }
+        line.finish()
+    }
+
+    fn test(&mut self, line: &mut Line<'a>) -> Result<(&'static Test, Tuple<'a>), Diagnostic> {
+        if !line.starts_with("?") {
+            return self.call(&TESTS, "test", line);
+        }
+        let left = line.item(&mut self.prefixes)?;
+        let test = operators::find(&TESTS, "NotEqual").filter(|_| line.eat("!="));
+        let test =
+            test.ok_or_else(|| line.unexpected("`!=`").hint("other tests have names, as in `Less ?a ?b`"))?;
+        Ok((test, vec![left, line.item(&mut self.prefixes)?]))
+    }
+
+    fn assignment(&mut self, line: &mut Line<'a>) -> Result<Assignment<'a>, Diagnostic> {
+        match line.item(&mut self.prefixes)? {
+            (Item::Variable(name), span) if line.eat("=") => {
+                let (action, operands) = self.call(&ACTIONS, "action", line)?;
+                Ok(Assignment { variable: (name, span), action, operands })
+            }
+            (_, span) => Err(Diagnostic::error(span, "expected a variable and `=`, as in `?c = Sum ?a ?b`")),
+        }
+    }
+
+    fn call<F>(
+        &mut self,
+        known: &'static [Operator<F>],
+        what: &str,
+        line: &mut Line<'a>,
+    ) -> Result<(&'static Operator<F>, Tuple<'a>), Diagnostic> {
+        let (name, span) = line.word(0);
+        let operator = operators::find(known, name).ok_or_else(|| {
+            let names: Vec<&str> = known.iter().map(|operator| operator.name).collect();
+            let error = Diagnostic::error(span, format!("there is no {what} `{name}`"));
+            error.hint(format!("the {what}s are `{}`", names.join("`, `")))
+        })?;
+        let operands = line.tuple(&mut self.prefixes)?;
+        if !operator.arity.contains(&operands.len()) {
+            let (wanted, given) = (operator.arity.start(), operands.len());
+            return Err(Diagnostic::error(
+                span,
+                format!("the operands of `{name}` must number {wanted}, not {given}"),
+            ));
+        }
+        Ok((operator, operands))
+    }
+}
