@@ -359,3 +359,20 @@ fn a_plan_reads_only_the_files_that_the_host_allows() {
         assert!(matches!(runtime.unwrap().run_virtual(), Outcome::Succeeded(Value::Int(3))));
     }
 }
+
+#[test]
+fn a_host_can_list_what_a_plan_declares() {
+    use rpl::{Declaration, Dimension, IntoValue};
+    let plan = "observable x: cm? = nil\nfluent own = 0\nevent seen: [Int]\ncontrollable lit = false\n\
+                failure stuck\naction go(to) -> Text model { \"\" }\nplan main() { }";
+    let declared = rpl::host().load("plan.rpl", plan).unwrap().declarations();
+    let find = |name: &str| declared.iter().find(|(known, _)| known == name).map(|(_, found)| found.clone());
+    let centimetre = Value::Float(0.01, Dimension::LENGTH);
+    assert!(matches!(find("x"), Some(Declaration::Observable(ty)) if ty == centimetre));
+    assert!(matches!(find("seen"), Some(Declaration::Event(ty)) if ty == vec![1].into_value()));
+    assert!(matches!(find("lit"), Some(Declaration::Controllable(Value::Bool(_)))));
+    let Some(Declaration::Action(parameters, Value::Text(_))) = find("go") else { panic!("{declared:?}") };
+    assert_eq!(parameters.get("to"), Some(&Value::Nil));
+    assert!(matches!(find("stuck"), Some(Declaration::Failure)));
+    assert!(find("own").is_none());
+}

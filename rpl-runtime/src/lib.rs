@@ -22,8 +22,8 @@ pub use fault::Fault;
 #[doc(hidden)]
 pub use host::read_text;
 pub use host::{
-    Answer, AsyncAction, Batch, Call, Controllable, Departure, Diagnostics, Emitter, Feed, Halt, Host,
-    HostFunction, InputError, Module, Observable, Outcome, Remote, Replay, Runtime, Step, Tests,
+    Answer, AsyncAction, Batch, Call, Controllable, Declaration, Departure, Diagnostics, Emitter, Feed, Halt,
+    Host, HostFunction, InputError, Module, Observable, Outcome, Remote, Replay, Runtime, Step, Tests,
 };
 pub use limits::Limits;
 pub use rpl_lang::units::Dimension;

@@ -3,6 +3,7 @@
 mod actions;
 mod bindings;
 mod closures;
+mod declarations;
 mod decoding;
 mod diagnostics;
 mod drivers;
@@ -23,6 +24,7 @@ mod testing;
 
 pub use actions::{Call, Halt};
 pub use closures::{Answer, AsyncAction, HostFunction};
+pub use declarations::Declaration;
 pub use decoding::{read_long_text, read_text};
 pub use diagnostics::Diagnostics;
 pub use feed::Feed;
