@@ -188,3 +188,54 @@ fn colour_is_only_for_a_terminal_that_wants_it() {
         assert_eq!(shown.contains(&0x1b), colored);
     }
 }
+
+#[test]
+fn check_speaks_json() {
+    let folder =
+        Folder::with(&[("a.rpl", "const speed = 1\nplan main() { print(sped) }"), ("b.rpl", "const b = 1")]);
+    let example =
+        include_str!("../docs/editors.md").lines().find(|line| line.starts_with("{\"severity")).unwrap();
+    let example: serde_json::Value = example.parse().unwrap();
+    assert_eq!(folder.run("check --json a.rpl a.rpl b.rpl").gives(2, &format!("{example}\n")).err, "");
+    folder.run("check --json b.rpl").gives(0, "");
+    let missing: serde_json::Value = folder.run("check --json c.rpl").out.parse().unwrap();
+    assert_eq!((&missing["file"], &missing["labels"]), (&"c.rpl".into(), &serde_json::json!([])));
+}
+
+#[test]
+fn bash_completes_commands_and_flags() {
+    let script = Folder::with(&[]).run("completions bash").out;
+    let complete = |words: &str| {
+        let typed = format!("COMP_WORDS=({words}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))");
+        let call = "_rpl rpl ${COMP_WORDS[-1]} ${COMP_WORDS[-2]}; echo ${COMPREPLY[@]}";
+        let bash =
+            std::process::Command::new("bash").args(["-c", &format!("{script}\n{typed}; {call}")]).output();
+        String::from_utf8(bash.unwrap().stdout).unwrap()
+    };
+    assert_eq!([complete("rpl so"), complete("rpl run --cl")], ["soccer\n", "--clock\n"]);
+}
+
+#[test]
+fn a_newcomers_mistake_is_told_what_to_write() {
+    for (main, hint) in [
+        ("wait 2", "give it a unit: `2 s`"),
+        ("wait-for a && a", "write `and`"),
+        ("with-policy { go() } { go() }", "write `with-policy { … } do { … }`"),
+        ("if a { go()", "close it with `}`"),
+        ("print(fn() { go() })", "plan"),
+        ("let x = 1; x = 2", "write `var` instead of `let`"),
+        ("if a = true { }", "write `==` to compare"),
+        ("var seen = false; wait-for seen", "declare it with `fluent seen = …`"),
+        ("sleep(1 s)", "write `wait 1 s`"),
+        ("print(null)", "write `nil`"),
+        ("for i in range(3) { }", "write `0..n`"),
+    ] {
+        let plan = format!("fluent a = true\nplan go() {{ wait 1 s }}\nplan main() {{ {main} }}");
+        let ran = Folder::with(&[("p.rpl", &plan)]).run("run p.rpl");
+        assert!(
+            ran.gives(2, "").err.lines().any(|line| line.contains("hint: ") && line.contains(hint)),
+            "{}",
+            ran.err
+        );
+    }
+}

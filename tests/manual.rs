@@ -13,8 +13,8 @@ use std::fs::read_to_string;
 use std::path::Path;
 
 /// The languages of the blocks that are not RPL. Any other label may be a slip that hides an example.
-const OTHER_LANGUAGES: [&str; 12] =
-    ["sh", "console", "text", "rust", "json", "toml", "c", "cpp", "python", "yaml", "dot", "mermaid"];
+const OTHER_LANGUAGES: [&str; 13] =
+    ["sh", "console", "text", "rust", "json", "toml", "c", "cpp", "python", "lua", "yaml", "dot", "mermaid"];
 
 fn reference() -> String {
     read_to_string(repository().join("docs/language.md")).unwrap()
@@ -98,6 +98,16 @@ fn the_reference_lists_the_keywords() {
     {
         let section = reference.split(heading).nth(1).unwrap().split("\n#").next().unwrap();
         assert_eq!(section.split('`').skip(1).step_by(2).collect::<Vec<_>>(), words);
+    }
+}
+
+#[test]
+fn the_editors_grammar_has_every_keyword_and_unit() {
+    let grammar = include_str!("../editors/vscode/rpl.tmLanguage.json");
+    let alternatives: Vec<&str> = grammar.split(['|', ':', ')']).collect();
+    let units = rpl_lang::units::UNITS.map(|(name, _)| name);
+    for word in RESERVED_WORDS.iter().chain(CONTEXTUAL_KEYWORDS).chain(&units) {
+        assert!(alternatives.contains(word), "the grammar lacks `{word}`");
     }
 }
 

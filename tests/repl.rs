@@ -36,7 +36,8 @@ fn a_mistake_changes_nothing_and_the_repl_goes_on() {
         "fn word() { wait 1 s }\nword()\n[1][4]\nwrod()\nfail \"no\"\n:lsit 1\n:cancel 3\nwait-for stuck\nplan open() {",
     );
     ran.gives(0, "turn\n").says("<input 1>:1:13").says("out of range").says("`word`").says("failure: no");
-    ran.says("did you mean `:list`")
+    ran.says("in the input, at <input 3>:1:1")
+        .says("did you mean `:list`")
         .says("number of a running job")
         .says("stalled")
         .says("`:start`")
@@ -206,6 +207,18 @@ fn the_terminal_has_multi_line_input_completion_highlighting_and_history() {
 
     let terminal = Terminal::open(&folder);
     terminal.types("\x1b[A", "rpl> wrap-angle(half(540 deg))");
+}
+
+#[test]
+fn sigterm_at_the_prompt_gives_the_terminal_back_as_it_was() {
+    use nix::sys::termios::{LocalFlags, tcgetattr};
+    let mut terminal = Terminal::open(&Folder::with(&[("robot.rpl", ROBOT)]));
+    let echoes =
+        |terminal: &Terminal| tcgetattr(&*terminal.keys).unwrap().local_flags.contains(LocalFlags::ECHO);
+    assert!(!echoes(&terminal));
+    support::signal(&terminal.child, "TERM");
+    assert_eq!(terminal.child.wait().unwrap().code(), Some(130));
+    assert!(echoes(&terminal));
 }
 
 #[test]

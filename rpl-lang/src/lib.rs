@@ -14,7 +14,7 @@ pub mod syntax;
 pub mod types;
 pub mod units;
 
-pub use check::{Checked, Options, PROMPT, Prompt, check};
+pub use check::{Checked, Options, PROMPT, Prompt, Survey, check, survey};
 pub use diagnostic::{Diagnostic, Severity};
 pub use source::{Loader, Source, Sources, Span};
 pub use spelling::nearest;

@@ -5,6 +5,7 @@
 //! A call's arguments stand in consecutive registers, which become the first registers of the callee.
 
 use crate::value::{Class, Text, Value};
+use rpl_lang::PROMPT;
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::types::Type;
 use rpl_lang::{Sources, Span};
@@ -644,6 +645,7 @@ impl Code {
         let kind = match self.kind {
             CodeKind::Fn if self.slot.is_none() => return "a function value".to_owned(),
             CodeKind::Declarations => return "a top-level declaration".to_owned(),
+            CodeKind::Test if self.name == PROMPT && self.span.source != 0 => return "the input".to_owned(),
             CodeKind::Fn => "fn",
             CodeKind::Condition => "condition",
             CodeKind::Plan => "plan",

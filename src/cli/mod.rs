@@ -2,8 +2,11 @@
 
 mod answer;
 mod check;
+mod fmt;
+mod forms;
 mod graph;
 mod logic;
+mod lsp;
 mod options;
 mod page;
 mod repl;
@@ -19,7 +22,8 @@ mod view;
 mod vision;
 mod watch;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
+use std::io::Write;
 use std::process::ExitCode;
 
 /// A reactive plan language for robots. Without a command, this is the REPL.
@@ -36,6 +40,8 @@ enum Command {
     Run(run::Run),
     /// Check plans without running them
     Check(check::Check),
+    /// Put plans into the one style
+    Fmt(fmt::Fmt),
     /// Run the tests in files and folders
     Test(test::Test),
     /// Try plans at a prompt
@@ -55,6 +61,10 @@ enum Command {
     Logic(logic::Logic),
     /// Print all that follows from facts under rules
     Rules(rules::Rules),
+    /// Serve an editor, by the Language Server Protocol on standard input and output
+    Lsp(lsp::Lsp),
+    /// Print a shell's completions for this command
+    Completions { shell: clap_complete::Shell },
 }
 
 /// The exit status.
@@ -80,6 +90,14 @@ pub fn main() -> ExitCode {
         Command::Vision(vision) => vision.execute(),
         Command::Logic(logic) => logic.execute(),
         Command::Rules(rules) => rules.execute(),
+        Command::Fmt(fmt) => fmt.execute(),
+        Command::Lsp(lsp) => lsp.execute(),
+        Command::Completions { shell } => answer::print(|out| {
+            // The generator would panic at a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "rpl", &mut script);
+            out.write_all(&script).map_err(answer::Problem::Output)
+        }),
     };
     ExitCode::from(status as u8)
 }

@@ -101,6 +101,12 @@ fn lines_of(stream: Option<impl std::io::Read + Send + 'static>) -> Receiver<Str
     receiver
 }
 
+pub fn signal(child: &Child, name: &str) {
+    assert!(
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
+    );
+}
+
 pub struct Process {
     child: Child,
     input: Option<ChildStdin>,
@@ -125,13 +131,7 @@ impl Process {
     }
 
     pub fn signal(&self, name: &str) {
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -{name} {}", self.child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        signal(&self.child, name);
     }
 
     /// Closes its input, and gives what has not been read yet.

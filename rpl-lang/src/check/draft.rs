@@ -70,6 +70,8 @@ pub enum Side {
 
 pub struct Local {
     pub name: String,
+    /// Of its name, if the text has one for it.
+    pub span: Option<Span>,
     pub sort: Sort,
     pub has_declared_type: bool,
     /// The length of the shortest path by which it is assigned.

@@ -20,6 +20,7 @@ mod prompt;
 mod report;
 mod rules;
 mod signature;
+mod survey;
 mod ty;
 mod typing;
 
@@ -32,6 +33,8 @@ use modules::Modules;
 pub use prompt::{PROMPT, Prompt};
 use report::Report;
 use std::sync::Arc;
+use survey::Surveyor;
+pub use survey::{Survey, survey};
 
 /// What a run chooses where a program offers several.
 #[derive(Clone, Debug, Default)]
@@ -61,7 +64,7 @@ pub fn check(entry: Source, loader: &dyn Loader, options: &Options) -> Checked {
 }
 
 fn check_modules(modules: &Modules, options: &Options, report: &mut Report) -> Option<Program> {
-    let definitions = Definitions::collect(modules, options, report);
+    let definitions = Definitions::collect(modules, options, Surveyor::default(), report);
     let mut draft = lower::lower(&definitions, report);
     let is_resolved = !report.has_errors();
     typing::check(&definitions, &mut draft, report);

@@ -11,6 +11,7 @@
 
 mod brackets;
 mod foreign;
+mod format;
 mod grammar;
 mod highlight;
 mod layout;
@@ -22,6 +23,7 @@ mod token;
 pub mod tree;
 mod walk;
 
+pub use format::format;
 pub use highlight::{Class, highlight};
 pub use outline::{Outlined, outline};
 pub use token::{CONTEXTUAL_KEYWORDS, RESERVED_WORDS};

@@ -29,7 +29,8 @@ impl Definition {
         }
     }
 
-    fn heading(&self, text: &str) -> String {
+    /// It without its body, on one line.
+    pub fn heading(&self, text: &str) -> String {
         let from = |end: u32| text.get(self.span.start as usize..end as usize).unwrap_or("");
         let whole = from(self.span.end);
         let heading = match &self.kind {

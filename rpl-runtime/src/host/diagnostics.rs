@@ -45,6 +45,11 @@ impl Diagnostics {
     }
 }
 
+/// The diagnostics as data, with the texts that they point into.
+pub fn itemised(diagnostics: &Diagnostics) -> (&[Diagnostic], &Sources) {
+    (&diagnostics.list, &diagnostics.sources)
+}
+
 impl fmt::Display for Diagnostics {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(&self.report(false))

@@ -12,7 +12,7 @@ use crate::image::Image;
 use crate::limits::Limits;
 use crate::machine::State;
 use rpl_lang::program::{Choice, Program};
-use rpl_lang::{Checked, Diagnostic, Severity, Source};
+use rpl_lang::{Checked, Diagnostic, Severity, Source, Survey};
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -116,6 +116,11 @@ pub fn checked_program(mut host: Host, path: &Path) -> (Option<Program>, Diagnos
         }
         Err(unreadable) => (None, unreadable),
     }
+}
+
+/// What an editor wants to know of a file, whatever mistakes it has.
+pub fn survey(mut host: Host, path: &Path) -> Survey {
+    host.setup.open(path).map(|entry| rpl_lang::survey(entry, &host.setup)).unwrap_or_default()
 }
 
 impl Setup {

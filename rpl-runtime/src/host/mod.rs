@@ -26,11 +26,11 @@ pub use actions::{Call, Halt};
 pub use closures::{Answer, AsyncAction, HostFunction};
 pub use declarations::Declaration;
 pub use decoding::{read_long_text, read_text};
-pub use diagnostics::Diagnostics;
+pub use diagnostics::{Diagnostics, itemised};
 pub use feed::Feed;
 pub use handles::{Controllable, Emitter, Observable};
 pub use input::{Batch, InputError};
-pub use load::checked_program;
+pub use load::{checked_program, survey};
 pub use port::Remote;
 pub use replay::{Departure, Replay};
 pub use runtime::{Outcome, Runtime, Step, validate};
@@ -74,6 +74,11 @@ impl Module {
     /// A module with a dotted name, such as `acme.gripper`.
     pub fn new(name: &str, source: &str) -> Module {
         Module { name: name.to_owned(), source: source.into(), functions: Vec::new() }
+    }
+
+    /// Its dotted name.
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     /// Binds one of the source's `host fn`s.

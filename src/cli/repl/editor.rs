@@ -22,6 +22,9 @@ const HISTORY_ENTRIES: usize = 2000;
 /// The words that continue the entry before them if they open a line.
 const CONTINUATIONS: [&str; 7] = ["else", "do", "catch", "finally", "on-suspend", "on-resume", "model"];
 
+#[cfg(unix)]
+const END_BRACKETED_PASTE: &str = "\x1b[?2004l";
+
 type Names = Arc<Mutex<Vec<String>>>;
 
 pub struct Editor {
@@ -29,6 +32,19 @@ pub struct Editor {
     asked: bool,
     interactive: bool,
     names: Names,
+    #[cfg(unix)]
+    modes: Option<nix::sys::termios::Termios>,
+}
+
+/// A signal may end the REPL while its other thread has the terminal in raw mode.
+#[cfg(unix)]
+impl Drop for Editor {
+    fn drop(&mut self) {
+        if let Some(modes) = self.modes.as_ref().filter(|_| self.interactive && self.asked) {
+            let _ = nix::sys::termios::tcsetattr(std::io::stdin(), nix::sys::termios::SetArg::TCSANOW, modes);
+            terminal::say(END_BRACKETED_PASTE);
+        }
+    }
 }
 
 impl Editor {
@@ -47,7 +63,14 @@ impl Editor {
                 let _ = sender.try_send(entry.map_or(Message::EndOfInput, Message::Entry));
             }
         });
-        Editor { requests, asked: false, interactive, names }
+        Editor {
+            requests,
+            asked: false,
+            interactive,
+            names,
+            #[cfg(unix)]
+            modes: nix::sys::termios::tcgetattr(std::io::stdin()).ok(),
+        }
     }
 
     pub fn is_interactive(&self) -> bool {

@@ -1,13 +1,11 @@
 //! `:help`, and the names to complete.
 
 use super::commands::COMMANDS;
+use crate::cli::forms::forms;
 use rpl_lang::Source;
 use rpl_lang::source::PRELUDE;
 use rpl_lang::syntax::{CONTEXTUAL_KEYWORDS, Outlined, RESERVED_WORDS, outline};
 use std::path::Path;
-
-/// The built-in functions and the forms: for each a heading, a line of explanation, and a blank line.
-const FORMS: &str = include_str!("forms.txt");
 
 /// The name under which a module's definitions are written, unless they are in scope as they are.
 fn qualifier(position: usize, source: &Source) -> Option<&str> {
@@ -26,20 +24,9 @@ fn catalogue(sources: &[Source]) -> Vec<(Option<&str>, Outlined)> {
     let defined = modules.flat_map(|(position, it)| {
         outline(&it.text).into_iter().map(move |entry| (qualifier(position, it), entry))
     });
-    let forms = FORMS.split("\n\n").filter_map(|form| {
-        let (heading, doc) = form.trim().split_once('\n')?;
-        Some((
-            None,
-            Outlined {
-                name: heading.split([' ', '(']).next()?.to_owned(),
-                heading: heading.to_owned(),
-                doc: doc.to_owned(),
-            },
-        ))
-    });
     defined
         .filter(|(qualifier, entry)| qualifier.is_none() || !entry.name.starts_with('_'))
-        .chain(forms)
+        .chain(forms().map(|form| (None, form)))
         .collect()
 }
 

@@ -18,7 +18,7 @@ pub type TypeVariables<'a> = HashMap<&'a str, Ty>;
 
 pub(super) struct Alias<'a> {
     module: usize,
-    name: &'a tree::Name,
+    pub name: &'a tree::Name,
     text: &'a tree::Type,
     ty: Ty,
 }

@@ -14,6 +14,7 @@ use super::draft::{Item, Side, Sort};
 use super::modules::{ENTRY, Modules};
 use super::report::Report;
 use super::signature::{Callable, Signature};
+use super::survey::Surveyor;
 use super::ty::Ty;
 use crate::program::{BUILT_IN_FAILURES, Failure, FailureId, FunctionId, GlobalId, Name};
 use crate::source::{Sources, Span};
@@ -39,6 +40,7 @@ pub struct Definitions<'a> {
     achievers: HashMap<GlobalId, Vec<FunctionId>>,
     pub main: Option<FunctionId>,
     pub tests: Vec<FunctionId>,
+    pub(super) surveyor: Surveyor,
 }
 
 /// Where a text stands, which decides what its names mean.
@@ -123,7 +125,12 @@ impl FunctionText<'_> {
 }
 
 impl<'a> Definitions<'a> {
-    pub fn collect(modules: &'a Modules, options: &Options, report: &mut Report) -> Self {
+    pub(super) fn collect(
+        modules: &'a Modules,
+        options: &Options,
+        surveyor: Surveyor,
+        report: &mut Report,
+    ) -> Self {
         let mut all = Definitions {
             modules,
             scopes: modules.trees.iter().map(|_| HashMap::new()).collect(),
@@ -137,6 +144,7 @@ impl<'a> Definitions<'a> {
             achievers: HashMap::new(),
             main: None,
             tests: Vec::new(),
+            surveyor,
         };
         for (module, definition) in all.written() {
             all.add(module, definition, report);

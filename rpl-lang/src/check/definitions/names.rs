@@ -131,6 +131,7 @@ impl<'a> Definitions<'a> {
 
     pub(super) fn import(&mut self, module: usize, import: &'a tree::Use, report: &mut Report) {
         let Some(&from) = self.modules.used.get(&import.module.span) else { return };
+        self.mention(&import.module, Meaning::Module(from));
         let imported = |meaning, span| Binding { meaning, span, is_imported: true };
         if import.alias.is_some() || import.names.is_none() {
             let (name, span) = match &import.alias {
@@ -151,6 +152,7 @@ impl<'a> Definitions<'a> {
                 );
             }
             for (space, meaning) in meanings.into_iter().flatten() {
+                self.mention(name, meaning);
                 self.insert(module, (space, &name.text), imported(meaning, name.span), report);
             }
         }
@@ -190,12 +192,45 @@ impl<'a> Definitions<'a> {
     }
 
     pub fn find_path(&self, module: usize, space: Space, path: Spelled) -> Option<Meaning> {
-        match path.qualifier {
+        let found = match path.qualifier {
             None => self.find(module, space, &path.name.text),
             Some(qualifier) => {
-                self.exported(self.find_module(module, &qualifier.text)?, space, &path.name.text)
+                let from = self.find_module(module, &qualifier.text)?;
+                self.mention(qualifier, Meaning::Module(from));
+                self.exported(from, space, &path.name.text)
             }
+        };
+        found.inspect(|&meaning| self.mention(path.name, meaning))
+    }
+
+    pub fn mention(&self, name: &Name, meaning: Meaning) {
+        self.surveyor.mention(name.span, || self.place(meaning));
+    }
+
+    /// The name where it is defined. A module's place is its empty start.
+    pub fn place(&self, meaning: Meaning) -> Option<Span> {
+        match meaning {
+            Meaning::Item(Item::Global(global)) => Some(self.global(global).name.span),
+            Meaning::Item(Item::Function(function)) => Some(self.function(function).name.span),
+            Meaning::Failure(FailureId(kind)) if (kind as usize) < BUILT_IN_FAILURES.len() => None,
+            Meaning::Failure(FailureId(kind)) => Some(self.failures[kind as usize].name.span),
+            Meaning::Alias(alias) => Some(self.aliases[alias].name.span),
+            Meaning::Module(module) => Some(Span { source: module as u32, start: 0, end: 0 }),
+            Meaning::Actor(_) => None,
         }
+    }
+
+    /// What a module offers to others, in no particular order.
+    pub fn offered(&self, module: usize) -> Vec<(&'a str, Meaning)> {
+        let keys = self.scopes[module].keys().filter(|(space, _)| EXPORTED.contains(space));
+        keys.filter_map(|&(space, name)| Some((name, self.defined(module, space, name)?))).collect()
+    }
+
+    /// What a module can name without a qualifier, in no particular order.
+    pub fn in_scope(&self, module: usize) -> Vec<(&'a str, Meaning)> {
+        let own = self.scopes[module].iter().filter(|((space, _), _)| *space != Space::Test);
+        let prelude = self.modules.prelude.into_iter().flat_map(|prelude| self.offered(prelude));
+        own.map(|(&(_, name), binding)| (name, binding.meaning)).chain(prelude).collect()
     }
 
     /// In no particular order.

@@ -26,6 +26,9 @@ impl<'a> Lowerer<'a> {
             let mut transitions = Vec::new();
             for text in &state.transitions {
                 let target = positions.get(text.target.text.as_str()).copied();
+                self.definitions
+                    .surveyor
+                    .mention(text.target.span, || Some(machine.states[target?].name.span));
                 if target.is_none() {
                     self.unknown_state(machine, &text.target);
                     is_sound = false;

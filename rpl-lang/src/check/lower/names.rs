@@ -60,6 +60,20 @@ impl<'a> Scope<'a> {
     }
 }
 
+/// What we write for a name that other languages have.
+fn foreign_name(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "sleep" | "delay" => "wait 1 s",
+        "null" | "None" | "NULL" | "nullptr" | "undefined" => "nil",
+        "range" => "0..n",
+        "length" | "size" => "len",
+        "str" | "to_string" => "text",
+        "println" | "printf" | "puts" => "print",
+        "push" => "append",
+        _ => return None,
+    })
+}
+
 impl<'a> Lowerer<'a> {
     /// Forgets afterwards the names that `inside` declares.
     pub(super) fn scoped<T>(&mut self, inside: impl FnOnce(&mut Self) -> T) -> T {
@@ -78,6 +92,7 @@ impl<'a> Lowerer<'a> {
         let local = LocalId(self.next_local());
         self.facts.locals.push(Local {
             name: name.into(),
+            span: None,
             sort,
             has_declared_type,
             replaced_at: None,
@@ -88,6 +103,7 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn declare(&mut self, name: &'a tree::Name, sort: Sort, has_declared_type: bool) -> LocalId {
         let local = self.new_local(&name.text, sort, has_declared_type);
+        self.facts.locals[local.0 as usize].span = Some(name.span);
         let key = if sort == Sort::Branch { Key::Branch(&name.text) } else { Key::Value(&name.text) };
         self.scope.bind(key, Resolved::Local(local));
         local
@@ -153,8 +169,14 @@ impl<'a> Lowerer<'a> {
     pub(super) fn resolve(&mut self, space: Space, path: Spelled) -> Option<Resolved> {
         let found = self.find(space, path);
         match found {
-            Some(Resolved::Item(item)) => self.refer(item),
-            Some(Resolved::Local(local)) => self.note_watched(local, path.span()),
+            Some(Resolved::Item(item)) => {
+                self.definitions.mention(path.name, Meaning::Item(item));
+                self.refer(item);
+            }
+            Some(Resolved::Local(local)) => {
+                self.definitions.surveyor.mention(path.span(), || self.facts.local(local).span);
+                self.note_watched(local, path.span());
+            }
             Some(Resolved::Intrinsic(_)) => {}
             Some(Resolved::Lacking(giver)) => {
                 self.lacking(giver, path.name);
@@ -203,11 +225,13 @@ impl<'a> Lowerer<'a> {
             .or_else(|| {
                 has_ended().then(|| format!("the `{name}` above ends with its block: declare it before that"))
             })
+            .or_else(|| foreign_name(name).map(|ours| format!("write `{ours}`")))
             .or_else(|| self.report.suggest(name, known))
     }
 
     pub(super) fn resolve_branch(&mut self, name: &tree::Name) -> Option<LocalId> {
         let found = self.scope.local(Key::Branch(&name.text));
+        self.definitions.surveyor.mention(name.span, || self.facts.local(found?).span);
         if found.is_none() {
             let hint = self.report.suggest(&name.text, self.scope.names(true)).unwrap_or_else(|| {
                 format!("name one in a parallel form around or before this: `branch {} {{ … }}`", name.text)

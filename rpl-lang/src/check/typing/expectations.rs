@@ -31,6 +31,7 @@ impl Typer<'_> {
     /// The type of an expression whose value is part of the one that is being inferred.
     pub(super) fn infer(&mut self, expr: &mut Expr, want: Option<Want>) -> Ty {
         let found = descend(|| self.type_of(expr, want));
+        self.definitions.surveyor.value(expr.span, &found);
         let Some(want) = want.filter(|want| found.fit(want.ty) == Fit::No) else { return found };
         // A body may never reach its end, if it has a `return`.
         let may_not_matter =

@@ -93,17 +93,21 @@ pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) 
             returned: Known::NEVER,
             has_break: false,
         };
-        match item {
+        let known = match item {
             Item::Global(id) => {
                 let Global { name, declaration } = &mut draft.globals[id.0 as usize];
                 let is_declared = definitions.global(id).declared.ty.is_some();
-                let known =
-                    typer.declaration(declaration, &name.text, is_declared, replaced_at[id.0 as usize]);
-                inferred.globals[id.0 as usize] = known;
+                typer.declaration(declaration, &name.text, is_declared, replaced_at[id.0 as usize])
             }
-            Item::Function(id) => {
-                inferred.results[id.0 as usize] = typer.function(&mut draft.functions[id.0 as usize])
-            }
+            Item::Function(id) => typer.function(&mut draft.functions[id.0 as usize]),
+        };
+        for (local, known) in facts.locals.iter().zip(&typer.locals) {
+            local.span.inspect(|&span| definitions.surveyor.local(span, local.sort, &known.ty));
+        }
+        definitions.surveyor.definition(draft.name(number).span, &known.ty);
+        match item {
+            Item::Global(id) => inferred.globals[id.0 as usize] = known,
+            Item::Function(id) => inferred.results[id.0 as usize] = known,
         }
     }
     report.heir = None;

@@ -1,0 +1,36 @@
+//! What `rpl check` would say of a document.
+
+use super::documents::{Document, Documents};
+use super::positions::{Lines, bytes};
+use rpl_lang::{Diagnostic, Severity};
+use serde_json::{Value as Json, json};
+
+const ERROR: u8 = 1;
+const WARNING: u8 = 2;
+
+/// An error in a module that it uses is shown at its start, and a warning there not at all.
+pub fn of(documents: &Documents, document: &Document) -> Json {
+    let said = documents.host(document).check_file(&document.path);
+    let ((list, sources), lines) = (rpl_runtime::tools::itemised(&said), Lines::new(&document.text));
+    let convert = |Diagnostic { severity, title, labels, hint, notes }: &Diagnostic| {
+        let place = labels.first().map(|(span, _)| *span).unwrap_or_default();
+        let (is_own, is_warning) = (place.source == 0, *severity == Severity::Warning);
+        let title = if is_own { title.clone() } else { format!("in {}: {title}", sources.locate(place)) };
+        let own_remark = labels.first().map(|(_, remark)| remark.clone()).filter(|remark| !remark.is_empty());
+        let lines_below = own_remark.into_iter().chain(hint.iter().map(|hint| format!("hint: {hint}")));
+        let related = labels.iter().skip(is_own.into()).filter_map(|(span, remark)| {
+            let message = if remark.is_empty() { "here" } else { remark };
+            Some(json!({"location": documents.location(sources, *span)?, "message": message}))
+        });
+        (is_own || !is_warning).then(|| {
+            json!({
+                "range": lines.range(if is_own { bytes(place) } else { 0..0 }),
+                "severity": if is_warning { WARNING } else { ERROR },
+                "source": "rpl",
+                "message": lines_below.chain(notes.iter().cloned()).fold(title, |text, line| text + "\n" + &line),
+                "relatedInformation": related.collect::<Json>(),
+            })
+        })
+    };
+    list.iter().filter_map(convert).collect()
+}
