@@ -28,39 +28,39 @@ vocabulary! {
     DIFFERENT 19 OWL "differentFrom", DISJOINT 20 OWL "disjointWith", NOTHING 21 OWL "Nothing",
 }
 
-// The rules of `@use owl`, but for the one about two literals.
+// The rules of `@use owl`, but for the one about two literals. Ascent would take a bare name for a variable.
 ascent::ascent! {
     struct Compiled;
     relation fact(Name, Name, Name);
 
-    fact(*x, TYPE, *c) <-- fact(p, DOMAIN, c), fact(x, p, _);
-    fact(*y, TYPE, *c) <-- fact(p, RANGE, c), fact(_, p, y);
-    fact(*p, SUB_PROPERTY, *r) <-- fact(p, SUB_PROPERTY, q), fact(q, SUB_PROPERTY, r);
-    fact(*x, *q, *y) <-- fact(p, SUB_PROPERTY, q), fact(x, p, y);
-    fact(*a, SUB_CLASS, *c) <-- fact(a, SUB_CLASS, b), fact(b, SUB_CLASS, c);
-    fact(*x, TYPE, *b) <-- fact(a, SUB_CLASS, b), fact(x, TYPE, a);
-    fact(*y, SAME, *z) <-- fact(p, TYPE, FUNCTIONAL), fact(x, p, y), fact(x, p, z), if y != z;
-    fact(*x, SAME, *y) <-- fact(p, TYPE, INVERSE_FUNCTIONAL), fact(x, p, z), fact(y, p, z), if x != y;
-    fact(*y, *p, *x) <-- fact(p, TYPE, SYMMETRIC), fact(x, p, y);
-    fact(*x, *p, *z) <-- fact(p, TYPE, TRANSITIVE), fact(x, p, y), fact(y, p, z);
-    fact(*y, *q, *x) <-- fact(p, INVERSE, q), fact(x, p, y);
-    fact(*y, *p, *x) <-- fact(p, INVERSE, q), fact(x, q, y);
-    fact(*y, SAME, *x) <-- fact(x, SAME, y);
-    fact(*z, *p, *y) <-- fact(x, SAME, z), fact(x, p, y);
-    fact(*x, *p, *z) <-- fact(y, SAME, z), fact(x, p, y);
-    fact(*a, SUB_CLASS, *b) <-- fact(a, TYPE, CLASS), fact(a, SAME, b);
-    fact(*p, SUB_PROPERTY, *q) <-- fact(p, TYPE, PROPERTY), fact(p, SAME, q);
-    fact(*a, SUB_CLASS, *b), fact(*b, SUB_CLASS, *a) <-- fact(a, EQUAL_CLASS, b);
-    fact(*a, EQUAL_CLASS, *b) <-- fact(a, SUB_CLASS, b), fact(b, SUB_CLASS, a);
-    fact(*p, SUB_PROPERTY, *q), fact(*q, SUB_PROPERTY, *p) <-- fact(p, EQUAL_PROPERTY, q);
-    fact(*p, EQUAL_PROPERTY, *q) <-- fact(p, SUB_PROPERTY, q), fact(q, SUB_PROPERTY, p);
-    fact(*x, TYPE, *c) <-- fact(c, HAS_VALUE, y), fact(c, ON, p), fact(x, p, y);
-    fact(*x, *p, *y) <-- fact(c, HAS_VALUE, y), fact(c, ON, p), fact(x, TYPE, c);
-    fact(*x, TYPE, *c) <-- fact(c, SOME, k), fact(c, ON, p), fact(x, p, y), fact(y, TYPE, k);
-    fact(*y, TYPE, *k) <-- fact(c, ALL, k), fact(c, ON, p), fact(x, TYPE, c), fact(x, p, y);
-    fact(*x, TYPE, NOTHING), fact(*y, TYPE, NOTHING) <-- fact(x, DIFFERENT, y), fact(x, SAME, y);
-    fact(*x, TYPE, NOTHING) <-- fact(x, DIFFERENT, y), if x == y;
-    fact(*x, TYPE, NOTHING) <-- fact(a, DISJOINT, b), fact(x, TYPE, a), fact(x, TYPE, b);
+    fact(*x, self::TYPE, *c) <-- fact(p, self::DOMAIN, c), fact(x, p, _);
+    fact(*y, self::TYPE, *c) <-- fact(p, self::RANGE, c), fact(_, p, y);
+    fact(*p, self::SUB_PROPERTY, *r) <-- fact(p, self::SUB_PROPERTY, q), fact(q, self::SUB_PROPERTY, r);
+    fact(*x, *q, *y) <-- fact(p, self::SUB_PROPERTY, q), fact(x, p, y);
+    fact(*a, self::SUB_CLASS, *c) <-- fact(a, self::SUB_CLASS, b), fact(b, self::SUB_CLASS, c);
+    fact(*x, self::TYPE, *b) <-- fact(a, self::SUB_CLASS, b), fact(x, self::TYPE, a);
+    fact(*y, self::SAME, *z) <-- fact(p, self::TYPE, self::FUNCTIONAL), fact(x, p, y), fact(x, p, z), if y != z;
+    fact(*x, self::SAME, *y) <-- fact(p, self::TYPE, self::INVERSE_FUNCTIONAL), fact(x, p, z), fact(y, p, z), if x != y;
+    fact(*y, *p, *x) <-- fact(p, self::TYPE, self::SYMMETRIC), fact(x, p, y);
+    fact(*x, *p, *z) <-- fact(p, self::TYPE, self::TRANSITIVE), fact(x, p, y), fact(y, p, z);
+    fact(*y, *q, *x) <-- fact(p, self::INVERSE, q), fact(x, p, y);
+    fact(*y, *p, *x) <-- fact(p, self::INVERSE, q), fact(x, q, y);
+    fact(*y, self::SAME, *x) <-- fact(x, self::SAME, y);
+    fact(*z, *p, *y) <-- fact(x, self::SAME, z), fact(x, p, y);
+    fact(*x, *p, *z) <-- fact(y, self::SAME, z), fact(x, p, y);
+    fact(*a, self::SUB_CLASS, *b) <-- fact(a, self::TYPE, self::CLASS), fact(a, self::SAME, b);
+    fact(*p, self::SUB_PROPERTY, *q) <-- fact(p, self::TYPE, self::PROPERTY), fact(p, self::SAME, q);
+    fact(*a, self::SUB_CLASS, *b), fact(*b, self::SUB_CLASS, *a) <-- fact(a, self::EQUAL_CLASS, b);
+    fact(*a, self::EQUAL_CLASS, *b) <-- fact(a, self::SUB_CLASS, b), fact(b, self::SUB_CLASS, a);
+    fact(*p, self::SUB_PROPERTY, *q), fact(*q, self::SUB_PROPERTY, *p) <-- fact(p, self::EQUAL_PROPERTY, q);
+    fact(*p, self::EQUAL_PROPERTY, *q) <-- fact(p, self::SUB_PROPERTY, q), fact(q, self::SUB_PROPERTY, p);
+    fact(*x, self::TYPE, *c) <-- fact(c, self::HAS_VALUE, y), fact(c, self::ON, p), fact(x, p, y);
+    fact(*x, *p, *y) <-- fact(c, self::HAS_VALUE, y), fact(c, self::ON, p), fact(x, self::TYPE, c);
+    fact(*x, self::TYPE, *c) <-- fact(c, self::SOME, k), fact(c, self::ON, p), fact(x, p, y), fact(y, self::TYPE, k);
+    fact(*y, self::TYPE, *k) <-- fact(c, self::ALL, k), fact(c, self::ON, p), fact(x, self::TYPE, c), fact(x, p, y);
+    fact(*x, self::TYPE, self::NOTHING), fact(*y, self::TYPE, self::NOTHING) <-- fact(x, self::DIFFERENT, y), fact(x, self::SAME, y);
+    fact(*x, self::TYPE, self::NOTHING) <-- fact(x, self::DIFFERENT, y), if x == y;
+    fact(*x, self::TYPE, self::NOTHING) <-- fact(a, self::DISJOINT, b), fact(x, self::TYPE, a), fact(x, self::TYPE, b);
 }
 
 const fn class(number: u32) -> Name {
