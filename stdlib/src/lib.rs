@@ -2,9 +2,13 @@
 //!
 //! Depend on the `rpl` crate instead, which is the supported Rust interface.
 
+mod dialogue;
+mod errands;
 mod files;
 #[doc(hidden)]
 pub mod geometry;
+#[doc(hidden)]
+pub mod kb;
 #[doc(hidden)]
 pub mod localization;
 #[doc(hidden)]
@@ -32,5 +36,12 @@ use rpl_runtime::Module;
 pub fn modules() -> Vec<Module> {
     let reasoning = [prelude::module(), files::module(), logic::module(), rules::module(), worlds::module()];
     let sensing = [geometry::module(), vision::module(), localization::module()];
-    reasoning.into_iter().chain(sensing).chain(motion::modules()).chain([team::module()]).collect()
+    let service = [kb::module(), dialogue::module(), errands::module()];
+    reasoning
+        .into_iter()
+        .chain(service)
+        .chain(sensing)
+        .chain(motion::modules())
+        .chain([team::module()])
+        .collect()
 }

@@ -1,0 +1,201 @@
+//! What can be said of a class or an individual. `Display` writes it in the notation.
+
+use super::limits::MAX_VALUE_DEPTH;
+use rpl_runtime::Text;
+use std::fmt::{self, Write};
+use unicode_normalization::is_nfc;
+
+/// The atom that stands for some value, and for no condition.
+pub const BLANK: &str = "-";
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Constant {
+    Atom(Text),
+    Text(Text),
+    Int(i64),
+    /// The bits of a finite number that no `Int` equals.
+    Float(u64),
+    List(Vec<Constant>),
+}
+
+impl Constant {
+    pub fn number(number: f64) -> Option<Constant> {
+        let is_whole = number.fract() == 0.0 && (i64::MIN as f64..i64::MAX as f64).contains(&number);
+        let constant =
+            if is_whole { Constant::Int(number as i64) } else { Constant::Float(number.to_bits()) };
+        number.is_finite().then_some(constant)
+    }
+
+    pub fn too_deep() -> String {
+        format!("a value has more than {MAX_VALUE_DEPTH} lists inside one another")
+    }
+
+    fn is_blank(&self) -> bool {
+        matches!(self, Constant::Atom(name) if &**name == BLANK)
+    }
+
+    pub fn rename(&mut self, old: &Text, new: &Text) {
+        match self {
+            Constant::Atom(name) if name == old => *name = new.clone(),
+            Constant::List(items) => items.iter_mut().for_each(|item| item.rename(old, new)),
+            _ => {}
+        }
+    }
+}
+
+/// `fly`, `size=>large` or `not(…)` of either. Without a value it speaks of some value, and its negation of all.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Literal {
+    pub is_negative: bool,
+    pub name: Text,
+    pub value: Option<Constant>,
+}
+
+impl Literal {
+    pub fn has_variable(&self) -> bool {
+        self.value.as_ref().is_some_and(Constant::is_blank)
+    }
+
+    /// With that value in place of the variable.
+    pub fn bound(&self, binding: Option<&Constant>) -> Literal {
+        let value = if self.has_variable() { binding } else { self.value.as_ref() };
+        Literal { is_negative: self.is_negative, name: self.name.clone(), value: value.cloned() }
+    }
+
+    /// Whether `other` is this, or gives a value where this leaves it open.
+    pub fn covers(&self, other: &Literal) -> bool {
+        (self.is_negative, &self.name) == (other.is_negative, &other.name)
+            && (self.value.is_none() || self.value == other.value)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Kind {
+    /// It has one value.
+    Property,
+    /// It may be stated with many.
+    Relation,
+}
+
+/// A fact or a default. A fact is one without conditions, of weight 0.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Statement {
+    pub kind: Kind,
+    pub conditions: Vec<Literal>,
+    pub conclusion: Literal,
+    pub weight: u32,
+}
+
+impl Statement {
+    /// A variable that stands only once says no more than that there is some value, and is left out.
+    pub fn new(
+        kind: Kind,
+        conditions: Vec<Literal>,
+        conclusion: Literal,
+        weight: u32,
+    ) -> Result<Self, String> {
+        let mut statement = Statement { kind, conditions, conclusion, weight };
+        if statement.literals().any(|literal| &*literal.name == BLANK) {
+            return Err(format!("`'{BLANK}'` stands for a value, and cannot name a property or relation"));
+        }
+        if statement.literals().filter(|literal| literal.has_variable()).count() == 1 {
+            if statement.conclusion.has_variable() && !statement.conditions.is_empty() {
+                return Err(format!("the default `{statement}` is unsafe: no condition gives `'-'` a value"));
+            }
+            statement.literals().for_each(|literal| *literal = literal.bound(None));
+        }
+        Ok(statement)
+    }
+
+    pub fn literals(&mut self) -> impl Iterator<Item = &mut Literal> {
+        self.conditions.iter_mut().chain([&mut self.conclusion])
+    }
+
+    pub fn is_fact(&self) -> bool {
+        self.conditions.is_empty() && self.weight == 0
+    }
+
+    /// Whether both are facts that one subject cannot have together.
+    pub fn contradicts(&self, other: &Statement) -> bool {
+        let (this, that) = (&self.conclusion, &other.conclusion);
+        let is_single = self.kind == Kind::Property || other.kind == Kind::Property;
+        let clash = || match (this.is_negative, that.is_negative) {
+            (true, true) => false,
+            (true, false) => this.value.is_none() || this.value == that.value,
+            (false, true) => that.value.is_none() || this.value == that.value,
+            (false, false) => {
+                is_single && this.value.is_some() && that.value.is_some() && this.value != that.value
+            }
+        };
+        self.is_fact() && other.is_fact() && this.name == that.name && clash()
+    }
+}
+
+/// A name, in quotes if Prolog needs them.
+pub struct Atom<'a>(pub &'a str);
+
+impl fmt::Display for Atom<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let is_plain = self.0.starts_with(|it: char| it.is_ascii_lowercase())
+            && self.0.chars().all(|it| it.is_ascii_alphanumeric() || it == '_');
+        // The reader joins an accent to its letter in an atom, unless it is written as an escape.
+        if is_plain { f.write_str(self.0) } else { write_quoted(f, self.0, '\'', !is_nfc(self.0)) }
+    }
+}
+
+fn write_quoted(f: &mut fmt::Formatter, text: &str, quote: char, only_ascii: bool) -> fmt::Result {
+    f.write_char(quote)?;
+    for character in text.chars() {
+        let is_odd = only_ascii && !character.is_ascii();
+        match character {
+            '\n' => f.write_str("\\n")?,
+            _ if character == quote || character == '\\' => write!(f, "\\{character}")?,
+            _ if character.is_control() || is_odd => write!(f, "\\x{:x}\\", u32::from(character))?,
+            _ => f.write_char(character)?,
+        }
+    }
+    f.write_char(quote)
+}
+
+fn write_list(f: &mut fmt::Formatter, items: &[impl fmt::Display]) -> fmt::Result {
+    f.write_char('[')?;
+    for (position, item) in items.iter().enumerate() {
+        write!(f, "{}{item}", if position == 0 { "" } else { ", " })?;
+    }
+    f.write_char(']')
+}
+
+impl fmt::Display for Constant {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Constant::Atom(name) => Atom(name).fmt(f),
+            Constant::Text(text) => write_quoted(f, text, '"', false),
+            Constant::Int(whole) => write!(f, "{whole}"),
+            Constant::Float(bits) => write!(f, "{:?}", f64::from_bits(*bits)),
+            Constant::List(items) => write_list(f, items),
+        }
+    }
+}
+
+impl fmt::Display for Literal {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let (open, close) = if self.is_negative { ("not(", ")") } else { ("", "") };
+        match &self.value {
+            Some(value) => write!(f, "{open}{} => {value}{close}", Atom(&self.name)),
+            None => write!(f, "{open}{}{close}", Atom(&self.name)),
+        }
+    }
+}
+
+/// Without its weight.
+impl fmt::Display for Statement {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.conditions[..] {
+            [] if self.is_fact() => return self.conclusion.fmt(f),
+            [] => Atom(BLANK).fmt(f)?,
+            [only] => only.fmt(f)?,
+            all => write_list(f, all)?,
+        }
+        write!(f, " =>> {}", self.conclusion)
+    }
+}
