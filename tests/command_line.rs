@@ -227,6 +227,11 @@ fn a_newcomers_mistake_is_told_what_to_write() {
         ("if a = true { }", "write `==` to compare"),
         ("var seen = false; wait-for seen", "declare it with `fluent seen = …`"),
         ("sleep(1 s)", "write `wait 1 s`"),
+        ("try { go() } catch e { }", "write `catch as e`"),
+        ("timeout 2 s { go() }", "write `within 5 s { … }`"),
+        ("wait-for 2 s", "`wait 2 s`"),
+        ("print(1 in [1])", "write `contains(list, item)`"),
+        ("[1].append(2)", "write `list = append(list, item)`"),
         ("print(null)", "write `nil`"),
         ("for i in range(3) { }", "write `0..n`"),
     ] {

@@ -116,8 +116,8 @@ fn the_style() {
             "plan p() {\n  a    # one\n  bcd  # two\n\n  e\n}",
         ),
         (
-            "# fmt: off\n const a=[1,  2]\n# fmt: on\n const b=1",
-            "# fmt: off\n const a=[1,  2]\n# fmt: on\nconst b = 1",
+            "# fmt: off\n const a=[1,  2]\n\n\n# fmt: on\n const b=1",
+            "# fmt: off\n const a=[1,  2]\n\n\n# fmt: on\nconst b = 1",
         ),
     ] {
         assert_eq!(format(written).unwrap(), format!("{wanted}\n"));

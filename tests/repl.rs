@@ -36,6 +36,7 @@ fn a_mistake_changes_nothing_and_the_repl_goes_on() {
         "fn word() { wait 1 s }\nword()\n[1][4]\nwrod()\nfail \"no\"\n:lsit 1\n:cancel 3\nwait-for stuck\nplan open() {",
     );
     ran.gives(0, "turn\n").says("<input 1>:1:13").says("out of range").says("`word`").says("failure: no");
+    piped("help\nexit()").gives(0, "").says("write `:help`").says("write `:quit`");
     ran.says("in the input, at <input 3>:1:1")
         .says("did you mean `:list`")
         .says("number of a running job")

@@ -60,6 +60,13 @@ fn each_operator_gives_its_value() {
         ("GreaterEqual", "2 2", "2 \"a\""),
         ("LIntersectionNotEmpty", "0 2 2 3", "0 2 3 4"),
         ("IntervalNotEmpty", "1 9 2 3", "5 1 0 9"),
+        ("IsNumber", "0.5", "\"1\""),
+        ("Equal", "_:a.b _:a.b", "12345678901234567890123 12345678901234567890124"),
+        (
+            "DTLess",
+            "\"2011-03-21T11:00:00+05:00\"^^xsd:dateTime \"2011-03-21T10:00:00\"^^xsd:dateTime",
+            "\"PT10S\"^^xsd:duration \"PT9S\"^^xsd:duration",
+        ),
         ("IsName", "_:b", "1"),
         ("IsUri", "a", "_:b"),
         ("IsBlankNode", "_:b", "a"),

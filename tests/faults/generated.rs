@@ -14,23 +14,31 @@ fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
+#[derive(Default)]
+struct Calls {
+    running: AtomicI64,
+    /// Those that were dropped without having been told to stop.
+    untold: AtomicU64,
+}
+
 /// A call of the host's that has begun, and is over when this is dropped.
-struct Running(Arc<AtomicI64>);
+struct Running(Arc<Calls>, Call);
 
 impl Drop for Running {
     fn drop(&mut self) {
-        self.0.fetch_sub(1, Relaxed);
+        self.0.running.fetch_sub(1, Relaxed);
+        self.0.untold.fetch_add((!self.1.is_cancelled()).into(), Relaxed);
     }
 }
 
-fn host(log: &Log, running: &Arc<AtomicI64>) -> Host {
-    let (mut host, log, running) = (Host::without_library(), log.clone(), running.clone());
+fn host(log: &Log, calls: &Arc<Calls>) -> Host {
+    let (mut host, log, calls) = (Host::without_library(), log.clone(), calls.clone());
     let mut limits = Limits::default();
     (limits.slice, limits.runaway) = (100, 2000);
     host.limits(limits).on_print(move |line| log.add(line)).quick_action("beep", || ());
     host.action("grip", move |call: Call| {
-        running.fetch_add(1, Relaxed);
-        let running = Running(running.clone());
+        calls.running.fetch_add(1, Relaxed);
+        let running = Running(calls.clone(), call.clone());
         async move {
             let _running = running;
             call.until_cancelled(std::future::pending::<()>()).await?;
@@ -60,8 +68,8 @@ fn generated_plans_keep_the_guarantees() {
     };
     let (plans, struck, points) = (u64::from(config.cases), AtomicU64::new(0), AtomicU64::new(0));
     let result = TestRunner::new(config).run(&(plan(), any::<[u16; 3]>()), |(plan, places)| {
-        let (log, running) = (Log::default(), Arc::default());
-        let mut host = host(&log, &running);
+        let (log, calls) = (Log::default(), Arc::<Calls>::default());
+        let mut host = host(&log, &calls);
         host.file("p.rpl", &format!("{DECLARATIONS}{plan}"));
         let mut tests = host.load_tests("p.rpl").map_err(|errors| TestCaseError::fail(errors.to_string()))?;
         add_main(&mut tests);
@@ -75,7 +83,19 @@ fn generated_plans_keep_the_guarantees() {
             prop_assert_eq!(findings.breach, None, "{}", injection);
             prop_assert!(findings.struck.is_some(), "{} never struck", injection);
             prop_assert!(is_balanced(&log.take()), "{}: a clean-up did not run exactly once", injection);
-            prop_assert_eq!(running.load(Relaxed), 0, "{}: an action of the host's still runs", injection);
+            prop_assert_eq!(
+                calls.running.load(Relaxed),
+                0,
+                "{}: an action of the host's still runs",
+                injection
+            );
+            // The call that is made to fail has ended by itself, once in each of the two runs.
+            let failed = if upset == Upset::Fail { 2 } else { 0 };
+            prop_assert!(
+                calls.untold.swap(0, Relaxed) <= failed,
+                "{}: the host was not told to stop",
+                injection
+            );
             struck.fetch_add(1, Relaxed);
         }
         Ok(())

@@ -188,6 +188,8 @@ def test_completion(editor):
     assert covered(editor.text, names["speed"].text_edit.range) == "sp"
     assert editor.completions("skills.walk(half(gap))", "skills.| ").keys() == {"walk", "slipped"}
     assert editor.completions("post.x ", "post.| ")["y"].detail == "y: m"
+    assert "y" in editor.completions("on gap < post.x -> gone", "do { if post.| }")
+    assert "distance" in editor.completions("(Point)", "(Point, dis|")
     assert "motion" in editor.completions("std.geometry (Point)", "std.mo|")
     assert editor.completions("né", "né sp|") == {}
 

@@ -10,6 +10,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+// It grows when the header does. A library serves every header up to its own version.
+#define RPL_VERSION 1
+
 // No deadline: only input or the end of an action can move the plan.
 #define RPL_NEVER -1
 
@@ -35,6 +38,9 @@ typedef struct RplValue {
   const char *text;
   const struct RplValue *items;
   size_t count;
+  const uint8_t *pixels;
+  // For later versions. Leave it zero.
+  uint64_t reserved[2];
 } RplValue;
 
 // A `host fn`. It sets `*result` and returns NULL, or returns a kind of failure with the detail in `*result`.
@@ -54,6 +60,8 @@ typedef struct RplMessage {
   const char *name;
   const char *text;
   struct RplValue value;
+  // For later versions.
+  uint64_t reserved[4];
 } RplMessage;
 
 #define RPL_OK 0
@@ -71,58 +79,58 @@ typedef struct RplMessage {
 #define RPL_BROKEN 4
 
 // For `rpl_set`.
-#define RPL_OBSERVABLE 0
+#define RPL_OBSERVABLE 100
 
 // For `rpl_emit`.
-#define RPL_EVENT 1
+#define RPL_EVENT 101
 
 // For `rpl_get` and `RPL_COMMAND`.
-#define RPL_CONTROLLABLE 2
+#define RPL_CONTROLLABLE 102
 
 // For `RPL_START` and `RPL_CANCEL`. An action that is not bound runs its model.
-#define RPL_ACTION 3
+#define RPL_ACTION 103
 
 // The agent to run, where there are several.
-#define RPL_AGENT 0
+#define RPL_AGENT 200
 
 // The environment to run in, where there are several.
-#define RPL_ENVIRONMENT 1
+#define RPL_ENVIRONMENT 201
 
 // A file to record the run to.
-#define RPL_RECORDING 2
+#define RPL_RECORDING 202
 
 // One more folder that the plan may import and read from.
-#define RPL_ALLOW_IMPORTS 3
+#define RPL_ALLOW_IMPORTS 203
 
 // One more folder that the plan may write to.
-#define RPL_ALLOW_WRITES 4
+#define RPL_ALLOW_WRITES 204
 
 // Start action `name` as `call`. `value` is the record of its arguments.
-#define RPL_START 0
+#define RPL_START 300
 
-// Stop `call`, and report its end. This comes at most once for a call.
-#define RPL_CANCEL 1
+// Stop `call` of action `name`, and report its end. This comes at most once for a call.
+#define RPL_CANCEL 301
 
 // Controllable `name` has changed to `value`.
-#define RPL_COMMAND 2
+#define RPL_COMMAND 302
 
 // The plan has printed `text`.
-#define RPL_PRINT 3
+#define RPL_PRINT 303
 
 // `text` is a warning from the load, or says that the recording has failed.
-#define RPL_WARNING 4
+#define RPL_WARNING 304
 
 // The last message: the plan has succeeded with `value`.
-#define RPL_END_SUCCEEDED 5
+#define RPL_END_SUCCEEDED 305
 
 // The last message: a failure of kind `name`, with detail `value`. `text` shows it at its source.
-#define RPL_END_FAILED 6
+#define RPL_END_FAILED 306
 
 // The last message: an error, which `text` shows at its source.
-#define RPL_END_ERROR 7
+#define RPL_END_ERROR 307
 
 // The last message: the run was stopped or halted.
-#define RPL_END_CANCELLED 8
+#define RPL_END_CANCELLED 308
 
 #define RPL_NIL 0
 
@@ -147,9 +155,15 @@ typedef struct RplMessage {
 // `count` `items`, each with a `name`.
 #define RPL_RECORD 7
 
+// A frame for `std.vision`, only to the plan: `count` rows of `whole` `pixels`, each a red, a green and a blue byte.
+#define RPL_IMAGE 8
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+// The `RPL_VERSION` of the library.
+int32_t rpl_version(void);
 
 // A host with the standard library, and nothing else bound.
 struct Rpl *rpl_new(void);
@@ -227,7 +241,7 @@ struct RplValue rpl_int(int64_t whole);
 
 struct RplValue rpl_number(double number);
 
-// This and the next four only point to what they are given.
+// This and the next five only point to what they are given.
 struct RplValue rpl_text(const char *text);
 
 struct RplValue rpl_symbol(const char *name);
@@ -235,6 +249,8 @@ struct RplValue rpl_symbol(const char *name);
 struct RplValue rpl_list(const struct RplValue *items, size_t count);
 
 struct RplValue rpl_record(const struct RplValue *fields, size_t count);
+
+struct RplValue rpl_image(uint32_t width, uint32_t height, const uint8_t *rgb);
 
 // The value as a field for `rpl_record`.
 struct RplValue rpl_named(const char *name, struct RplValue value);

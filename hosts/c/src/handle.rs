@@ -92,6 +92,15 @@ pub unsafe fn text<'a>(pointer: *const c_char, what: &str) -> Result<&'a str, Pr
     unsafe { CStr::from_ptr(pointer) }.to_str().map_err(|_| format!("{what} is not UTF-8").into())
 }
 
+/// It grows when the header does. A library serves every header up to its own version.
+pub const RPL_VERSION: i32 = 1;
+
+/// The `RPL_VERSION` of the library.
+#[unsafe(no_mangle)]
+pub extern "C" fn rpl_version() -> i32 {
+    RPL_VERSION
+}
+
 /// A host with the standard library, and nothing else bound.
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_new() -> *mut Rpl {

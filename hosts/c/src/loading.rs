@@ -11,27 +11,27 @@ use std::sync::Arc;
 pub type RplRole = i32;
 
 /// For `rpl_set`.
-pub const RPL_OBSERVABLE: RplRole = 0;
+pub const RPL_OBSERVABLE: RplRole = 100;
 /// For `rpl_emit`.
-pub const RPL_EVENT: RplRole = 1;
+pub const RPL_EVENT: RplRole = 101;
 /// For `rpl_get` and `RPL_COMMAND`.
-pub const RPL_CONTROLLABLE: RplRole = 2;
+pub const RPL_CONTROLLABLE: RplRole = 102;
 /// For `RPL_START` and `RPL_CANCEL`. An action that is not bound runs its model.
-pub const RPL_ACTION: RplRole = 3;
+pub const RPL_ACTION: RplRole = 103;
 
 /// What `rpl_configure` sets.
 pub type RplSetting = i32;
 
 /// The agent to run, where there are several.
-pub const RPL_AGENT: RplSetting = 0;
+pub const RPL_AGENT: RplSetting = 200;
 /// The environment to run in, where there are several.
-pub const RPL_ENVIRONMENT: RplSetting = 1;
+pub const RPL_ENVIRONMENT: RplSetting = 201;
 /// A file to record the run to.
-pub const RPL_RECORDING: RplSetting = 2;
+pub const RPL_RECORDING: RplSetting = 202;
 /// One more folder that the plan may import and read from.
-pub const RPL_ALLOW_IMPORTS: RplSetting = 3;
+pub const RPL_ALLOW_IMPORTS: RplSetting = 203;
 /// One more folder that the plan may write to.
-pub const RPL_ALLOW_WRITES: RplSetting = 4;
+pub const RPL_ALLOW_WRITES: RplSetting = 204;
 
 /// A `host fn`. It sets `*result` and returns NULL, or returns a kind of failure with the detail in `*result`.
 /// What those two point to must outlive the return. It must not throw.

@@ -10,23 +10,23 @@ use std::ffi::c_char;
 pub type RplMessageKind = i32;
 
 /// Start action `name` as `call`. `value` is the record of its arguments.
-pub const RPL_START: RplMessageKind = 0;
-/// Stop `call`, and report its end. This comes at most once for a call.
-pub const RPL_CANCEL: RplMessageKind = 1;
+pub const RPL_START: RplMessageKind = 300;
+/// Stop `call` of action `name`, and report its end. This comes at most once for a call.
+pub const RPL_CANCEL: RplMessageKind = 301;
 /// Controllable `name` has changed to `value`.
-pub const RPL_COMMAND: RplMessageKind = 2;
+pub const RPL_COMMAND: RplMessageKind = 302;
 /// The plan has printed `text`.
-pub const RPL_PRINT: RplMessageKind = 3;
+pub const RPL_PRINT: RplMessageKind = 303;
 /// `text` is a warning from the load, or says that the recording has failed.
-pub const RPL_WARNING: RplMessageKind = 4;
+pub const RPL_WARNING: RplMessageKind = 304;
 /// The last message: the plan has succeeded with `value`.
-pub const RPL_END_SUCCEEDED: RplMessageKind = 5;
+pub const RPL_END_SUCCEEDED: RplMessageKind = 305;
 /// The last message: a failure of kind `name`, with detail `value`. `text` shows it at its source.
-pub const RPL_END_FAILED: RplMessageKind = 6;
+pub const RPL_END_FAILED: RplMessageKind = 306;
 /// The last message: an error, which `text` shows at its source.
-pub const RPL_END_ERROR: RplMessageKind = 7;
+pub const RPL_END_ERROR: RplMessageKind = 307;
 /// The last message: the run was stopped or halted.
-pub const RPL_END_CANCELLED: RplMessageKind = 8;
+pub const RPL_END_CANCELLED: RplMessageKind = 308;
 
 /// A field that its kind does not use is 0, empty or nil.
 #[repr(C)]
@@ -36,6 +36,8 @@ pub struct RplMessage {
     pub name: *const c_char,
     pub text: *const c_char,
     pub value: RplValue,
+    /// For later versions.
+    pub reserved: [u64; 4],
 }
 
 fn lay_out(message: Message, storage: &mut Storage) -> RplMessage {
@@ -45,13 +47,14 @@ fn lay_out(message: Message, storage: &mut Storage) -> RplMessage {
         name: storage.text(name),
         text: storage.text(text),
         value: storage.value(value),
+        reserved: [0; 4],
     };
     let nil = &Value::Nil;
     match message {
         Message::Start { call, action, arguments } => {
             of(RPL_START, call, &action, "", &Value::Record(arguments))
         }
-        Message::Cancel { call } => of(RPL_CANCEL, call, "", "", nil),
+        Message::Cancel { call, action } => of(RPL_CANCEL, call, &action, "", nil),
         Message::Command { controllable, value } => of(RPL_COMMAND, 0, &controllable, "", &value),
         Message::Print(line) => of(RPL_PRINT, 0, "", &line, nil),
         Message::Warning(warning) => of(RPL_WARNING, 0, "", &warning, nil),

@@ -24,6 +24,9 @@ pub const RPL_LIST: RplKind = 6;
 /// `count` `items`, each with a `name`.
 pub const RPL_RECORD: RplKind = 7;
 
+/// A frame for `std.vision`, only to the plan: `count` rows of `whole` `pixels`, each a red, a green and a blue byte.
+pub const RPL_IMAGE: RplKind = 8;
+
 /// A value on its way to or from a plan. All zeros is nil.
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -36,11 +39,24 @@ pub struct RplValue {
     pub text: *const c_char,
     pub items: *const RplValue,
     pub count: usize,
+    pub pixels: *const u8,
+    /// For later versions. Leave it zero.
+    pub reserved: [u64; 2],
 }
 
 impl RplValue {
     pub(crate) fn of(kind: RplKind) -> RplValue {
-        RplValue { kind, name: null(), whole: 0, number: 0.0, text: null(), items: null(), count: 0 }
+        RplValue {
+            kind,
+            name: null(),
+            whole: 0,
+            number: 0.0,
+            text: null(),
+            items: null(),
+            count: 0,
+            pixels: null(),
+            reserved: [0; 2],
+        }
     }
 
     /// A copy of all that this points to.
@@ -76,6 +92,19 @@ impl RplValue {
                         |item: &RplValue| Ok((unsafe { text(item.name, "a field's name") }?, read(item)?));
                     Value::Record(items.map(field).collect::<Result<_, Problem>>()?)
                 }
+            }
+            RPL_IMAGE => {
+                let width = usize::try_from(self.whole).unwrap_or(usize::MAX);
+                let pixels = width.saturating_mul(self.count);
+                if self.pixels.is_null() || pixels > Limits::IMAGE_PIXELS {
+                    return Err(misuse(format!(
+                        "an image needs `pixels`, and {} at most",
+                        Limits::IMAGE_PIXELS
+                    )));
+                }
+                take(room, 3 * pixels / size_of::<Value>())?;
+                let bytes = unsafe { std::slice::from_raw_parts(self.pixels, 3 * pixels) };
+                rpl::Image::from_rgb(width, self.count, bytes).map_err(|it| it.to_string())?.into_value()
             }
             other => return Err(misuse(format!("{other} is not a kind of value"))),
         })
@@ -164,7 +193,7 @@ pub extern "C" fn rpl_number(number: f64) -> RplValue {
     RplValue { number, ..RplValue::of(RPL_NUMBER) }
 }
 
-/// This and the next four only point to what they are given.
+/// This and the next five only point to what they are given.
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_text(text: *const c_char) -> RplValue {
     RplValue { text, ..RplValue::of(RPL_TEXT) }
@@ -183,6 +212,11 @@ pub extern "C" fn rpl_list(items: *const RplValue, count: usize) -> RplValue {
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_record(fields: *const RplValue, count: usize) -> RplValue {
     RplValue { items: fields, count, ..RplValue::of(RPL_RECORD) }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn rpl_image(width: u32, height: u32, rgb: *const u8) -> RplValue {
+    RplValue { whole: width.into(), count: height as usize, pixels: rgb, ..RplValue::of(RPL_IMAGE) }
 }
 
 /// The value as a field for `rpl_record`.

@@ -25,7 +25,8 @@ static void a_load_that_is_refused_can_be_tried_again(void) {
   Rpl *rpl = rpl_new();
   GIVES(RPL_MISUSE, rpl_step(rpl, 0, NULL), "no plan is loaded");
   GIVES(RPL_MISUSE, rpl_bind(rpl, 17, "x"), "17 is not a role");
-  GIVES(RPL_MISUSE, rpl_configure(rpl, -1, "x"), "-1 is not a setting");
+  GIVES(RPL_MISUSE, rpl_configure(rpl, RPL_OBSERVABLE, "x"), "is not a setting");
+  assert(rpl_version() == RPL_VERSION);
   GIVES(RPL_MISUSE, rpl_bind(rpl, RPL_EVENT, NULL), "the name is NULL");
   GIVES(RPL_MISUSE, rpl_bind_function(rpl, "f", 0, NULL, NULL), "the function is NULL");
   GIVES(RPL_REFUSED, rpl_load(rpl, "p.rpl", "\xff"), "not UTF-8");
@@ -78,6 +79,12 @@ static void values_cross_both_ways(void) {
   assert(rpl_field(read, "none").kind == RPL_NIL && rpl_field(back[2], "word").kind == RPL_NIL);
   GIVES(RPL_MISUSE, rpl_get(rpl, "echo", NULL), "NULL");
 
+  const uint8_t rgb[6] = {0};
+  GIVES(RPL_MISUSE, rpl_emit(rpl, "given", rpl_image(1 << 20, 1 << 20, rgb)), "at most");
+  assert(rpl_emit(rpl, "given", rpl_image(2, 1, rgb)) == RPL_OK && rpl_step(rpl, 0, NULL) == RPL_OK);
+  assert(strstr(next(rpl, RPL_PRINT).text, "Image"));
+  next(rpl, RPL_COMMAND);
+
   assert(rpl_halt(rpl) == RPL_OK && next(rpl, RPL_COMMAND).value.kind == RPL_NIL);
   GIVES(RPL_ENDED, rpl_set(rpl, "gap", rpl_int(1)), "has ended");
   assert(rpl_step(rpl, 0, NULL) == RPL_ENDED);
@@ -106,7 +113,8 @@ static void each_call_ends_once(void) {
   call = next(rpl, RPL_START).call;
 
   assert(rpl_stop(rpl) == RPL_OK && rpl_step(rpl, 3 * SECOND, NULL) == RPL_OK);
-  assert(next(rpl, RPL_CANCEL).call == call && rpl_cancelled(rpl, call) == RPL_OK);
+  RplMessage cancel = next(rpl, RPL_CANCEL);
+  assert(cancel.call == call && !strcmp(cancel.name, "drive") && rpl_cancelled(rpl, call) == RPL_OK);
   assert(rpl_step(rpl, 3 * SECOND, NULL) == RPL_OK);
   assert(rpl_failed(rpl, next(rpl, RPL_START).call, "stuck", rpl_int(3)) == RPL_OK);
   assert(rpl_step(rpl, 3 * SECOND, NULL) == RPL_ENDED);

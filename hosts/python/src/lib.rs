@@ -6,8 +6,9 @@ use pyo3::exceptions::{PyException, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use pyo3::{IntoPyObjectExt, create_exception};
-use rpl::{Batch, Fault, Halt, InputError, Outcome, Step, Value};
+use rpl::{Batch, Declaration, Fault, Halt, InputError, Outcome, Step, Value};
 use rpl_stepped::{Message, Names, Source};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
@@ -124,7 +125,7 @@ impl Run {
                     arguments.iter().map(|(_, it)| to_python(py, it)).collect::<PyResult<Vec<_>>>()?;
                 ("start", call, action, arguments).into_bound_py_any(py)
             }
-            Message::Cancel { call } => ("cancel", call).into_bound_py_any(py),
+            Message::Cancel { call, .. } => ("cancel", call).into_bound_py_any(py),
             Message::Command { controllable, value } => {
                 ("command", &*controllable, to_python(py, &value)?).into_bound_py_any(py)
             }
@@ -153,6 +154,16 @@ impl Run {
 
     fn get<'py>(&mut self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
         to_python(py, &self.run().get(name).map_err(PyValueError::new_err)?)
+    }
+
+    fn parameters(&mut self) -> BTreeMap<String, Vec<String>> {
+        let of_action = |(name, declaration)| match declaration {
+            Declaration::Action(parameters, _) => {
+                Some((name, parameters.iter().map(|it| it.0.to_string()).collect()))
+            }
+            _ => None,
+        };
+        self.run().runtime.declarations().into_iter().filter_map(of_action).collect()
     }
 
     fn reload(&mut self) -> PyResult<()> {

@@ -181,3 +181,19 @@ def test_the_example():
     example = Path(__file__).parents[1] / "examples/patrol.py"
     out = subprocess.run([sys.executable, example], check=True, capture_output=True, text=True, timeout=60).stdout
     assert out.endswith("standing at 20 cm\narrived\n") and out.count("standing") == 2
+
+
+@pytest.mark.parametrize("is_halted", [False, True])
+def test_a_task_finishes_its_clean_up_when_the_loop_shuts_down_or_the_plan_is_halted(is_halted):
+    async def main(robot):
+        robot.may_park.set()
+        running = await robot.start()
+        if is_halted:
+            robot.runtime.halt()
+            with pytest.raises(rpl.Stopped):
+                await running
+
+    for _ in range(10):
+        robot = Robot()
+        asyncio.run(main(robot))
+        assert "stopped" in robot.log

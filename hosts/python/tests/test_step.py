@@ -1,4 +1,5 @@
 import asyncio
+import gc
 
 import pytest
 import rpl
@@ -140,3 +141,58 @@ def test_settings_files_and_reload(tmp_path):
     runtime.step(1)
     assert (tmp_path / "out.txt").read_text() == "new"
     assert (tmp_path / "run.mcap").read_bytes().endswith(b"\x89MCAP0\r\n")
+
+
+def test_a_safe_value_that_its_callback_missed_is_sent_again_at_the_end():
+    commands, host = [], rpl.Host()
+
+    def motor(speed):
+        commands.append(speed)
+        if commands == [1, 0]:
+            raise OSError("the bus is busy")
+
+    host.controllable("speed", motor)
+    with pytest.raises(OSError), host.load("controllable speed = 0\nplan main() { speed = 1; wait 1 s }") as runtime:
+        runtime.step(0)
+        runtime.step(1)
+    assert commands == [1, 0, 0]
+
+
+def test_a_runtime_that_is_dropped_goes_safe():
+    commands, host = [], rpl.Host()
+    host.controllable("speed", commands.append)
+    host.load("controllable speed = 0\nplan main() { speed = 1; wait 1 s }").step(0)
+    gc.collect()
+    assert commands == [1, 0]
+
+
+def test_an_action_sees_the_commands_written_before_its_call():
+    host = rpl.Host()
+    host.controllable("brake")
+    host.action(lambda: runtime.get("brake"), "drive")
+    runtime = host.load("controllable brake = true; action drive()\nplan main() { brake = false; drive() }")
+    runtime.step(0)
+    assert runtime.result() is False
+
+
+def test_a_binding_that_would_never_run_or_swap_its_arguments_is_refused():
+    async def both():
+        yield
+
+    host = rpl.Host()
+    with pytest.raises(TypeError, match="cannot wait"):
+        host.controllable("speed", asyncio.sleep)
+    with pytest.raises(TypeError, match="one or the other"):
+        host.action(both)
+    with pytest.raises(TypeError, match="needs a default"):
+        host.action(lambda *, speed: None, "drive")
+    host.action(lambda y, x: None, "move")
+    with pytest.raises(rpl.LoadError, match=r"declared with \(x, y\), but takes \(y, x\)"):
+        host.load("action move(x, y)\nplan main() { move(1, 2) }")
+
+
+def test_an_exception_that_the_plan_catches_is_still_logged(caplog):
+    host = rpl.Host()
+    host.action(lambda: 1 / 0, "divide")
+    host.load("action divide()\nplan main() { try { divide() } catch { } }").step(0)
+    assert "Traceback" in caplog.text and "ZeroDivisionError" in caplog.text

@@ -8,7 +8,7 @@ mod bindings;
 pub use bindings::{Arity, Bindings, Source};
 
 use rpl::{Batch, Controllable, Emitter, Halt, Observable, Outcome, Record, Remote, Runtime, Step, Value};
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
@@ -18,7 +18,7 @@ const UNREAD: usize = 1 << 20;
 /// What the plan has to tell its host.
 pub enum Message {
     Start { call: u64, action: String, arguments: Record },
-    Cancel { call: u64 },
+    Cancel { call: u64, action: String },
     Command { controllable: Arc<str>, value: Value },
     Print(String),
     Warning(String),
@@ -31,8 +31,11 @@ struct Outbox(Arc<Mutex<Queue>>);
 #[derive(Default)]
 struct Queue {
     messages: VecDeque<Message>,
-    /// The calls whose end the host has yet to report.
-    open: BTreeSet<u64>,
+    /// The first unread start and what follows it, but for commands. The runtime sends those at the end of an instant,
+    /// and a brake that is released just before a drive must not reach the robot after it.
+    held: VecDeque<Message>,
+    /// The calls whose end the host has yet to report, each with its action.
+    open: BTreeMap<u64, String>,
 }
 
 impl Outbox {
@@ -40,19 +43,28 @@ impl Outbox {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn unread(&self) -> usize {
+        let queue = self.queue();
+        queue.messages.len() + queue.held.len()
+    }
+
     fn post(&self, message: Message) {
-        self.queue().messages.push_back(message);
+        let mut queue = self.queue();
+        let is_held = matches!(message, Message::Start { .. })
+            || !queue.held.is_empty() && !matches!(message, Message::Command { .. });
+        (if is_held { &mut queue.held } else { &mut queue.messages }).push_back(message);
     }
 }
 
 impl Remote for Outbox {
     fn start(&mut self, call: u64, action: &str, arguments: Record) {
-        self.queue().open.insert(call);
+        self.queue().open.insert(call, action.to_owned());
         self.post(Message::Start { call, action: action.to_owned(), arguments });
     }
 
     fn cancel(&mut self, call: u64) {
-        self.post(Message::Cancel { call });
+        let action = self.queue().open.get(&call).cloned().unwrap_or_default();
+        self.post(Message::Cancel { call, action });
     }
 
     /// The bound controllables have closures, which know them by the host's own names.
@@ -90,7 +102,7 @@ pub struct Run {
 
 impl Run {
     pub fn step(&mut self, now: Duration) -> Result<Step, String> {
-        if self.outbox.queue().messages.len() >= UNREAD {
+        if self.outbox.unread() >= UNREAD {
             return Err(format!("{UNREAD} messages are unread; read them all after each step"));
         }
         let step = self.runtime.step(now);
@@ -106,12 +118,13 @@ impl Run {
     }
 
     pub fn next_message(&mut self) -> Option<Message> {
-        self.outbox.queue().messages.pop_front()
+        let mut queue = self.outbox.queue();
+        queue.messages.pop_front().or_else(|| queue.held.pop_front())
     }
 
     /// Reports the end of a call. If that is refused, the call goes on. After the run's end it is ignored.
     pub fn report(&mut self, call: u64, result: Result<Value, Halt>) -> Result<(), String> {
-        if !self.outbox.queue().open.contains(&call) {
+        if !self.outbox.queue().open.contains_key(&call) {
             return Err(format!("call {call} has not been started, or has already ended"));
         }
         match self.runtime.submit(Batch::new().report(call, result)) {

@@ -7,7 +7,7 @@ use super::names::{Entry, Glossary, word_at};
 use super::positions::Lines;
 use crate::cli::forms::forms;
 use rpl_lang::Span;
-use rpl_lang::syntax::{CONTEXTUAL_KEYWORDS, Class, RESERVED_WORDS, highlight};
+use rpl_lang::syntax::{CONTEXTUAL_KEYWORDS, Class, RESERVED_WORDS, highlight, parse};
 use rpl_lang::types::Type;
 use serde_json::{Value as Json, json};
 use std::collections::BTreeMap;
@@ -35,13 +35,18 @@ pub fn at(documents: &Documents, document: &Document, at: usize) -> Json {
     }
     let word = word_at(text, at);
     let (before, after) = (&text[..word.start], &text[word.end..]);
-    let candidates = match before.strip_suffix('.').filter(|owner| !owner.ends_with('.')) {
-        Some(owner) if owner.split_whitespace().rev().take(2).eq(["std", "use"]) => library(),
-        Some(owner) => members(&Glossary::new(documents.survey(document, &[owner, after].concat())), owner),
-        None => {
-            in_scope(&Glossary::new(documents.survey(document, &[before, "x", after].concat())), word.start)
-        }
-    };
+    let line = before.rsplit(['\n', '\r']).next().unwrap_or(before).trim_start();
+    let glossary = |start: &str| Glossary::new(documents.survey(document, &mended(start, after)));
+    let candidates =
+        match (before.strip_suffix('.').filter(|owner| !owner.ends_with('.')), line.split_once('(')) {
+            (Some(_), _) if line.split_whitespace().eq(["use", "std."]) => library(),
+            (Some(owner), _) => members(&glossary(owner), owner),
+            (_, Some((import, _))) if import.starts_with("use ") => {
+                let text = format!("{} as module", import.split(" as ").next().unwrap_or(import));
+                defined(&Glossary::new(documents.survey(document, &text)), "module")
+            }
+            _ => in_scope(&glossary(&[before, "x"].concat()), word.start),
+        };
     let range = Lines::new(text).range(word.start..at);
     // Of two with one name, the later hides the earlier.
     let items = candidates.into_iter().map(|(name, kind, entry)| {
@@ -50,6 +55,12 @@ pub fn at(documents: &Documents, document: &Document, at: usize) -> Json {
         (name.clone(), json!({"label": name, "kind": kind as u8, "detail": detail, "documentation": doc, "textEdit": edit}))
     });
     items.collect::<BTreeMap<_, _>>().into_values().collect()
+}
+
+/// Joins the two, with a block or a closing bracket between them if that leaves fewer mistakes.
+fn mended(before: &str, after: &str) -> String {
+    let texts = ["", " { }", ")", ") { }"].map(|missing| [before, missing, after].concat());
+    texts.into_iter().min_by_key(|text| parse(text, 0).1.len()).unwrap_or_default()
 }
 
 fn library() -> Candidates {

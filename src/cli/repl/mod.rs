@@ -267,8 +267,11 @@ impl Shell {
     }
 
     fn enter(&mut self, text: &str) -> Option<Job> {
-        let entered =
-            self.session.enter(text).map_err(|errors| self.output.tell(&errors.report(terminal::color())));
+        let entered = self.session.enter(text).map_err(|errors| match text.trim().trim_end_matches("()") {
+            "help" => self.output.tell("error: commands start with a colon: write `:help`\n"),
+            "exit" | "quit" => self.output.tell("error: commands start with a colon: write `:quit`\n"),
+            _ => self.output.tell(&errors.report(terminal::color())),
+        });
         let job = entered.ok()?;
         self.loaded();
         job

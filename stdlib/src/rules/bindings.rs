@@ -8,7 +8,7 @@ use crate::{Report, record};
 use rpl_runtime::{Fault, IntoValue, Limits, List, Module, Opaque, Record, Text, Value};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// A slice reads so many facts, or makes so many steps of the closure. Either takes about a quarter of a millisecond.
+/// A slice reads so many facts, or makes so many steps of the closure. Each handles some thousands of terms.
 const FACTS_A_SLICE: usize = 250;
 const STEPS_A_SLICE: usize = 5_000;
 

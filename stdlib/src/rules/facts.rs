@@ -1,7 +1,7 @@
 //! A file of facts, one tuple a line.
 
 use super::closing::Closing;
-use super::reader::{Item, Line, next_line};
+use super::reader::{Item, Line, Variable, next_line};
 use crate::Report;
 use rpl_lang::Diagnostic;
 use rpl_runtime::Text;
@@ -35,7 +35,7 @@ fn add_line(mut line: Line, closing: &mut Closing) -> Result<(), Diagnostic> {
         let whole = line.span();
         let term = |(item, span)| match item {
             Item::Term(term) => Ok(term),
-            Item::Variable(name) => {
+            Item::Variable(Variable { name, .. }) => {
                 Err(Diagnostic::error(span, format!("a fact cannot hold the variable `?{name}`"))
                     .hint("only rules and queries have variables"))
             }

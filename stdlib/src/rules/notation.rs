@@ -2,7 +2,7 @@
 
 use super::operators::{self, ACTIONS, Action, Operator, TESTS, Test};
 use super::prefixes::Prefixes;
-use super::reader::{Item, Line, Tuple, next_line};
+use super::reader::{Item, Line, Tuple, Variable, next_line};
 use rpl_lang::{Diagnostic, Span};
 
 /// What `@use` can name. A text's position here, plus 1, is the source of its spans.
@@ -27,7 +27,7 @@ pub struct Rule<'a> {
 }
 
 pub struct Assignment<'a> {
-    pub variable: (&'a str, Span),
+    pub variable: (Variable<'a>, Span),
     pub action: &'static Action,
     pub operands: Tuple<'a>,
 }
@@ -153,9 +153,9 @@ impl<'a> Rules<'a> {
 
     fn assignment(&mut self, line: &mut Line<'a>) -> Result<Assignment<'a>, Diagnostic> {
         match line.item(&mut self.prefixes)? {
-            (Item::Variable(name), span) if line.eat("=") => {
+            (Item::Variable(variable), span) if line.eat("=") => {
                 let (action, operands) = self.call(&ACTIONS, "action", line)?;
-                Ok(Assignment { variable: (name, span), action, operands })
+                Ok(Assignment { variable: (variable, span), action, operands })
             }
             (_, span) => Err(Diagnostic::error(span, "expected a variable and `=`, as in `?c = Sum ?a ?b`")),
         }

@@ -32,7 +32,7 @@ const fn action(
 
 const MANY: usize = usize::MAX;
 
-pub static TESTS: [Test; 12] = [
+pub static TESTS: [Test; 13] = [
     test("Equal", 2, |it| it[0] == it[1]),
     test("NotEqual", 2, |it| it[0] != it[1]),
     test("Less", 2, |it| it[0].compare(it[1]) == Some(Less)),
@@ -41,6 +41,7 @@ pub static TESTS: [Test; 12] = [
     test("GreaterEqual", 2, |it| is_at_most(it[1], it[0])),
     test("IntersectionNotEmpty", 4, intersect),
     test("IntervalNotEmpty", 4, intersect),
+    test("IsNumber", 1, |it| it[0].as_number().is_some()),
     test("IsName", 1, |it| matches!(it[0], Term::Name(_))),
     test("IsUri", 1, |it| matches!(it[0], Term::Name(name) if !name.starts_with("_:"))),
     test("IsBlankNode", 1, |it| matches!(it[0], Term::Name(name) if name.starts_with("_:"))),

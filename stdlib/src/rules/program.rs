@@ -10,7 +10,7 @@
 use super::layer::{Column, Id, hash};
 use super::notation::Rule;
 use super::operators::{Action, Test};
-use super::reader::{Item, Tuple};
+use super::reader::{Item, Tuple, Variable};
 use super::term::Term;
 use hashbrown::HashMap;
 use indexmap::IndexSet;
@@ -133,16 +133,18 @@ impl Program {
     fn number(&mut self, rule: &Rule) -> Result<Numbered, Diagnostic> {
         let mut variables = IndexSet::new();
         for (item, _) in rule.conditions.iter().flatten() {
-            if let Item::Variable(name) = item {
-                variables.insert(*name);
+            if let Item::Variable(variable) = item {
+                variables.insert(*variable);
             }
         }
         let first = self.constants.len();
-        let registers = |tuple: &Tuple, variables: &IndexSet<&str>| -> Result<Vec<Register>, Diagnostic> {
+        let registers = |tuple: &Tuple,
+                         variables: &IndexSet<Variable>|
+         -> Result<Vec<Register>, Diagnostic> {
             let register = |(item, span): &(Item, Span)| {
                 match item {
                 Item::Term(term) => Ok(self.constants.get_index_of(term).unwrap_or_default()),
-                Item::Variable(name) => variables.get_index_of(name).map(|at| first + at).ok_or_else(|| {
+                Item::Variable(variable @ Variable { name, .. }) => variables.get_index_of(variable).map(|at| first + at).ok_or_else(|| {
                     Diagnostic::error(*span, format!("this rule is unsafe: nothing gives `?{name}` a value"))
                         .label(rule.span, "in this rule")
                         .hint(format!("use it in a condition, or first set it under `@action`: `?{name} = MakeBlankNode …`"))
@@ -153,10 +155,10 @@ impl Program {
         };
         let mut actions = Vec::new();
         for assignment in &rule.actions {
-            let (operands, (name, span)) =
+            let (operands, (variable, span)) =
                 (registers(&assignment.operands, &variables)?, assignment.variable);
-            if !variables.insert(name) {
-                let error = Diagnostic::error(span, format!("`?{name}` already has a value"));
+            if !variables.insert(variable) {
+                let error = Diagnostic::error(span, format!("`?{}` already has a value", variable.name));
                 return Err(error.hint("set a new variable, and compare them under `@test` with `Equal`"));
             }
             actions.push((assignment.action, operands, first + variables.len() - 1, span));

@@ -60,14 +60,14 @@ impl Query {
                     };
                     match item {
                         Item::Term(term) => add(Some(term)),
-                        Item::Variable(name) => *names.entry(name).or_insert_with(|| add(None)),
+                        Item::Variable(variable) => *names.entry(variable).or_insert_with(|| add(None)),
                     }
                 };
                 let tuple = line.tuple(prefixes)?.into_iter().map(&mut position).collect();
                 query.tuples.push(tuple);
             }
         }
-        query.variables = names.into_iter().map(|(name, position)| (name.to_owned(), position)).collect();
+        query.variables = names.into_iter().map(|(it, position)| (it.name.to_owned(), position)).collect();
         Ok(query)
     }
 

@@ -1,6 +1,6 @@
 //! The words of rules, facts and queries. All three go by lines, so that a large file can be read a piece at a time.
 
-use super::prefixes::Prefixes;
+use super::prefixes::{Prefixes, XSD};
 use super::term::Term;
 use rpl_lang::{Diagnostic, Span};
 use std::borrow::Cow;
@@ -9,9 +9,16 @@ use std::sync::Arc;
 /// What cannot be part of a bare word. The last are what a word processor makes of quotes and minus signs.
 const DELIMITERS: &str = "<>\"'=!,;()[]{}^@#?$&\\“”„‘’−–—\u{feff}";
 
-pub enum Item<'a> {
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Variable<'a> {
     /// Without its `?`.
-    Variable(&'a str),
+    pub name: &'a str,
+    /// Each bare `?_` is a variable of its own, and has its place here.
+    only_at: Option<Span>,
+}
+
+pub enum Item<'a> {
+    Variable(Variable<'a>),
     Term(Term),
 }
 
@@ -136,7 +143,8 @@ impl<'a> Line<'a> {
             Some('?') => {
                 let (name, span) = self.word(1);
                 let error = || Diagnostic::error(span, "expected a variable's name after `?`");
-                return if name.is_empty() { Err(error()) } else { Ok((Item::Variable(name), span)) };
+                let variable = Variable { name, only_at: (name == "_").then_some(span) };
+                return if name.is_empty() { Err(error()) } else { Ok((Item::Variable(variable), span)) };
             }
             Some('"') => self.literal(prefixes)?,
             Some('<') => self.name(prefixes).map(|(name, span)| (Term::Name(name), span))?,
@@ -210,7 +218,8 @@ fn bare_literal(word: &str) -> Option<Term> {
     if !digits.starts_with(|first: char| first.is_ascii_digit()) {
         return word.parse().ok().map(Term::Bool);
     }
-    word.parse().ok().map(Term::Int).or_else(|| Term::number(word.parse().ok()?))
+    let whole = || Term::typed(word, &format!("{XSD}integer"));
+    word.parse().ok().map(Term::Int).or_else(whole).or_else(|| Term::number(word.parse().ok()?))
 }
 
 fn unescape(text: &str) -> Option<Cow<'_, str>> {

@@ -9,7 +9,7 @@ use crate::Report;
 use rpl_lang::{Diagnostic, Source, Sources};
 use std::sync::Arc;
 
-/// How many facts a store may hold unless its maker says otherwise. They take about 1 GB under the OWL rules.
+/// How many facts a store may hold unless its maker says otherwise.
 pub const DEFAULT_LIMIT: usize = 10_000_000;
 
 /// It never changes. A clone, and a store made from it, share its facts.

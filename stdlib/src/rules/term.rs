@@ -1,6 +1,7 @@
 //! What a tuple is made of.
 
 use super::prefixes::XSD;
+use chrono::{DateTime, FixedOffset};
 use std::cmp::Ordering;
 use std::fmt::{self, Write};
 use std::sync::Arc;
@@ -64,12 +65,12 @@ impl Term {
         }
     }
 
-    /// Numbers by size, and texts, or other literals of one type, by their characters.
+    /// Numbers by size, texts by their characters, and dates by their time.
     pub fn compare(&self, other: &Term) -> Option<Ordering> {
         match (self, other) {
             (Term::Int(a), Term::Int(b)) => Some(a.cmp(b)),
             (Term::Text(a), Term::Text(b)) => Some(a.cmp(b)),
-            (Term::Tagged(a), Term::Tagged(b)) if a.1 == b.1 => Some(a.0.cmp(&b.0)),
+            (Term::Tagged(a), Term::Tagged(b)) => Some(moment(a)?.cmp(&moment(b)?)),
             // Where rounding makes them equal, the float is beyond all integers.
             _ => Some(self.as_number()?.total_cmp(&other.as_number()?).then(self.rank().cmp(&other.rank()))),
         }
@@ -153,8 +154,22 @@ impl fmt::Display for Term {
     }
 }
 
+/// When an `xsd:dateTime` is, or an `xsd:date` begins. One without a zone is in UTC.
+fn moment((text, type_name): &(String, String)) -> Option<DateTime<FixedOffset>> {
+    let full = match type_name.strip_prefix(XSD)? {
+        "dateTime" | "dateTimeStamp" => text.clone(),
+        "date" => {
+            text.split_at_checked("2011-03-21".len()).map(|(day, zone)| format!("{day}T00:00:00{zone}"))?
+        }
+        _ => return None,
+    };
+    DateTime::parse_from_rfc3339(&full).or_else(|_| DateTime::parse_from_rfc3339(&(full + "Z"))).ok()
+}
+
 fn is_plain(word: &str) -> bool {
-    !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
+    !word.is_empty()
+        && !word.ends_with('.')
+        && word.chars().all(|it| it.is_alphanumeric() || "_-.".contains(it))
 }
 
 fn write_name(f: &mut fmt::Formatter, name: &str) -> fmt::Result {

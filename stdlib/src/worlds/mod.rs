@@ -5,7 +5,7 @@ use crate::records::{field, number};
 use indexmap::IndexMap;
 use rpl_runtime::{Dimension, Fault, Module, Record, Value};
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BTreeMap, BinaryHeap};
 
 pub fn module() -> Module {
     Module::new("std.worlds", include_str!("worlds.rpl")).function("route", route).function(
@@ -22,13 +22,28 @@ struct Node {
     place: Option<[f64; 2]>,
 }
 
-/// The nodes, by how they are shown.
+/// The same for equal values, in whatever order a record has its fields.
+fn key(value: &Value) -> String {
+    match (value, value.as_quantity()) {
+        (Value::List(items), _) => format!("[{}]", items.iter().map(key).collect::<Vec<_>>().join(", ")),
+        (Value::Record(fields), _) => {
+            let fields: BTreeMap<&str, String> = fields.iter().map(|(name, it)| (&**name, key(it))).collect();
+            fields.iter().fold("{".to_owned(), |text, (name, key)| format!("{text}{name:?}: {key}, ")) + "}"
+        }
+        (Value::Int(whole), _) => whole.to_string(),
+        (_, Some((number, Dimension::NONE))) => (number + 0.0).to_string(),
+        (_, Some((number, dimension))) => format!("{} {dimension}", number + 0.0),
+        _ => format!("{value:?}"),
+    }
+}
+
+/// The nodes, by their keys.
 #[derive(Default)]
 struct Graph(IndexMap<String, Node>);
 
 impl Graph {
     fn position(&mut self, name: &Value) -> usize {
-        let entry = self.0.entry(format!("{name:?}"));
+        let entry = self.0.entry(key(name));
         let position = entry.index();
         entry.or_insert_with(|| Node { name: name.clone(), ..Node::default() });
         position

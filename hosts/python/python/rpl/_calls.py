@@ -6,6 +6,7 @@ from collections.abc import Callable, Coroutine, Generator
 from typing import Any
 
 from ._faults import Ending, ending_of
+from ._postponed import attempt
 
 
 class Calls:
@@ -14,6 +15,7 @@ class Calls:
     def __init__(self, report: Callable[[int, Ending | None], None]) -> None:
         self._report = report
         self.tasks: dict[int, asyncio.Future[Any]] = {}
+        self._cancelled: set[int] = set()
         self.generators: dict[int, Generator[Any, None, Any]] = {}
 
     def start(self, call: int, action: Callable[..., Any], arguments: list[Any]) -> None:
@@ -33,9 +35,22 @@ class Calls:
 
     def cancel(self, call: int) -> None:
         if call in self.tasks:
-            self.tasks[call].cancel()
+            if call not in self._cancelled:
+                self._cancelled.add(call)
+                self.tasks[call].cancel()
         elif call in self.generators:
             self._turn(call, lambda: self.generators[call].throw(asyncio.CancelledError()))
+
+    def spare_the_cancelled(self) -> None:
+        """A loop that shuts down cancels every task, and a second cancel would cut a clean-up short."""
+        self._cancelled |= {call for call, it in self.tasks.items() if isinstance(it, asyncio.Task) and it.cancelling()}
+
+    def close(self) -> None:
+        """For the end of a run, after which no generator gets a turn."""
+        for call in list(self.tasks):
+            attempt(self.cancel, call)
+        while self.generators:
+            attempt(self.generators.popitem()[1].close)
 
     def advance(self, call: int) -> None:
         self._turn(call, self.generators[call].__next__)
@@ -52,6 +67,7 @@ class Calls:
 
     def _end_task(self, call: int) -> None:
         task = self.tasks.pop(call)
+        self._cancelled.discard(call)
         if task.cancelled():
             self._report(call, None)
         else:

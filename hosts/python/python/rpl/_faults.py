@@ -1,5 +1,6 @@
 """The ways in which a plan, or what it calls, goes wrong."""
 
+import logging
 from typing import Any
 
 # None and a value, or a kind of failure and its detail.
@@ -29,4 +30,7 @@ class Stopped(Exception):
 def ending_of(exception: BaseException) -> Ending:
     if isinstance(exception, Failure):
         return str(exception.kind), exception.detail
+    if isinstance(exception, Exception):
+        # The plan may catch the failure and go on, and a bug would then leave no trace.
+        logging.getLogger("rpl").warning("an exception becomes a failure in the plan", exc_info=exception)
     return "failure", f"{type(exception).__name__}: {exception}".removesuffix(": ")

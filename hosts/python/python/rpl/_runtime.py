@@ -3,15 +3,15 @@
 import asyncio
 import contextlib
 import math
-import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 from . import _core
 from ._calls import Calls
 from ._faults import Ending, Failure, PlanError, Stopped
+from ._postponed import attempt, postpone, raise_postponed, take_postponed
 
 # How often one step goes back for the ends of actions that ended at once.
 ROUNDS = 64
@@ -19,33 +19,8 @@ ROUNDS = 64
 # In seconds. Not every event loop takes an endless delay.
 LONGEST_SLEEP = 3600
 
-
-class _Postponed(threading.local):
-    """The first exception from a callback. It waits until the plan's cancels and commands have all been passed on."""
-
-    exception: BaseException | None = None
-
-
-_postponed = _Postponed()
-
-
-def postpone(exception: BaseException) -> None:
-    if _postponed.exception is None:
-        _postponed.exception = exception
-
-
-@contextlib.contextmanager
-def _postponing() -> Iterator[None]:
-    try:
-        yield
-    except BaseException as exception:  # noqa: BLE001
-        postpone(exception)
-
-
-def _raise_postponed() -> None:
-    exception, _postponed.exception = _postponed.exception, None
-    if exception is not None:
-        raise exception
+# The seconds that a halted run waits for its cancelled tasks, as a plan would.
+GRACE = 5
 
 
 async def _sleep(stirred: asyncio.Event, delay: float) -> None:
@@ -58,23 +33,22 @@ async def _sleep(stirred: asyncio.Event, delay: float) -> None:
 
 
 class Runtime:
-    """A plan that a `Host` has loaded. `set`, `emit`, `stop` and `halt` may be called from any thread.
+    """A plan that a `Host` has loaded. `set`, `emit`, `get`, `stop` and `halt` may be called from any thread.
 
     As a context manager, it leaves the actions cancelled and the controllables safe.
     """
 
     def __init__(
         self,
-        load: Callable[[], _core.Run],
+        run: _core.Run,
         actions: Mapping[str, Callable[..., Any]],
         commands: Mapping[str, Callable[[Any], object]],
         on_print: Callable[[str], object],
     ) -> None:
-        try:
-            self._run = load()
-        finally:
-            _raise_postponed()
-        self._feed = self._run.feed()
+        self._run, self._feed = run, run.feed()
+        self._values = {name: run.get(name) for name in commands}
+        # What each callback has last taken without an exception.
+        self._taken = dict(self._values)
         self._actions, self._commands, self._on_print = dict(actions), dict(commands), on_print
         self._calls = Calls(self._report)
         self._end: tuple[Any, ...] | None = None
@@ -82,7 +56,7 @@ class Runtime:
         self._has_reports = False
         self._wake: Callable[[], object] | None = None
         self._deliver()
-        _raise_postponed()
+        raise_postponed()
 
     def set(self, values: Mapping[str, Any]) -> None:
         """Writes observables, as one change. Numbers are in the declared units."""
@@ -96,7 +70,9 @@ class Runtime:
 
     def get(self, controllable: str) -> Any:
         """A controllable's value, in its declared unit."""
-        return self._run.get(controllable)
+        if controllable not in self._values:
+            raise ValueError(f"`{controllable}` was not bound as a controllable before the load")
+        return self._values[controllable]
 
     def stop(self) -> None:
         """Cancels the plan, which ends once its clean-ups have."""
@@ -113,7 +89,7 @@ class Runtime:
         try:
             self._run.reload()
         finally:
-            _raise_postponed()
+            raise_postponed()
         self._stir()
 
     @property
@@ -140,15 +116,14 @@ class Runtime:
     def step(self, now: float) -> float | None:
         """Runs the plan up to `now`, in seconds since it started. Gives the latest time for the next step, if any."""
         for call in list(self._calls.generators):
-            with _postponing():
-                self._calls.advance(call)
+            attempt(self._calls.advance, call)
         for _ in range(ROUNDS):
             self._has_reports = False
             deadline, self._now = self._run.step(now), now
             self._deliver()
             if not self._has_reports:
                 break
-        _raise_postponed()
+        raise_postponed()
         return now if self._has_reports else deadline
 
     async def run(self, period: float = 0.01) -> Any:
@@ -173,8 +148,11 @@ class Runtime:
                 except GeneratorExit:
                     raise
                 except BaseException as exception:  # noqa: BLE001
+                    self._calls.spare_the_cancelled()
                     self.stop() if interruption is None else self.halt()
                     interruption = interruption or exception
+            if self._calls.tasks and interruption is None:
+                await asyncio.wait(self._calls.tasks.values(), timeout=GRACE)
         finally:
             self._wake = None
             self.close()
@@ -184,13 +162,22 @@ class Runtime:
 
     def close(self) -> None:
         """Stops the plan, runs its clean-ups as far as they go without waiting, and halts it."""
-        if not self.ended:
-            try:
-                self.stop()
-                self.step(self._now)
-            finally:
-                self.halt()
-                self.step(self._now)
+        for end in (self.stop, self.halt):
+            if not self.ended:
+                end()
+                attempt(self.step, self._now)
+        self._calls.close()
+        for name in self._commands:
+            attempt(self._make_safe, name)
+        raise_postponed()
+
+    def __del__(self) -> None:
+        # The collector may call this in the middle of another runtime's step.
+        waiting = take_postponed()
+        try:
+            self.close()
+        finally:
+            postpone(waiting)
 
     def __enter__(self) -> Self:
         return self
@@ -212,8 +199,19 @@ class Runtime:
 
     def _deliver(self) -> None:
         while (message := self._run.next_message()) is not None:
-            with _postponing():
-                self._obey(message)
+            attempt(self._obey, message)
+
+    def _command(self, name: str, value: Any) -> None:
+        self._taken.pop(name, None)
+        self._values[name] = value
+        self._commands[name](value)
+        self._taken[name] = value
+
+    def _make_safe(self, name: str) -> None:
+        """An exception may have come between the last command and its callback."""
+        safe = self._run.get(name)
+        if name not in self._taken or repr(self._taken[name]) != repr(safe):
+            self._command(name, safe)
 
     def _obey(self, message: tuple[Any, ...]) -> None:
         match message:
@@ -222,8 +220,7 @@ class Runtime:
             case ("cancel", call):
                 self._calls.cancel(call)
             case ("command", name, value):
-                if name in self._commands:
-                    self._commands[name](value)
+                self._command(name, value)
             case ("print", line):
                 self._on_print(line)
             case ("warning", text):

@@ -153,7 +153,17 @@ impl<'a> Lowerer<'a> {
         let kind = match &text.catches {
             Catches::AnyFailure => Some(ROOT_FAILURE),
             Catches::Kind(path) => {
-                self.definitions.resolve_failure(self.home.module, path.into(), self.report)
+                let (kind, module) = (&path.name.text, self.home.module);
+                if text.name.is_none()
+                    && ["e", "f", "err", "ex"].contains(&&**kind)
+                    && self.definitions.find_path(module, Space::Failure, path.into()).is_none()
+                {
+                    let hint = format!("to name what is caught, write `catch as {kind}`");
+                    self.report.error(path.span, format!("unknown failure kind `{kind}`"), hint);
+                    None
+                } else {
+                    self.definitions.resolve_failure(module, path.into(), self.report)
+                }
             }
             Catches::Error => None,
         };

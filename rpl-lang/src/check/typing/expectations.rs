@@ -120,6 +120,9 @@ impl Typer<'_> {
                 "`/` never gives an Int: write `div`".into()
             }
             (Ty::Float, Ty::Int) => "write a whole number, or round this one".into(),
+            (Ty::Unit(unit, _), Ty::Bool) if is_literal && unit.dimension == Dimension::TIME => {
+                format!("write a comparison, or to let time pass `wait {text}`")
+            }
             (_, Ty::Bool) if is_literal => "write `true`, `false` or a comparison".into(),
             (Ty::Function(_), _) => format!("to call it, write `{text}(…)`"),
             (_, Ty::Bool) if matches!(found, Ty::Optional(_)) => format!("compare it: `{text} != nil`"),

@@ -80,6 +80,9 @@ impl Typer<'_> {
                 None => self.field_hint(record, name),
             },
             Ty::Function(_) => Some("call it first".into()),
+            _ if matches!(name, "append" | "push") => {
+                Some("values never change: write `list = append(list, item)`".into())
+            }
             _ => self.is_named(name).then(|| format!("there are no methods: write `{name}(…)`")),
         };
         self.report.error_with(span, format!("{} has no field `{name}`", of.present().describe()), hint);

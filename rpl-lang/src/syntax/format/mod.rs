@@ -23,7 +23,8 @@ struct Line {
     code: String,
     /// The comment after the code.
     remark: String,
-    follows_gap: bool,
+    /// The empty lines above it.
+    gap: usize,
 }
 
 /// A module's text in the one style. Its lines end as its first one does.
@@ -40,18 +41,12 @@ pub fn format(text: &str) -> Result<String, Vec<Diagnostic>> {
     let lines = lay_out(&with_whole_texts(lex(text)), text);
     let mut formatted = String::new();
     for run in
-        lines.chunk_by(|above, line| !above.remark.is_empty() && !line.remark.is_empty() && !line.follows_gap)
+        lines.chunk_by(|above, line| !above.remark.is_empty() && !line.remark.is_empty() && line.gap == 0)
     {
         let column = run.iter().map(|line| line.code.chars().count()).max().unwrap_or(0);
-        for Line { code, remark, follows_gap } in run {
+        for Line { code, remark, gap } in run {
             let blanks = if remark.is_empty() { 0 } else { column - code.chars().count() + INDENT.len() };
-            formatted.extend([
-                if *follows_gap { ending } else { "" },
-                code,
-                &" ".repeat(blanks),
-                remark,
-                ending,
-            ]);
+            formatted.extend([&ending.repeat(*gap), code, &" ".repeat(blanks), remark, ending]);
         }
     }
     Ok(formatted)
@@ -73,16 +68,18 @@ fn with_whole_texts(tokens: Vec<Token>) -> Vec<Token> {
 
 fn lay_out(tokens: &[Token], text: &str) -> Vec<Line> {
     let (mut lines, mut nesting) = (Vec::new(), Nesting::default());
-    let (mut follows_gap, mut follows_opener, mut is_off) = (false, true, false);
+    let (mut gap, mut follows_opener, mut is_off) = (0, true, false);
     for whole in tokens.split_inclusive(|token| token.kind == Kind::Newline) {
         let (newline, tokens) = split_off(whole, Kind::Newline);
         let (comment, code) = split_off(tokens, Kind::Comment);
         let comment = comment.map_or("", |comment| comment.text(text).trim_end());
         if let (Some(first), Some(last)) = (tokens.first(), tokens.last()) {
+            if !is_off {
+                gap = usize::from(gap > 0 && !follows_opener && !first.is_closer());
+            }
             is_off &= !(code.is_empty() && comment == ON);
             let indent = INDENT.repeat(nesting.start_line(code.first().copied()));
-            let mut line =
-                Line { follows_gap: follows_gap && !follows_opener && !first.is_closer(), ..Line::default() };
+            let mut line = Line { gap, ..Line::default() };
             line.code = indent + &spacing::join(code, text, &mut nesting);
             if is_off {
                 let before = &text[..first.start as usize];
@@ -95,7 +92,7 @@ fn lay_out(tokens: &[Token], text: &str) -> Vec<Line> {
             follows_opener = code.last().is_some_and(|last| last.is_opener());
             lines.push(line);
         }
-        follows_gap = newline.is_some_and(|newline| newline.text(text).matches('\n').count() > 1);
+        gap = newline.map_or(0, |newline| newline.text(text).matches('\n').count() - 1);
     }
     lines
 }

@@ -180,7 +180,10 @@ impl<'a> Scene<'a> {
             ("not", VALUE) => "put `not` and its operand in parentheses",
             ("let" | "var", VALUE) => "`let` and `var` stand only directly in a block",
             ("fn", TYPE) => "a function value has the type `Any`",
-            ("in", END_OF_STATEMENT | BLOCK) => "`in` stands only in `for item in list`",
+            ("in", END_OF_STATEMENT | BLOCK | Expected::CommaOrCloser(_)) => {
+                "`in` stands only in `for item in list`; to look for an item, write `contains(list, item)`"
+            }
+            (_, END_OF_STATEMENT) if first == "timeout" && self.progress() == 1 => "write `within 5 s { … }`",
             ("^", _) => "write `pow(x, 2)`; `^` stands only in a unit, as in `m/s^2`",
             ("°", _) => "write `x * 1 deg`; a unit follows only a number",
             ("+-", _) => "`+-` gives the tolerance of a goal; to add a negative value, write `a + -b`",
