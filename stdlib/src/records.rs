@@ -58,3 +58,8 @@ pub fn inside<'a, T: 'static>(value: &'a Value, expected: &str) -> Result<&'a T,
     let found = if let Value::Opaque(opaque) = value { opaque.get() } else { None };
     found.ok_or_else(|| Fault::error(format!("expected {expected}, but this is `{value}`")))
 }
+
+/// Lets a module's RPL raise an error that has a message.
+pub fn require(holds: bool, message: String) -> Result<(), Fault> {
+    if holds { Ok(()) } else { Err(Fault::error(message)) }
+}

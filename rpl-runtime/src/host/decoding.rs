@@ -55,6 +55,7 @@ fn comment_sign(path: &Path) -> Option<(u8, &'static [u8])> {
     match path.extension()?.to_str()? {
         "rpl" => Some((b'#', b"\"")),
         "rdl" | "nt" => Some((b'#', b"\"<")),
+        "kb" => Some((b'%', b"\"'")),
         "dpl" | "d" => Some((b'%', b"\"")),
         _ => None,
     }

@@ -1,6 +1,7 @@
 //! What a robot's process sees: a [`Host`] collects bindings and loads a plan, and a [`Runtime`] runs it.
 
 mod actions;
+mod between_steps;
 mod bindings;
 mod closures;
 mod declarations;
@@ -23,6 +24,7 @@ pub(crate) mod sweep;
 mod testing;
 
 pub use actions::{Call, Halt};
+pub use between_steps::validate;
 pub use closures::{Answer, AsyncAction, HostFunction};
 pub use declarations::Declaration;
 pub use decoding::{read_long_text, read_text};
@@ -33,7 +35,7 @@ pub use input::{Batch, InputError};
 pub use load::{checked_program, survey};
 pub use port::Remote;
 pub use replay::{Departure, Replay};
-pub use runtime::{Outcome, Runtime, Step, validate};
+pub use runtime::{Outcome, Runtime, Step};
 pub use saving::replace_file;
 pub use session::{Job, Order, Session};
 pub use testing::Tests;

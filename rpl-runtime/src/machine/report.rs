@@ -121,6 +121,7 @@ impl Machine<'_> {
             (Wait::Suspension(_), ..) => "waits for a suspension to be complete".to_owned(),
             (Wait::Claim, _, Some(name)) => format!("waits for the resource `{name}`"),
             (Wait::Retake, ..) => "waits for its resources before it cleans up".to_owned(),
+            _ if source().is_empty() => "has nothing to do".to_owned(),
             _ => format!("waits at `{}`", source()),
         }
     }

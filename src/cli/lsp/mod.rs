@@ -50,19 +50,19 @@ fn serve(connection: &Connection) -> Result<Status, Box<dyn Error>> {
         "documentFormattingProvider": true,
     }))?;
     let (mut documents, mut is_stale, mut is_shut_down) = (Documents::default(), false, false);
+    let send =
+        |message: Message| connection.sender.send(message).map_err(|_| "its end of the output is closed");
     let publish = |uri: &str, diagnostics: Json| {
         let parameters = json!({"uri": uri, "diagnostics": diagnostics});
-        connection
-            .sender
-            .send(Notification::new("textDocument/publishDiagnostics".to_owned(), parameters).into())
+        send(Notification::new("textDocument/publishDiagnostics".to_owned(), parameters).into())
     };
     for message in &connection.receiver {
         match message {
             Message::Request(request) if request.method == "shutdown" => {
                 is_shut_down = true;
-                connection.sender.send(Response::new_ok(request.id, ()).into())?;
+                send(Response::new_ok(request.id, ()).into())?;
             }
-            Message::Request(request) => connection.sender.send(respond(&documents, request).into())?,
+            Message::Request(request) => send(respond(&documents, request).into())?,
             Message::Notification(Notification { method, params }) => {
                 let uri = params["textDocument"]["uri"].as_str().unwrap_or_default();
                 let latest = params["contentChanges"].as_array().and_then(|changes| changes.last());

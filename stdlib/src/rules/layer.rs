@@ -16,6 +16,9 @@ pub type Row = u32;
 /// A position in a chain of an index.
 pub type Link = u32;
 
+/// The width of the facts in an index, and the columns of its key.
+type Purpose = (usize, Vec<usize>);
+
 const END: Link = Link::MAX;
 
 /// It takes no seed, since the work that collisions cause decides where a slice ends.
@@ -82,8 +85,8 @@ pub struct Layer {
     positions: HashMap<Id, u32>,
     /// Those that the rules need.
     pub indexes: Vec<Index>,
-    /// Those that queries have needed, by width and the columns of the key.
-    for_queries: Mutex<HashMap<(usize, Vec<usize>), Arc<Index>>>,
+    /// Those that queries have needed.
+    for_queries: Mutex<HashMap<Purpose, Arc<Index>>>,
 }
 
 impl Layer {

@@ -1,17 +1,16 @@
 //! `std.worlds`. The search of a graph is Rust; that of the worlds calls the plan's own functions, and is RPL.
 
 use crate::record;
-use crate::records::{field, number};
+use crate::records::{field, number, require};
 use indexmap::IndexMap;
 use rpl_runtime::{Dimension, Fault, Module, Record, Value};
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 pub fn module() -> Module {
-    Module::new("std.worlds", include_str!("worlds.rpl")).function("route", route).function(
-        "_require",
-        |holds: bool, message: String| if holds { Ok(()) } else { Err(Fault::error(message)) },
-    )
+    Module::new("std.worlds", include_str!("worlds.rpl"))
+        .function("route", route)
+        .function("_require", require)
 }
 
 #[derive(Default)]
