@@ -79,10 +79,15 @@ fn complain(line: Arguments) {
     let _ = writeln!(stderr(), "{line}");
 }
 
+/// Whether standard error takes colour.
+fn color() -> bool {
+    stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+}
+
 /// Plays one player's game and reports on it. It gives whether all went well.
 fn play(mut player: Player, patience: Duration, stop: &AtomicBool) -> bool {
     let problem = match player.play(patience, stop) {
-        Ok(outcome) => outcome.fault().map(|fault| fault.report(stderr().is_terminal())),
+        Ok(outcome) => outcome.fault().map(|fault| fault.report(color())),
         Err(refusal) => Some(format!("error: {refusal}")),
     };
     let Player { name, game, cycles, missed, link, complaints, .. } = player;
@@ -105,11 +110,11 @@ fn run(options: &ArgMatches, stop: &AtomicBool) -> Option<u8> {
     let brains = match seeds.map(|seed| Brain::load(plan, seed)).collect::<Result<Vec<_>, _>>() {
         Ok(brains) => brains,
         Err(diagnostics) => {
-            complain(format_args!("{}", diagnostics.report(stderr().is_terminal()).trim_end()));
+            complain(format_args!("{}", diagnostics.report(color()).trim_end()));
             return Some(REJECTED);
         }
     };
-    let _ = write!(stderr(), "{}", brains.first()?.runtime.warnings().report(stderr().is_terminal()));
+    let _ = write!(stderr(), "{}", brains.first()?.runtime.warnings().report(color()));
     std::thread::scope(|scope| {
         let (mut threads, mut went_well) = (Vec::new(), true);
         // One after the other, since the server numbers them as they come.

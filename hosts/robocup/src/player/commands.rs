@@ -23,7 +23,8 @@ type Ending = Sender<Result<(), Fault>>;
 #[derive(Default)]
 struct Waiting {
     body: Option<(String, Ending)>,
-    sent: Option<Ending>,
+    /// There are several only if a `sense_body` was lost between them.
+    sent: Vec<Ending>,
     view: Option<String>,
     speech: Option<String>,
     is_lost: bool,
@@ -127,15 +128,15 @@ impl Commands {
     pub fn take(&self, neck: Option<(f64, f64)>) -> String {
         let mut waiting = self.waiting();
         let (body, ending) = waiting.body.take().unzip();
-        waiting.sent = ending.or(waiting.sent.take());
+        waiting.sent.extend(ending);
         let turn = neck.map(|(now, wanted)| now - wanted.clamp(-NECK_RANGE, NECK_RANGE));
         let neck = turn.filter(|turn| turn.abs() >= NECK_STEP).map(|turn| format!("(turn_neck {turn:.2})"));
         [body, neck, waiting.view.take(), waiting.speech.take()].into_iter().flatten().collect()
     }
 
-    /// Ends the action whose command has been sent.
+    /// Ends the actions whose commands have been sent.
     pub fn finish(&self) {
-        let _ = self.waiting().sent.take().map(|ending| ending.try_send(Ok(())));
+        self.waiting().sent.drain(..).for_each(|ending| _ = ending.try_send(Ok(())));
     }
 
     /// While the connection is lost, every action of the body fails.
@@ -143,9 +144,8 @@ impl Commands {
         let mut waiting = self.waiting();
         waiting.is_lost = is_lost;
         if is_lost {
-            for ending in
-                [waiting.body.take().map(|(_, ending)| ending), waiting.sent.take()].into_iter().flatten()
-            {
+            let unsent = waiting.body.take().map(|(_, ending)| ending);
+            for ending in unsent.into_iter().chain(waiting.sent.drain(..)) {
                 let _ = ending.try_send(Err(disconnected("server")));
             }
         }

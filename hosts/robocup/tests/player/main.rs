@@ -155,6 +155,18 @@ fn a_cancelled_command_is_withdrawn_and_a_sent_one_is_not_repeated() {
 }
 
 #[test]
+fn a_lost_body_sense_leaves_no_action_hanging() {
+    let main = "s.neck = -30 deg; in-parallel { s.dash(1); seq { wait-for s.called; s.dash(2) } }; s.dash(3)";
+    let server = start("unsensed", main, &[]);
+    let seat = server.seat();
+    assert_eq!(seat.cycle(&[]), "(dash 1.00 0.00)(done)");
+    seat.send("(hear 1 referee play_on)");
+    seat.send("(think)");
+    assert_eq!(seat.receive(), "(dash 2.00 0.00)(done)");
+    assert_eq!(seat.cycle(&[]), "(dash 3.00 0.00)(done)");
+}
+
+#[test]
 fn a_player_that_has_fallen_behind_answers_only_the_newest_cycle() {
     let server = start("behind", "s.neck = -30 deg; s.dash(1); s.dash(s.body.time)", &[]);
     let seat = server.seat();
