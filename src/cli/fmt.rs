@@ -1,6 +1,6 @@
 //! `rpl fmt`
 
-use super::check::find_files;
+use super::search::find_files;
 use super::{Status, saving, terminal};
 use clap::Args;
 use rpl_lang::{Source, Sources};

@@ -14,6 +14,7 @@ mod replay;
 mod rules;
 mod run;
 mod saving;
+mod search;
 mod soccer;
 mod stdio;
 mod terminal;

@@ -1,7 +1,7 @@
 //! `rpl test`
 
-use super::check::find_files;
 use super::options::{Running, duration};
+use super::search::find_files;
 use super::{Status, terminal};
 use clap::Args;
 use rpl::{Fault, IntoValue, Outcome, Tests};

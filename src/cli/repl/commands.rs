@@ -40,7 +40,7 @@ impl Shell {
         let operand = operand.trim();
         let done = match word {
             ":start" => self.start(operand, operand),
-            ":list" | ":jobs" => {
+            ":list" => {
                 self.list().iter().for_each(|line| self.output.say(line));
                 Ok(())
             }
