@@ -1,4 +1,4 @@
-//! The examples and tables of the manual are true, and the library's page is what its sources say.
+//! The examples and tables of the manual are true, its links lead somewhere, and the library's page is what its sources say.
 //!
 //! `RPL_REWRITE=1 cargo test --test manual` writes `docs/library.md` anew.
 
@@ -10,11 +10,17 @@ use rpl_lang::syntax::{CONTEXTUAL_KEYWORDS, RESERVED_WORDS, parse};
 use script::{Script, assert_all_pass, files, repository};
 use std::fmt::Write;
 use std::fs::read_to_string;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The languages of the blocks that are not RPL. Any other label may be a slip that hides an example.
 const OTHER_LANGUAGES: [&str; 13] =
     ["sh", "console", "text", "rust", "json", "toml", "c", "cpp", "python", "lua", "yaml", "dot", "mermaid"];
+
+fn pages() -> Vec<PathBuf> {
+    let mut pages = files(&repository().join("docs"), "md");
+    pages.push(repository().join("README.md"));
+    pages
+}
 
 fn reference() -> String {
     read_to_string(repository().join("docs/language.md")).unwrap()
@@ -70,11 +76,9 @@ fn examples(name: &str, page: &str) -> Result<Vec<Script>, String> {
 
 #[test]
 fn the_examples_do_what_they_say() {
-    let mut pages = files(&repository().join("docs"), "md");
-    pages.extend(Some(repository().join("README.md")).filter(|readme| readme.exists()));
     let of_page =
         |page: &Path| examples(&page.display().to_string(), &read_to_string(page).unwrap()).unwrap();
-    assert_all_pass(&pages.iter().flat_map(|page| of_page(page)).collect::<Vec<_>>());
+    assert_all_pass(&pages().iter().flat_map(|page| of_page(page)).collect::<Vec<_>>());
 }
 
 #[test]
@@ -88,6 +92,48 @@ fn no_wrong_example_slips_through() {
         let scripts = examples("page", &format!("  ```rpl\n  {example}\n  ```")).unwrap();
         assert!(scripts[0].run().is_err(), "{example}");
     }
+}
+
+/// The lines outside fenced blocks.
+fn prose(page: &str) -> impl Iterator<Item = &str> {
+    page.split("```").step_by(2).flat_map(str::lines)
+}
+
+/// The anchor that GitHub gives the line, if it is a heading.
+fn anchor(line: &str) -> Option<String> {
+    let title = line.strip_prefix('#')?.trim_start_matches('#').strip_prefix(' ')?;
+    let is_kept = |character: &char| character.is_alphanumeric() || " -_".contains(*character);
+    Some(title.to_lowercase().chars().filter(is_kept).collect::<String>().replace(' ', "-"))
+}
+
+/// The targets that name no file or heading, if `text` is that of `page`. Links to the web are not followed.
+fn broken_links<'a>(page: &Path, text: &'a str) -> Vec<&'a str> {
+    let exists = |target: &str| {
+        let (file, heading) = target.split_once('#').unwrap_or((target, ""));
+        let path = if file.is_empty() { page.to_owned() } else { page.with_file_name(file) };
+        let has_heading = |text: String| prose(&text).filter_map(anchor).any(|known| known == heading);
+        if heading.is_empty() { path.exists() } else { read_to_string(path).is_ok_and(has_heading) }
+    };
+    let outside_code = prose(text).flat_map(|line| line.split('`').step_by(2));
+    let targets =
+        outside_code.flat_map(|part| part.split("](").skip(1)).filter_map(|rest| rest.split(')').next());
+    targets.filter(|target| !target.starts_with("https://") && !exists(target)).collect()
+}
+
+#[test]
+fn every_link_leads_somewhere() {
+    for page in pages() {
+        assert_eq!(broken_links(&page, &read_to_string(&page).unwrap()), [""; 0], "in {}", page.display());
+    }
+}
+
+#[test]
+fn no_broken_link_slips_through() {
+    let text = "[a](#manual) [`b`](#none) [c](docs/none.md) [d](docs/hosts.md#none) [e](docs) `f[0](g)`";
+    assert_eq!(
+        broken_links(&repository().join("README.md"), text),
+        ["#none", "docs/none.md", "docs/hosts.md#none"]
+    );
 }
 
 #[test]
