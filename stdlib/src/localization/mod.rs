@@ -11,7 +11,7 @@ pub use estimator::{Estimate, Estimator, Sighting};
 
 use crate::geometry::{Point, Pose, Robot};
 use crate::record;
-use crate::records::{field, metres, number, per_second, seconds};
+use crate::records::{field, inside, metres, number, per_second, seconds};
 use ball::Tracker;
 use estimator::{is_usable, usable_step};
 use glam::DVec2;
@@ -31,18 +31,14 @@ pub(crate) fn module() -> Module {
         .function("piecewise-linear", |landmarks: List, area: Record, filter: bool| {
             estimator(&landmarks, &area, None, filter)
         })
-        .function("place", |estimator: Opaque, pose: Option<Pose>| {
-            let mut estimator: Estimator = opened(&estimator, "an estimator")?;
+        .function("place", |estimator: Value, pose: Option<Pose>| {
+            let mut estimator = inside::<Estimator>(&estimator, "an estimator")?.clone();
             estimator.place(pose);
             Ok(Opaque::new(estimator))
         })
         .function("_update", update)
         .function("ball-tracker", |friction: f64| Opaque::new(Tracker::new(friction.max(0.0))))
         .function("_track", track)
-}
-
-fn opened<T: Clone + 'static>(opaque: &Opaque, what: &str) -> Result<T, Fault> {
-    opaque.get().cloned().ok_or_else(|| Fault::error(format!("expected {what}")))
 }
 
 fn estimator(landmarks: &List, area: &Record, seed: Option<u64>, filter: bool) -> Result<Opaque, Fault> {
@@ -64,8 +60,8 @@ fn read(sighting: &Value) -> Result<(Text, f64, f64), Fault> {
     ))
 }
 
-fn update(estimator: Opaque, step: Pose<Robot>, sightings: List) -> Result<Value, Fault> {
-    let mut estimator: Estimator = opened(&estimator, "an estimator")?;
+fn update(estimator: Value, step: Pose<Robot>, sightings: List) -> Result<Value, Fault> {
+    let mut estimator = inside::<Estimator>(&estimator, "an estimator")?.clone();
     let (mut frame, mut values) = (Vec::new(), Vec::new());
     for value in sightings.iter() {
         let (kind, distance, bearing) = read(value)?;
@@ -90,8 +86,8 @@ fn update(estimator: Opaque, step: Pose<Robot>, sightings: List) -> Result<Value
     })
 }
 
-fn track(tracker: Opaque, step: Pose<Robot>, sightings: List, now: f64) -> Result<Value, Fault> {
-    let mut tracker: Tracker = opened(&tracker, "a ball tracker")?;
+fn track(tracker: Value, step: Pose<Robot>, sightings: List, now: f64) -> Result<Value, Fault> {
+    let mut tracker = inside::<Tracker>(&tracker, "a ball tracker")?.clone();
     if !now.is_finite() {
         return Err(Fault::error(format!("the time must be finite, but it is {now} s")));
     }

@@ -5,7 +5,7 @@ mod radio;
 
 use crate::geometry::{Field, Point};
 use crate::record;
-use crate::records::{field, number, seconds};
+use crate::records::{field, inside, number, seconds};
 use message::Fact;
 use radio::Radio;
 use rpl_runtime::{Fault, FromValue, Module, Opaque, Record, Text, Value};
@@ -20,19 +20,19 @@ pub(crate) fn module() -> Module {
     Module::new("std.team", include_str!("team.rpl"))
         .function("radio", |player: u8, rate: f64| Opaque::new(Radio::new(player, rate)))
         .function("compose", compose)
-        .function("receive", |radio: Opaque, message: Text, now: f64| {
+        .function("receive", |radio: Value, message: Text, now: f64| {
             let mut radio = opened(&radio)?.clone();
             radio.receive(&message, now);
             Ok(Opaque::new(radio))
         })
-        .function("heard", |radio: Opaque, topic: Text, now: f64, oldest: f64| {
+        .function("heard", |radio: Value, topic: Text, now: f64, oldest: f64| {
             let recent = opened(&radio)?.heard(&topic, now).filter(|(.., age)| *age <= oldest);
             let report = |(player, fact, age): (u8, &Fact, f64)| {
                 record! {"player": player, "value": fact.value.clone(), "age": seconds(age), "reliability": fact.reliability}
             };
             Ok(recent.map(report).collect::<Vec<_>>())
         })
-        .function("counts", |radio: Opaque| {
+        .function("counts", |radio: Value| {
             let counts = opened(&radio)?.counts;
             Ok(record! {"sent": counts.sent, "received": counts.received, "lost": counts.lost, "dropped": counts.dropped})
         })
@@ -41,11 +41,11 @@ pub(crate) fn module() -> Module {
         .function("best-place", best_place)
 }
 
-fn opened(radio: &Opaque) -> Result<&Radio, Fault> {
-    radio.get().ok_or_else(|| Fault::error("expected what `team.radio` gives"))
+fn opened(radio: &Value) -> Result<&Radio, Fault> {
+    inside(radio, "what `team.radio` gives")
 }
 
-fn compose(radio: Opaque, facts: Vec<Record>, now: f64) -> Result<Value, Fault> {
+fn compose(radio: Value, facts: Vec<Record>, now: f64) -> Result<Value, Fault> {
     let weighed = |fact: &Record| {
         let (topic, value) = (field(fact, "topic")?, field(fact, "value")?);
         let plain =

@@ -22,7 +22,7 @@ use crate::geometry::{Point, Robot};
 use crate::record;
 use crate::records::{field, metres, number, radians};
 use glam::DVec2;
-use rpl_runtime::{Fault, FromValue, Module, Opaque, Record, Text, Value};
+use rpl_runtime::{Fault, FromValue, Module, Record, Text, Value};
 
 pub(crate) fn module() -> Module {
     Module::new("std.vision", include_str!("vision.rpl"))
@@ -65,13 +65,6 @@ fn to_ground(image: Image, pixel: Record, view: View, lens: Lens) -> Result<Opti
     Ok(Projection::new(image.width(), image.height(), view, lens)
         .ground(at)
         .filter(|point| point.0.is_finite()))
-}
-
-/// A copy of what an opaque value holds.
-fn unwrapped<T: Clone + 'static>(value: Value, expected: &str) -> Result<T, Fault> {
-    let found = if matches!(value, Value::Nil) { ", but this is nil" } else { "" };
-    let inside = Opaque::from_value(value).ok().and_then(|opaque| opaque.get().cloned());
-    inside.ok_or_else(|| Fault::error(format!("expected {expected}{found}")))
 }
 
 /// A number in a record, which is refused unless it lies strictly between two bounds.

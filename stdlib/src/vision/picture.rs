@@ -149,7 +149,7 @@ impl IntoValue for Image {
 
 impl FromValue for Image {
     fn from_value(value: Value) -> Result<Image, Fault> {
-        super::unwrapped(value, "an image from the host or from `vision.image`")
+        crate::records::inside(&value, "an image from the host or from `vision.image`").cloned()
     }
 }
 

@@ -190,6 +190,6 @@ impl IntoValue for ColorTable {
 
 impl FromValue for ColorTable {
     fn from_value(value: Value) -> Result<ColorTable, Fault> {
-        super::unwrapped(value, "a colour table from `vision.colors` or `vision.learn`")
+        crate::records::inside(&value, "a colour table from `vision.colors` or `vision.learn`").cloned()
     }
 }
