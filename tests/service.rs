@@ -43,13 +43,8 @@ fn the_supermarket_runs_whatever_the_seed_and_replays() {
     let folder = service(&[]);
     for seed in 0..4 {
         let ran = folder.run(&format!("run supermarket.rpl --clock virtual --seed {seed} --record run.mcap"));
-        let story = [
-            "18 or older?",
-            "put on the food shelf",
-            "run out of the Heineken",
-            "Here is the malz",
-            "Goodbye",
-        ];
+        let story =
+            ["18 or older?", "put on the food shelf", "run out of the lager", "Here is the malz", "Goodbye"];
         assert_prints_in_order(&ran, &story);
         assert_prints_in_order(&folder.run("replay run.mcap"), &story);
     }
@@ -67,12 +62,12 @@ fn the_butler_runs_and_follows_its_file() {
     ];
     assert_prints_in_order(&day(&[]), &story);
     assert_prints_in_order(
-        &day(&[("child =>> misplaced, 1", "child =>> misplaced, 3")]),
-        &["moved by your partner"],
+        &day(&[("child =>> misplaced, 10", "child =>> misplaced, 30")]),
+        &["borrowed by your partner"],
     );
-    day(&[("class(entity, top", "class(entity, food")])
-        .says("home.kb:5:17")
-        .says("a cycle of classes: `entity` -> `food`");
+    day(&[("class(supplies, top", "class(supplies, food")])
+        .says("home.kb:20:19")
+        .says("a cycle of classes: `supplies` -> `food`");
 }
 
 #[test]
@@ -148,10 +143,16 @@ fn long_reasoning_lets_a_policy_act() {
     let plan = r#"use std.errands (decide, schedule)
 use std.kb
 const crowd = kb.parse("[class(top, none, [fly], [], [{join(map(0..20000, fn(n) { "[id=>b{n}, [], []]" }), ",")}])]")
+const few = fold(0..40, kb.parse("[class(top, none, [{join(map(0..2000, fn(n) { "p{n}" }), ",")}], [], [])]"), fn(known, n) {
+  kb.add-individual(known, symbol("b{n}"), :top)
+})
 fn predict(step) { {time: if step[0] == :move { abs(step[1] - step[2]) * 1 s } else { 1 s }} }
 plan main() {
   for work in [
     fn() { kb.property-extension(crowd, :fly) },
+    fn() { kb.property-extension(few, :p1) },
+    fn() { kb.relation-extension(few, :p1) },
+    fn() { kb.explanation-extension(few, :p1) },
     fn() { schedule(map(0..9, fn(n) { {thing: n, from: n * 7 % 11, to: n * 5 % 13} }), 0, predict) },
     fn() { decide([], list(0..30), sum, 99, effort: 9000) },
   ] {
@@ -160,7 +161,7 @@ plan main() {
     print(turns > 2)
   }
 }"#;
-    run(plan).gives(0, "true\ntrue\ntrue\n");
+    run(plan).gives(0, &"true\n".repeat(6));
 }
 
 #[test]
@@ -228,10 +229,12 @@ plan main() {
     var stated = []
     for rank in slice(shuffle(list(0..60)), 0, 14) {
       let [n, sign, subject] = [random-int(0, 6), random() < 0.6, subjects[rank % 3]]
-      let given = map(0..random-int(0, min(n, 2) + 1), fn(_) { [random-int(0, n), random() < 0.6] })
+      let given = sort(unique(map(0..random-int(0, min(n, 2) + 1), fn(_) { [random-int(0, n), random() < 0.6] })), text)
       if any(stated, fn(it) { [it.n, it.sign, it.given] == [n, sign, given] }) { continue }
       stated = append(stated, {rank: rank, n: n, sign: sign, given: given})
-      known = kb.prefer(known, subject, signed(n, sign), rank div 3, map(given, fn(it) { signed(it[0], it[1]) }), random() < 0.5)
+      known = if rank < 3 and is-empty(given) { kb.tell(known, subject, signed(n, sign)) } else {
+        kb.prefer(known, subject, signed(n, sign), rank div 3, map(given, fn(it) { signed(it[0], it[1]) }), random() < 0.5)
+      }
     }
     let expected = map(0..6, fn(n) { answer(sort(stated, fn(it) { it.rank }), n) })
     for copy in [known, kb.parse(kb.to-text(known))] { assert map(0..6, fn(n) { kb.ask(copy, :it, name(n)) }) == expected }

@@ -1,7 +1,7 @@
 //! The notation of knowledge bases: its faults, its limits, and that any content survives saving.
 
 use proptest::prelude::*;
-use rpl_stdlib::kb::Taxonomy;
+use rpl_stdlib::kb::KnowledgeBase;
 
 const SAMPLE: &str = include_str!("../../tests/samples/knowledge-1.kb");
 
@@ -15,13 +15,13 @@ fn with_classes(classes: &str) -> String {
 
 #[track_caller]
 fn assert_refused(text: &str, place: &str, cause: &str) {
-    let report = Taxonomy::read("k.kb", text).unwrap_err().to_string();
+    let report = KnowledgeBase::read("k.kb", text).unwrap_err().to_string();
     assert!(report.contains(&format!("k.kb:{place}")) && report.contains(cause), "{report}");
 }
 
 #[track_caller]
-fn assert_reads_back(known: &Taxonomy) {
-    assert_eq!(&Taxonomy::read("saved.kb", &known.to_text().unwrap()).unwrap(), known);
+fn assert_reads_back(known: &KnowledgeBase) {
+    assert_eq!(&KnowledgeBase::read("saved.kb", &known.to_text().unwrap()).unwrap(), known);
 }
 
 #[test]
@@ -45,6 +45,7 @@ fn a_faulty_statement_is_shown_at_its_place() {
         ("[not(a, b), 0]", "2:2", "expected a property or relation"),
         ("['-', 0]", "2:2", "cannot name a property"),
         ("[tired=>>live=>'-', 1]", "2:2", "`tired =>> live => '-'` is unsafe"),
+        ("[x=>'-'=>>at=>[['-'], 0], 1]", "2:2", "cannot be inside a list"),
         ("fly, not(fly)", "2:6", "`not(fly)` contradicts `fly`"),
         ("size=>big, size=>small", "2:12", "only a relation can have several values"),
         ("not(eat=>a), not(eat=>b), eat=>b", "2:27", "`eat => b` contradicts `not(eat => b)`"),
@@ -100,7 +101,7 @@ fn each_limit_holds_at_its_edge() {
     let texts: [(&dyn Fn(usize) -> String, _); 4] =
         [(&chain, 100), (&crowd, 100_000), (&statements, 10_000), (&nested, 16)];
     for (text, limit) in texts {
-        assert_reads_back(&Taxonomy::read("k.kb", &text(limit)).unwrap());
+        assert_reads_back(&KnowledgeBase::read("k.kb", &text(limit)).unwrap());
         assert_refused(&text(limit + 1), "", &format!(" {limit} "));
     }
     assert_refused(&"[".repeat(100_000), "1:65", "more than 64 brackets");
@@ -108,12 +109,12 @@ fn each_limit_holds_at_its_edge() {
 
 #[test]
 fn the_sample_is_written_as_it_is_read() {
-    assert_eq!(Taxonomy::read("k.kb", SAMPLE).unwrap().to_text().unwrap(), SAMPLE);
+    assert_eq!(KnowledgeBase::read("k.kb", SAMPLE).unwrap().to_text().unwrap(), SAMPLE);
 }
 
 #[test]
 fn other_spellings_mean_the_same() {
-    let read = |properties| Taxonomy::read("k.kb", &with_properties(properties)).unwrap();
+    let read = |properties| KnowledgeBase::read("k.kb", &with_properties(properties)).unwrap();
     assert_eq!(
         read(
             "fly, [not(not(eat=>'-'))], [[]=>>cafe\u{301}=>1.0, 2], /* , */ [[a]=>>'it''s', 1], % ]\r big-bird,"
@@ -125,16 +126,17 @@ fn other_spellings_mean_the_same() {
 proptest! {
     #[test]
     fn any_name_or_text_survives_saving(content in "(?s)(.|[\\n\\\\'\"a-e\u{300}-\u{303}]){0,8}", number in proptest::num::f64::NORMAL) {
+        prop_assume!(content != "-");
         let escaped: String = content.chars().map(|it| format!("\\x{:x}\\", u32::from(it))).collect();
         let properties = format!("['p{escaped}'=>['{escaped}', \"{escaped}\", {number:e}], 0]");
-        assert_reads_back(&Taxonomy::read("k.kb", &with_properties(&properties)).unwrap());
+        assert_reads_back(&KnowledgeBase::read("k.kb", &with_properties(&properties)).unwrap());
     }
 
     #[test]
     fn a_damaged_file_is_refused_or_reads_back(at in 0..SAMPLE.len(), cut in 0..9_usize, patch in "[]\\[()=>,'\"\\\\%/*.0-9xé -]{0,3}") {
         let mut text: Vec<char> = SAMPLE.chars().collect();
         text.splice(at.min(text.len())..(at + cut).min(text.len()), patch.chars());
-        match Taxonomy::read("k.kb", &String::from_iter(text)) {
+        match KnowledgeBase::read("k.kb", &String::from_iter(text)) {
             Ok(known) => assert_reads_back(&known),
             Err(report) => prop_assert!(report.to_string().contains("k.kb:")),
         }

@@ -3,15 +3,15 @@
 use super::conclusions::{Conclusions, Explanation};
 use super::limits::MAX_VALUE_DEPTH;
 use super::statement::{Constant, Kind, Literal, Statement};
-use super::taxonomy::Taxonomy;
+use super::taxonomy::KnowledgeBase;
 use crate::record;
-use crate::records::inside;
+use crate::records::{inside, require};
 use rpl_runtime::{Dimension, Fault, IntoValue, List, Module, Opaque, Text, Value};
 
 pub fn module() -> Module {
     let module = Module::new("std.kb", include_str!("kb.rpl"))
         .function("parse", |text: Text, name: Text| {
-            Ok::<_, Fault>(Opaque::new(Taxonomy::read(&name, &text)?))
+            Ok::<_, Fault>(Opaque::new(KnowledgeBase::read(&name, &text)?))
         })
         .function("to-text", |known: Value| taxonomy(&known)?.to_text().map_err(Fault::error));
     with_updates(with_questions(with_tree(module)))
@@ -61,13 +61,12 @@ fn with_questions(module: Module) -> Module {
         })
         .function("_has", |known: Value, subject: Text, asked: Value, is_relation: bool| {
             let (conclusions, asked) = (conclude(&known, &subject)?, literal(&asked)?.bound(None));
-            let is_of_kind =
-                conclusions.taken().any(|(it, of)| it.name == asked.name && of == kind(is_relation));
-            Ok::<_, Fault>(is_of_kind && conclusions.holds(&asked))
+            Ok::<_, Fault>(with_steps(conclusions.holds_as(&asked, kind(is_relation)), &conclusions))
         })
-        .function("explain", |known: Value, subject: Text, asked: Value| {
-            let asked = literal(&asked)?.bound(None);
-            explanations(conclude(&known, &subject)?.explain(|fact| asked.covers(fact), usize::MAX))
+        .function("_explain", |known: Value, subject: Text, asked: Value| {
+            let (conclusions, asked) = (conclude(&known, &subject)?, literal(&asked)?.bound(None));
+            let reasons = explanations(conclusions.explain(|fact| asked.covers(fact), usize::MAX))?;
+            Ok::<_, Fault>(with_steps(reasons, &conclusions))
         })
         .function("explanations-of", |known: Value, subject: Text| {
             explanations(conclude(&known, &subject)?.explain(|_| true, 1))
@@ -89,6 +88,7 @@ fn with_updates(module: Module) -> Module {
             update(&known, |known| known.remove(&name, None).map(drop))
         })
         .function("_state", state)
+        .function("_require", require)
         .function("_retract", |known: Value, subject: Text, meant: Value, is_fact: bool| {
             let meant = literal(&meant).map(|it| if is_fact { it.bound(None) } else { it })?;
             let is_whole_name = meant.value.is_none() && !meant.is_negative;
@@ -99,7 +99,7 @@ fn with_updates(module: Module) -> Module {
         })
 }
 
-fn taxonomy(value: &Value) -> Result<&Taxonomy, Fault> {
+fn taxonomy(value: &Value) -> Result<&KnowledgeBase, Fault> {
     inside(value, "a knowledge base from `parse` or `load`")
 }
 
@@ -107,9 +107,19 @@ fn conclude<'a>(known: &'a Value, subject: &'a Text) -> Result<Conclusions<'a>, 
     Conclusions::of(taxonomy(known)?, subject).map_err(Fault::error)
 }
 
-fn update(known: &Value, change: impl FnOnce(&mut Taxonomy) -> Result<(), String>) -> Result<Opaque, Fault> {
-    let mut copy = taxonomy(known)?.clone();
-    change(&mut copy).map(|()| Opaque::new(copy)).map_err(Fault::error)
+fn with_steps(answer: impl IntoValue, conclusions: &Conclusions) -> Value {
+    record! {"answer": answer, "steps": i64::try_from(conclusions.steps()).unwrap_or(i64::MAX)}
+}
+
+/// An update that changes nothing gives the same value back, so it wakes nobody who watches it.
+fn update(
+    known: &Value,
+    change: impl FnOnce(&mut KnowledgeBase) -> Result<(), String>,
+) -> Result<Value, Fault> {
+    let old = taxonomy(known)?;
+    let mut new = old.clone();
+    change(&mut new).map_err(Fault::error)?;
+    Ok(if new == *old { known.clone() } else { Value::Opaque(Opaque::new(new)) })
 }
 
 fn kind(is_relation: bool) -> Kind {
@@ -132,13 +142,18 @@ fn state(
     given: List,
     said: Value,
     weight: i64,
-    is_relation: bool,
-) -> Result<Opaque, Fault> {
+    is_relation: Option<bool>,
+) -> Result<Value, Fault> {
     let unfit = |_| Fault::error(format!("a weight is from 0 to {}, but this is {weight}", u32::MAX));
     let (conditions, weight) =
         (given.iter().map(literal).collect::<Result<_, _>>()?, weight.try_into().map_err(unfit)?);
-    let statement = Statement::new(kind(is_relation), conditions, literal(&said)?, weight);
-    update(&known, |known| known.state(&subject, statement?))
+    let mut new =
+        Statement::new(Kind::Property, conditions, literal(&said)?, weight).map_err(Fault::error)?;
+    update(&known, |known| {
+        let old = known.subject(&subject)?.statements.iter().find(|old| old.restates(&new));
+        new.kind = is_relation.map(kind).or(old.map(|it| it.kind)).unwrap_or(new.kind);
+        known.state(&subject, new)
+    })
 }
 
 fn explanations(found: Result<Vec<Explanation>, String>) -> Result<List, Fault> {
@@ -172,6 +187,7 @@ fn constant(value: &Value, depth: usize) -> Result<Constant, Fault> {
     let constant = match value {
         Value::Symbol(name) => Some(Constant::Atom(name.clone())),
         Value::Text(text) => Some(Constant::Text(text.clone())),
+        Value::Bool(truth) => Some(Constant::Bool(*truth)),
         Value::Int(whole) => Some(Constant::Int(*whole)),
         Value::Float(number, Dimension::NONE) => Constant::number(*number),
         Value::List(_) if depth >= MAX_VALUE_DEPTH => return Err(Fault::error(Constant::too_deep())),
@@ -181,7 +197,7 @@ fn constant(value: &Value, depth: usize) -> Result<Constant, Fault> {
         _ => None,
     };
     constant.ok_or_else(|| {
-        let kinds = "a symbol, a text, a finite number without a unit, or a list of those";
+        let kinds = "a symbol, a text, `true`, `false`, a finite number without a unit, or a list of those";
         Fault::error(format!("a value is {kinds}, but this is `{value}`"))
     })
 }
@@ -203,6 +219,7 @@ fn constant_value(constant: &Constant) -> Value {
     match constant {
         Constant::Atom(name) => Value::Symbol(name.clone()),
         Constant::Text(text) => Value::Text(text.clone()),
+        Constant::Bool(truth) => Value::Bool(*truth),
         Constant::Int(whole) => Value::Int(*whole),
         Constant::Float(bits) => f64::from_bits(*bits).into_value(),
         Constant::List(items) => Value::List(items.iter().map(constant_value).collect()),

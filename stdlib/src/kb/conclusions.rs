@@ -10,7 +10,7 @@
 
 use super::limits::MAX_STEPS;
 use super::statement::{Constant, Kind, Literal, Statement};
-use super::taxonomy::Taxonomy;
+use super::taxonomy::KnowledgeBase;
 use indexmap::{IndexMap, IndexSet};
 use rpl_runtime::Text;
 use std::cell::Cell;
@@ -74,7 +74,7 @@ pub struct Conclusions<'a> {
 }
 
 impl<'a> Conclusions<'a> {
-    pub fn of(taxonomy: &'a Taxonomy, subject: &'a Text) -> Result<Self, String> {
+    pub fn of(taxonomy: &'a KnowledgeBase, subject: &'a Text) -> Result<Self, String> {
         taxonomy.subject(subject)?;
         let levels = taxonomy.lineage(subject).enumerate();
         let mut ranked: Vec<_> = levels
@@ -159,6 +159,21 @@ impl<'a> Conclusions<'a> {
         self.truth(literal) == Some(true)
     }
 
+    /// Whether it holds on account of a statement of that kind.
+    pub fn holds_as(&self, literal: &Literal, kind: Kind) -> bool {
+        let supports = |taken: &Literal| match (literal.is_negative, taken.is_negative) {
+            (true, true) => taken.covers(literal),
+            (true, false) => kind == Kind::Property && taken.name == literal.name && taken.value.is_some(),
+            (false, _) => literal.covers(taken),
+        };
+        self.holds(literal) && self.taken().any(|(it, of)| of == kind && supports(&it))
+    }
+
+    /// The statements and conditions that have been tried.
+    pub fn steps(&self) -> usize {
+        self.steps.get()
+    }
+
     /// All that was taken, name by name.
     pub fn taken(&self) -> impl Iterator<Item = (Literal, Kind)> {
         self.standings.iter().flat_map(|(&name, standing)| {
@@ -181,7 +196,8 @@ impl<'a> Conclusions<'a> {
         standing.flat_map(|it| it.proposed.iter().filter(|&value| !it.denies(&Some(value.clone()))))
     }
 
-    /// The `most` best reasons for each fact that `is_asked` for, and of all those the best first.
+    /// The `most` best reasons for each fact that `is_asked` for, and of all those the best first. One that is known goes
+    /// before any guess.
     pub fn explain(
         &self,
         is_asked: impl Fn(&Literal) -> bool,
@@ -194,11 +210,12 @@ impl<'a> Conclusions<'a> {
         let mut found = Vec::new();
         for (fact, _) in self.taken().filter(|(fact, _)| is_asked(fact)) {
             let reasons = defaults.get(&fact.name).into_iter().flatten();
-            for reason in reasons.filter_map(|default| self.reason(&fact, default).transpose()).take(most) {
-                found.push(reason?);
-            }
+            let reasons = reasons.filter_map(|default| self.reason(&fact, default).transpose());
+            let mut reasons = reasons.collect::<Result<Vec<_>, _>>()?;
+            reasons.sort_by_key(|it| !it.is_known);
+            found.extend(reasons.into_iter().take(most));
         }
-        found.sort_by_key(|it| it.weight);
+        found.sort_by_key(|it| (!it.is_known, it.weight));
         Ok(found)
     }
 

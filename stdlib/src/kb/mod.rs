@@ -1,13 +1,13 @@
 //! `std.kb`: a taxonomy with defaults and exceptions, after the knowledge-base service of the robot Golem-III.
 //!
-//! `terms` reads Prolog's terms, and `notation` makes a [`Taxonomy`] of them, which `saving` writes out again. A taxonomy
+//! `terms` reads Prolog's terms, and `notation` makes a [`KnowledgeBase`] of them, which `saving` writes out again. A taxonomy
 //! holds only what was stated. `conclusions` works out what follows for one class or individual, afresh for each question,
 //! so an update has nothing to take back.
 //!
 //! ```
-//! use rpl_stdlib::kb::Taxonomy;
+//! use rpl_stdlib::kb::KnowledgeBase;
 //!
-//! let known = Taxonomy::read("pets.kb", "[class(top, none, [], [], [[id=>rex, [barks], []]])]")?;
+//! let known = KnowledgeBase::read("pets.kb", "[class(top, none, [], [], [[id=>rex, [barks], []]])]")?;
 //! assert!(known.to_text().is_ok_and(|text| text.contains("[barks, 0]")));
 //! # Ok::<(), rpl_stdlib::Report>(())
 //! ```
@@ -22,4 +22,4 @@ mod taxonomy;
 mod terms;
 
 pub(crate) use bindings::module;
-pub use taxonomy::Taxonomy;
+pub use taxonomy::KnowledgeBase;

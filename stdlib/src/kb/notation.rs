@@ -3,7 +3,7 @@
 use super::limits::{MAX_STATEMENTS, MAX_VALUE_DEPTH};
 use super::saving::{HEADER, VERSION};
 use super::statement::{Atom, BLANK, Constant, Kind, Literal, Statement};
-use super::taxonomy::{Subject, TOP, Taxonomy};
+use super::taxonomy::{KnowledgeBase, Subject, TOP};
 use super::terms::{self, Form, Term};
 use crate::Report;
 use rpl_lang::{Diagnostic, Span};
@@ -12,9 +12,9 @@ use std::collections::{BTreeMap, HashMap};
 
 const START: Span = Span { source: 0, start: 0, end: 0 };
 
-impl Taxonomy {
+impl KnowledgeBase {
     /// The taxonomy in a text. `name` is that of its file, for the report.
-    pub fn read(name: &str, text: &str) -> Result<Taxonomy, Report> {
+    pub fn read(name: &str, text: &str) -> Result<KnowledgeBase, Report> {
         if text.len() > Limits::SOURCE_BYTES {
             let title = format!("`{name}` is over the limit of {} MiB", Limits::SOURCE_BYTES >> 20);
             return Err(Report::single(name, "", Diagnostic::error(START, title)));
@@ -64,8 +64,8 @@ fn is_atom(term: &Term, atom: &str) -> bool {
     matches!(&term.form, Form::Constant(Constant::Atom(name)) if &**name == atom)
 }
 
-fn classes(file: &Term) -> Result<Taxonomy, Diagnostic> {
-    let (mut taxonomy, mut places, mut parents) = (Taxonomy::default(), HashMap::new(), Vec::new());
+fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
+    let (mut taxonomy, mut places, mut parents) = (KnowledgeBase::default(), HashMap::new(), Vec::new());
     let mut add = |id: &Term, subject| {
         let name = name(id)?;
         taxonomy.insert(name.clone(), subject).map_err(|title| {

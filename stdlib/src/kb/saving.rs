@@ -1,7 +1,7 @@
 //! Writes a taxonomy in the notation: each class before those below it, and otherwise by name.
 
 use super::statement::{Atom, Kind};
-use super::taxonomy::{Subject, TOP, Taxonomy};
+use super::taxonomy::{KnowledgeBase, Subject, TOP};
 use rpl_runtime::{Limits, Text};
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
@@ -23,8 +23,8 @@ impl Write for File {
     }
 }
 
-impl Taxonomy {
-    /// The text from which [`Taxonomy::read`] makes an equal taxonomy.
+impl KnowledgeBase {
+    /// The text from which [`KnowledgeBase::read`] makes an equal taxonomy.
     pub fn to_text(&self) -> Result<String, String> {
         let mut file = File(String::new());
         let too_long = |_| {

@@ -2,6 +2,7 @@
 
 use super::limits::MAX_VALUE_DEPTH;
 use rpl_runtime::Text;
+use std::collections::HashSet;
 use std::fmt::{self, Write};
 use unicode_normalization::is_nfc;
 
@@ -12,6 +13,7 @@ pub const BLANK: &str = "-";
 pub enum Constant {
     Atom(Text),
     Text(Text),
+    Bool(bool),
     Int(i64),
     /// The bits of a finite number that no `Int` equals.
     Float(u64),
@@ -32,6 +34,10 @@ impl Constant {
 
     fn is_blank(&self) -> bool {
         matches!(self, Constant::Atom(name) if &**name == BLANK)
+    }
+
+    fn has_blank_inside(&self) -> bool {
+        matches!(self, Constant::List(items) if items.iter().any(|it| it.is_blank() || it.has_blank_inside()))
     }
 
     pub fn rename(&mut self, old: &Text, new: &Text) {
@@ -78,7 +84,7 @@ pub enum Kind {
 }
 
 /// A fact or a default. A fact is one without conditions, of weight 0.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Statement {
     pub kind: Kind,
     pub conditions: Vec<Literal>,
@@ -98,6 +104,10 @@ impl Statement {
         if statement.literals().any(|literal| &*literal.name == BLANK) {
             return Err(format!("`'{BLANK}'` stands for a value, and cannot name a property or relation"));
         }
+        if statement.literals().any(|literal| literal.value.as_ref().is_some_and(Constant::has_blank_inside))
+        {
+            return Err(format!("`'{BLANK}'` stands for a whole value, and cannot be inside a list"));
+        }
         if statement.literals().filter(|literal| literal.has_variable()).count() == 1 {
             if statement.conclusion.has_variable() && !statement.conditions.is_empty() {
                 return Err(format!("the default `{statement}` is unsafe: no condition gives `'-'` a value"));
@@ -113,6 +123,13 @@ impl Statement {
 
     pub fn is_fact(&self) -> bool {
         self.conditions.is_empty() && self.weight == 0
+    }
+
+    /// Whether both are the same fact, or the same default at any weight and with its conditions in any order.
+    pub fn restates(&self, other: &Statement) -> bool {
+        self.is_fact() == other.is_fact()
+            && self.conclusion == other.conclusion
+            && HashSet::<&Literal>::from_iter(&self.conditions) == HashSet::from_iter(&other.conditions)
     }
 
     /// Whether both are facts that one subject cannot have together.
@@ -137,7 +154,8 @@ pub struct Atom<'a>(pub &'a str);
 impl fmt::Display for Atom<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let is_plain = self.0.starts_with(|it: char| it.is_ascii_lowercase())
-            && self.0.chars().all(|it| it.is_ascii_alphanumeric() || it == '_');
+            && self.0.chars().all(|it| it.is_ascii_alphanumeric() || it == '_')
+            && self.0.parse::<bool>().is_err();
         // The reader joins an accent to its letter in an atom, unless it is written as an escape.
         if is_plain { f.write_str(self.0) } else { write_quoted(f, self.0, '\'', !is_nfc(self.0)) }
     }
@@ -170,6 +188,7 @@ impl fmt::Display for Constant {
         match self {
             Constant::Atom(name) => Atom(name).fmt(f),
             Constant::Text(text) => write_quoted(f, text, '"', false),
+            Constant::Bool(truth) => write!(f, "{truth}"),
             Constant::Int(whole) => write!(f, "{whole}"),
             Constant::Float(bits) => write!(f, "{:?}", f64::from_bits(*bits)),
             Constant::List(items) => write_list(f, items),

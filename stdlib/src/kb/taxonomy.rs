@@ -15,10 +15,10 @@ const LONGEST_SLIP: usize = 64;
 
 /// A knowledge base.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Taxonomy(BTreeMap<Text, Arc<Subject>>);
+pub struct KnowledgeBase(BTreeMap<Text, Arc<Subject>>);
 
 /// A class or an individual.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Subject {
     pub is_class: bool,
     /// Only `top` has none.
@@ -32,7 +32,7 @@ impl Subject {
     }
 }
 
-impl Taxonomy {
+impl KnowledgeBase {
     pub(super) fn subjects(&self) -> impl Iterator<Item = (&Text, &Subject)> {
         self.0.iter().map(|(name, subject)| (name, &**subject))
     }
@@ -171,12 +171,7 @@ impl Taxonomy {
         if statements.contains(&new) {
             return Ok(());
         }
-        let is_same = |old: &Statement| {
-            old.is_fact() == new.is_fact()
-                && old.conditions == new.conditions
-                && old.conclusion == new.conclusion
-        };
-        statements.retain(|old| !old.contradicts(&new) && !is_same(old));
+        statements.retain(|old| !old.contradicts(&new) && !old.restates(&new));
         if statements.len() >= MAX_STATEMENTS {
             return Err(Subject::too_many_statements());
         }

@@ -157,7 +157,9 @@ impl<'a> Reader<'a> {
             Some(first) if first.is_alphabetic() && !first.is_uppercase() => {
                 let word = self.word(|it, after| it == '-' && after.starts_with(char::is_alphabetic));
                 self.take(word.len())?;
-                Ok(Constant::Atom(word.nfc().collect::<String>().into()))
+                Ok(word
+                    .parse()
+                    .map_or_else(|_| Constant::Atom(word.nfc().collect::<String>().into()), Constant::Bool))
             }
             _ => Err(self.unexpected("a name, a number, a text or a list")),
         }
