@@ -242,3 +242,17 @@ fn recording_overwrites_nothing_but_a_recording_and_a_full_disk_does_not_stop_th
             .says("is incomplete: No space left");
     }
 }
+
+#[test]
+fn a_damaged_length_asks_for_no_memory() {
+    let mut bytes = include_bytes!("samples/recording-1.mcap").to_vec();
+    let key = bytes.windows(11).position(|window| window == b"\x07\0\0\0version").unwrap();
+    bytes[key..key + 4].fill(0xff);
+    let folder = Folder::with(&[]);
+    folder.write("run.mcap", bytes);
+    let mut capped = std::process::Command::new("sh");
+    capped.args(["-c", "ulimit -v 2000000; exec \"$0\" replay run.mcap", env!("CARGO_BIN_EXE_rpl")]);
+    let ran = capped.current_dir(folder.path("")).output().unwrap();
+    assert_eq!(ran.status.code(), Some(2));
+    assert!(String::from_utf8_lossy(&ran.stderr).contains("damaged"));
+}

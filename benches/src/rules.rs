@@ -103,7 +103,7 @@ fn facts_of(number: u32) -> [[Name; 3]; 5] {
     };
     [
         [thing(number), TYPE, class(21 + number * 7 % 64)],
-        [thing(number), property(0), thing(number - u32::from(number % 4 != 0))],
+        [thing(number), property(0), thing(number - u32::from(!number.is_multiple_of(4)))],
         [thing(number), property(1), earlier(104_729)],
         [thing(number), property(2), earlier(15_485_863)],
         last,

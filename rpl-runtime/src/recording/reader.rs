@@ -2,9 +2,8 @@
 
 use super::{METADATA, VERSION, topic};
 use crate::limits::Limits;
-use mcap::records::{Record, op};
+use mcap::records::op;
 use serde_json::Value as Json;
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::path::Path;
 
@@ -65,49 +64,76 @@ impl Recording {
     }
 }
 
-/// Takes one record off the front. The `mcap` crate panics on damaged lengths in its own readers and in attachments,
-/// so it only parses the kinds that are needed.
-fn take_record<'a>(bytes: &mut &'a [u8]) -> Result<Record<'a>, String> {
-    let frame = || {
-        let (&opcode, rest) = bytes.split_first()?;
-        let (length, rest) = rest.split_first_chunk()?;
-        Some((opcode, rest.split_at_checked(u64::from_le_bytes(*length).try_into().ok()?)?))
-    };
-    let (opcode, (body, rest)) = frame().ok_or("it is damaged or cut short")?;
-    *bytes = rest;
-    if ![op::CHUNK, op::METADATA, op::CHANNEL, op::MESSAGE, op::FOOTER].contains(&opcode) {
-        return Ok(Record::Unknown { opcode, data: body.into() });
+/// What is left of a record, or of a run of records.
+///
+/// The `mcap` crate's reader panics on some damaged lengths and allocates as much as others say, so the five kinds of
+/// record that a recording needs are read here.
+#[derive(Default)]
+struct Fields<'a>(&'a [u8]);
+
+impl<'a> Fields<'a> {
+    fn take(&mut self, length: u64) -> Result<&'a [u8], &'static str> {
+        let split = usize::try_from(length).ok().and_then(|length| self.0.split_at_checked(length));
+        let (taken, rest) = split.ok_or("it is damaged or cut short")?;
+        self.0 = rest;
+        Ok(taken)
     }
-    mcap::parse_record(opcode, body).map_err(|error| format!("it is damaged: {error}"))
+
+    /// A little-endian number of so many bytes.
+    fn number(&mut self, bytes: u64) -> Result<u64, &'static str> {
+        Ok(self.take(bytes)?.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte)))
+    }
+
+    /// What follows its own length, which has so many bytes.
+    fn part(&mut self, bytes: u64) -> Result<Fields<'a>, &'static str> {
+        let length = self.number(bytes)?;
+        self.take(length).map(Fields)
+    }
+
+    fn text(&mut self) -> Result<&'a str, &'static str> {
+        str::from_utf8(self.part(4)?.0).map_err(|_| "it is damaged: a name is not UTF-8")
+    }
 }
 
 fn read_records(
-    mut file: &[u8],
+    file: &[u8],
     messages: &mut Vec<Message>,
     version: &mut Option<String>,
 ) -> Result<(), String> {
-    let (mut topics, mut chunk) = (BTreeMap::new(), &[][..]);
-    while !(chunk.is_empty() && file.is_empty()) {
-        match take_record(if chunk.is_empty() { &mut file } else { &mut chunk })? {
-            Record::Chunk { header, .. } if !header.compression.is_empty() => {
-                return Err("it is compressed, which a recording never is".to_owned());
-            }
-            Record::Chunk { header, data: Cow::Borrowed(data) } => {
-                if ![0, crc32fast::hash(data)].contains(&header.uncompressed_crc) {
+    let (mut topics, mut file, mut chunk) = (BTreeMap::new(), Fields(file), Fields::default());
+    while !(chunk.0.is_empty() && file.0.is_empty()) {
+        let records = if chunk.0.is_empty() { &mut file } else { &mut chunk };
+        let (opcode, mut record) = (records.number(1)? as u8, records.part(8)?);
+        match opcode {
+            op::CHUNK => {
+                let (_times_and_size, checksum) = (record.take(24)?, record.number(4)?);
+                if !record.text()?.is_empty() {
+                    return Err("it is compressed, which a recording never is".to_owned());
+                }
+                chunk = record.part(8)?;
+                if ![0, crc32fast::hash(chunk.0).into()].contains(&checksum) {
                     return Err("it is damaged: a checksum is wrong".to_owned());
                 }
-                chunk = data;
             }
-            Record::Footer(_) => break,
-            Record::Metadata(mut record) if record.name == METADATA => {
-                *version = record.metadata.remove("version")
+            op::FOOTER => break,
+            op::METADATA if record.text()? == METADATA => {
+                let mut entries = record.part(4)?;
+                while !entries.0.is_empty() {
+                    if let ("version", number) = (entries.text()?, entries.text()?) {
+                        *version = Some(number.to_owned());
+                    }
+                }
             }
-            Record::Channel(channel) => drop(topics.insert(channel.id, channel.topic)),
-            Record::Message { header, data } => {
-                let topic = topics.get(&header.channel_id).ok_or("a message has no channel")?;
+            op::CHANNEL => {
+                let (channel, _schema) = (record.number(2)?, record.take(2)?);
+                topics.insert(channel, record.text()?);
+            }
+            op::MESSAGE => {
+                let topic = *topics.get(&record.number(2)?).ok_or("a message has no channel")?;
+                let (_sequence, time, _published) = (record.take(4)?, record.number(8)?, record.take(8)?);
                 if topic.starts_with("/rpl/") || topic.starts_with(topic::FLUENT) {
-                    let json = parse(&data).ok_or_else(|| format!("a message on {topic} is not JSON"))?;
-                    messages.push(Message { topic: topic.clone(), time: header.log_time, json });
+                    let json = parse(record.0).ok_or_else(|| format!("a message on {topic} is not JSON"))?;
+                    messages.push(Message { topic: topic.to_owned(), time, json });
                 }
             }
             _ => {}
