@@ -1,0 +1,58 @@
+//! Recordings that an earlier release made. Never record one of them again: add a new one.
+//!
+//! A replay runs the recorded sources on today's runtime and today's native library functions. The plans also command what
+//! they print, and commands are compared bit for bit.
+
+mod support;
+
+use rpl_runtime::tools::Recording;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use support::Folder;
+
+/// Each has a `.txt` file with what it printed.
+const UNCHANGED: [&str; 7] = ["prelude", "reasoning", "service", "localization", "vision", "motion", "stdio"];
+
+fn sample(name: &str, ending: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/samples/recordings-1/{name}.{ending}"))
+}
+
+/// A folder with that sample as `run.mcap`, and none of the files that its plan read.
+fn alone(name: &str) -> Folder {
+    let folder = Folder::with(&[]);
+    folder.write("run.mcap", std::fs::read(sample(name, "mcap")).unwrap());
+    folder
+}
+
+#[test]
+fn each_sample_replays_to_its_end_with_the_same_output() {
+    for name in UNCHANGED {
+        let ran = alone(name).run("replay run.mcap");
+        assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{name}");
+        assert_eq!(ran.out, std::fs::read_to_string(sample(name, "txt")).unwrap(), "{name}");
+    }
+}
+
+#[test]
+fn each_sample_shows() {
+    for name in UNCHANGED {
+        let folder = alone(name);
+        folder.run("view run.mcap --out page.html").gives(0, "");
+        let page = std::fs::read_to_string(folder.path("page.html")).unwrap();
+        assert!(page.contains(&format!(r#""plan":"{name}.rpl""#)), "{name}");
+        assert!(!page.contains("the recording stops before"), "{name}");
+    }
+}
+
+#[test]
+fn each_library_module_is_used_by_a_sample() {
+    let mut used = BTreeSet::from(["std.prelude".to_owned()]);
+    for name in UNCHANGED {
+        let recording = Recording::open(&sample(name, "mcap")).unwrap();
+        let plan = recording.messages[0].json["sources"][0]["text"].as_str().unwrap();
+        let imports = plan.lines().filter_map(|line| line.strip_prefix("use ")?.split(' ').next());
+        used.extend(imports.map(str::to_owned));
+    }
+    let modules = rpl_stdlib::modules().iter().map(|module| module.name().to_owned()).collect();
+    assert_eq!(used, modules, "a new module needs a sample of its own");
+}
