@@ -1,6 +1,6 @@
 //! Types as declarations state them. The runtime checks values against these.
 
-use crate::units::Unit;
+use crate::units::{Dimension, Unit};
 use std::fmt;
 use std::sync::Arc;
 
@@ -25,6 +25,18 @@ pub enum Type {
     Record(Arc<[(String, Type)]>),
     /// That type, or nil.
     Optional(Arc<Type>),
+}
+
+impl Type {
+    /// Whether it is or holds a speed, an acceleration, a force or a torque.
+    pub(crate) fn holds_motion(&self) -> bool {
+        match self {
+            Type::Unit(unit, _) => Dimension::MOTION.contains(&unit.dimension),
+            Type::List(inner) | Type::Optional(inner) => inner.holds_motion(),
+            Type::Record(fields) => fields.iter().any(|(_, ty)| ty.holds_motion()),
+            _ => false,
+        }
+    }
 }
 
 impl fmt::Display for Type {

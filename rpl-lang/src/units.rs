@@ -24,6 +24,16 @@ impl Dimension {
     /// Seconds.
     pub const TIME: Dimension = Dimension([0, 0, 0, 1]);
 
+    /// What a motor is driven by.
+    pub(crate) const MOTION: [Dimension; 6] = [
+        Dimension([0, 1, 0, -1]), // speed
+        Dimension([0, 0, 1, -1]), // angular speed
+        Dimension([0, 1, 0, -2]), // acceleration
+        Dimension([0, 0, 1, -2]), // angular acceleration
+        Dimension([1, 1, 0, -2]), // force
+        Dimension([1, 2, 0, -2]), // torque
+    ];
+
     /// The dimension of a product, unless a power leaves the range of -128 to 127.
     #[inline]
     pub fn times(self, other: Dimension) -> Option<Dimension> {

@@ -124,7 +124,7 @@ fn parts(program: &mut Program) -> Vec<Part> {
                 tasks_called(program, &named, id).into_iter().for_each(|task| edge(task, "", false));
                 hierarchy.nodes.push((format!("n{id}"), name, Shape::Routine));
             }
-            Body::Machine(states) => {
+            Body::Machine { states, .. } => {
                 machines.push(machine(program, id, states));
                 pending.extend(&named[id]);
             }
@@ -140,7 +140,7 @@ fn tasks_called(program: &Program, named: &[Vec<usize>], routine: usize) -> BTre
     while let Some(id) = pending.pop() {
         match program.functions[id].body {
             Body::Task(_) => drop(tasks.insert(id)),
-            Body::Plan(_) | Body::Machine(_) if seen.insert(id) => pending.extend(&named[id]),
+            Body::Plan(_) | Body::Machine { .. } if seen.insert(id) => pending.extend(&named[id]),
             _ => {}
         }
     }

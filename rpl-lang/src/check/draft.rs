@@ -26,7 +26,7 @@ pub enum Sort {
     Var,
     Parameter,
     Branch,
-    /// A local that no text names: that of a `held-for`, or the counter of a `retry`.
+    /// A local that no text names: that of a `held-for` or `stale`, or the counter of a `retry`.
     Unnamed,
 }
 

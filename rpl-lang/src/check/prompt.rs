@@ -196,7 +196,7 @@ fn assignment(name: &Name, value: Expr) -> Expr {
 
 fn variable(name: Name, span: Span) -> Definition {
     let initial = Expr::new(ExprKind::Literal(Literal::Nil), span);
-    let kind = DeclarationKind::Fluent { role: Role::Plain, initial, history: None };
+    let kind = DeclarationKind::Fluent { role: Role::Plain, initial, history: None, stopping: None };
     Definition {
         kind: DefinitionKind::Declaration(Declaration { name, ty: None, kind }),
         doc: String::new(),

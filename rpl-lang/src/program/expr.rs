@@ -237,7 +237,7 @@ pub struct Each {
 /// A pure expression that the fluent network follows.
 #[derive(Debug)]
 pub struct Condition {
-    /// Each `held-for` in it, inner ones first. The expression has a `Read` of its local in its place.
+    /// Each `held-for` and `stale` in it, inner ones first. The expression has a `Read` of its local in its place.
     pub held: Vec<Held>,
     pub expr: Expr,
 }
@@ -245,9 +245,18 @@ pub struct Condition {
 #[derive(Debug)]
 pub struct Held {
     pub local: LocalId,
-    pub condition: Expr,
+    pub subject: HeldSubject,
     /// Computed once, when the watching starts.
     pub duration: Expr,
+}
+
+/// What must last for the duration.
+#[derive(Debug)]
+pub enum HeldSubject {
+    /// `held-for`: the condition is true.
+    Condition(Expr),
+    /// `stale`: the fluent, observable or controllable is not written. The span is that of its name.
+    Stale(Node, Span),
 }
 
 #[derive(Debug)]
@@ -255,6 +264,8 @@ pub enum Watched {
     Condition(Condition),
     /// `changed(expr)`
     Changed(Condition),
+    /// `sampled(x)`: any write to a fluent, observable or controllable.
+    Sampled(Node, Span),
     Event(Node, Span),
 }
 

@@ -95,11 +95,17 @@ pub enum Body {
     /// The model has the action's parameters, without defaults.
     Action {
         uninterruptible: bool,
+        /// Its own grace period. It is pure, and may read the parameters.
+        grace: Option<Expr>,
         model: Option<FunctionId>,
     },
     Task(Box<Task>),
     Routine(Routine),
-    Machine(Vec<State>),
+    Machine {
+        states: Vec<State>,
+        /// Whether it keeps the events that come while no state waits for them.
+        queued: bool,
+    },
 }
 
 /// A control task with all that it inherits. Its clauses read the function's parameters.
@@ -177,6 +183,7 @@ pub enum Declaration {
         ty: Type,
         initial: Expr,
         history: u32,
+        stopping: Stopping,
     },
     Derived(Condition),
     /// The type of the event's values.
@@ -192,6 +199,19 @@ pub enum Role {
     Plain,
     Observable,
     Controllable,
+}
+
+/// When a controllable goes to its safe value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Stopping {
+    /// No word is given, and it is no motor. Also every fluent that is not a controllable.
+    Plain,
+    /// No word is given, and its type is or holds a speed, an acceleration, a force or a torque.
+    Motor,
+    /// `momentary`: it is driven only while its driver lives.
+    Momentary,
+    /// `latched`: it keeps its value until the run ends.
+    Latched,
 }
 
 #[derive(Debug)]

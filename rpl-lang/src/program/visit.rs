@@ -26,6 +26,11 @@ pub trait Visitor {
         self.expr(expr);
     }
 
+    /// An action's grace period.
+    fn grace(&mut self, period: &mut Expr) {
+        self.computed(period, "`grace`");
+    }
+
     fn definition(&mut self, definition: Definition) {
         match definition {
             Definition::Global(global) => {
@@ -47,13 +52,14 @@ pub trait Visitor {
     fn body(&mut self, body: &mut Body) {
         match body {
             Body::Fn(body) | Body::Plan(body) | Body::Routine(Routine { body, .. }) => self.expr(body),
-            Body::Host { .. } | Body::Action { .. } => {}
+            Body::Host { .. } => {}
+            Body::Action { grace, .. } => grace.iter_mut().for_each(|period| self.grace(period)),
             Body::Task(task) => {
                 [&mut task.success, &mut task.failure].into_iter().flatten().for_each(|it| self.watched(it));
                 task.timeout.iter_mut().for_each(|timeout| self.computed(timeout, "`timeout`"));
                 task.choose.iter_mut().for_each(|(_, cost)| self.computed(cost, "`choose`"));
             }
-            Body::Machine(states) => {
+            Body::Machine { states, .. } => {
                 for state in states {
                     self.each(state.body.as_mut());
                     for transition in &mut state.transitions {
@@ -91,7 +97,10 @@ pub trait Visitor {
 
     fn inside_condition(&mut self, condition: &mut Condition) {
         for held in &mut condition.held {
-            self.each([&mut held.condition, &mut held.duration]);
+            if let HeldSubject::Condition(subject) = &mut held.subject {
+                self.expr(subject);
+            }
+            self.expr(&mut held.duration);
         }
         self.expr(&mut condition.expr);
     }

@@ -14,10 +14,11 @@ pub const CONTEXTUAL_KEYWORDS: &[&str] = &[
     "achieve", "achieves", "action", "adjust-goal", "after", "agent", "as", "atomically", "boot", "branch",
     "catch", "choose", "const", "control-routine", "control-task", "controllable", "derived", "do", "done",
     "emit", "environment", "error", "event", "extends", "failed", "failure", "final", "finally", "fluent",
-    "history", "host", "in", "in-parallel", "loop", "machine", "model", "observable", "on", "on-resume",
-    "on-suspend", "plan", "predict", "priority", "program", "pure", "race", "resource", "seq", "shutdown",
-    "state", "success", "suspend", "test", "timeout", "try", "try-in-order", "try-in-parallel", "type",
-    "uninterruptible", "update", "use", "using", "when", "with-policy",
+    "grace", "history", "host", "in", "in-parallel", "latched", "loop", "machine", "model", "momentary",
+    "observable", "on", "on-resume", "on-suspend", "plan", "predict", "priority", "program", "pure", "queued",
+    "race", "resource", "seq", "shutdown", "state", "success", "suspend", "test", "timeout", "try",
+    "try-in-order", "try-in-parallel", "type", "uninterruptible", "update", "use", "using", "when",
+    "with-policy",
 ];
 
 /// A sign comes before those that it starts with.

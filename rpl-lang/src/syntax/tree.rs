@@ -4,7 +4,7 @@
 //! what it could not read, and later passes say nothing more about that place. No expression is deeper than
 //! [`MAX_TREE_DEPTH`](crate::limits::MAX_TREE_DEPTH).
 
-pub use crate::program::{Comparison, Form, Operator, Role};
+pub use crate::program::{Comparison, Form, Operator, Role, Stopping};
 use crate::source::Span;
 use crate::units::Unit;
 
@@ -91,6 +91,8 @@ pub enum DeclarationKind {
         role: Role,
         initial: Expr,
         history: Option<History>,
+        /// `momentary` or `latched`.
+        stopping: Option<Stopping>,
     },
     Derived {
         value: Expr,
@@ -124,7 +126,7 @@ pub enum FunctionKind {
     Fn(Block),
     Plan(Block),
     Host { pure: bool },
-    Action { uninterruptible: bool, model: Option<Block> },
+    Action { uninterruptible: bool, grace: Option<Box<Expr>>, model: Option<Block> },
 }
 
 /// `T` or `T: Quantity`
@@ -171,6 +173,7 @@ pub struct Routine {
 pub struct Machine {
     pub name: Name,
     pub parameters: Vec<Parameter>,
+    pub queued: bool,
     pub states: Vec<State>,
 }
 
@@ -199,7 +202,7 @@ pub struct Transition {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Trigger {
-    /// A condition, an event or `changed(x)`.
+    /// A condition, an event, `changed(x)` or `sampled(x)`.
     Watched(Expr),
     Done,
     Failed(Option<Path>),
@@ -314,7 +317,7 @@ pub enum ExprKind {
     /// Also `motion.walk` and `agent.radius`.
     Field(Box<Expr>, Name),
     Index(Box<Expr>, Box<Expr>),
-    /// Also `status(x)`, `changed(x)`, `held-for(…)`, `past(…)`, `goal(…)`, `goal-met(…)` and `super()`.
+    /// Also the forms that are written like a call, such as `changed(x)`, `held-for(…)` and `super()`.
     /// The arguments are as written: a positional one may follow a named one.
     Call(Box<Expr>, Vec<Argument>),
 

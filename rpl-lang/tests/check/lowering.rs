@@ -205,7 +205,8 @@ fn inner_held_fors_come_first() {
     let Declaration::Derived(Condition { held, expr }) = &program.globals[1].declaration else {
         panic!("no derived")
     };
-    assert!(matches!(held[1].condition.kind, ExprKind::Read(node) if node == Node::Local(held[0].local)));
+    let HeldSubject::Condition(outer) = &held[1].subject else { panic!("no condition") };
+    assert!(matches!(outer.kind, ExprKind::Read(node) if node == Node::Local(held[0].local)));
     assert!(matches!(expr.kind, ExprKind::Read(node) if node == Node::Local(held[1].local)));
 }
 

@@ -3,6 +3,7 @@
 mod cases;
 mod lowering;
 mod scale;
+mod stopping;
 
 use rpl_lang::program::Program;
 use rpl_lang::{Checked, Loader, Options, Source};

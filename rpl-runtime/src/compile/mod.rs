@@ -206,7 +206,7 @@ impl<'a> Compiler<'a> {
             Body::Fn(body) | Body::Plan(body) => self.body(body),
             Body::Routine(routine) => self.body(&routine.body),
             Body::Task(task) => self.task(&function.name.text, task, &function.parameters),
-            Body::Machine(states) => self.machine(states),
+            Body::Machine { states, .. } => self.machine(states),
             Body::Host { pure } => {
                 self.code.generated = true;
                 let to = self.register();
@@ -241,7 +241,7 @@ impl<'a> Compiler<'a> {
                 when: routine.when.map(|when| self.slot(when)),
                 predict: routine.predict.map(|predict| self.slot(predict)),
             },
-            Body::Machine(_) => CodeKind::Machine,
+            Body::Machine { .. } => CodeKind::Machine,
         }
     }
 

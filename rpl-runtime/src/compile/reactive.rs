@@ -119,22 +119,17 @@ impl Compiler<'_> {
     /// Starts the condition's `held-for`s, and puts the function that computes it in `to`.
     fn condition(&mut self, condition: &Condition, to: Register, key: Option<&str>) {
         for (position, held) in condition.held.iter().enumerate() {
+            let rpl_lang::program::HeldSubject::Condition(subject) = &held.subject else { continue };
             let (register, duration) = (self.register(), self.temporary(&held.duration));
-            self.formula(&held.condition, register);
+            self.formula(subject, register);
             self.at(&held.duration, |this| {
                 this.new_node(NewNode::Held { duration }, register, key.is_none())
             });
             if let Some(key) = key {
                 // With a slot of its own, it keeps the time that it has counted through a reload.
                 let (name, quoted, ty) = (String::new(), String::new(), Type::Bool);
-                let hidden = Global {
-                    name,
-                    quoted,
-                    kind: GlobalKind::Derived,
-                    ty,
-                    class: None,
-                    span: held.condition.span,
-                };
+                let hidden =
+                    Global { name, quoted, kind: GlobalKind::Derived, ty, class: None, span: subject.span };
                 let slot = self.image.globals.insert(format!("held-for {position} of {key}"), hidden);
                 self.effect(Effect::Define { slot, from: register });
                 self.emit(Op::Global { to: register, slot });
@@ -192,7 +187,7 @@ impl Compiler<'_> {
                 self.condition(condition, from, None);
                 Trigger::Change
             }
-            Watched::Event(event, _) => {
+            Watched::Event(event, _) | Watched::Sampled(event, _) => {
                 self.node(*event, from);
                 Trigger::Event
             }

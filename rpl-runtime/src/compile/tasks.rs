@@ -21,7 +21,7 @@ struct Run {
 pub(super) fn span_of(watched: &Watched) -> Span {
     match watched {
         Watched::Condition(condition) | Watched::Changed(condition) => condition.expr.span,
-        Watched::Event(_, span) => *span,
+        Watched::Event(_, span) | Watched::Sampled(_, span) => *span,
     }
 }
 

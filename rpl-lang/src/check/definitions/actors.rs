@@ -6,7 +6,7 @@ use crate::check::draft::{Side, Sort};
 use crate::check::modules::ENTRY;
 use crate::check::report::{Report, joined};
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::program::{Agent, Choice, Environment, FunctionId, GlobalId};
+use crate::program::{Agent, Choice, Environment, FunctionId, GlobalId, Stopping};
 use crate::syntax::tree;
 use std::collections::BTreeMap;
 
@@ -57,6 +57,7 @@ impl<'a> Definitions<'a> {
                 ty: ty.as_ref(),
                 value: Some(value),
                 history: 0,
+                stopping: Stopping::Plain,
             };
             constants.insert(constant.text.as_str(), self.add_global(full_name, home, declared));
         }

@@ -16,7 +16,7 @@ use super::report::Report;
 use super::signature::{Callable, Signature};
 use super::survey::Surveyor;
 use super::ty::Ty;
-use crate::program::{BUILT_IN_FAILURES, Failure, FailureId, FunctionId, GlobalId, Name};
+use crate::program::{BUILT_IN_FAILURES, Failure, FailureId, FunctionId, GlobalId, Name, Stopping};
 use crate::source::{Sources, Span};
 use crate::syntax::tree::{self, DeclarationKind, DefinitionKind, FunctionKind};
 use std::collections::HashMap;
@@ -90,13 +90,15 @@ pub struct Declared<'a> {
     pub ty: Option<&'a tree::Type>,
     pub value: Option<&'a tree::Expr>,
     pub history: u32,
+    /// As written. Typing finds the motors.
+    pub stopping: Stopping,
 }
 
 impl<'a> From<&'a tree::Declaration> for Declared<'a> {
     fn from(declaration: &'a tree::Declaration) -> Self {
         let (sort, value, history) = match &declaration.kind {
             DeclarationKind::Const(value) => (Sort::Const, Some(value), None),
-            DeclarationKind::Fluent { role, initial, history } => {
+            DeclarationKind::Fluent { role, initial, history, .. } => {
                 (Sort::Fluent(*role), Some(initial), *history)
             }
             DeclarationKind::Derived { value, history } => (Sort::Derived, Some(value), *history),
@@ -104,7 +106,11 @@ impl<'a> From<&'a tree::Declaration> for Declared<'a> {
             DeclarationKind::Resource(holders) => (Sort::Resource, holders.as_ref(), None),
         };
         let history = history.map_or(0, |history| history.samples);
-        Declared { name: &declaration.name, sort, ty: declaration.ty.as_ref(), value, history }
+        let stopping = match declaration.kind {
+            DeclarationKind::Fluent { stopping: Some(word), .. } => word,
+            _ => Stopping::Plain,
+        };
+        Declared { name: &declaration.name, sort, ty: declaration.ty.as_ref(), value, history, stopping }
     }
 }
 

@@ -5,7 +5,7 @@ use super::names::Resolved;
 use crate::check::definitions::Space;
 use crate::check::draft::{Item, Sort};
 use crate::check::signature::count_arguments;
-use crate::program::{BuiltIn, Expr, ExprKind, GlobalId, Node, Parameter};
+use crate::program::{BuiltIn, Expr, ExprKind, GlobalId, HeldSubject, Node, Parameter};
 use crate::source::Span;
 use crate::syntax::tree::{self, Argument};
 use crate::types::Type;
@@ -24,7 +24,9 @@ pub enum Meaning {
     Function(BuiltIn),
     Status,
     Changed,
+    Sampled,
     HeldFor,
+    Stale,
     Past,
     Goal,
     GoalMet,
@@ -39,7 +41,7 @@ const fn at_least(name: &'static str, parameters: &'static [&'static str], meani
     Intrinsic { name, meaning, parameters, takes_more: true }
 }
 
-pub static INTRINSICS: [Intrinsic; 15] = [
+pub static INTRINSICS: [Intrinsic; 17] = [
     at_least("print", &[], Meaning::Function(BuiltIn::Print)),
     exactly("now", &[], Meaning::Function(BuiltIn::Now)),
     exactly("random", &[], Meaning::Function(BuiltIn::Random)),
@@ -50,7 +52,9 @@ pub static INTRINSICS: [Intrinsic; 15] = [
     exactly("track-record", &["routine"], Meaning::Function(BuiltIn::TrackRecord)),
     exactly("status", &["branch"], Meaning::Status),
     exactly("changed", &["fluent"], Meaning::Changed),
+    exactly("sampled", &["fluent"], Meaning::Sampled),
     exactly("held-for", &["condition", "duration"], Meaning::HeldFor),
+    exactly("stale", &["fluent", "duration"], Meaning::Stale),
     exactly("past", &["variable", "samples"], Meaning::Past),
     exactly("goal", &["variable"], Meaning::Goal),
     at_least("goal-met", &["variable"], Meaning::GoalMet),
@@ -140,7 +144,11 @@ impl<'a> Lowerer<'a> {
             (Meaning::Status, [tree::Expr { kind: tree::ExprKind::Name(name), .. }]) => {
                 Some(ExprKind::Read(Node::Local(self.resolve_branch(name)?)))
             }
-            (Meaning::HeldFor, [condition, duration]) => self.held_for(condition, duration, span),
+            (Meaning::HeldFor, [condition, duration]) => self
+                .held("held-for", duration, span, |this| Some(HeldSubject::Condition(this.expr(condition)))),
+            (Meaning::Stale, [fluent, duration]) => self.held("stale", duration, span, |this| {
+                Some(HeldSubject::Stale(this.written_fluent("stale", fluent)?, fluent.span))
+            }),
             (Meaning::Past, [variable, back]) => self.past(variable, back),
             (Meaning::Goal, [variable]) => Some(ExprKind::Goal(self.goal_variable(variable)?)),
             (Meaning::GoalMet, _) => {
@@ -149,9 +157,10 @@ impl<'a> Lowerer<'a> {
                 Some(ExprKind::GoalMet(variables.into_iter().collect::<Option<_>>()?))
             }
             (Meaning::Super, _) => self.super_call(span),
-            (Meaning::Changed, _) => {
+            (Meaning::Changed | Meaning::Sampled, _) => {
                 let hint = "watch it alone, after `wait-for`, `whenever` or `on`";
-                Some(self.reject(span, "`changed(…)` is an event, and has no value to read", hint).kind)
+                let title = format!("`{}(…)` is an event, and has no value to read", intrinsic.name);
+                Some(self.reject(span, title, hint).kind)
             }
             _ => {
                 Some(self.reject(span, format!("`{}` takes a name", intrinsic.name), intrinsic.usage()).kind)

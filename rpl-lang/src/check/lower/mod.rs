@@ -165,7 +165,8 @@ impl<'a> Lowerer<'a> {
             FunctionText::Machine(machine) => {
                 self.frame.result = None;
                 let parameters = self.parameters(&machine.parameters, formals);
-                (Side::Robot, (parameters, Body::Machine(self.machine(machine))))
+                let body = Body::Machine { states: self.machine(machine), queued: machine.queued };
+                (Side::Robot, (parameters, body))
             }
         };
         self.facts.side = side;
@@ -179,8 +180,9 @@ impl<'a> Lowerer<'a> {
             FunctionKind::Fn(block) => Body::Fn(self.result_block(block)),
             FunctionKind::Plan(block) => Body::Plan(self.result_block(block)),
             FunctionKind::Host { pure } => Body::Host { pure: *pure },
-            FunctionKind::Action { uninterruptible, model } => Body::Action {
+            FunctionKind::Action { uninterruptible, grace, model } => Body::Action {
                 uninterruptible: *uninterruptible,
+                grace: grace.as_ref().map(|period| self.expr(period)),
                 model: model.as_ref().map(|_| FunctionId(id.0 + 1)),
             },
         }
@@ -210,7 +212,7 @@ impl<'a> Lowerer<'a> {
 
     /// At top level or in a block.
     fn declaration(&mut self, declared: Declared<'a>) -> Declaration {
-        let Declared { name, sort, value, history, .. } = declared;
+        let Declared { name, sort, value, history, stopping, .. } = declared;
         let ty = self.annotation(declared.ty);
         let Some(value) = value else {
             let one = Expr { kind: ExprKind::Literal(Literal::Int(1)), span: name.span };
@@ -227,7 +229,7 @@ impl<'a> Lowerer<'a> {
             }
             Sort::Fluent(role) => {
                 let initial = ensured_for(self.expr(value), ty.clone(), &name.text);
-                Declaration::Fluent { role, ty: ty.unwrap_or(Type::Any), initial, history }
+                Declaration::Fluent { role, ty: ty.unwrap_or(Type::Any), initial, history, stopping }
             }
             Sort::Resource => Declaration::Resource(self.expr(value)),
             _ => Declaration::Const(ensured_for(self.expr(value), ty, &name.text)),

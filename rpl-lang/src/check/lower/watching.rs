@@ -1,11 +1,12 @@
-//! What the fluent network watches: conditions with their `held-for`s, events, and `changed`.
+//! What the fluent network watches: conditions with their `held-for`s and `stale`s, events, `changed` and
+//! `sampled`.
 
 use super::calls::Meaning;
-use super::names::Resolved;
+use super::names::{Key, Resolved};
 use super::{Frame, Lowerer, mistake};
 use crate::check::definitions::Space;
 use crate::check::draft::Sort;
-use crate::program::{Condition, ExprKind, Held, LocalId, Node, Watched};
+use crate::program::{Condition, ExprKind, Held, HeldSubject, LocalId, Node, Watched};
 use crate::source::Span;
 use crate::syntax::tree;
 use std::ops::Range;
@@ -18,6 +19,8 @@ pub struct Watching {
     variables: Vec<(LocalId, Span)>,
     /// The locals that it has bound outside the present `held-for`, which is watched apart from them.
     out_of_reach: Range<u32>,
+    /// `held-for` or `stale`, whichever the present text is in.
+    form: &'static str,
 }
 
 impl<'a> Lowerer<'a> {
@@ -32,14 +35,19 @@ impl<'a> Lowerer<'a> {
         if let tree::ExprKind::Call(callee, arguments) = &text.kind
             && let Some(Resolved::Intrinsic(intrinsic)) =
                 self.spelled(callee).and_then(|it| self.find(Space::Value, it))
-            && intrinsic.meaning == Meaning::Changed
+            && matches!(intrinsic.meaning, Meaning::Changed | Meaning::Sampled)
         {
-            return Watched::Changed(
-                match self.intrinsic_arguments(intrinsic, arguments, text.span).as_deref() {
-                    Some(&[value]) => self.condition(value),
-                    _ => Condition { held: Vec::new(), expr: mistake(text.span) },
-                },
-            );
+            let watched = match self.intrinsic_arguments(intrinsic, arguments, text.span).as_deref() {
+                Some(&[value]) if intrinsic.meaning == Meaning::Changed => {
+                    Some(Watched::Changed(self.condition(value)))
+                }
+                Some(&[fluent]) => {
+                    self.written_fluent("sampled", fluent).map(|it| Watched::Sampled(it, text.span))
+                }
+                _ => None,
+            };
+            return watched
+                .unwrap_or(Watched::Changed(Condition { held: Vec::new(), expr: mistake(text.span) }));
         }
         Watched::Condition(self.condition(text))
     }
@@ -51,7 +59,8 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn condition(&mut self, text: &'a tree::Expr) -> Condition {
         let first_local = self.next_local();
-        let watching = Watching { first_local, held: Vec::new(), variables: Vec::new(), out_of_reach: 0..0 };
+        let watching =
+            Watching { first_local, held: Vec::new(), variables: Vec::new(), out_of_reach: 0..0, form: "" };
         let outer = self.watching.replace(watching);
         let expr = self.in_frame(Frame { first_local, ..Frame::default() }, |this| this.expr(text));
         let watching = std::mem::replace(&mut self.watching, outer);
@@ -67,33 +76,75 @@ impl<'a> Lowerer<'a> {
         let Some(watching) = &mut self.watching else { return };
         let named = self.facts.local(local);
         if watching.out_of_reach.contains(&local.0) {
-            let title =
-                format!("`held-for` cannot read `{}`, which is bound inside the condition", named.name);
+            let title = format!(
+                "`{}` cannot read `{}`, which is bound inside the condition",
+                watching.form, named.name
+            );
             self.report.error(span, title, "name that value with `derived`");
         } else if named.sort == Sort::Var && local.0 < watching.first_local {
             watching.variables.push((local, span));
         }
     }
 
-    pub(super) fn held_for(
+    /// A `held-for` or a `stale`, as `form` says.
+    pub(super) fn held(
         &mut self,
-        condition: &'a tree::Expr,
+        form: &'static str,
         duration: &'a tree::Expr,
         span: Span,
+        subject: impl FnOnce(&mut Self) -> Option<HeldSubject>,
     ) -> Option<ExprKind> {
         let next_local = self.next_local();
         let Some(watching) = self.watching.as_mut().filter(|_| !self.frame.is_function_value) else {
-            let title = "`held-for` stands only directly in a watched condition or a derived fluent";
-            self.report.error(span, title, "write `derived steady = held-for(…)`, and read that");
+            let title = format!("`{form}` stands only directly in a watched condition or a derived fluent");
+            let example = if form == "stale" { "silent" } else { "steady" };
+            self.report.error(span, title, format!("write `derived {example} = {form}(…)`, and read that"));
             return None;
         };
-        let outer = std::mem::replace(&mut watching.out_of_reach, watching.first_local..next_local);
-        let (condition, duration) = (self.expr(condition), self.expr(duration));
-        let local = self.new_local("held-for", Sort::Unnamed, false);
+        let outer_reach = std::mem::replace(&mut watching.out_of_reach, watching.first_local..next_local);
+        let outer_form = std::mem::replace(&mut watching.form, form);
+        let (subject, duration) = (subject(self), self.expr(duration));
+        let local = self.new_local(form, Sort::Unnamed, false);
         let watching = self.watching.as_mut()?;
-        watching.out_of_reach = outer;
-        watching.held.push(Held { local, condition, duration });
+        (watching.out_of_reach, watching.form) = (outer_reach, outer_form);
+        watching.held.push(Held { local, subject: subject?, duration });
         Some(ExprKind::Read(Node::Local(local)))
+    }
+
+    /// The fluent, observable or controllable whose writes `form` follows.
+    pub(super) fn written_fluent(&mut self, form: &str, text: &'a tree::Expr) -> Option<Node> {
+        let Some(path) = self.spelled(text) else {
+            let title = format!("`{form}` takes the name of a fluent, an observable or a controllable");
+            self.report.error(
+                text.span,
+                title,
+                "it follows writes, so name the whole fluent that is written",
+            );
+            return None;
+        };
+        let is_branch = self.find(Space::Value, path).is_none()
+            && path.bare().is_some_and(|name| self.scope.local(Key::Branch(name)).is_some());
+        let name = &path.name.text;
+        let (noun, hint) = if is_branch {
+            (Sort::Branch.noun(), format!("to follow a branch, watch `changed(status({name}))`"))
+        } else {
+            let resolved = self.resolve(Space::Value, path)?;
+            let hint = match self.node(resolved) {
+                Some((Sort::Fluent(_), node)) => return Some(node),
+                Some((Sort::Derived, _)) => format!("name a fluent that `{name}` is computed from"),
+                Some((Sort::Event, _)) => {
+                    format!("to notice silence, write `within 1 s {{ wait-for {name} }}`")
+                }
+                _ => "name something that is declared with `fluent`, `observable` or `controllable`".into(),
+            };
+            (self.noun(resolved), hint)
+        };
+        self.report.error(
+            text.span,
+            format!("`{form}` follows the writes to a fluent, but `{name}` is {noun}"),
+            hint,
+        );
+        None
     }
 
     pub(super) fn whenever(

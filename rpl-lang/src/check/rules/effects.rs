@@ -94,7 +94,7 @@ pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) 
                 let name = "a routine's `when` or `predict`";
                 Place::body(Context::Computing(name, "move this into the `do` block")).sealed(name)
             }
-            Definition::Function(Function { body: Body::Machine(_), .. }) => {
+            Definition::Function(Function { body: Body::Machine { .. }, .. }) => {
                 Place::body(Context::Plan).sealed(STATE)
             }
             _ => Place::body(Context::Plan),

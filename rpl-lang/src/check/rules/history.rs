@@ -38,12 +38,12 @@ pub fn check(readings: &Readings, draft: &mut Draft, report: &mut Report) {
             }
         }
     }
-    let holding = readings.routes(|vertex| vertex.has_held_for, |_| true);
+    let holding = readings.routes(|vertex| vertex.timed_by.is_some(), |_| true);
     for lookback in &readings.lookbacks {
         let derived = readings.derived(lookback.item, lookback.of);
-        if derived.is_some_and(|derived| holding[derived].is_some()) {
+        if let Some(form) = derived.and_then(|derived| readings.vertices[holding[derived]?.end].timed_by) {
             let title = format!(
-                "`{}` depends on `held-for`, which has no past",
+                "`{}` depends on `{form}`, which has no past",
                 name_of(draft, lookback.item, lookback.of)
             );
             report.error(lookback.span, title, "copy it to a `fluent` with `history` whenever it changes");

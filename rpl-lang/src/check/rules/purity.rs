@@ -1,6 +1,6 @@
 //! What derived fluents and watched conditions may read, through calls too (F1, F2, V3).
 
-use super::readings::{Readings, Route, Vertex};
+use super::readings::{GRACE, Readings, Route, Vertex};
 use super::variables::fluent_hint;
 use crate::check::draft::Draft;
 use crate::check::report::{MAX_NAMES_SHOWN, Report};
@@ -34,6 +34,7 @@ pub fn check(readings: &Readings, draft: &Draft, report: &mut Report) {
             impurities.error(number, &format!("{place} must be pure, and cannot call"))
         {
             report.add(error.hint(match name {
+                _ if place == GRACE => "compute it in the caller, and pass it to the action as an argument",
                 "now" => "time passing changes no fluent: use `wait`, `within` or `held-for`",
                 "print" => "print in the body of a `whenever` that watches it",
                 _ => "call it in a plan, and keep the result in a `fluent`",

@@ -11,6 +11,9 @@ use crate::program::*;
 use crate::source::Span;
 use std::collections::{HashMap, VecDeque};
 
+/// What a message calls an action's grace period.
+pub const GRACE: &str = "`grace`";
+
 #[derive(Default)]
 pub struct Vertex {
     /// The number of the item that it is or stands in.
@@ -22,10 +25,11 @@ pub struct Vertex {
     pub impurity: Option<(String, Span)>,
     /// Its first `goal` or `goal-met`.
     pub goal: Option<(String, Span)>,
-    pub has_held_for: bool,
+    /// `held-for` or `stale`, if it has one.
+    pub timed_by: Option<&'static str>,
     /// Whether it calls a value that could be any function.
     pub calls_unknown: bool,
-    /// If it is watched or is a derived fluent: what a message calls it, and the span of its expression.
+    /// If it is watched, a derived fluent or a grace period: what a message calls it, and the span of its expression.
     pub condition: Option<(&'static str, Span)>,
     /// The number after a derived fluent's `history`, or 0.
     pub history: u32,
@@ -152,6 +156,13 @@ impl Visitor for Reader<'_> {
         self.in_new_vertex(|this| this.read_condition(condition, place));
     }
 
+    fn grace(&mut self, period: &mut Expr) {
+        self.in_new_vertex(|this| {
+            this.vertex().condition = Some((GRACE, period.span));
+            this.expr(period);
+        });
+    }
+
     fn visit(&mut self, expr: &mut Expr) {
         let (span, next) = (expr.span, self.readings.vertices.len());
         if let ExprKind::Lambda(..) = expr.kind {
@@ -216,7 +227,16 @@ impl Reader<'_> {
 
     fn read_condition(&mut self, condition: &mut Condition, place: &'static str) {
         self.vertex().condition = Some((place, condition.expr.span));
-        self.vertex().has_held_for = !condition.held.is_empty();
+        for held in &condition.held {
+            let form = match held.subject {
+                HeldSubject::Condition(_) => "held-for",
+                HeldSubject::Stale(fluent, span) => {
+                    self.read(fluent, span);
+                    "stale"
+                }
+            };
+            self.vertex().timed_by = Some(form);
+        }
         self.inside_condition(condition);
     }
 

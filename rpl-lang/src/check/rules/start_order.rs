@@ -63,6 +63,6 @@ fn run_through(draft: &Draft, number: usize) -> Vec<usize> {
         Body::Fn(_) | Body::Host { .. } => draft.named_by(number).collect(),
         Body::Task(task) => task.routines.iter().map(number_of).collect(),
         Body::Routine(routine) => routine.when.iter().chain(&routine.predict).map(number_of).collect(),
-        Body::Plan(_) | Body::Action { .. } | Body::Machine(_) => Vec::new(),
+        Body::Plan(_) | Body::Action { .. } | Body::Machine { .. } => Vec::new(),
     }
 }

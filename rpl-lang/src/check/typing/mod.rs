@@ -133,10 +133,18 @@ impl Typer<'_> {
             Body::Fn(body) | Body::Plan(body) => return self.result_of(body),
             Body::Routine(routine) => _ = self.result_of(&mut routine.body),
             Body::Task(task) => self.task(task),
-            Body::Machine(states) => states.iter_mut().for_each(|state| self.state(state)),
-            Body::Host { .. } | Body::Action { .. } => {}
+            Body::Machine { states, .. } => states.iter_mut().for_each(|state| self.state(state)),
+            Body::Action { grace, .. } => grace.iter_mut().for_each(|period| self.grace(period)),
+            Body::Host { .. } => {}
         }
         Known::default()
+    }
+
+    fn grace(&mut self, period: &mut Expr) {
+        if matches!(period.kind, ExprKind::Literal(Literal::Float(seconds, _)) if seconds < 0.0) {
+            self.report.error(period.span, "a grace period cannot be negative", "write `0 s` or more");
+        }
+        self.ensure(period, &Ty::duration(), &"`grace`");
     }
 
     fn parameters(&mut self, parameters: &mut [Parameter]) {
@@ -163,16 +171,21 @@ impl Typer<'_> {
     ) -> Known {
         match declaration {
             Declaration::Const(value) => self.fixed_value(value),
-            Declaration::Fluent { role, ty, initial, .. } => {
+            Declaration::Fluent { role, ty, initial, stopping, .. } => {
                 let first = self.known(initial);
-                if is_declared {
-                    return Known::certain(Ty::from(&*ty));
+                let known = if is_declared {
+                    Ty::from(&*ty)
+                } else {
+                    let is_set_outside = *role == Role::Observable;
+                    let widened = first.ty.widen(if is_set_outside { Some(0) } else { replaced_at });
+                    *ty = widened.declarable();
+                    Self::ensure_unless_certain(initial, &first, &widened, &format_args!("`{name}`"));
+                    widened
+                };
+                if *role == Role::Controllable && *stopping == Stopping::Plain && ty.holds_motion() {
+                    *stopping = Stopping::Motor;
                 }
-                let is_set_outside = *role == Role::Observable;
-                let widened = first.ty.widen(if is_set_outside { Some(0) } else { replaced_at });
-                *ty = widened.declarable();
-                Self::ensure_unless_certain(initial, &first, &widened, &format_args!("`{name}`"));
-                Known::certain(widened)
+                Known::certain(known)
             }
             Declaration::Derived(condition) => {
                 self.held(&mut condition.held);
@@ -209,9 +222,12 @@ impl Typer<'_> {
     }
 
     fn held(&mut self, held: &mut [Held]) {
-        for Held { local, condition, duration } in held {
-            self.condition(condition);
-            self.expect(duration, &Ty::duration(), &"the duration of `held-for`");
+        for Held { local, subject, duration } in held {
+            if let HeldSubject::Condition(condition) = subject {
+                self.condition(condition);
+            }
+            let form = &self.facts.local(*local).name;
+            self.expect(duration, &Ty::duration(), &format_args!("the duration of `{form}`"));
             self.locals[local.0 as usize] = Known::certain(Ty::Bool);
         }
     }
@@ -228,7 +244,7 @@ impl Typer<'_> {
                 self.held(held);
                 self.known(expr)
             }
-            Watched::Event(event, _) => self.node(*event),
+            Watched::Event(node, _) | Watched::Sampled(node, _) => self.node(*node),
         }
     }
 

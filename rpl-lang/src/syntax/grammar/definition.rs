@@ -4,7 +4,7 @@ use super::expected::{self, Expected};
 use super::pattern::{annotation, plain_text, ty};
 use super::reader::Reader;
 use super::recovery::list;
-use super::rule::{Grammar, Rule, ahead, commas, continuing, expect, name, path, token, word};
+use super::rule::{Grammar, Rule, ahead, commas, continuing, expect, fill, name, path, token, word};
 use super::statement::declaration;
 use super::{Core, model};
 use crate::syntax::tree::{
@@ -88,10 +88,6 @@ fn function<'a>(core: &Core<'a>) -> Rule<'a, Function> {
             .boxed()
     };
     let variables = variables.or_not().map(Option::unwrap_or_default).boxed();
-    let action = token("uninterruptible")
-        .or_not()
-        .then(continuing("model").ignore_then(core.block.clone()).or_not())
-        .map(|(word, model)| FunctionKind::Action { uninterruptible: word.is_some(), model });
     let host = |pure| {
         expect("fn")
             .ignore_then(signature(variables.clone(), empty().to(FunctionKind::Host { pure }).boxed()))
@@ -101,10 +97,28 @@ fn function<'a>(core: &Core<'a>) -> Rule<'a, Function> {
             .ignore_then(signature(variables.clone(), core.block.clone().map(FunctionKind::Fn).boxed())),
         token("plan")
             .ignore_then(signature(variables.clone(), core.block.clone().map(FunctionKind::Plan).boxed())),
-        token("action").ignore_then(signature(empty().to(Vec::new()).boxed(), action.boxed())),
+        token("action").ignore_then(signature(empty().to(Vec::new()).boxed(), action(core))),
         token("host").ignore_then(token("pure").ignore_then(host(true)).or(host(false))),
     ))
     .boxed()
+}
+
+/// What follows an action's signature.
+fn action<'a>(core: &Core<'a>) -> Rule<'a, FunctionKind> {
+    let uninterruptible = token("uninterruptible").map(|word| (word, None));
+    let grace = continuing("grace").then(core.clause_value.clone().map(Some));
+    let words = uninterruptible.or(grace).repeated().collect::<Vec<_>>();
+    let model = continuing("model").ignore_then(core.block.clone()).or_not();
+    words.then(model).build(|(words, model), _, reader| {
+        let (mut uninterruptible, mut grace) = (None, None);
+        for (word, period) in words {
+            match period {
+                Some(period) => fill(&mut grace, Box::new(period), word, reader),
+                None => fill(&mut uninterruptible, (), word, reader),
+            }
+        }
+        FunctionKind::Action { uninterruptible: uninterruptible.is_some(), grace, model }
+    })
 }
 
 fn import<'a>() -> Rule<'a, Use> {

@@ -125,8 +125,8 @@ fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
         }
         state
     });
-    group((name(), parameters(core), clauses(state, expected::STATE)))
-        .map(|(name, parameters, states)| Machine { name, parameters, states })
+    group((name(), parameters(core), token("queued").or_not(), clauses(state, expected::STATE)))
+        .map(|(name, parameters, word, states)| Machine { name, parameters, queued: word.is_some(), states })
         .boxed()
 }
 

@@ -227,6 +227,7 @@ impl<'a> Place<'a> {
                 "else" => !after.is(":"),
                 "catch" => after.is("{") || after.is_name(),
                 "do" | "finally" | "on-suspend" | "on-resume" | "model" => after.is("{"),
+                "grace" => after.kind == Kind::Number || after.is_name(),
                 _ => false,
             }
     }

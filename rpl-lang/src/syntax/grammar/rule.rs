@@ -142,6 +142,7 @@ pub(super) fn fill<T>(slot: &mut Option<T>, value: T, word: Token, reader: &mut 
     } else {
         let hint = match word.spelling() {
             "success" | "failure" | "when" => "join the conditions with `and` or `or`",
+            "grace" | "history" | "latched" | "momentary" | "uninterruptible" => "delete one",
             _ => "join the two, or delete one",
         };
         reader.reject(reader.span_of(word), format!("`{}` is given twice", word.spelling()), hint);

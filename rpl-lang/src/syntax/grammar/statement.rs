@@ -6,11 +6,11 @@ use super::form::goals;
 use super::pattern::{annotation, pattern};
 use super::reader::Reader;
 use super::recovery::{Separator, braced, sequence};
-use super::rule::{Grammar, Rule, ahead, commas, expect, name, of_kind, one_among, token, token_if};
+use super::rule::{Grammar, Rule, ahead, commas, expect, fill, name, of_kind, one_among, token, token_if};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::token::Kind;
+use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{
-    Block, Declaration, DeclarationKind, Expr, ExprKind, History, Let, Operator, Role,
+    Block, Declaration, DeclarationKind, Expr, ExprKind, History, Let, Operator, Role, Stopping,
 };
 use chumsky::prelude::*;
 use std::ops::Range;
@@ -113,20 +113,22 @@ pub(super) fn initial_value<'a>(value: Rule<'a, Expr>) -> Rule<'a, Expr> {
 pub(super) fn declaration<'a>(core: &Core<'a>) -> Rule<'a, Declaration> {
     let typed_name = name().then(annotation()).boxed();
     let with_value = typed_name.clone().then(initial_value(core.value.clone())).boxed();
-    let with_history = with_value.clone().then(history().or_not()).boxed();
+    let with_traits = with_value.clone().then(traits()).boxed();
     choice((
         token("const").ignore_then(with_value).map(|((name, ty), value)| Declaration {
             name,
             ty,
             kind: DeclarationKind::Const(value),
         }),
-        one_among(ROLES).then(with_history.clone()).map(|(role, (((name, ty), initial), history))| {
-            Declaration { name, ty, kind: DeclarationKind::Fluent { role, initial, history } }
-        }),
-        token("derived").ignore_then(with_history).map(|(((name, ty), value), history)| Declaration {
-            name,
-            ty,
-            kind: DeclarationKind::Derived { value, history },
+        one_among(ROLES).then(with_traits.clone()).build(
+            |(role, (((name, ty), initial), traits)), _, reader| {
+                let (history, stopping) = settle(traits, role == Role::Controllable, reader);
+                Declaration { name, ty, kind: DeclarationKind::Fluent { role, initial, history, stopping } }
+            },
+        ),
+        token("derived").ignore_then(with_traits).build(|(((name, ty), value), traits), _, reader| {
+            let (history, _) = settle(traits, false, reader);
+            Declaration { name, ty, kind: DeclarationKind::Derived { value, history } }
         }),
         token("event").ignore_then(typed_name).map(|(name, ty)| Declaration {
             name,
@@ -138,6 +140,44 @@ pub(super) fn declaration<'a>(core: &Core<'a>) -> Rule<'a, Declaration> {
             .map(|(name, holders)| Declaration { name, ty: None, kind: DeclarationKind::Resource(holders) }),
     ))
     .boxed()
+}
+
+/// What may follow a fluent's value.
+enum Trait {
+    History(History),
+    Stopping(Stopping),
+}
+
+/// Each with its first word.
+fn traits<'a>() -> Rule<'a, Vec<(Token, Trait)>> {
+    let stopping = one_among(&[("momentary", Stopping::Momentary), ("latched", Stopping::Latched)]);
+    let either = history().map(Trait::History).or(stopping.map(Trait::Stopping));
+    any().rewind().then(either).repeated().collect().boxed()
+}
+
+/// Rejects the traits that are repeated or out of place.
+fn settle(
+    traits: Vec<(Token, Trait)>,
+    is_controllable: bool,
+    reader: &mut Reader,
+) -> (Option<History>, Option<Stopping>) {
+    let (mut history, mut stopping) = (None, None);
+    for (word, given) in traits {
+        let span = reader.span_of(word);
+        match given {
+            Trait::History(samples) => fill(&mut history, samples, word, reader),
+            Trait::Stopping(_) if !is_controllable => {
+                let title = format!("only a controllable can be `{}`", word.spelling());
+                reader.reject(span, title, "remove the word, or declare this with `controllable`");
+            }
+            Trait::Stopping(kind) if stopping.is_some_and(|first| first != kind) => {
+                let hint = "keep `momentary` if it must stop with its driver, or `latched` if it must keep its value";
+                reader.reject(span, "a controllable cannot be both `momentary` and `latched`", hint);
+            }
+            Trait::Stopping(kind) => fill(&mut stopping, kind, word, reader),
+        }
+    }
+    (history, stopping)
 }
 
 fn history<'a>() -> Rule<'a, History> {
