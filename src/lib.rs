@@ -7,8 +7,8 @@
 pub use rpl_runtime::{
     ActionChange, Answer, AsyncAction, Batch, BranchChange, BranchInfo, Call, Candidate, Controllable,
     Declaration, Departure, Diagnostics, Dimension, Emitter, Event, Fault, Feed, FromValue, Function, Halt,
-    Happening, Host, HostFunction, InputError, IntoValue, Limits, List, Module, Observable, Opaque, Outcome,
-    Record, Remote, Replay, Runtime, Step, Tests, Text, Value,
+    Happening, Host, HostFunction, InputError, IntoValue, Limits, List, Meter, Module, Object, Observable,
+    Opaque, Outcome, Record, Remote, Replay, Runtime, Step, Tests, Text, Value,
 };
 pub use rpl_stdlib::vision::Image;
 

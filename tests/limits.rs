@@ -323,3 +323,32 @@ fn a_million_pieces() {
         ["1000000"]
     );
 }
+
+struct Scan(Vec<u8>, std::sync::Arc<Vec<u8>>);
+
+impl rpl::Object for Scan {
+    fn measure(&self, meter: &mut rpl::Meter) {
+        meter.add(self.0.capacity());
+        if meter.is_new(&self.1) {
+            meter.add(self.1.capacity());
+        }
+    }
+}
+
+#[test]
+fn opaque_values_count_towards_the_memory_and_what_they_share_counts_once() {
+    let keep = |body: &str| {
+        let (mut host, mut limits, map) =
+            (rpl::host(), Limits::default(), std::sync::Arc::new(vec![0; 1 << 19]));
+        limits.memory = 1 << 20;
+        host.limits(limits)
+            .function("scan", move || vec![rpl::Opaque::object(Scan(vec![0; 10_000], map.clone()))]);
+        let plan = format!("host fn scan()\nplan main() {{ var all = []; let one = scan(); {body} }}");
+        host.load("p.rpl", &plan).unwrap().run_virtual().fault().map(ToString::to_string)
+    };
+    assert_eq!(keep("for _ in 0..40 { all = append(all, scan()) }"), None);
+    assert_eq!(keep("for _ in 0..1000 { all = append(all, one); scan() }"), None);
+    assert!(
+        keep("for _ in 0..100 { all = append(all, scan()) }").unwrap().contains("more memory than the limit")
+    );
+}

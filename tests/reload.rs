@@ -136,3 +136,76 @@ fn watch_reloads_a_file_that_a_constant_has_read() {
     folder.write("word.txt", "newer");
     process.wait().gives(0, "newer\n");
 }
+
+const GUARDED: &str = "fluent halt = false history 2\nevent bump\nresource arm\nderived calm = not halt
+plan poll() { halt = false }
+plan main() { in-parallel { loop { poll(); wait 1 s }; branch guard { GUARD } } }";
+
+#[test]
+fn an_edit_that_would_cut_a_running_branch_off_is_refused() {
+    for (guard, from, to) in [
+        ("whenever halt { }", "halt", "stop"),
+        (
+            "whenever halt == true { }",
+            "halt = false history 2\nevent bump\nresource arm\nderived calm = not halt",
+            "halt: Bool? = false\nevent bump\nresource arm",
+        ),
+        (
+            "whenever not calm { }",
+            "halt = false history 2\nevent bump\nresource arm\nderived calm = not halt\nplan poll() { halt",
+            "calm = true\nevent bump\nresource arm\nplan poll() { calm",
+        ),
+        ("loop { if halt { break }; wait 1 s }", "halt", "stop"),
+        ("wait-for held-for(halt, 1 s)", "halt", "stop"),
+        ("wait-for stale(halt, 5 s)", "halt", "stop"),
+        ("wait-for sampled(halt); wait-for sampled(halt); wait 1 h", "halt", "stop"),
+        ("wait-for bump", "bump", "knock"),
+        ("wait 1 h; race { emit bump }", "event bump", "event bump: Int?"),
+        ("using arm { wait 1 h }", "arm", "hand"),
+        ("let read = fn() { halt }; wait 1 h; print(read())", "halt", "stop"),
+    ] {
+        let plan = GUARDED.replace("GUARD", guard);
+        let mut runtime = started(&Log::default(), &plan);
+        let errors = runtime.reload_text(&plan.replace(from, to)).expect_err(guard).to_string();
+        assert!(
+            errors.contains("the running branch `main > guard") && errors.contains("still uses"),
+            "{guard}: {errors}"
+        );
+    }
+}
+
+#[test]
+fn an_edit_may_drop_what_running_code_is_done_with() {
+    for guard in ["wait 1 h", "print(halt); emit bump; using arm { }; wait 1 h", "whenever not calm { }"] {
+        let plan = GUARDED.replace("GUARD", guard);
+        let mut runtime = started(&Log::default(), &plan);
+        let edited = plan.replace("halt", "stop").replace("bump", "knock").replace("arm", "hand");
+        runtime.reload_text(&edited).unwrap();
+        step(&mut runtime, 3000);
+    }
+}
+
+#[test]
+fn a_history_cannot_become_shorter_than_running_code_reads() {
+    let plan = GUARDED.replace("GUARD", "loop { print(past(halt, 1)); wait 1 s }");
+    let mut runtime = started(&Log::default(), &plan);
+    let errors = runtime.reload_text(&GUARDED.replace("GUARD", "").replace(" history 2", "")).unwrap_err();
+    assert!(errors.to_string().contains("needs a history of 1 for `halt`, and the edit keeps 0"), "{errors}");
+    runtime.reload_text(&plan.replace("history 2", "history 1")).unwrap();
+    step(&mut runtime, 3000);
+}
+
+#[test]
+fn a_constant_that_reaches_a_later_one_through_a_value_is_refused_and_clean_ups_still_run() {
+    for later in ["const z = 2", "fluent z = 2"] {
+        let log = Log::default();
+        let main =
+            "fluent f: Any = nil\nplan main() { f = g; try { wait 1 h } finally { print(\"parked\") } }";
+        let mut runtime = started(&log, &format!("{main}\nfn g() {{ 1 }}"));
+        let errors =
+            runtime.reload_text(&format!("{main}\nconst c = f()\nfn g() {{ z }}\n{later}")).unwrap_err();
+        assert!(errors.to_string().contains("before it has its"), "{errors}");
+        drop(runtime);
+        assert_eq!(log.take(), ["parked"]);
+    }
+}

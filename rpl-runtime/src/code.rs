@@ -6,7 +6,7 @@
 
 use crate::value::{Class, Text, Value};
 use rpl_lang::PROMPT;
-use rpl_lang::program::{Comparison, Operator};
+use rpl_lang::program::{Comparison, Operator, Stopping};
 use rpl_lang::types::Type;
 use rpl_lang::{Sources, Span};
 use std::sync::Arc;
@@ -199,6 +199,8 @@ pub(crate) enum Op {
         errors: bool,
         to: Register,
         target: Target,
+        /// Its position in the code's `catches`.
+        catches: u32,
     },
     EndCatch,
     Finally {
@@ -231,6 +233,19 @@ pub(crate) struct Jump {
     pub target: Target,
     /// Where the value that it carries goes.
     pub to: Option<Register>,
+}
+
+/// Which of the faults that land at a `Catch` stay caught, so that a fault's route can be found ahead.
+#[derive(Debug)]
+pub(crate) enum Catches {
+    /// Errors if it takes them, failures of the `certain` kinds, and perhaps those of the `guarded` ones.
+    Kinds { certain: Vec<u32>, guarded: Vec<u32> },
+    /// An alternative of a `try-in-order`.
+    Alternative { is_last: bool },
+    /// An alternative of a `try-in-order for`, with the registers of its `Op::Next`.
+    Item { items: Register },
+    /// A task's routine, with the registers of its `Effect::Choose`.
+    Routine { standings: Registers },
 }
 
 #[derive(Debug)]
@@ -338,6 +353,9 @@ pub(crate) enum Compute {
     EnterPast {
         back: Register,
         components: Registers,
+        /// The slots of the top-level components, and `back` if it is a literal. A reload checks these.
+        slots: Vec<u32>,
+        samples: Option<u32>,
     },
     /// Each goal has two registers: its target, and its tolerance or nil.
     AdjustGoal {
@@ -445,6 +463,24 @@ pub(crate) enum Effect {
         trigger: Trigger,
         to: Register,
     },
+    /// Opens a scope in which the emissions of what is in `from` go to a machine's queue, under the number `event`.
+    Listen {
+        from: Register,
+        trigger: Trigger,
+        queue: Register,
+        event: u32,
+    },
+    /// Waits for the queue's first emission, and copies its event's number and its value to two registers.
+    Peek {
+        queue: Register,
+        to: Register,
+    },
+    /// Drops the queue's first emission.
+    Dequeue {
+        queue: Register,
+    },
+    /// Opens a scope with which the momentary writes inside it end.
+    Drive,
     /// Opens the scope of a `whenever` body, and suspends the primary.
     Interrupt,
     Suspend {
@@ -472,6 +508,7 @@ pub(crate) enum Effect {
     Act {
         to: Register,
         slot: u32,
+        grace: Option<Register>,
     },
     MakeSafe,
 
@@ -482,11 +519,14 @@ pub(crate) enum Effect {
         routines: Vec<u32>,
         ranked: bool,
     },
+    RestartStopwatch {
+        stopwatch: Register,
+    },
     /// Adds a run of the routine at position `which`, if that is not nil, to its track record.
     Account {
         routines: Vec<u32>,
         which: Register,
-        since: Register,
+        stopwatch: Register,
         succeeded: bool,
     },
     TrackRecord {
@@ -504,18 +544,22 @@ pub(crate) enum NodeRef {
 /// The register `to` holds what the node starts from.
 #[derive(Debug)]
 pub(crate) enum NewNode {
-    Fluent { name: Text, history: u32, controllable: bool },
+    Fluent { name: Text, history: u32, controllable: Option<Stopping>, written_by_plans: bool },
     Derived,
     Held { duration: Register },
-    Event { name: Text },
+    Stale { duration: Register },
+    Event { name: Text, written_by_plans: bool },
     Resource { name: Text },
     Status,
+    Queue,
+    Stopwatch,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Trigger {
     Condition,
     Change,
+    Sample,
     Event,
 }
 
@@ -626,6 +670,7 @@ pub(crate) struct Code {
     pub shortcut: Option<Shortcut>,
     pub effects: Box<[Effect]>,
     pub computes: Box<[Compute]>,
+    pub catches: Box<[Catches]>,
     /// Each with the register of the value that it carries.
     pub leaves: Box<[(Jump, Option<Register>)]>,
     /// The slot through which it is called, if it has a name.

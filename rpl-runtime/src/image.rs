@@ -101,6 +101,8 @@ pub(crate) struct Global {
     pub kind: GlobalKind,
     pub ty: Type,
     pub class: Option<Class>,
+    /// How many earlier samples it keeps.
+    pub history: u32,
     pub span: Span,
 }
 
@@ -178,11 +180,21 @@ pub(crate) fn guard<T>(name: &str, call: impl FnOnce() -> Result<T, Fault>) -> R
     catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| Err(panicked(name, &*panic)))
 }
 
+/// Turns a panic in the runtime's own code into an error that ends the plan, so that the clean-ups still run.
+#[inline(always)]
+pub(crate) fn guard_internal<T>(call: impl FnOnce() -> T) -> Result<T, Fault> {
+    catch_unwind(AssertUnwindSafe(call))
+        .map_err(|panic| Fault::limit(format!("this is a bug in RPL itself: {}", message_of(&*panic))))
+}
+
 #[cold]
 fn panicked(name: &str, panic: &(dyn std::any::Any + Send)) -> Fault {
+    Fault::error(format!("the host's code for `{name}` panicked: {}", message_of(panic)))
+}
+
+fn message_of(panic: &(dyn std::any::Any + Send)) -> &str {
     let text = panic.downcast_ref::<String>().map(String::as_str);
-    let message = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
-    Fault::error(format!("the host's code for `{name}` panicked: {message}"))
+    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
 }
 
 /// Calls one of the host's closures, and puts what it gives in `answer` (see `Value::set`).
@@ -233,6 +245,11 @@ impl Image {
                 }
             }
         }
+    }
+
+    #[cold]
+    pub fn used_too_early(&self, slot: u32) -> Fault {
+        Fault::error(format!("{} is used before it has its value", self.globals[slot].quoted))
     }
 
     pub fn failure(&self, kind: u32, detail: Value) -> Fault {

@@ -27,4 +27,4 @@ pub use host::{
 };
 pub use limits::Limits;
 pub use rpl_lang::units::Dimension;
-pub use value::{FromValue, Function, IntoValue, List, Opaque, Record, Text, Value};
+pub use value::{FromValue, Function, IntoValue, List, Meter, Object, Opaque, Record, Text, Value};

@@ -53,7 +53,7 @@ impl Compiler<'_> {
                 if let Some((ty, what)) = ensure {
                     self.ensure(value, (ty, what));
                 }
-                let node = self.node_ref(node);
+                let node = self.written_node(node);
                 self.effect(Effect::Write { node, value, pauses });
             }
         }

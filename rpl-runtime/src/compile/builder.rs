@@ -4,8 +4,8 @@ use super::Compiler;
 use super::control::Exits;
 use super::fusion::fuse;
 use crate::code::{
-    Code, CodeKind, Compute, Effect, Jump, Op, Operand, Parameter, Register, Registers, Shared, Shortcut,
-    Target,
+    Catches, Code, CodeKind, Compute, Effect, Jump, Op, Operand, Parameter, Register, Registers, Shared,
+    Shortcut, Target,
 };
 use crate::value::{Function, Text, Value};
 use rpl_lang::program::{Literal, LocalId};
@@ -47,6 +47,7 @@ pub(super) struct Builder {
     /// How many scopes are open at this point.
     pub scopes: u32,
     pub exits: Exits,
+    pub catches: Vec<Catches>,
     pub shortcut: Option<Shortcut>,
     name: String,
     whole: Span,
@@ -126,6 +127,7 @@ impl Compiler<'_> {
             ops: built.ops.into(),
             constants: built.constants.into(),
             computes: built.computes.into(),
+            catches: built.catches.into(),
             effects: built.effects.into(),
             leaves: built.leaves.into(),
             shortcut: built.shortcut,

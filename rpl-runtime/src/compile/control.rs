@@ -2,7 +2,9 @@
 
 use super::Compiler;
 use super::builder::{Boundary, Builder};
-use crate::code::{BlockKind, CodeKind, Compute, Effect, Hooks, Op, Operand, Register, Registers, Target};
+use crate::code::{
+    BlockKind, Catches, CodeKind, Compute, Effect, Hooks, Op, Operand, Register, Registers, Target,
+};
 use crate::image::kind;
 use crate::value::Value;
 use rpl_lang::program::{Arm, Comparison, Each, Expr, ExprKind, Handler, LocalId, Operator, Pattern, Try};
@@ -321,12 +323,14 @@ impl Compiler<'_> {
     pub(super) fn catching(
         &mut self,
         errors: bool,
+        catches: Catches,
         caught: Register,
         success: Target,
         body: impl FnOnce(&mut Self),
     ) {
         let handler = self.label();
-        self.emit(Op::Catch { errors, to: caught, target: handler });
+        self.emit(Op::Catch { errors, to: caught, target: handler, catches: self.code.catches.len() as u32 });
+        self.code.catches.push(catches);
         self.code.scopes += 1;
         body(self);
         self.code.scopes -= 1;
@@ -368,7 +372,9 @@ impl Compiler<'_> {
         let (caught, top) = (self.register(), self.here());
         let (again, out, past) = (self.label(), self.label(), self.label());
         let errors = attempt.handlers.iter().any(|handler| handler.kind.is_none());
-        self.catching(errors, caught, past, |this| this.hooked(attempt, to));
+        let kinds = attempt.handlers.iter().filter_map(|handler| Some(self.kinds[handler.kind?.0 as usize]));
+        let catches = Catches::Kinds { certain: kinds.collect(), guarded: Vec::new() };
+        self.catching(errors, catches, caught, past, |this| this.hooked(attempt, to));
         self.code.exits.handlers.push(Labels { again, out, scopes: self.code.scopes });
         for Handler { kind, name, body } in &attempt.handlers {
             let (next, kind) = (self.label(), kind.map(|kind| self.kinds[kind.0 as usize]));

@@ -2,7 +2,9 @@
 
 use super::Compiler;
 use super::builder::Boundary;
-use crate::code::{BlockKind, Code, CodeKind, Compute, Effect, Join, Op, Register, Registers, Spawn, Target};
+use crate::code::{
+    BlockKind, Catches, Code, CodeKind, Compute, Effect, Join, Op, Register, Registers, Spawn, Target,
+};
 use crate::image::kind;
 use crate::value::Value;
 use rpl_lang::Span;
@@ -34,7 +36,10 @@ impl Compiler<'_> {
                 Some(join) => self.fork(join, branches, to),
                 None if branches.len() <= ALTERNATIVES_IN_REGISTERS => self.few_alternatives(branches, to),
                 None => self.try_in_order(|this, causes, success| {
-                    branches.iter().for_each(|branch| this.alternative(&branch.body, causes, success, to));
+                    for (position, branch) in branches.iter().enumerate() {
+                        let catches = Catches::Alternative { is_last: position + 1 == branches.len() };
+                        this.alternative(&branch.body, catches, causes, success, to);
+                    }
                 }),
             },
             ExprKind::FormFor(form, each) => match join_of(*form) {
@@ -43,7 +48,7 @@ impl Compiler<'_> {
                     let (items, top, out) = (this.items(&each.items), this.here(), this.label());
                     this.emit(Op::Next { items, target: out });
                     this.destructure(&each.pattern, items + 2);
-                    this.alternative(&each.body, causes, success, to);
+                    this.alternative(&each.body, Catches::Item { items }, causes, success, to);
                     this.emit(Op::Loop { target: top });
                     this.place(out);
                 }),
@@ -116,12 +121,13 @@ impl Compiler<'_> {
         let alternatives =
             || branches.iter().map(|branch| &branch.body).zip(causes.first..causes.first + causes.count);
         for (alternative, cause) in alternatives() {
+            let catches = Catches::Alternative { is_last: cause + 1 == causes.first + causes.count };
             let ExprKind::When(condition, body) = &alternative.kind else {
-                self.catching(false, cause, success, |this| this.value(alternative, to));
+                self.catching(false, catches, cause, success, |this| this.value(alternative, to));
                 continue;
             };
             let (unmet, next) = (self.label(), self.label());
-            self.catching(false, cause, success, |this| {
+            self.catching(false, catches, cause, success, |this| {
                 this.jump_if(false, condition, unmet);
                 this.value(body, to);
             });
@@ -135,7 +141,9 @@ impl Compiler<'_> {
             if let ExprKind::When(condition, _) = &alternative.kind {
                 let made = self.label();
                 self.jump_unless(made, |to| Compute::Matches { to, of: cause, literal: Value::Nil });
-                self.catching(false, cause, made, |this| this.unmet(condition));
+                self.catching(false, Catches::Alternative { is_last: false }, cause, made, |this| {
+                    this.unmet(condition)
+                });
                 self.place(made);
             }
         }
@@ -158,8 +166,15 @@ impl Compiler<'_> {
         to
     }
 
-    fn alternative(&mut self, body: &Expr, causes: Register, success: Target, to: Register) {
-        self.catching(false, to, success, |this| this.value(body, to));
+    fn alternative(
+        &mut self,
+        body: &Expr,
+        catches: Catches,
+        causes: Register,
+        success: Target,
+        to: Register,
+    ) {
+        self.catching(false, catches, to, success, |this| this.value(body, to));
         self.compute(Compute::Append { list: causes, item: to });
     }
 }

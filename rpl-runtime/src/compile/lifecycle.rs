@@ -34,7 +34,7 @@ impl Compiler<'_> {
                     continue;
                 }
                 this.code.span = global.name.span;
-                this.declare(&global.name.text, &global.declaration, to, Some(&global.name.key));
+                this.declare(&global.name.text, &global.declaration, to, Some(id));
                 this.effect(Effect::Define { slot: this.global(id), from: to });
             }
         })

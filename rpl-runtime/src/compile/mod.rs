@@ -19,9 +19,9 @@ use crate::image::{Action, Global, GlobalKind, HostFunction, Image, Kind, Native
 use crate::value::{Class, Text};
 use builder::{Boundary, Builder};
 use rpl_lang::Diagnostic;
-use rpl_lang::program::{Body, Declaration, Function, FunctionId, LocalId, Parameter, Program};
+use rpl_lang::program::{Body, Choice, Declaration, Function, FunctionId, LocalId, Parameter, Program};
 use rpl_lang::types::Type;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 /// Who carries out a `host fn` or an action.
@@ -53,7 +53,8 @@ pub(crate) struct Linked {
     pub tests: Vec<Arc<Code>>,
     /// The last test ends in something that is only there for its value, as an input to the REPL may.
     pub asks_for_value: bool,
-    /// The slot of each global.
+    /// The slot of each function, and of each global.
+    pub functions: Vec<u32>,
     pub globals: Vec<u32>,
     /// For each function that is an action, the action's slot.
     pub actions: Vec<Option<u32>>,
@@ -78,6 +79,9 @@ struct Compiler<'a> {
     /// Equal names share one allocation, which makes comparing them quick.
     texts: HashMap<String, Text>,
     errors: Vec<Diagnostic>,
+    /// The slots of the fluents and events that plans write. The environment is no plan.
+    written_by_plans: BTreeSet<u32>,
+    in_environment: bool,
 }
 
 /// Compiles `program` into `image`. `bindings` has an entry for each function.
@@ -119,6 +123,8 @@ pub(crate) fn link(
         locals,
         texts,
         errors,
+        written_by_plans: BTreeSet::new(),
+        in_environment: false,
     };
     for id in 0..program.functions.len() {
         compiler.function(FunctionId(id as u32));
@@ -130,6 +136,7 @@ pub(crate) fn link(
         run: compiler.run(with_environment),
         tests: program.tests.iter().map(|&test| compiler.test(test, with_environment)).collect(),
         asks_for_value: program.tests.last().is_some_and(|&test| compiler.ends_in_question(test)),
+        functions: compiler.functions.clone(),
         globals: compiler.globals.clone(),
         actions: (program.functions.iter().zip(&compiler.bound))
             .map(|(function, slot)| slot.filter(|_| is_action(function)))
@@ -156,13 +163,14 @@ fn link_global(global: &rpl_lang::program::Global, image: &mut Image) -> u32 {
         Declaration::Resource(_) => (GlobalKind::Resource, Type::Any),
         Declaration::Const(_) | Declaration::Branch => (GlobalKind::Const, Type::Any),
     };
+    let history = if let Declaration::Fluent { history, .. } = global.declaration { history } else { 0 };
     let name = &global.name;
     // One that has changed its kind or type is another variable, and running code keeps the old one.
     let key = format!("{} {kind} {ty}", name.key);
     let quoted = format!("`{}`", name.text);
     image.globals.insert(
         key,
-        Global { name: name.text.clone(), quoted, kind, class: Class::of(&ty), ty, span: name.span },
+        Global { name: name.text.clone(), quoted, kind, class: Class::of(&ty), ty, history, span: name.span },
     )
 }
 
@@ -198,28 +206,33 @@ impl<'a> Compiler<'a> {
     fn function(&mut self, id: FunctionId) {
         let function = self.definition(id);
         self.locals.clear();
+        self.in_environment = matches!(&self.program.environment, Choice::One(it) if [it.boot, it.update, it.shutdown].contains(&Some(id)));
         self.begin(Boundary::Function, self.kind_of(id), &function.name.text, function.name.span);
         self.code.slot = Some(self.slot(id));
         self.parameters(&function.parameters);
         let bound = self.bound[id.0 as usize].unwrap_or_default();
         match &function.body {
             Body::Fn(body) | Body::Plan(body) => self.body(body),
-            Body::Routine(routine) => self.body(&routine.body),
+            Body::Routine(routine) => {
+                self.open(Effect::Drive);
+                self.body(&routine.body);
+            }
             Body::Task(task) => self.task(&function.name.text, task, &function.parameters),
-            Body::Machine { states, .. } => self.machine(states),
+            Body::Machine { states, queued } => self.machine(states, *queued),
             Body::Host { pure } => {
                 self.code.generated = true;
                 let to = self.register();
                 self.call_host(to, 0, bound, *pure);
                 self.emit(Op::Return { from: Operand(to) });
             }
-            Body::Action { uninterruptible, .. } => {
+            Body::Action { uninterruptible, grace, .. } => {
                 self.code.generated = true;
+                let grace = grace.as_ref().map(|grace| self.temporary(grace));
                 let (to, scopes) = (self.register(), self.code.scopes);
                 if *uninterruptible {
                     self.open(Effect::Uninterruptible);
                 }
-                self.effect(Effect::Act { to, slot: bound });
+                self.effect(Effect::Act { to, slot: bound, grace });
                 self.close(scopes);
                 self.emit(Op::Return { from: Operand(to) });
             }

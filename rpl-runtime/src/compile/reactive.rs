@@ -8,7 +8,8 @@ use crate::code::{
 use crate::image::{Global, GlobalKind};
 use crate::value::Value;
 use rpl_lang::program::{
-    Condition, Declaration, Expr, ExprKind, GlobalId, Goal, LocalId, Node, Role, Watched,
+    Condition, Declaration, Expr, ExprKind, GlobalId, Goal, Held, HeldSubject, Literal, LocalId, Node, Role,
+    Watched,
 };
 use rpl_lang::types::Type;
 
@@ -22,12 +23,19 @@ impl Compiler<'_> {
                 self.close(scopes);
             }
             ExprKind::Past { of, components, back } => {
+                let samples = match back.kind {
+                    ExprKind::Literal(Literal::Int(samples)) => u32::try_from(samples).ok(),
+                    _ => None,
+                };
+                let slot =
+                    |node: &Node| if let Node::Global(id) = *node { Some(self.global(id)) } else { None };
+                let slots = components.iter().filter_map(slot).collect();
                 let back = self.temporary(back);
                 let registers = self.registers(components.len());
                 for (component, register) in components.iter().zip(registers.first..self.code.free) {
                     self.node(*component, register);
                 }
-                self.compute(Compute::EnterPast { back, components: registers });
+                self.compute(Compute::EnterPast { back, components: registers, slots, samples });
                 self.code.scopes += 1;
                 self.read(*of, to);
                 self.close(self.code.scopes - 1);
@@ -68,6 +76,15 @@ impl Compiler<'_> {
         }
     }
 
+    /// As `node_ref`, for a node that is written or emitted.
+    pub(super) fn written_node(&mut self, node: Node) -> NodeRef {
+        let node = self.node_ref(node);
+        if let (NodeRef::Global(slot), false) = (node, self.in_environment) {
+            self.written_by_plans.insert(slot);
+        }
+        node
+    }
+
     pub(super) fn read(&mut self, node: Node, to: Register) {
         let op = match self.node_ref(node) {
             NodeRef::Global(slot) => Op::ReadGlobal { to, slot },
@@ -79,28 +96,37 @@ impl Compiler<'_> {
     /// Writes an `Emit`. Without `pauses`, it is exempt from rule T3.
     pub(super) fn emit_event(&mut self, emission: &Expr, pauses: bool) {
         let ExprKind::Emit(event, value) = &emission.kind else { return };
-        let (value, node) = (self.temporary_or_nil(value.as_deref()), self.node_ref(*event));
+        let (value, node) = (self.temporary_or_nil(value.as_deref()), self.written_node(*event));
         self.effect(Effect::Emit { node, value, pauses });
     }
 
-    /// Puts a constant's value, or a new node, in `to`. One at top level has a `key`.
-    pub(super) fn declare(&mut self, name: &str, declaration: &Declaration, to: Register, key: Option<&str>) {
+    /// Puts a constant's value, or a new node, in `to`. `global` is none for a local declaration.
+    pub(super) fn declare(
+        &mut self,
+        name: &str,
+        declaration: &Declaration,
+        to: Register,
+        global: Option<GlobalId>,
+    ) {
         let free = self.code.free;
+        let key = global.map(|id| self.program.globals[id.0 as usize].name.key.as_str());
+        let written_by_plans = global.is_none_or(|id| self.written_by_plans.contains(&self.global(id)));
         let node = match declaration {
             Declaration::Const(value) => return self.value(value, to),
-            Declaration::Fluent { role, initial, history, .. } => {
+            Declaration::Fluent { role, initial, history, stopping, .. } => {
                 self.value(initial, to);
                 NewNode::Fluent {
                     name: name.into(),
                     history: *history,
-                    controllable: *role == Role::Controllable,
+                    controllable: (*role == Role::Controllable).then_some(*stopping),
+                    written_by_plans: written_by_plans && *role != Role::Observable,
                 }
             }
             Declaration::Derived(condition) => {
                 self.condition(condition, to, key);
                 NewNode::Derived
             }
-            Declaration::Event(_) => NewNode::Event { name: name.into() },
+            Declaration::Event(_) => NewNode::Event { name: name.into(), written_by_plans },
             Declaration::Resource(capacity) => {
                 self.value(capacity, to);
                 NewNode::Resource { name: name.into() }
@@ -111,32 +137,49 @@ impl Compiler<'_> {
         self.code.free = free;
     }
 
-    fn new_node(&mut self, node: NewNode, to: Register, local: bool) {
+    pub(super) fn new_node(&mut self, node: NewNode, to: Register, local: bool) {
         self.effect(Effect::Declare { to, node, local });
         self.code.scopes += u32::from(local);
     }
 
-    /// Starts the condition's `held-for`s, and puts the function that computes it in `to`.
+    /// Starts the condition's `held-for`s and `stale`s, and puts the function that computes it in `to`.
     fn condition(&mut self, condition: &Condition, to: Register, key: Option<&str>) {
         for (position, held) in condition.held.iter().enumerate() {
-            let rpl_lang::program::HeldSubject::Condition(subject) = &held.subject else { continue };
-            let (register, duration) = (self.register(), self.temporary(&held.duration));
-            self.formula(subject, register);
-            self.at(&held.duration, |this| {
-                this.new_node(NewNode::Held { duration }, register, key.is_none())
-            });
-            if let Some(key) = key {
-                // With a slot of its own, it keeps the time that it has counted through a reload.
-                let (name, quoted, ty) = (String::new(), String::new(), Type::Bool);
-                let hidden =
-                    Global { name, quoted, kind: GlobalKind::Derived, ty, class: None, span: subject.span };
-                let slot = self.image.globals.insert(format!("held-for {position} of {key}"), hidden);
-                self.effect(Effect::Define { slot, from: register });
-                self.emit(Op::Global { to: register, slot });
-            }
-            self.bind(held.local, register);
+            self.held(held, key.map(|key| format!("{position} of {key}")));
         }
         self.formula(&condition.expr, to);
+    }
+
+    /// Starts a `held-for` or a `stale`. One in a top-level derived fluent has a `key`.
+    fn held(&mut self, held: &Held, key: Option<String>) {
+        let (register, duration) = (self.register(), self.temporary(&held.duration));
+        let (node, word, span) = match &held.subject {
+            HeldSubject::Condition(condition) => {
+                self.formula(condition, register);
+                (NewNode::Held { duration }, "held-for", condition.span)
+            }
+            &HeldSubject::Stale(fluent, span) => {
+                self.node(fluent, register);
+                (NewNode::Stale { duration }, "stale", span)
+            }
+        };
+        self.at(&held.duration, |this| this.new_node(node, register, key.is_none()));
+        if let Some(key) = key {
+            // With a slot of its own, it keeps the time that it has counted through a reload.
+            let hidden = Global {
+                name: String::new(),
+                quoted: String::new(),
+                kind: GlobalKind::Derived,
+                ty: Type::Bool,
+                class: None,
+                history: 0,
+                span,
+            };
+            let slot = self.image.globals.insert(format!("{word} {key}"), hidden);
+            self.effect(Effect::Define { slot, from: register });
+            self.emit(Op::Global { to: register, slot });
+        }
+        self.bind(held.local, register);
     }
 
     fn formula(&mut self, expr: &Expr, to: Register) {
@@ -176,7 +219,7 @@ impl Compiler<'_> {
     }
 
     /// Puts what is to be watched in a register, which is free again after the next op.
-    fn watched(&mut self, watched: &Watched) -> (Register, Trigger) {
+    pub(super) fn watched(&mut self, watched: &Watched) -> (Register, Trigger) {
         let from = self.register();
         let trigger = match watched {
             Watched::Condition(condition) => {
@@ -187,7 +230,11 @@ impl Compiler<'_> {
                 self.condition(condition, from, None);
                 Trigger::Change
             }
-            Watched::Event(event, _) | Watched::Sampled(event, _) => {
+            Watched::Sampled(fluent, _) => {
+                self.node(*fluent, from);
+                Trigger::Sample
+            }
+            Watched::Event(event, _) => {
                 self.node(*event, from);
                 Trigger::Event
             }

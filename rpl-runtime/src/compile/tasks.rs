@@ -4,18 +4,18 @@
 //! for failure, one runs the routines, and one waits for the timeout.
 
 use super::Compiler;
-use crate::code::{Compute, Effect, Join, Op, Operand, Register, Shared, Spawn};
+use crate::code::{Catches, Compute, Effect, Join, NewNode, Op, Operand, Register, Registers, Shared, Spawn};
 use crate::image::kind;
 use crate::machine::TRIED;
 use crate::value::Value;
 use rpl_lang::Span;
 use rpl_lang::program::{Body, Comparison, FunctionId, Parameter, Task, Watched};
 
-/// The task's registers for the routine that is running, and since when.
+/// The task's registers for the routine that is running, and for its stopwatch.
 #[derive(Clone, Copy)]
 struct Run {
     which: Register,
-    since: Register,
+    stopwatch: Register,
 }
 
 pub(super) fn span_of(watched: &Watched) -> Span {
@@ -27,10 +27,12 @@ pub(super) fn span_of(watched: &Watched) -> Span {
 
 impl Compiler<'_> {
     pub(super) fn task(&mut self, name: &str, task: &Task, parameters: &[Parameter]) {
-        let run = Run { which: self.loaded(Value::Nil), since: self.register() };
+        let run = Run { which: self.loaded(Value::Nil), stopwatch: self.register() };
+        self.new_node(NewNode::Stopwatch, run.stopwatch, true);
         let timeout = task.timeout.as_ref().map(|timeout| (self.temporary(timeout), timeout.span));
         let (to, success) = (self.register(), self.label());
-        self.catching(false, to, success, |this| {
+        let only_counts = Catches::Kinds { certain: Vec::new(), guarded: Vec::new() };
+        self.catching(false, only_counts, to, success, |this| {
             let mut branches = Vec::new();
             let conditions =
                 [("success", &task.success, None), ("failure", &task.failure, Some(kind::TASK_FAILED))];
@@ -57,6 +59,7 @@ impl Compiler<'_> {
         self.compute(Compute::FailWith { value: to });
         self.place(success);
         self.account(task, run, true);
+        self.close(0);
         self.emit(Op::Return { from: Operand(to) });
     }
 
@@ -82,8 +85,8 @@ impl Compiler<'_> {
         task.routines.iter().map(|&routine| self.slot(routine)).collect()
     }
 
-    fn account(&mut self, task: &Task, Run { which, since }: Run, succeeded: bool) {
-        self.effect(Effect::Account { routines: self.slots(task), which, since, succeeded });
+    fn account(&mut self, task: &Task, Run { which, stopwatch }: Run, succeeded: bool) {
+        self.effect(Effect::Account { routines: self.slots(task), which, stopwatch, succeeded });
     }
 
     /// Rule K2: runs the best untried routine until one succeeds.
@@ -93,7 +96,8 @@ impl Compiler<'_> {
         for _ in 0..task.routines.len() * 3 {
             self.loaded(Value::Nil);
         }
-        let (run, to) = (Run { which: self.register(), since: self.register() }, self.register());
+        let (run, to) = (Run { which: self.register(), stopwatch: self.register() }, self.register());
+        self.emit(Op::Outer { to: run.stopwatch, from: Shared { up: 1, register: shown.stopwatch } });
         let (top, none_left, success) = (self.here(), self.label(), self.label());
         for (&routine, standing) in task.routines.iter().zip((first..run.which).step_by(3)) {
             self.assess(task, routine, parameters, standing);
@@ -105,12 +109,11 @@ impl Compiler<'_> {
             ranked: task.choose.is_some(),
         });
         self.jump_if_equal(run.which, Value::Nil, true, none_left);
-        self.effect(Effect::Now { to: run.since });
-        for (own, register) in [(run.which, shown.which), (run.since, shown.since)] {
-            self.emit(Op::Copy { to, from: Operand(own) });
-            self.store(Shared { up: 1, register }, to);
-        }
-        self.catching(false, to, success, |this| {
+        self.effect(Effect::RestartStopwatch { stopwatch: run.stopwatch });
+        self.emit(Op::Copy { to, from: Operand(run.which) });
+        self.store(Shared { up: 1, register: shown.which }, to);
+        let standings = Registers { first, count: run.which - first };
+        self.catching(false, Catches::Routine { standings }, to, success, |this| {
             for (position, &routine) in (0..).zip(&task.routines) {
                 let other = this.label();
                 this.jump_if_equal(run.which, Value::Int(position), false, other);

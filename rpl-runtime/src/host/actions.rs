@@ -44,12 +44,15 @@ struct Signal {
     listeners: Mutex<Vec<Waker>>,
     /// The future wants to be polled.
     woken: AtomicBool,
+    call: u64,
     inbox: Arc<Inbox>,
 }
 
 impl Wake for Signal {
     fn wake(self: Arc<Self>) {
-        self.woken.store(true, Ordering::Release);
+        if !self.woken.swap(true, Ordering::AcqRel) {
+            self.inbox.mail().woken.push(self.call);
+        }
         self.inbox.stir();
     }
 }
@@ -115,6 +118,8 @@ pub(super) struct Actions {
     by_slot: Vec<Option<usize>>,
     running: BTreeMap<u64, Running>,
     arguments: Vec<Value>,
+    /// Empty between polls, and kept for its memory.
+    woken: Vec<u64>,
     /// The ends that the plan has not yet been told of.
     pub reports: Vec<Input>,
 }
@@ -170,7 +175,7 @@ impl Actions {
             }
             Performer::Future(start) => {
                 let (cancelled, listeners, woken) = Default::default();
-                let signal = Arc::new(Signal { cancelled, listeners, woken, inbox: inbox.clone() });
+                let signal = Arc::new(Signal { cancelled, listeners, woken, call, inbox: inbox.clone() });
                 let context = Call { signal: signal.clone(), feed: inbox.feed() };
                 match guard(&signature.name, || start(given, context)) {
                     Ok(work) => {
@@ -209,10 +214,14 @@ impl Actions {
     }
 
     /// Polls the futures that have asked for it, in the order in which they started.
-    pub fn poll(&mut self) {
+    pub fn poll(&mut self, inbox: &Inbox) {
         let first = self.reports.len();
-        for (&call, Running { name, work, signal }) in &mut self.running {
-            if signal.woken.swap(false, Ordering::AcqRel) {
+        std::mem::swap(&mut inbox.mail().woken, &mut self.woken);
+        self.woken.sort_unstable();
+        for call in self.woken.drain(..) {
+            if let Some(Running { name, work, signal }) = self.running.get_mut(&call)
+                && signal.woken.swap(false, Ordering::AcqRel)
+            {
                 let waker = Waker::from(signal.clone());
                 match guard(name, || Ok(work.as_mut().poll(&mut Context::from_waker(&waker)))) {
                     Ok(Poll::Pending) => {}

@@ -24,6 +24,8 @@ pub(super) struct Inbox {
 #[derive(Default)]
 pub(super) struct Mail {
     pub batches: VecDeque<Vec<Input>>,
+    /// The calls whose futures want to be polled.
+    pub woken: Vec<u64>,
     pub stop: bool,
     pub halt: bool,
     pub ended: bool,

@@ -92,9 +92,10 @@ impl Host {
         if all_bound || purpose == Purpose::Prompt {
             runtime
                 .machine()
-                .run_at_once(&start, None, None)
+                .run_declarations(&start)
                 .map_err(|fault| Diagnostics::at_start(&fault, &start))?;
         }
+        runtime.connect_globals();
         runtime.files.extend(runtime.setup.files.take_read());
         if let (Purpose::Run, Some(run)) = (purpose, runtime.linked.run.clone()) {
             if let Some(path) = recording {

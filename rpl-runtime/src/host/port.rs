@@ -10,7 +10,7 @@ use crate::fault::Fault;
 use crate::image::{Action, guard};
 use crate::machine::{BranchId, Outside};
 use crate::recording::{encode, topic};
-use crate::value::{Record, Value};
+use crate::value::{Record, Text, Value};
 use crate::vm::Exit;
 use serde_json::{Value as Json, json};
 use std::io::Write;
@@ -38,6 +38,8 @@ pub(super) struct Port {
     pub actions: Actions,
     pub remote: Option<Box<dyn Remote>>,
     pub commands: Vec<(Handle, Command)>,
+    /// For each controllable's slot, its positions among the `commands`.
+    commands_by_slot: Vec<Vec<usize>>,
     pub print: Listener<str>,
     pub observer: Listener<Event>,
     pub journal: Option<Journal>,
@@ -46,7 +48,7 @@ pub(super) struct Port {
     /// The runs that have ended, and how.
     pub ended: Vec<(BranchId, Exit)>,
     /// What has changed in this instant, for the remote.
-    changes: Option<Record>,
+    changes: Vec<(Text, Value)>,
 }
 
 /// Runs one of the host's closures. If it goes wrong, the run ends with that error.
@@ -88,26 +90,39 @@ impl Port {
         }
     }
 
+    /// Finds the controllable of each `on_command` closure. One that a reload has dropped keeps its closures.
+    pub fn bind_commands(&mut self, declared: &Declared) {
+        self.commands_by_slot.resize(declared.globals.len(), Vec::new());
+        for (position, (handle, _)) in self.commands.iter().enumerate() {
+            let bound =
+                declared.handles.slot(*handle).and_then(|slot| self.commands_by_slot.get_mut(slot as usize));
+            if let Some(bound) = bound.filter(|bound| !bound.contains(&position)) {
+                bound.push(position);
+            }
+        }
+    }
+
     #[inline]
     pub fn command(&mut self, slot: u32, value: &Value, declared: &Declared) {
         let global = &declared.globals[slot as usize];
         self.note(|| json!({"command": declared.name_of(slot), "value": encode(value)}));
         let value = value.for_host(&global.ty);
-        for (_, command) in
-            self.commands.iter_mut().filter(|(handle, _)| declared.handles.slot(*handle) == Some(slot))
-        {
+        for &position in self.commands_by_slot.get(slot as usize).into_iter().flatten() {
+            let command = &mut self.commands[position].1;
             attempt(&mut self.actions.reports, &global.name, || {
                 command(value.copy()).map_err(|e| e.within(&global.quoted))
             });
         }
         if self.remote.is_some() {
-            self.changes.get_or_insert_default().insert(declared.name_of(slot), value);
+            self.changes.push((declared.name_of(slot).into(), value));
         }
     }
 
     #[inline]
     pub fn end_commands(&mut self) {
-        if let Some(changes) = self.changes.take() {
+        if !self.changes.is_empty() {
+            let (names, values) = self.changes.drain(..).unzip();
+            let changes = Record::with_names(Arc::new(names), values);
             tell(&mut self.actions.reports, "a command", &mut self.remote, |remote| remote.command(changes));
         }
     }

@@ -5,9 +5,10 @@ use super::handles::UNDECLARED;
 use super::load::{Prepared, Purpose};
 use super::runtime::Runtime;
 use crate::image::{GlobalKind, Image};
-use crate::machine::Machine;
+use crate::machine::{Access, InUse, Machine};
 use rpl_lang::program::Role;
-use rpl_lang::{Diagnostic, Source, Sources};
+use rpl_lang::{Diagnostic, Severity, Source, Sources};
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -64,7 +65,11 @@ impl Runtime {
         let mut image = self.image.clone();
         let purpose = if self.progress.main.is_some() { Purpose::Reload } else { Purpose::Prompt };
         let prepared = self.setup.prepare(checked, purpose, &mut image, &self.state.limits)?;
-        let changed: Vec<Diagnostic> = self.changed_interface(&prepared).collect();
+        let mut changed: Vec<Diagnostic> = self.changed_interface(&prepared).collect();
+        // A recorded reload was taken, whatever this release would say of it.
+        if changed.is_empty() && self.setup.recorded.is_none() {
+            changed = self.cut_off(&prepared);
+        }
         if !changed.is_empty() {
             return Err(Diagnostics { list: changed, ..prepared.warnings });
         }
@@ -73,6 +78,7 @@ impl Runtime {
         self.files.extend(self.setup.files.take_read());
         restarted?;
         self.adopt(image, prepared);
+        self.connect_globals();
         self.machine().reconsider_all();
         self.finish_instant();
         Ok(())
@@ -100,6 +106,63 @@ impl Runtime {
             })
     }
 
+    /// Names each global that running code still needs, and that the edit removes, replaces or shortens the history of.
+    fn cut_off(&mut self, prepared: &Prepared) -> Vec<Diagnostic> {
+        let (old, new) = (self.declared.clone(), &prepared.declared.globals);
+        let functions = BTreeSet::from_iter(&prepared.linked.functions);
+        let kept = BTreeSet::from_iter(&prepared.linked.globals);
+        let is_at_risk = |&slot: &u32| {
+            !kept.contains(&slot) || new[slot as usize].history < old.globals[slot as usize].history
+        };
+        let at_risk: BTreeSet<u32> = self.linked.globals.iter().copied().filter(is_at_risk).collect();
+        if at_risk.is_empty() {
+            return Vec::new();
+        }
+        let InUse { by_running, by_replaced } =
+            self.machine().in_use(&|slot| functions.contains(&slot), &|slot| kept.contains(&slot));
+        let (mut reported, mut errors) = (BTreeSet::new(), Vec::new());
+        for ((slot, access), branch) in by_running.into_iter().filter(|((slot, _), _)| at_risk.contains(slot))
+        {
+            let (before, after) = (&old.globals[slot as usize], &new[slot as usize]);
+            let replaced_code = |access| by_replaced.contains(&(slot, access));
+            let problem = match (before.kind, access) {
+                (_, Access::Past(samples)) if kept.contains(&slot) => {
+                    let needed = samples.unwrap_or(before.history);
+                    (after.history < needed).then(|| {
+                        format!(
+                            "needs a history of {needed} for {}, and the edit keeps {}",
+                            before.quoted, after.history
+                        )
+                    })
+                }
+                _ if kept.contains(&slot) => None,
+                // A constant stays as it was, and a derived fluent goes on with its old formula.
+                (GlobalKind::Const | GlobalKind::Derived, _) => None,
+                // Nothing is lost if only running code shares the old fluent.
+                (GlobalKind::Fluent(Role::Plain), Access::Read) if !replaced_code(Access::Write) => None,
+                (GlobalKind::Fluent(Role::Plain), Access::Write)
+                    if !replaced_code(Access::Read) && !replaced_code(Access::Wait) =>
+                {
+                    None
+                }
+                _ => Some(format!(
+                    "still uses {} as {}, which the edit removes, renames or gives another type",
+                    before.quoted, before.kind
+                )),
+            };
+            if let Some(problem) = problem.filter(|_| reported.insert(slot)) {
+                let mut error =
+                    Diagnostic::new(Severity::Error, format!("the running branch `{branch}` {problem}"));
+                let successor = prepared.declared.names.get(&before.name).copied().flatten();
+                error.labels.extend(successor.map(|slot| (new[slot as usize].span, String::new())));
+                errors.push(error.hint(
+                    "keep the declaration as it was until that branch has ended, or start the plan again",
+                ));
+            }
+        }
+        errors
+    }
+
     /// Begins an instant and runs the new declarations in it. If one of them fails, that instant never was.
     fn restart_globals(&mut self, image: &Image, prepared: &Prepared, now: u64) -> Result<(), Diagnostics> {
         let (before, start) = (self.state.clone(), &prepared.linked.start);
@@ -111,7 +174,7 @@ impl Runtime {
         });
         let mut machine = Machine { image, state: &mut self.state, outside: &mut self.port };
         machine.begin(now);
-        machine.run_at_once(start, None, None).map_err(|fault| {
+        machine.run_declarations(start).map_err(|fault| {
             self.state = before;
             if let Some((journal, noted)) = self.setup.journal.as_ref().zip(noted) {
                 journal.pages().messages.truncate(noted);

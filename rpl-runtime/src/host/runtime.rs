@@ -191,7 +191,7 @@ impl Runtime {
     fn take_news(&mut self, now: u64) {
         for round in 0..ROUNDS {
             if self.port.inbox.take_stirred() {
-                self.port.actions.poll();
+                self.port.actions.poll(&self.port.inbox);
                 self.take_mail(now);
                 // Feeds that never rest must not keep the step from ending.
                 if round > 0 && self.port.actions.reports.is_empty() {
@@ -237,17 +237,23 @@ impl Runtime {
         if self.progress.main.is_none() || self.state.next_deadline().is_some() || self.state.awaits_host() {
             return false;
         }
-        let is_heard = |&slot: &u32| {
-            slot != UNDECLARED
+        let can_write = can_set || self.port.inbox.has_feeds();
+        !(can_write && self.state.network.hears_host() || self.port.inbox.is_stirred())
+    }
+
+    /// Tells the network which observables and events this host can write, and the port which controllables it reads.
+    pub(super) fn connect_globals(&mut self) {
+        self.port.bind_commands(&self.declared);
+        let slots = if self.setup.remote { &self.linked.globals } else { &self.declared.handles.slots };
+        let is_input = |slot: &&u32| {
+            **slot != UNDECLARED
                 && matches!(
-                    self.declared.globals[slot as usize].kind,
+                    self.declared.globals[**slot as usize].kind,
                     GlobalKind::Event | GlobalKind::Fluent(Role::Observable)
                 )
-                && self.state.network.has_readers(self.state.globals[slot as usize].node())
         };
-        let can_write = can_set || self.port.inbox.has_feeds();
-        let writable = if self.setup.remote { &self.linked.globals } else { &self.declared.handles.slots };
-        !(can_write && writable.iter().any(is_heard) || self.port.inbox.is_stirred())
+        let nodes = slots.iter().filter(is_input).filter_map(|&slot| self.state.globals.get(slot as usize));
+        self.state.network.set_host_nodes(nodes.map(Value::node));
     }
 
     pub(super) fn machine(&mut self) -> Machine<'_> {
@@ -281,10 +287,12 @@ impl Runtime {
         for input in inputs.iter_mut() {
             match input {
                 Input::Set(slot, value) => {
+                    machine.state.charge_unless_shared(value);
                     machine.write(machine.state.globals[*slot as usize].node(), value);
                     value.release();
                 }
                 Input::Emit(slot, value) => {
+                    machine.state.charge_unless_shared(value);
                     machine.emit(machine.state.globals[*slot as usize].node(), value.take())
                 }
                 Input::Report(call, Ok(value)) => {
@@ -310,7 +318,7 @@ impl Runtime {
                 let exit = self.port.ended.remove(position).1;
                 self.finish(Outcome::of(exit));
             }
-            None if self.state.commanded => self.send_commands(),
+            None if self.state.controllables.has_unsent() => self.send_commands(),
             None => {}
         }
         if let Some(journal) = &self.port.journal {
@@ -345,7 +353,7 @@ impl Runtime {
         }
         let calls = self.machine().abandon_actions();
         self.finish(Outcome::Cancelled);
-        self.port.actions.poll();
+        self.port.actions.poll(&self.port.inbox);
         calls.into_iter().for_each(|call| self.port.abandon(call));
     }
 

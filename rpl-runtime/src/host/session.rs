@@ -45,7 +45,7 @@ impl Machine<'_> {
             return;
         }
         match order {
-            Order::Suspend => self.hold(Some(root), None),
+            Order::Suspend => self.add_suspension(Some(root), None),
             Order::Resume => self.let_go(Some(root), true),
             Order::Cancel => self.cancel(root),
             Order::Stall => self.stall(root),

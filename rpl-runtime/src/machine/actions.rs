@@ -62,7 +62,16 @@ impl Branch {
 }
 
 impl<'a> Machine<'a> {
-    pub(super) fn act(&mut self, id: BranchId, to: Register, slot: u32) -> Result<(), Fault> {
+    pub(super) fn act(
+        &mut self,
+        id: BranchId,
+        to: Register,
+        slot: u32,
+        grace: Option<Register>,
+    ) -> Result<(), Fault> {
+        if let Some(grace) = grace {
+            self.register(id, grace).duration()?;
+        }
         let action = &self.image.actions[slot];
         let parameters = &action.signature.parameters;
         for (argument, (name, _)) in self.state.branches[id].thread.registers().iter().zip(parameters) {
@@ -128,13 +137,23 @@ impl<'a> Machine<'a> {
         }
     }
 
+    /// The grace period of the action that a branch waits for, in nanoseconds (rules C6 and M6).
+    fn grace(&mut self, id: BranchId) -> u64 {
+        let own = match self.current_effect(id) {
+            Some(&Effect::Act { grace: Some(grace), .. }) => self.register(id, grace).duration().ok(),
+            _ => None,
+        };
+        own.unwrap_or(u64::try_from(self.state.limits.grace.as_nanos()).unwrap_or(u64::MAX))
+    }
+
     fn start_grace(&mut self, id: BranchId) {
-        self.set_alarm(id, u64::try_from(self.state.limits.grace.as_nanos()).unwrap_or(u64::MAX), true);
+        let grace = self.grace(id);
+        self.set_alarm(id, grace, true);
     }
 
     pub(super) fn end_grace(&mut self, id: BranchId) {
         let name = self.action_of(id).map_or("", |action| &action.signature.name);
-        let grace = ShowDuration(self.state.limits.grace.as_nanos() as u64);
+        let grace = ShowDuration(self.grace(id));
         let fault = Fault::error(format!("action `{name}` has not stopped {grace} after it was cancelled"));
         let fault = fault.at(|| self.trace(id));
         if matches!(self.state.branches[id].wait, Wait::Form) {
@@ -188,6 +207,7 @@ impl<'a> Machine<'a> {
     #[inline]
     pub fn report_result(&mut self, call: u64, result: &mut Value) {
         let Some((id, slot, to)) = self.end_call(call) else { return };
+        self.state.charge_unless_shared(result);
         let branch = &mut self.state.branches[id];
         match self.image.actions[slot].signature.admit(result, &self.state.limits) {
             // All that `action_ended` comes to, when nobody has interfered and nobody looks on.

@@ -1,6 +1,7 @@
 //! A branch: a thread with a place in the tree, and what it waits for.
 
 use super::arena::Others;
+use super::controllables::Saved;
 use super::forms::Form;
 use super::resources::Claim;
 use super::timers::Alarm;
@@ -52,6 +53,16 @@ pub(super) enum Phase {
     Suspended,
 }
 
+/// Why a branch has to stand still.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Restraint {
+    #[default]
+    Free,
+    /// Rule M2: it stays `Suspending`, so it runs no hook and keeps its resources.
+    Held,
+    Suspended,
+}
+
 #[derive(Clone, Default)]
 pub(super) struct Branch {
     pub thread: Thread,
@@ -67,6 +78,8 @@ pub(super) struct Branch {
     /// The primary that a `whenever` in this branch would suspend.
     pub primary: Option<BranchId>,
     /// The suspensions that name this branch itself.
+    pub suspensions: u32,
+    /// The exits on their way to cancelling it that hold it (rule M2).
     pub holds: u32,
     /// The steps that it has made in the instant with that number.
     pub steps: u32,
@@ -77,8 +90,8 @@ pub(super) struct Branch {
     pub cancelled: bool,
     /// It was suspended when it was cancelled.
     pub gave_up_claims: bool,
-    /// Its parent is suspending or suspended.
-    pub held_from_above: bool,
+    /// That of its parent, if the parent is suspending or suspended.
+    pub from_above: Restraint,
     pub preempted: bool,
     /// Its action has been told to stop.
     pub stopping: bool,
@@ -100,7 +113,7 @@ pub(super) struct Rare {
     pub claim: Option<Claim>,
     pub hooks: Hooks,
     /// The controllables to restore on resuming.
-    pub saved: Vec<(usize, Value)>,
+    pub saved: Vec<Saved>,
     /// The branches that wait for its suspension to be complete.
     pub suspenders: Vec<BranchId>,
     /// The fault that it ends with, for which it was cancelled.
@@ -133,13 +146,14 @@ impl Branch {
     fn clear(&mut self) {
         #[rustfmt::skip]
         let Branch {
-            thread, wait, alarm, pending, form, holds, steps, phase, started, queued, cancelled, gave_up_claims,
-            held_from_above, preempted, stopping, wrote, immediate, numbered, rare,
+            thread, wait, alarm, pending, form, suspensions, holds, steps, phase, started, queued, cancelled, gave_up_claims,
+            from_above, preempted, stopping, wrote, immediate, numbered, rare,
             parent: _, index: _, depth: _, primary: _, guards: _, instant: _,
         } = self;
         thread.clear();
         (*wait, *alarm, *phase, *holds, *steps) = (Wait::Nothing, Alarm::Off, Phase::Active, 0, 0);
-        [*started, *queued, *cancelled, *gave_up_claims, *held_from_above] = [false; 5];
+        (*suspensions, *from_above) = (0, Restraint::Free);
+        [*started, *queued, *cancelled, *gave_up_claims] = [false; 4];
         [*preempted, *stopping, *wrote, *immediate, *numbered] = [false; 5];
         if pending.is_some() || form.is_some() || rare.is_some() {
             (*pending, *form, *rare) = (None, None, None);
@@ -161,11 +175,25 @@ impl Branch {
     /// Whether it stands in the body of a `whenever` that keeps `primary` suspended.
     pub fn interrupts(&self, primary: BranchId) -> bool {
         let mut scopes = self.thread.scopes.iter();
-        scopes.any(|(_, scope)| matches!(scope, Scope::Claimed(Claimed::Interruption(held)) if *held == Some(primary)))
+        scopes.any(|entry| matches!(entry.scope, Scope::Claimed(Claimed::Interruption(held)) if held == Some(primary)))
     }
 
     pub fn is_held(&self) -> bool {
-        self.holds > 0 || self.held_from_above || self.preempted
+        self.suspensions | self.holds > 0 || self.from_above != Restraint::Free || self.preempted
+    }
+
+    pub fn is_held_from_above(&self) -> bool {
+        self.from_above == Restraint::Held
+    }
+
+    pub fn restraint(&self) -> Restraint {
+        if self.suspensions > 0 || self.preempted {
+            Restraint::Suspended
+        } else if self.holds > 0 {
+            self.from_above.max(Restraint::Held)
+        } else {
+            self.from_above
+        }
     }
 
     /// Clean-ups, `uninterruptible` blocks, cancellations and errors run on through a suspension.
@@ -215,7 +243,12 @@ impl Machine<'_> {
             exit => branch.pending = Some(exit),
         }
         if branch.phase == Phase::Suspending {
-            if branch.can_be_suspended() { self.try_to_park(id) } else { self.thaw(id) }
+            if branch.can_be_suspended() {
+                self.try_to_park(id);
+            } else {
+                self.forget_kept(id);
+                self.thaw(id);
+            }
         }
     }
 

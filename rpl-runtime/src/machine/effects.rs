@@ -2,6 +2,7 @@
 
 use super::branch::Wait;
 use super::network::Role;
+use super::queues::Queue;
 use super::{BranchId, Machine, NodeId};
 use crate::code::{Effect, NewNode, NodeRef, Register};
 use crate::fault::Fault;
@@ -55,8 +56,7 @@ impl<'a> Machine<'a> {
             }
             Effect::Write { node, value, pauses } => {
                 let (node, mut value) = (self.node(id, node), self.register(id, value).take());
-                self.command(id, node, &value)?;
-                self.write(node, &mut value);
+                self.write_for(id, node, &mut value)?;
                 value.discard();
                 self.pass_on(id, pauses);
             }
@@ -86,10 +86,23 @@ impl<'a> Machine<'a> {
                 self.watch(id, from, trigger, false);
                 self.await_watch(id, Some(to))?;
             }
+            Effect::Listen { from, trigger, queue, event } => {
+                let queue = self.register(id, queue).node();
+                self.listen(id, from, trigger, queue, event);
+            }
+            Effect::Peek { queue, to } => {
+                let queue = self.register(id, queue).node();
+                self.peek(id, queue, to);
+            }
+            Effect::Dequeue { queue } => {
+                let queue = self.register(id, queue).node();
+                self.drop_emission(queue);
+            }
+            Effect::Drive => self.claim_scope(id, Claimed::Driver),
             Effect::Interrupt => {
                 let primary = self.state.branches[id].primary.take();
                 self.claim_scope(id, Claimed::Interruption(primary));
-                self.hold(primary, Some(id));
+                self.add_suspension(primary, Some(id));
             }
             Effect::Suspend { name } => {
                 let status = self.register(id, name).node();
@@ -98,22 +111,26 @@ impl<'a> Machine<'a> {
                     _ => None,
                 };
                 self.claim_scope(id, Claimed::Suspension(target));
-                self.hold(target, Some(id));
+                self.add_suspension(target, Some(id));
             }
 
             Effect::Fork { to, join, ref branches } => self.fork(id, to, join, branches)?,
             Effect::ForkEach { to, join, items, ref code } => self.fork_each(id, to, join, items, code)?,
             Effect::Block { to, ref code, ref kind } => self.fork_block(id, to, code, kind)?,
-            Effect::Act { to, slot } => self.act(id, to, slot)?,
+            Effect::Act { to, slot, grace } => self.act(id, to, slot, grace)?,
             Effect::MakeSafe => self.make_safe(),
 
             Effect::Choose { to, first, ref routines, ranked } => {
                 *self.register(id, to) = self.choose(id, first, routines, ranked)?;
             }
-            Effect::Account { ref routines, which, since, succeeded } => {
-                let (which, since) = (self.register(id, which).copy(), self.register(id, since).copy());
-                if let Value::Int(which) = which {
-                    self.account(routines[which as usize], since.duration()?, succeeded);
+            Effect::RestartStopwatch { stopwatch } => {
+                let stopwatch = self.register(id, stopwatch).node();
+                self.restart_stopwatch(stopwatch);
+            }
+            Effect::Account { ref routines, which, stopwatch, succeeded } => {
+                let stopwatch = self.register(id, stopwatch).node();
+                if let Value::Int(which) = *self.register(id, which) {
+                    self.account(routines[which as usize], stopwatch, succeeded);
                 }
             }
             Effect::TrackRecord { to, routine } => {
@@ -129,13 +146,15 @@ impl<'a> Machine<'a> {
         let start = self.register(id, from).take();
         let goals = self.state.branches[id].thread.goals.clone();
         Ok(match node {
-            NewNode::Fluent { name, history, controllable } => {
-                if *controllable {
+            NewNode::Fluent { name, history, controllable, written_by_plans } => {
+                if controllable.is_some() {
                     start.ensure_finite(&|| format!("`{name}`"))?;
                 }
-                let node = self.state.network.add_fluent(name.clone(), start.clone(), *history);
-                if *controllable {
-                    self.add_controllable(node, start);
+                let node =
+                    self.state.network.add_fluent(name.clone(), start.clone(), *history, self.state.now);
+                self.state.network.nodes[node].written_by_plans = *written_by_plans;
+                if let Some(stopping) = *controllable {
+                    self.add_controllable(node, start, stopping);
                 }
                 node
             }
@@ -144,7 +163,17 @@ impl<'a> Machine<'a> {
                 let duration = self.register(id, *duration).duration()?;
                 self.start_held(start, goals, duration)
             }
-            NewNode::Event { name } => self.state.network.add(Role::Event(name.clone()), Value::Nil),
+            NewNode::Stale { duration } => {
+                let duration = self.register(id, *duration).duration()?;
+                self.start_stale(start.node(), duration)
+            }
+            NewNode::Event { name, written_by_plans } => {
+                let node = self.state.network.add(Role::Event(name.clone()), Value::Nil);
+                self.state.network.nodes[node].written_by_plans = *written_by_plans;
+                node
+            }
+            NewNode::Queue => self.state.network.add(Role::Queue(Box::new(Queue::new(id))), Value::Nil),
+            NewNode::Stopwatch => self.state.network.add(Role::Stopwatch(Default::default()), Value::Nil),
             NewNode::Resource { name } => {
                 let pool = self.add_pool(name, &start)?;
                 self.state.network.add(Role::Resource(pool), Value::Nil)

@@ -131,6 +131,10 @@ impl Machine<'_> {
                 evaluation.thread.goals.clone_from(&node.goals);
                 evaluation.fuel = self.state.limits.runaway;
             }
+            (Freshness::Stale, None) => {
+                self.refresh_from_writes(id);
+                return None;
+            }
             _ => {
                 node.freshness = Freshness::Fresh;
                 return None;
@@ -198,7 +202,9 @@ impl Machine<'_> {
             let mut seen = std::collections::BTreeSet::new();
             evaluation.reads.retain(|&read| seen.insert(read));
         }
-        self.state.network.set_inputs(id, &evaluation.reads);
+        if self.state.network.set_inputs(id, &evaluation.reads) && !self.state.holds.is_empty() {
+            self.review_all_later();
+        }
         evaluation.reads.clear();
         if matches!(self.state.network.nodes[id].role, Role::Held(_)) {
             result = self.time_held(id, result);
@@ -218,6 +224,8 @@ impl Machine<'_> {
         (node.broken, node.freshness) = (broken, Freshness::Fresh);
         if matches!(node.role, Role::Watch(_)) {
             self.notice(id, changed);
+        } else if matches!(node.role, Role::Listener(_)) {
+            self.notice_for_queue(id, changed);
         } else if changed {
             self.state.network.confirm_readers(id);
         }
@@ -230,7 +238,7 @@ fn unwind(thread: &mut Thread, exit: &mut Option<Exit>) -> Option<Result<Value, 
     loop {
         match (thread.unwind(exit, false), &mut *exit) {
             (Unwound::Landed | Unwound::CleanUp, _) => return None,
-            (Unwound::Claimed(_) | Unwound::Unshielded, _) => {}
+            (Unwound::Claimed(..) | Unwound::Unshielded, _) => {}
             (Unwound::Ended, Some(Exit::Fault(fault))) => return Some(Err(fault.clone())),
             (Unwound::Ended, Some(Exit::Done(value))) => return Some(Ok(value.take())),
             (Unwound::Ended, _) => return Some(Ok(Value::Nil)),

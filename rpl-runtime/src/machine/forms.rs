@@ -230,9 +230,12 @@ impl<'a> Machine<'a> {
             self.drop_claim(id);
             self.wake_suspenders(id);
         }
-        // What a job at the REPL commands stays when it succeeds. The end of a whole run makes everything safe.
-        if parent.is_some() || !matches!(exit, Exit::Done(_)) {
-            self.bequeath_controllables(id, parent);
+        match parent {
+            Some(parent) => self.transfer_controllables(id, parent),
+            None => self.release_controllables(id, matches!(exit, Exit::Done(_))),
+        }
+        if !self.state.holds.is_empty() {
+            self.hand_over_holds(id, parent);
         }
         self.discard(id);
         match parent {
@@ -254,6 +257,7 @@ impl<'a> Machine<'a> {
             (Some(_), _, exit) => {
                 if let Exit::Cancelled(Some(later)) = exit.cancelled() {
                     form.verdict = form.verdict.take().map(|verdict| verdict.and(later));
+                    self.follow_exit(id);
                 }
                 if join == Join::World {
                     self.cancel_children(id);
@@ -280,10 +284,14 @@ impl<'a> Machine<'a> {
     /// Settles a form's outcome, and cancels what is left of it.
     pub(super) fn decide(&mut self, id: BranchId, verdict: Exit) {
         self.clear_alarm(id);
+        let goes_on = matches!(verdict, Exit::Fault(_) | Exit::Jump(..));
         if let Some(form) = &mut self.state.branches[id].form {
             form.verdict = Some(verdict);
         }
         self.cancel_children(id);
+        if goes_on {
+            self.follow_exit(id);
+        }
     }
 
     fn cancel_children(&mut self, id: BranchId) {
@@ -343,6 +351,7 @@ impl<'a> Machine<'a> {
         let fault = fault.at(|| self.trace(id));
         self.state.branches[id].rare().fault.get_or_insert(fault);
         self.cancel(id);
+        self.follow_exit(id);
     }
 
     pub fn cancel(&mut self, id: BranchId) {
@@ -351,9 +360,21 @@ impl<'a> Machine<'a> {
     }
 
     fn cancel_all(&mut self, mut walk: Vec<BranchId>) {
+        let mut made_safe = false;
         while let Some(id) = walk.pop() {
             let Some(branch) = self.state.branches.get_mut(id) else { continue };
-            if std::mem::replace(&mut branch.cancelled, true) || branch.thread.shields > 0 {
+            if std::mem::replace(&mut branch.cancelled, true) {
+                continue;
+            }
+            if branch.wrote {
+                made_safe |= self.end_unshielded_momentary(id);
+                self.forget_kept(id);
+            }
+            if self.state.holds.contains_key(&id) {
+                self.review_later(id);
+            }
+            let branch = &mut self.state.branches[id];
+            if branch.thread.shields > 0 {
                 continue;
             }
             if branch.phase != Phase::Active {
@@ -378,5 +399,8 @@ impl<'a> Machine<'a> {
             self.clear_alarm(id);
         }
         self.end_walk(walk);
+        if made_safe {
+            self.settle();
+        }
     }
 }

@@ -5,6 +5,8 @@
 
 use super::network::{Freshness, Role};
 use super::{Machine, NodeId, State};
+use crate::code::Code;
+use crate::fault::Fault;
 use crate::value::Value;
 use std::collections::BTreeSet;
 
@@ -16,17 +18,20 @@ impl State {
 }
 
 impl Machine<'_> {
+    /// Runs the top-level declarations. A global that is new has no value until its own has run.
+    pub fn run_declarations(&mut self, declarations: &Code) -> Result<(), Fault> {
+        self.state.globals.resize(self.image.globals.iter().count(), Value::MISSING);
+        self.run_at_once(declarations, None, None)
+    }
+
     pub(super) fn define(&mut self, slot: u32, value: Value) {
         let globals = &mut self.state.globals;
-        if globals.len() <= slot as usize {
-            globals.resize(slot as usize + 1, Value::Nil);
-        }
         let (old, new) = (globals[slot as usize].node(), value.node());
         if self.state.network.nodes.contains_key(old) {
             self.renew(old, new);
             return self.remove_node(new);
         }
-        if let Some(controllable) = self.state.controllables.last_mut().filter(|last| last.node == new) {
+        if let Some(controllable) = self.state.controllables.all.last_mut().filter(|last| last.node == new) {
             controllable.slot = slot;
         }
         globals[slot as usize] = value;
@@ -36,17 +41,21 @@ impl Machine<'_> {
         let Some([old, new]) = self.state.network.nodes.get_both([old_id, new_id]) else { return };
         std::mem::swap(&mut old.formula, &mut new.formula);
         old.linked = false;
+        old.written_by_plans |= new.written_by_plans;
         match (&mut old.role, &new.role) {
             (Role::Fluent(kept), Role::Fluent(edited)) => {
                 kept.history.keep_like(&edited.history, &old.value);
                 if let Some(position) = kept.controllable
-                    && let Some(edited) = self.state.controllables.pop()
+                    && let Some(edited) = self.state.controllables.all.pop()
                 {
-                    self.state.controllables[position].safe = edited.safe;
+                    let controllable = &mut self.state.controllables.all[position as usize];
+                    controllable.safe = edited.safe;
+                    controllable.stopping = edited.stopping;
                 }
             }
             (&mut Role::Resource(kept), &Role::Resource(edited)) => self.resize_pool(kept, edited),
             (Role::Held(_), Role::Held(_)) => self.renew_held(old_id, new_id),
+            (Role::Stale(_), Role::Stale(_)) => self.renew_stale(old_id, new_id),
             (Role::Derived, _) => self.state.network.reconsider(old_id),
             _ => {}
         }

@@ -58,9 +58,8 @@ impl History {
 
 impl Node {
     pub fn read_past(&self, as_of: u64) -> Reading<'_> {
-        match (&self.role, &self.formula) {
-            (Role::Derived, Some(formula)) => Reading::Formula(formula.clone()),
-            (Role::Fluent(fluent), _) => match fluent.history.up_to(as_of).next() {
+        match &self.role {
+            Role::Fluent(fluent) => match fluent.history.up_to(as_of).next() {
                 Some((_, value)) => Reading::Value(value),
                 None => Reading::Fault(self.too_far_back()),
             },
@@ -76,7 +75,7 @@ impl Node {
                     fluent.name, fluent.history.keeps
                 )
             }
-            _ => "`past` cannot look back at a `held-for` or a status".to_owned(),
+            _ => "`past` cannot look back at a `held-for`, a `stale` or a status".to_owned(),
         })
     }
 }

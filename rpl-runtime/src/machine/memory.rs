@@ -7,25 +7,17 @@ use super::State;
 use super::branch::Branch;
 use super::network::{Node, Role};
 use crate::fault::Fault;
-use crate::value::Value;
+use crate::value::{Meter, Value};
 use crate::vm::Thread;
-use std::collections::HashSet;
 
 /// About what a container takes besides its items.
 const HEADER_BYTES: usize = 64;
 
-#[derive(Default)]
-struct Census {
-    bytes: usize,
-    /// The addresses of the shared values that have been counted.
-    seen: HashSet<usize>,
-}
-
-impl Census {
+impl Meter {
     fn values<'a>(&mut self, values: impl IntoIterator<Item = &'a Value>) {
         for value in values {
             self.bytes += size_of::<Value>();
-            if value.is_inline() || value.shared().is_some_and(|address| !self.seen.insert(address)) {
+            if value.is_inline() || value.shared().is_some_and(|address| !self.is_new_address(address)) {
                 continue;
             }
             self.bytes += HEADER_BYTES;
@@ -34,6 +26,7 @@ impl Census {
                 Value::Record(record) => self.values(record.values()),
                 Value::Function(function) => self.values(function.0.captures.iter()),
                 Value::Fault(fault) => self.values([fault.detail()]),
+                Value::Opaque(opaque) => self.add_opaque(opaque),
                 _ => self.bytes += value.size(),
             }
         }
@@ -53,6 +46,7 @@ impl Census {
         self.values(node.formula.iter().flat_map(|formula| formula.0.captures.iter()));
         match &node.role {
             Role::Fluent(fluent) => self.values(fluent.history.values()),
+            Role::Queue(queue) => self.values(queue.emissions.iter().map(|(_, value)| value)),
             Role::Watch(watch) => self.values(watch.queued()),
             _ => {}
         }
@@ -69,7 +63,7 @@ impl State {
     #[inline]
     pub fn charge_unless_shared(&mut self, value: &Value) {
         if !value.is_inline() && value.shared().is_none() {
-            self.charge(value.size());
+            self.charge(value.size().saturating_add(value.size_of_new_objects()));
         }
     }
 
@@ -82,7 +76,7 @@ impl State {
     #[cold]
     pub(super) fn count_memory(&mut self, evaluating: Option<&Thread>) -> Result<(), Fault> {
         self.allocated = 0;
-        let mut census = Census::default();
+        let mut census = Meter::default();
         census.values(self.globals.iter().chain(evaluating.iter().flat_map(|thread| &thread.stack)));
         self.branches.values().for_each(|branch| census.branch(branch));
         self.network.nodes.values().for_each(|node| census.node(node));

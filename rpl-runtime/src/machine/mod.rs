@@ -16,20 +16,26 @@ mod evaluate;
 mod forms;
 mod globals;
 mod history;
+mod holds;
+mod in_use;
 mod memory;
 mod network;
 mod probe;
+mod queues;
 mod ready;
 mod report;
 mod resources;
+mod route;
 mod routines;
 mod run;
+mod samples;
 mod shortcuts;
 mod suspension;
 mod timers;
 mod watches;
 
 pub(crate) use branch::{BranchId, Kin};
+pub(crate) use in_use::{Access, InUse};
 pub(crate) use network::{NodeId, Reading};
 pub use probe::{Findings, Injection, Upset};
 pub(crate) use routines::TRIED;
@@ -42,6 +48,7 @@ use crate::limits::Limits;
 use crate::value::Value;
 use crate::vm::Exit;
 use branch::Branch;
+use resources::Chore;
 use slotmap::SlotMap;
 use std::collections::BTreeMap;
 
@@ -103,9 +110,8 @@ pub(crate) struct State {
     /// The policy branches that the running branch's change has woken.
     woken_guards: Vec<BranchId>,
     evaluations: Vec<evaluate::Evaluation>,
-    controllables: Vec<controllables::Controllable>,
-    /// Whether a controllable has been written since the host last asked.
-    pub commanded: bool,
+    pub controllables: controllables::Controllables,
+    holds: holds::Holds,
 
     pools: SlotMap<resources::PoolId, resources::Pool>,
     claims_made: u64,

@@ -11,11 +11,13 @@
 use super::BranchId;
 use super::arena::Arena;
 use super::history::History;
+use super::queues::{Listener, Queue};
 use super::resources::PoolId;
+use super::routines::Stopwatch;
 use super::watches::{Held, Watch};
 use crate::fault::Fault;
 use crate::value::{Function, Text, Value};
-use crate::vm::{Goals, PRESENT};
+use crate::vm::{Goals, KEPT, PRESENT};
 use smallvec::SmallVec;
 
 slotmap::new_key_type! { pub(crate) struct NodeId; }
@@ -34,6 +36,8 @@ pub(crate) struct Network {
     /// How many changes have ended.
     pub(super) changes: u64,
     marking: Vec<NodeId>,
+    /// How many edges start at a node that the host can write.
+    host_edges: usize,
     /// The formulas of nodes that are gone, so that a condition which captures variables need not allocate.
     pub spare_formulas: Vec<Function>,
 }
@@ -68,6 +72,10 @@ pub(super) struct Node {
     pub frozen: bool,
     /// Its inputs are those of its formula's shortcut, which never change.
     pub linked: bool,
+    /// It is a fluent or event that some plan writes (rule M2).
+    pub written_by_plans: bool,
+    /// It is an observable or event that the host can write (rule T5).
+    written_by_host: bool,
     pub formula: Option<Function>,
     pub goals: Goals,
     pub inputs: Edges,
@@ -80,7 +88,12 @@ pub(super) enum Role {
     #[default]
     Derived,
     Held(Box<Held>),
+    /// `stale(x, d)`. Its one input is `x`.
+    Stale(Box<Held>),
     Watch(Watch),
+    Queue(Box<Queue>),
+    Listener(Listener),
+    Stopwatch(Stopwatch),
     Event(Text),
     Resource(PoolId),
     /// The status of a named branch, and the branch while it lives.
@@ -92,7 +105,14 @@ pub(super) struct Fluent {
     pub name: Text,
     pub history: History,
     /// Its position among the controllables.
-    pub controllable: Option<usize>,
+    pub controllable: Option<u32>,
+    /// While it is paused, the value for resuming.
+    pub kept: Option<Value>,
+    /// When it was last written or else declared, and how often it has been written.
+    pub written_at: u64,
+    pub writes: u64,
+    /// A `stale` or `sampled` has watched it, so that even a write of the same value is passed on.
+    pub reports_writes: bool,
 }
 
 pub(crate) enum Reading<'a> {
@@ -117,9 +137,20 @@ impl Network {
     #[inline]
     pub fn read(&self, id: NodeId, as_of: u64) -> Reading<'_> {
         match self.nodes.get(id) {
-            Some(node) if as_of != PRESENT => node.read_past(as_of),
+            Some(Node { role: Role::Derived, formula: Some(formula), .. }) if as_of != PRESENT => {
+                Reading::Formula(formula.clone())
+            }
+            Some(Node { role: Role::Fluent(fluent), .. })
+                if let (KEPT, Some(kept)) = (as_of, &fluent.kept) =>
+            {
+                Reading::Value(kept)
+            }
+            Some(node) if as_of < KEPT => node.read_past(as_of),
             Some(node) if node.freshness != Freshness::Fresh => Reading::Stale,
             Some(node) => node.fault().map_or(Reading::Value(&node.value), Reading::Fault),
+            None if id == NodeId::default() => {
+                Reading::Fault(Fault::error("this reads a fluent before it has its first value"))
+            }
             None => Reading::Fault(Fault::error("this reads a fluent whose block has ended")),
         }
     }
@@ -131,9 +162,21 @@ impl Network {
         Some(&node.value)
     }
 
-    /// Whether any formula or watch depends on a node.
-    pub fn has_readers(&self, id: NodeId) -> bool {
-        self.nodes.get(id).is_some_and(|node| !node.readers.is_empty())
+    /// Whether any formula or watch depends on something that the host can write.
+    pub fn hears_host(&self) -> bool {
+        self.host_edges > 0
+    }
+
+    /// Says which nodes the host can write.
+    pub fn set_host_nodes(&mut self, nodes: impl Iterator<Item = NodeId>) {
+        self.nodes.iter_mut().for_each(|(_, node)| node.written_by_host = false);
+        self.host_edges = 0;
+        for id in nodes {
+            if let Some(node) = self.nodes.get_mut(id).filter(|node| !node.written_by_host) {
+                node.written_by_host = true;
+                self.host_edges += node.readers.len();
+            }
+        }
     }
 
     pub(super) fn role(&mut self, id: NodeId) -> Option<&mut Role> {
@@ -149,8 +192,17 @@ impl Network {
         id
     }
 
-    pub(super) fn add_fluent(&mut self, name: Text, initial: Value, history: u32) -> NodeId {
-        let fluent = Fluent { name, history: History::new(history, &initial), controllable: None };
+    pub(super) fn add_fluent(&mut self, name: Text, initial: Value, history: u32, now: u64) -> NodeId {
+        let history = History::new(history, &initial);
+        let fluent = Fluent {
+            name,
+            history,
+            controllable: None,
+            kept: None,
+            written_at: now,
+            writes: 0,
+            reports_writes: false,
+        };
         self.add(Role::Fluent(Box::new(fluent)), initial)
     }
 
@@ -175,6 +227,7 @@ impl Network {
             }
             node.value.set(Value::Nil);
             node.readers.clear();
+            node.written_by_plans = false;
             (node.broken, node.freshness, node.visiting, node.frozen, node.linked, node.goals) =
                 Default::default();
             node.inputs.capacity().max(node.readers.capacity()) <= SPARES
@@ -184,13 +237,17 @@ impl Network {
 
     /// Moves a value into a fluent or status, as part of the change that is going on. Says whether that took a sample.
     #[inline(always)]
-    pub(super) fn write(&mut self, id: NodeId, value: &mut Value) -> bool {
+    pub(super) fn write(&mut self, id: NodeId, value: &mut Value, now: u64) -> bool {
         let Some(node) = self.nodes.get_mut(id) else { return false };
-        let sampled = match &mut node.role {
-            Role::Fluent(fluent) => fluent.history.sample(self.changes + 1, value),
-            _ => false,
+        let (sampled, is_reported) = match &mut node.role {
+            Role::Fluent(fluent) => {
+                fluent.written_at = now;
+                fluent.writes += 1;
+                (fluent.history.sample(self.changes + 1, value), fluent.reports_writes)
+            }
+            _ => (false, false),
         };
-        let changed = node.value.change_to(value) || sampled;
+        let changed = node.value.change_to(value) || sampled || is_reported;
         if changed && !node.readers.is_empty() {
             self.mark_readers(id);
         }
@@ -249,14 +306,16 @@ impl Network {
         }
     }
 
-    /// Makes `reads` the inputs of a node, leaving alone the edges that stay as they were.
+    /// Makes `reads` the inputs of a node, leaving alone the edges that stay. Returns true if any has changed.
     #[inline(always)]
-    pub(super) fn set_inputs(&mut self, id: NodeId, reads: &[NodeId]) {
-        let Some(node) = self.nodes.get(id) else { return };
+    pub(super) fn set_inputs(&mut self, id: NodeId, reads: &[NodeId]) -> bool {
+        let Some(node) = self.nodes.get(id) else { return false };
         let kept = node.inputs.iter().zip(reads).take_while(|(edge, read)| edge.node == **read).count();
-        if kept < node.inputs.len().max(reads.len()) {
+        let differs = kept < node.inputs.len().max(reads.len());
+        if differs {
             self.replace_inputs(id, kept, &reads[kept..]);
         }
+        differs
     }
 
     fn replace_inputs(&mut self, id: NodeId, kept: usize, reads: &[NodeId]) {
@@ -273,6 +332,7 @@ impl Network {
         if let Some(input) = self.nodes.get_mut(read) {
             back.position = input.readers.len() as u32;
             input.readers.push(Edge { node: id, position });
+            self.host_edges += usize::from(input.written_by_host);
         }
         self.nodes[id].inputs.push(back);
     }
@@ -283,6 +343,7 @@ impl Network {
         let Some(edge) = self.nodes[id].inputs.pop() else { return false };
         let Some(input) = self.nodes.get_mut(edge.node) else { return true };
         input.readers.swap_remove(edge.position as usize);
+        self.host_edges -= usize::from(input.written_by_host);
         if let Some(&moved) = input.readers.get(edge.position as usize) {
             self.nodes[moved.node].inputs[moved.position as usize].position = edge.position;
         }

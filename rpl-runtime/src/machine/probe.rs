@@ -141,6 +141,7 @@ impl State {
             (is_claimed, "a resource was not given back"),
             (self.timers.alarmed().any(has_no_owner), "a timer outlived its owner"),
             (self.network.nodes.len() != probe.nodes, "a subscription or a local fluent outlived its block"),
+            (!self.holds.is_empty(), "a hold outlived its failure"),
             (self.batches > 0, "an `atomically` block was left open"),
             (!self.is_safe(), "a controllable was not made safe"),
         ];
@@ -161,7 +162,7 @@ impl State {
     }
 
     fn has_scope(&self, id: BranchId, is_wanted: impl Fn(&Scope) -> bool) -> bool {
-        self.branches[id].thread.scopes.iter().any(|(_, scope)| is_wanted(scope))
+        self.branches[id].thread.scopes.iter().any(|entry| is_wanted(&entry.scope))
     }
 
     /// Called as a branch ends.
@@ -201,7 +202,7 @@ impl Machine<'_> {
         match (upset, self.state.agent(root), acting) {
             (Upset::Cancel, ..) => self.cancel(root),
             (Upset::Suspend, Some(agent), _) => {
-                self.hold(Some(agent), None);
+                self.add_suspension(Some(agent), None);
                 self.state
                     .timers
                     .insert((self.state.now.saturating_add(SUSPENSION), Alarmed::Resumption(agent)));

@@ -91,7 +91,7 @@ impl Machine<'_> {
         }
     }
 
-    fn path(&self, id: BranchId) -> String {
+    pub(super) fn path(&self, id: BranchId) -> String {
         let mut names: Vec<String> =
             self.state.lineage(id).take(PATH_LENGTH).map(|id| self.name(id)).collect();
         if self.state.branches[id].depth as usize >= PATH_LENGTH {
@@ -181,7 +181,7 @@ impl Machine<'_> {
 
     pub(super) fn set_status(&mut self, id: BranchId, status: &str) {
         if let Some(node) = self.state.branches[id].rare.as_ref().and_then(|rare| rare.status) {
-            self.state.network.write(node, &mut Value::symbol(status));
+            self.state.network.write(node, &mut Value::symbol(status), self.state.now);
             self.settle();
         }
     }

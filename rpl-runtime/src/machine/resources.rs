@@ -29,18 +29,20 @@ pub(super) struct Pool {
 
 #[derive(Clone, Copy)]
 pub(super) struct Claim {
-    resource: NodeId,
+    pub resource: NodeId,
     pub pool: PoolId,
     /// The pool for claims from inside the block.
     inner: Option<PoolId>,
     rank: Rank,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Chore {
     Serve(PoolId),
     Resume(BranchId),
     LookForDeadlock(BranchId),
+    LookForHandshake(BranchId),
+    ReviewHolds(BranchId),
 }
 
 impl Pool {
@@ -109,6 +111,7 @@ impl Machine<'_> {
         }
         let granted = pool.holders.contains_key(&claim.rank);
         if !granted && pool.waiters.insert(claim.rank, id).is_none() {
+            self.note_wait(id);
             self.state.chores.extend([Chore::LookForDeadlock(id), Chore::Serve(claim.pool)]);
         }
         granted
@@ -150,6 +153,7 @@ impl Machine<'_> {
         } else {
             self.state.branches[id].wait = Wait::Retake;
             self.state.retaking.push(id);
+            self.note_wait(id);
         }
     }
 
@@ -162,6 +166,10 @@ impl Machine<'_> {
                 Chore::LookForDeadlock(id) if self.state.branches.contains_key(id) => {
                     self.look_for_deadlock(id)
                 }
+                Chore::LookForHandshake(id) if self.state.branches.contains_key(id) => {
+                    self.look_for_handshake(id)
+                }
+                Chore::ReviewHolds(id) if self.state.branches.contains_key(id) => self.review_holds(id),
                 _ => {}
             }
         }
@@ -250,6 +258,18 @@ impl State {
             Join::World => branch.index == 1,
             Join::Any | Join::First { .. } => form.live == 1,
         })
+    }
+
+    /// The holders of the resource that `id` is in line for, unless one is already giving way.
+    pub(super) fn holders_ahead_of(&self, id: BranchId) -> impl Iterator<Item = BranchId> {
+        let stays = |pool: &PoolId| {
+            self.next_to_give_way(*pool).is_none()
+                && self.pools[*pool].holders.values().all(|&holder| !self.branches[holder].preempted)
+        };
+        self.awaited_pool(id)
+            .filter(stays)
+            .into_iter()
+            .flat_map(|pool| self.pools[pool].holders.values().copied())
     }
 
     /// The pool for which a branch is in line.

@@ -1,6 +1,7 @@
 //! Choosing among a task's routines, and their track records (rules K2 and K4).
 
-use super::{BranchId, Machine};
+use super::network::Role;
+use super::{BranchId, Machine, NodeId};
 use crate::code::{CodeKind, Register};
 use crate::event::{Candidate, Happening};
 use crate::fault::Fault;
@@ -17,6 +18,29 @@ pub(super) struct TrackRecord {
     successes: i64,
     /// Of all runs together, in nanoseconds.
     time: u128,
+}
+
+/// How long a task's present routine has run, without the time for which the task was suspended (rule M9).
+#[derive(Clone, Copy, Default)]
+pub(super) struct Stopwatch {
+    /// In nanoseconds, up to the last stop.
+    counted: u64,
+    running_since: Option<u64>,
+}
+
+impl Stopwatch {
+    pub fn stop(&mut self, now: u64) {
+        self.counted = self.elapsed(now);
+        self.running_since = None;
+    }
+
+    pub fn go_on(&mut self, now: u64) {
+        self.running_since.get_or_insert(now);
+    }
+
+    fn elapsed(&self, now: u64) -> u64 {
+        self.counted + self.running_since.map_or(0, |since| now - since)
+    }
 }
 
 /// The predicted time for each success, or nil without a predicted time.
@@ -103,12 +127,20 @@ impl Machine<'_> {
         Ok(best.map_or(Value::Nil, |best| Value::Int(best as i64)))
     }
 
-    pub(super) fn account(&mut self, routine: u32, since: u64, succeeded: bool) {
-        if let CodeKind::Routine { original, .. } = self.image.functions[routine].kind {
+    pub(super) fn restart_stopwatch(&mut self, node: NodeId) {
+        if let Some(Role::Stopwatch(stopwatch)) = self.state.network.role(node) {
+            *stopwatch = Stopwatch { counted: 0, running_since: Some(self.state.now) };
+        }
+    }
+
+    pub(super) fn account(&mut self, routine: u32, stopwatch: NodeId, succeeded: bool) {
+        if let CodeKind::Routine { original, .. } = self.image.functions[routine].kind
+            && let Some(Role::Stopwatch(stopwatch)) = self.state.network.role(stopwatch)
+        {
             let record = self.state.track_records.entry(original).or_default();
             record.runs += 1;
             record.successes += i64::from(succeeded);
-            record.time += u128::from(self.state.now.saturating_sub(since));
+            record.time += u128::from(stopwatch.elapsed(self.state.now));
         }
     }
 

@@ -5,7 +5,8 @@ use super::{BranchId, Kin, Machine, State};
 use crate::code::{Code, Jump};
 use crate::event::BranchChange;
 use crate::fault::Fault;
-use crate::vm::{Claimed, Exit, PRESENT, Stop, Unwound, Vm};
+use crate::image::guard_internal;
+use crate::vm::{Claimed, Exit, KEPT, PRESENT, Stop, Unwound, Vm};
 
 impl State {
     fn can_slice(&self, branch: &Branch) -> bool {
@@ -25,10 +26,15 @@ impl<'a> Machine<'a> {
         let id = self.spawn(parent, 0, code);
         let branch = &mut self.state.branches[id];
         (branch.immediate, branch.started) = (true, true);
+        if heir.is_some() && self.state.controllables.has_paused() {
+            branch.thread.as_of = KEPT;
+        }
         let interrupted = self.state.running.replace(id);
         let exit = if self.advance(id) { self.state.branches[id].pending.take() } else { None };
         self.state.running = interrupted;
-        self.bequeath_controllables(id, heir);
+        if let Some(heir) = heir {
+            self.transfer_controllables(id, heir);
+        }
         self.discard(id);
         if let Some(Exit::Fault(fault)) = exit { Err(fault) } else { Ok(()) }
     }
@@ -39,6 +45,8 @@ impl<'a> Machine<'a> {
         let branch = &self.state.branches[id];
         if branch.phase != Phase::Active && !branch.is_held() {
             self.resume(id);
+        } else if branch.holds > 0 && branch.phase == Phase::Active {
+            self.suspend(id);
         }
         let has_ended = self.advance(id);
         self.state.running = None;
@@ -110,7 +118,7 @@ impl<'a> Machine<'a> {
         }
         let kin = Kin { parent: branch.parent, others, has_primary: branch.primary.is_some() };
         let mut vm = Vm { image: self.image, state, kin, fuel, reads: None, exit: &mut branch.pending };
-        let stop = vm.run(&mut branch.thread);
+        let stop = guard_internal(|| vm.run(&mut branch.thread)).unwrap_or_else(Stop::Fault);
         let steps = fuel - vm.fuel;
         branch.steps = branch.steps.saturating_add(steps as u32);
         state.steps += steps;
@@ -138,21 +146,30 @@ impl<'a> Machine<'a> {
 
     /// Says whether it has left the last scope.
     fn unwind(&mut self, id: BranchId) -> bool {
+        let branch = &self.state.branches[id];
+        match branch.pending {
+            Some(Exit::Fault(_) | Exit::Cancelled(Some(_)) | Exit::Jump(Jump { up: 1.., .. }, _)) => {
+                self.follow_exit(id);
+            }
+            // What a clean-up or an `uninterruptible` block wrote ends with it.
+            Some(Exit::Cancelled(None)) if branch.wrote => self.end_driver(id, 0),
+            _ => {}
+        }
         let branch = &mut self.state.branches[id];
         match branch.thread.unwind(&mut branch.pending, branch.cancelled) {
             Unwound::CleanUp if branch.gave_up_claims => self.retake_for_clean_up(id),
             Unwound::Landed | Unwound::CleanUp | Unwound::Unshielded => {}
-            Unwound::Claimed(claimed) => {
+            Unwound::Claimed(claimed, mark) => {
                 // A branch on its way to ending a form must not let the suspended one run in between.
                 let stays = matches!(branch.pending, Some(Exit::Done(_) | Exit::Jump(Jump { up: 0, .. }, _)));
-                self.give_back(id, claimed, stays);
+                self.give_back(id, claimed, mark, stays);
             }
             Unwound::Ended => return true,
         }
         false
     }
 
-    fn give_back(&mut self, id: BranchId, claimed: Claimed, at_once: bool) {
+    fn give_back(&mut self, id: BranchId, claimed: Claimed, mark: u64, stays: bool) {
         match claimed {
             Claimed::Atomically => {
                 self.state.batches -= 1;
@@ -161,9 +178,24 @@ impl<'a> Machine<'a> {
             Claimed::Node(node) => self.remove_node(node),
             Claimed::Interruption(primary) => {
                 self.state.branches[id].primary = primary;
-                self.let_go(primary, at_once);
+                if primary.is_some() {
+                    self.end_driver(id, mark);
+                    self.end_suspension(id, primary, stays);
+                }
             }
-            Claimed::Suspension(target) => self.let_go(target, at_once),
+            Claimed::Suspension(target) => self.end_suspension(id, target, stays),
+            Claimed::Driver => self.end_driver(id, mark),
         }
+    }
+
+    /// Rule M3: the momentary writes of a state, a routine or a policy's body end with it.
+    fn end_driver(&mut self, id: BranchId, mark: u64) {
+        if self.end_momentary_after(id, mark) {
+            self.settle();
+        }
+    }
+
+    fn end_suspension(&mut self, id: BranchId, target: Option<BranchId>, stays: bool) {
+        if stays { self.let_go(target, true) } else { self.carry_suspension(id, target) }
     }
 }

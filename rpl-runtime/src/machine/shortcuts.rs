@@ -22,7 +22,7 @@ impl State {
     fn value_of<'v>(&'v self, term: &'v Term, captures: &'v [Value]) -> Option<&'v Value> {
         match *term {
             Term::Literal(ref value) => Some(value),
-            Term::Global(slot) => self.globals.get(slot as usize),
+            Term::Global(slot) => self.globals.get(slot as usize).filter(|value| !value.is_missing()),
             Term::Capture(index) => captures.get(index as usize),
             _ => self.network.fresh_value(self.node_of(term, captures)?),
         }
@@ -41,7 +41,7 @@ impl State {
         match reads {
             [Some(a), Some(b)] => self.network.set_inputs(id, &[a, b]),
             [a, b] => self.network.set_inputs(id, a.or(b).as_slice()),
-        }
+        };
         self.network.nodes[id].linked = true;
     }
 }

@@ -5,7 +5,7 @@
 //! its hook runs, its controllables go safe and it gives up its resource. A shielded branch is passed over,
 //! and suspends itself when its shield falls. Resuming goes down the tree and undoes the same steps.
 
-use super::branch::{Phase, Wait};
+use super::branch::{Phase, Restraint, Wait};
 use super::timers::Alarm;
 use super::{BranchId, Machine};
 use crate::code::{Code, Hooks, Join};
@@ -15,9 +15,9 @@ use std::sync::Arc;
 impl Machine<'_> {
     /// Adds a suspension to `target` if it still lives. `waiter` waits until that is complete.
     #[inline]
-    pub fn hold(&mut self, target: Option<BranchId>, waiter: Option<BranchId>) {
+    pub fn add_suspension(&mut self, target: Option<BranchId>, waiter: Option<BranchId>) {
         let Some(target) = target.filter(|&target| self.state.branches.contains_key(target)) else { return };
-        self.state.branches[target].holds += 1;
+        self.state.branches[target].suspensions += 1;
         self.suspend(target);
         if let Some(waiter) = waiter
             && self.state.branches[target].phase != Phase::Suspended
@@ -32,8 +32,18 @@ impl Machine<'_> {
     pub fn let_go(&mut self, target: Option<BranchId>, at_once: bool) {
         let Some(target) = target.filter(|&target| self.state.branches.contains_key(target)) else { return };
         let branch = &mut self.state.branches[target];
-        branch.holds = branch.holds.saturating_sub(1);
-        if at_once { self.resume(target) } else { self.enqueue(target) }
+        branch.suspensions = branch.suspensions.saturating_sub(1);
+        if at_once { self.resume(target) } else { self.resume_in_turn(target) }
+    }
+
+    /// Lets a branch that may no longer be restrained resume when its turn comes.
+    pub(super) fn resume_in_turn(&mut self, id: BranchId) {
+        if self.state.branches[id].phase == Phase::Active {
+            // It has not stopped, but its momentary writes may be paused.
+            self.resume(id);
+        } else {
+            self.enqueue(id);
+        }
     }
 
     pub(super) fn suspend(&mut self, root: BranchId) {
@@ -51,8 +61,13 @@ impl Machine<'_> {
                 Phase::Suspended => self.give_up_claim(id),
             }
             frozen.push(id);
-            self.pass_down(id, true, &mut walk);
+            let restraint = self.state.branches[id].restraint();
+            if restraint == Restraint::Held {
+                self.withdraw(id);
+            }
+            self.pass_down(id, restraint, &mut walk);
         }
+        self.stop_motors(root);
         for &id in &frozen {
             self.try_to_park(id);
         }
@@ -61,13 +76,13 @@ impl Machine<'_> {
     }
 
     /// Tells a branch's children whether it is held, and adds them to the walk. A model is not suspended but cancelled.
-    fn pass_down(&mut self, id: BranchId, held: bool, walk: &mut Vec<BranchId>) {
+    fn pass_down(&mut self, id: BranchId, restraint: Restraint, walk: &mut Vec<BranchId>) {
         let (branch, first) = (&self.state.branches[id], walk.len());
         if !branch.is_acting() {
             walk.extend(branch.children().rev());
         }
         for &child in &walk[first..] {
-            self.state.branches[child].held_from_above = held;
+            self.state.branches[child].from_above = restraint;
         }
     }
 
@@ -111,7 +126,7 @@ impl Machine<'_> {
         loop {
             let branch = &self.state.branches[id];
             let moves = || branch.is_acting() || branch.form.as_ref().is_some_and(|form| form.awake > 0);
-            if branch.phase != Phase::Suspending || moves() {
+            if branch.phase != Phase::Suspending || moves() || branch.restraint() == Restraint::Held {
                 return;
             }
             let parent = branch.parent;
@@ -158,15 +173,15 @@ impl Machine<'_> {
         while let Some(id) = walk.pop() {
             let branch = &self.state.branches[id];
             let was = branch.phase;
-            if was == Phase::Active
-                || branch.is_held()
-                || was == Phase::Suspended && !self.retake_for_blocks(id)
-            {
+            if branch.is_held() || was == Phase::Suspended && !self.retake_for_blocks(id) {
+                continue;
+            }
+            self.restore_controllables(id);
+            if was == Phase::Active {
                 continue;
             }
             self.thaw(id);
             if was == Phase::Suspended {
-                self.restore_controllables(id);
                 resumed.push(id);
             }
             if self.state.branches[id].claim().is_some() && !self.state.branches[id].started {
@@ -176,7 +191,7 @@ impl Machine<'_> {
             if self.state.branches[id].wait == Wait::Nothing {
                 self.enqueue(id);
             }
-            self.pass_down(id, false, &mut walk);
+            self.pass_down(id, Restraint::Free, &mut walk);
         }
         self.settle();
         for &id in &resumed {

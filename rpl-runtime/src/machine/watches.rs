@@ -7,12 +7,12 @@ use super::branch::Wait;
 use super::history::SAMPLE_BYTES;
 use super::network::Role;
 use super::timers::{Alarmed, NEVER};
-use super::{BranchId, Machine, NodeId, State};
+use super::{BranchId, Chore, Machine, NodeId, State};
 use crate::code::{Register, Trigger};
 use crate::event::Happening;
 use crate::fault::Fault;
 use crate::value::Value;
-use crate::vm::{Claimed, Goals, Scope};
+use crate::vm::{Claimed, Entry, Goals, Scope};
 use std::collections::VecDeque;
 
 #[derive(Clone)]
@@ -31,9 +31,9 @@ pub(super) struct Watch {
 
 #[derive(Clone)]
 pub(super) struct Held {
-    duration: u64,
+    pub duration: u64,
     /// When its condition will have held for long enough, if it holds.
-    due: Option<u64>,
+    pub due: Option<u64>,
 }
 
 impl Role {
@@ -55,7 +55,7 @@ impl Machine<'_> {
         if self.state.observed {
             self.tell_of_write(node, value);
         }
-        if self.state.network.write(node, value) {
+        if self.state.network.write(node, value, self.state.now) {
             self.state.charge(SAMPLE_BYTES);
         }
     }
@@ -78,7 +78,10 @@ impl Machine<'_> {
         let listeners = self.state.network.nodes.get(event).map_or(0, |event| event.readers.len());
         for position in 0..listeners {
             let listener = self.state.network.nodes[event].readers[position].node;
-            if !self.state.network.nodes[listener].frozen {
+            let node = &self.state.network.nodes[listener];
+            if let Role::Listener(_) = node.role {
+                self.add_emission(listener, value.copy());
+            } else if !node.frozen {
                 self.deliver(listener, value.copy());
             }
         }
@@ -86,31 +89,51 @@ impl Machine<'_> {
     }
 
     pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger, repeats: bool) {
-        let watched = self.register(id, from).take();
-        let watch =
-            || Role::Watch(Watch { owner: id, trigger, repeats, rose: false, primed: false, queue: None });
-        let node = if trigger == Trigger::Event {
-            let node = self.state.network.add(watch(), Value::Nil);
-            self.state.network.add_input(node, watched.node());
-            watched.discard();
-            node
-        } else {
-            let node = self.state.network.add_formula(
-                watch(),
-                watched,
-                self.state.branches[id].thread.goals.clone(),
-            );
-            self.refresh(node);
-            node
-        };
+        let watch = Watch { owner: id, trigger, repeats, rose: false, primed: false, queue: None };
+        let node = self.add_watcher(id, from, trigger, Role::Watch(watch));
         self.claim_scope(id, Claimed::Node(node));
+    }
+
+    /// Adds a node that follows the event, fluent or formula in the register `from`.
+    #[inline(always)]
+    pub(super) fn add_watcher(
+        &mut self,
+        id: BranchId,
+        from: Register,
+        trigger: Trigger,
+        role: Role,
+    ) -> NodeId {
+        let watched = self.register(id, from).take();
+        let node = match trigger {
+            Trigger::Event => {
+                let node = self.state.network.add(role, Value::Nil);
+                self.state.network.add_input(node, watched.node());
+                watched.discard();
+                return node;
+            }
+            Trigger::Sample => self.state.add_write_watcher(role, watched.node()),
+            Trigger::Condition | Trigger::Change => {
+                self.state.network.add_formula(role, watched, self.state.branches[id].thread.goals.clone())
+            }
+        };
+        self.refresh(node);
+        node
+    }
+
+    /// Notes that a branch has begun to wait for something that a held branch might have to do (rule M2).
+    #[inline]
+    pub(super) fn note_wait(&mut self, id: BranchId) {
+        if !self.state.holds.is_empty() {
+            self.state.chores.push(Chore::LookForHandshake(id));
+        }
     }
 
     /// Goes on if the innermost watch has something to tell, and waits otherwise.
     #[inline]
     pub(super) fn await_watch(&mut self, id: BranchId, to: Option<Register>) -> Result<(), Fault> {
         let branch = &mut self.state.branches[id];
-        let Some(&(_, Scope::Claimed(Claimed::Node(watch_id)))) = branch.thread.scopes.last() else {
+        let Some(&Entry { scope: Scope::Claimed(Claimed::Node(watch_id)), .. }) = branch.thread.scopes.last()
+        else {
             return Ok(());
         };
         let node = &mut self.state.network.nodes[watch_id];
@@ -128,6 +151,7 @@ impl Machine<'_> {
             }
         } else {
             branch.wait = Wait::Watch { node: watch_id, to };
+            self.note_wait(id);
         }
         Ok(())
     }
@@ -151,8 +175,8 @@ impl Machine<'_> {
             (None, Trigger::Condition) if matches!(node.value, Value::Bool(true)) => {
                 self.deliver(id, Value::Nil);
             }
-            (None, Trigger::Change) if primed => {
-                let value = node.value.copy();
+            (None, Trigger::Change | Trigger::Sample) if primed => {
+                let value = self.state.emission_of(id);
                 self.deliver(id, value);
             }
             _ => {}
@@ -196,7 +220,7 @@ impl Machine<'_> {
     }
 
     #[inline(always)]
-    fn release(&mut self, id: BranchId) {
+    pub(super) fn release(&mut self, id: BranchId) {
         if self.state.running.is_some() && self.state.branches[id].guards {
             self.state.woken_guards.push(id);
         }
@@ -260,7 +284,7 @@ impl Machine<'_> {
 
     pub(super) fn remove_node(&mut self, id: NodeId) {
         match self.state.network.remove(id) {
-            Some(Role::Held(held)) if let Some(due) = held.due => {
+            Some(Role::Held(held) | Role::Stale(held)) if let Some(due) = held.due => {
                 self.state.timers.remove(&(due, Alarmed::Held(id)));
             }
             Some(Role::Resource(pool)) => drop(self.state.pools.remove(pool)),
@@ -270,18 +294,22 @@ impl Machine<'_> {
 
     fn for_own_nodes(&mut self, id: BranchId, visit: impl Fn(&mut State, NodeId)) {
         for position in 0..self.state.branches[id].thread.scopes.len() {
-            if let (_, Scope::Claimed(Claimed::Node(node))) = self.state.branches[id].thread.scopes[position]
+            if let Scope::Claimed(Claimed::Node(node)) = self.state.branches[id].thread.scopes[position].scope
             {
                 visit(self.state, node);
             }
         }
     }
 
-    /// Makes a branch's watches deaf.
+    /// Makes a branch's watches deaf, and stops its stopwatches.
     pub(super) fn freeze_watches(&mut self, id: BranchId) {
         self.for_own_nodes(id, |state, node| {
             let node = &mut state.network.nodes[node];
-            node.frozen |= matches!(node.role, Role::Watch(_));
+            match &mut node.role {
+                Role::Watch(_) => node.frozen = true,
+                Role::Stopwatch(stopwatch) => stopwatch.stop(state.now),
+                _ => {}
+            }
         });
     }
 
@@ -305,6 +333,7 @@ impl Machine<'_> {
             node.frozen = false;
             match &mut node.role {
                 Role::Held(_) => state.network.reconsider(id),
+                Role::Stopwatch(stopwatch) => stopwatch.go_on(state.now),
                 Role::Watch(watch) if watch.trigger != Trigger::Event => {
                     watch.primed = false;
                     state.network.reconsider(id);

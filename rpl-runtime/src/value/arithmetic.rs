@@ -1,6 +1,7 @@
 //! The operators, in full. The VM has its own short cuts for the common cases.
 
 use super::Value;
+use super::time::{add_times, order_of_times};
 use crate::fault::Fault;
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::units::Dimension;
@@ -28,6 +29,8 @@ impl Value {
             Operator::Multiply => Value::Float(a * b, one.times(two)?),
             Operator::Divide => Value::Float(a / b, one.per(two)?),
             _ if one != two => return None,
+            Operator::Add if one == Dimension::TIME => Value::Float(add_times(a, b), one),
+            Operator::Subtract if one == Dimension::TIME => Value::Float(add_times(a, -b), one),
             Operator::Add => Value::Float(a + b, one),
             Operator::Subtract => Value::Float(a - b, one),
             Operator::Div => Value::plain(((a - remainder(a, b)) / b).round()),
@@ -52,6 +55,9 @@ impl Value {
         };
         match (self, other) {
             (Value::Int(a), Value::Int(b)) => Some(Some(a.cmp(b))),
+            (Value::Float(a, Dimension::TIME), Value::Float(b, Dimension::TIME)) => {
+                Some(order_of_times(*a, *b))
+            }
             (Value::Float(a, one), Value::Float(b, two)) if one == two => Some(a.partial_cmp(b)),
             (Value::Int(a), Value::Float(b, Dimension::NONE)) => Some(mixed(*a, *b)),
             (Value::Float(a, Dimension::NONE), Value::Int(b)) => Some(mixed(*b, *a).map(Ordering::reverse)),

@@ -13,6 +13,8 @@ const ROUGH_DEPTH: u16 = 8;
 pub(crate) struct Extent {
     pub size: usize,
     pub depth: u16,
+    /// Once set, it stays.
+    pub may_hold_opaque: bool,
 }
 
 impl Extent {
@@ -24,7 +26,11 @@ impl Extent {
         if item.is_inline() {
             return Extent { size: self.size.saturating_add(VALUE_BYTES), ..self };
         }
-        Extent { size: self.size.saturating_add(item.size()), depth: self.depth.max(item.depth()) }
+        Extent {
+            size: self.size.saturating_add(item.size()),
+            depth: self.depth.max(item.depth()),
+            may_hold_opaque: self.may_hold_opaque || item.may_hold_opaque(),
+        }
     }
 }
 

@@ -10,13 +10,16 @@ mod collections;
 mod conform;
 mod convert;
 mod moves;
+mod object;
 mod show;
+pub(crate) mod time;
 
 pub(crate) use access::Key;
 use collections::Items;
 pub use collections::{List, Record};
 pub(crate) use conform::Class;
 pub use convert::{FromValue, IntoValue};
+pub use object::{Meter, Object, Opaque};
 pub(crate) use show::Duration as ShowDuration;
 
 use crate::code::Code;
@@ -24,8 +27,6 @@ use crate::fault::Fault;
 use crate::machine::NodeId;
 use rpl_lang::program::Literal;
 use rpl_lang::units::Dimension;
-use std::any::Any;
-use std::borrow::Cow;
 use std::ops::{Deref, Range};
 use std::sync::Arc;
 
@@ -82,10 +83,6 @@ pub(crate) struct Closure {
     pub code: Arc<Code>,
     pub captures: Items,
 }
-
-/// A value of any type of the host's. Two are equal if they are the same one.
-#[derive(Clone)]
-pub struct Opaque(Arc<(Box<dyn Any + Send + Sync>, Cow<'static, str>)>);
 
 impl Value {
     pub(crate) const MISSING: Value = Value::Internal(Internal(None));
@@ -147,6 +144,27 @@ impl Value {
         })
     }
 
+    /// Whether there may be an opaque value anywhere in this.
+    pub(crate) fn may_hold_opaque(&self) -> bool {
+        match self {
+            Value::Opaque(_) => true,
+            Value::List(list) => list.extent().may_hold_opaque,
+            Value::Record(record) => record.extent().may_hold_opaque,
+            _ => false,
+        }
+    }
+
+    /// The bytes of the opaque values in this that nothing else holds.
+    pub(crate) fn size_of_new_objects(&self) -> usize {
+        match self {
+            _ if !self.may_hold_opaque() || self.shared().is_some() => 0,
+            Value::Opaque(opaque) => Meter::unshared_size(opaque),
+            Value::List(list) => list.iter().map(Value::size_of_new_objects).sum(),
+            Value::Record(record) => record.values().iter().map(Value::size_of_new_objects).sum(),
+            _ => 0,
+        }
+    }
+
     /// The address of what this points to, if something else holds that too.
     pub(crate) fn shared(&self) -> Option<usize> {
         match self {
@@ -154,6 +172,7 @@ impl Value {
             Value::List(list) => list.shared(),
             Value::Record(record) => record.shared(),
             Value::Function(function) => shared(&function.0),
+            Value::Opaque(opaque) => opaque.shared(),
             _ => None,
         }
     }
@@ -222,7 +241,7 @@ impl PartialEq for Value {
                 same_slot || Arc::ptr_eq(&a.code, &b.code) && a.captures[..] == b.captures[..]
             }
             (Value::Fault(a), Value::Fault(b)) => a.kind() == b.kind() && a.detail() == b.detail(),
-            (Value::Opaque(a), Value::Opaque(b)) => Arc::ptr_eq(&a.0, &b.0),
+            (Value::Opaque(a), Value::Opaque(b)) => a == b,
             _ => self.order_of_numbers(other) == Some(Some(std::cmp::Ordering::Equal)),
         }
     }
@@ -306,28 +325,6 @@ impl Function {
     /// The name of its definition, or `fn` for a function value.
     pub fn name(&self) -> &str {
         &self.0.code.name
-    }
-}
-
-impl Opaque {
-    /// Wraps a value so that it can pass through a plan.
-    pub fn new<T: Any + Send + Sync>(value: T) -> Opaque {
-        let path = std::any::type_name::<T>();
-        let plain = path.split('<').next().and_then(|path| path.rsplit("::").next());
-        Opaque(Arc::new((Box::new(value), plain.unwrap_or(path).into())))
-    }
-
-    pub(crate) fn named(value: impl Any + Send + Sync, type_name: &str) -> Opaque {
-        Opaque(Arc::new((Box::new(value), type_name.to_owned().into())))
-    }
-
-    /// The value inside, if it is a `T`.
-    pub fn get<T: Any>(&self) -> Option<&T> {
-        self.0.0.downcast_ref()
-    }
-
-    pub(crate) fn type_name(&self) -> &str {
-        &self.0.1
     }
 }
 

@@ -117,7 +117,7 @@ impl<'a> Vm<'a, '_> {
                 return Err(Fault::error(format!("{message} {}", values.join(" with ")).trim_end()));
             }
 
-            Compute::EnterPast { back, components } => {
+            Compute::EnterPast { back, components, .. } => {
                 let back = registers[at(back)].copy();
                 let components = components.of(registers);
                 if let Some(reads) = &mut self.reads {

@@ -9,7 +9,7 @@ mod numbers;
 mod thread;
 
 pub(crate) use numbers::compare_alike;
-pub(crate) use thread::{Claimed, Exit, Goals, PRESENT, Scope, Thread, Unwound, push_in_place};
+pub(crate) use thread::{Claimed, Entry, Exit, Goals, KEPT, PRESENT, Scope, Thread, Unwound, push_in_place};
 
 use crate::code::{Effect, Jump, Op, Operand};
 use crate::fault::Fault;
@@ -212,7 +212,10 @@ impl<'a> Vm<'a, '_> {
                             put!(to, function.0.captures[index as usize].copy());
                         }
                     }
-                    Op::Global { to, slot } => put!(to, self.state.globals[slot as usize].copy()),
+                    Op::Global { to, slot } => match &self.state.globals[slot as usize] {
+                        value if value.is_missing() => stop!(Stop::Fault(image.used_too_early(slot))),
+                        value => put!(to, value.copy()),
+                    },
                     Op::Read { to, node } => read!(to, registers[usize::from(node)].node()),
                     Op::ReadGlobal { to, slot } => read!(to, self.state.globals[slot as usize].node()),
 
@@ -321,8 +324,8 @@ impl<'a> Vm<'a, '_> {
                         continue 'frames;
                     }
 
-                    Op::Catch { errors, to, target } => {
-                        thread.scopes.open(&thread.frames, Scope::Catch { errors, to, target })
+                    Op::Catch { errors, to, target, catches } => {
+                        thread.scopes.open(&thread.frames, Scope::Catch { errors, to, target, catches })
                     }
                     Op::EndCatch => thread.scopes.close_spent(),
                     Op::Finally { target } => thread.scopes.open(&thread.frames, Scope::Finally { target }),

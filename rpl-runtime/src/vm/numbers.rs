@@ -1,6 +1,7 @@
 //! The common cases of comparing, calculating and counting, for the inner loop. `Value` has the rest.
 
 use crate::value::Value;
+use crate::value::time::{add_times, are_clearly_apart};
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::units::Dimension;
 
@@ -19,12 +20,16 @@ pub(super) fn holds<T: PartialOrd>(comparison: Comparison, a: T, b: T) -> bool {
     accepted >> found & 1 == 1
 }
 
-/// None unless both are Ints, or Floats of one dimension.
+/// None unless both are Ints, or Floats of one dimension. Times that are nearly equal are left to `Value::compare`.
 #[inline(always)]
 pub(crate) fn compare_alike(comparison: Comparison, a: &Value, b: &Value) -> Option<bool> {
     match (a, b) {
         (Value::Int(a), Value::Int(b)) => Some(holds(comparison, *a, *b)),
-        (Value::Float(a, one), Value::Float(b, two)) if one == two => Some(holds(comparison, *a, *b)),
+        (Value::Float(a, one), Value::Float(b, two))
+            if one == two && (*one != Dimension::TIME || are_clearly_apart(*a, *b)) =>
+        {
+            Some(holds(comparison, *a, *b))
+        }
         _ => None,
     }
 }
@@ -50,8 +55,12 @@ pub(super) fn real(
     (b, two): (f64, Dimension),
 ) -> Option<(f64, Dimension)> {
     match operator {
-        Operator::Add if one == two => Some((a + b, one)),
-        Operator::Subtract if one == two => Some((a - b, one)),
+        Operator::Add if one == two => {
+            Some((if one == Dimension::TIME { add_times(a, b) } else { a + b }, one))
+        }
+        Operator::Subtract if one == two => {
+            Some((if one == Dimension::TIME { add_times(a, -b) } else { a - b }, one))
+        }
         Operator::Multiply if two == Dimension::NONE => Some((a * b, one)),
         Operator::Multiply if one == Dimension::NONE => Some((a * b, two)),
         Operator::Divide if two == Dimension::NONE => Some((a / b, one)),

@@ -14,6 +14,9 @@ use std::sync::Arc;
 /// The `as_of` of a thread that reads the present.
 pub(crate) const PRESENT: u64 = u64::MAX;
 
+/// The `as_of` of a hook. It reads the present, but sees the value that a paused motor keeps for resuming.
+pub(crate) const KEPT: u64 = PRESENT - 1;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Frame {
     pub code: u32,
@@ -41,6 +44,7 @@ pub(crate) enum Scope {
         errors: bool,
         to: Register,
         target: Target,
+        catches: u32,
     },
     Finally {
         target: Target,
@@ -63,6 +67,8 @@ pub(crate) enum Claimed {
     /// A `whenever` body, which keeps the primary suspended if it has one.
     Interruption(Option<BranchId>),
     Suspension(Option<BranchId>),
+    /// A state or routine, with which its momentary writes end.
+    Driver,
 }
 
 /// Why a thread is leaving its scopes.
@@ -115,23 +121,37 @@ pub(crate) enum Unwound {
     Landed,
     /// At the start of a `finally` block.
     CleanUp,
-    /// Part of the way, for the scheduler to take back what was claimed.
-    Claimed(Claimed),
+    /// Part of the way, for the scheduler to take back what was claimed. It comes with the scope's mark.
+    Claimed(Claimed, u64),
     /// Part of the way, for the scheduler to act on a fallen shield.
     Unshielded,
     Ended,
 }
 
-/// A thread's scopes, innermost last, each with the number of frames at its start.
+/// An open scope.
+#[derive(Clone)]
+pub(crate) struct Entry {
+    /// How many frames the thread had at its start.
+    pub frames: u32,
+    /// How many writes had been counted at its start. A write with a higher number was made inside it.
+    pub mark: u64,
+    pub scope: Scope,
+}
+
+/// A thread's open scopes, innermost last.
 #[derive(Clone, Default)]
-pub(crate) struct Scopes(Vec<(u32, Scope)>);
+pub(crate) struct Scopes {
+    entries: Vec<Entry>,
+    /// How many writes to controllables the thread has made.
+    writes: u64,
+}
 
 impl std::ops::Deref for Scopes {
-    type Target = [(u32, Scope)];
+    type Target = [Entry];
 
     #[inline]
     fn deref(&self) -> &Self::Target {
-        &self.0
+        &self.entries
     }
 }
 
@@ -139,24 +159,39 @@ impl Scopes {
     #[inline(always)]
     pub(super) fn open(&mut self, frames: &[Frame], scope: Scope) {
         let scope = ManuallyDrop::new(scope);
-        make_room(&mut self.0, 1);
-        push_in_place(&mut self.0, (frames.len() as u32, ManuallyDrop::into_inner(scope)));
+        make_room(&mut self.entries, 1);
+        let entry =
+            Entry { frames: frames.len() as u32, mark: self.writes, scope: ManuallyDrop::into_inner(scope) };
+        push_in_place(&mut self.entries, entry);
+    }
+
+    /// Returns the number of a new write to a controllable.
+    #[inline]
+    pub fn count_write(&mut self) -> u64 {
+        self.writes += 1;
+        self.writes
+    }
+
+    /// Returns the mark of the outermost clean-up or `uninterruptible` block.
+    pub fn outermost_shield(&self) -> Option<u64> {
+        let is_shield = |entry: &&Entry| matches!(entry.scope, Scope::CleanUp(_) | Scope::Uninterruptible);
+        self.iter().find(is_shield).map(|entry| entry.mark)
     }
 
     /// Takes off the innermost scope, which owns nothing, without looking into it again.
     #[inline(always)]
     pub(super) fn close_spent(&mut self) {
-        std::mem::forget(self.0.pop());
+        std::mem::forget(self.entries.pop());
     }
 
     /// Leaves as many of a jump's scopes as nobody else has to know of, and gives how many remain.
     #[inline(always)]
     pub(super) fn leave_plain(&mut self, jump: &Jump, as_of: &mut u64) -> u32 {
         for remaining in (1..=jump.scopes).rev() {
-            match self.last() {
+            match self.last().map(|entry| &entry.scope) {
                 _ if jump.up > 0 => return remaining,
-                Some((_, Scope::Catch { .. } | Scope::Claimed(Claimed::Interruption(None)))) => {}
-                Some((_, Scope::Past(before))) => *as_of = *before,
+                Some(Scope::Catch { .. } | Scope::Claimed(Claimed::Interruption(None))) => {}
+                Some(Scope::Past(before)) => *as_of = *before,
                 _ => return remaining,
             }
             self.close_spent();
@@ -223,7 +258,7 @@ impl Thread {
         }
         self.frames.clear();
         if !self.scopes.is_empty() {
-            self.scopes.0.clear();
+            self.scopes.entries.clear();
         }
         (self.goals, self.as_of, self.shields) = (None, PRESENT, 0);
     }
@@ -287,10 +322,12 @@ impl Thread {
                 Some(Exit::Jump(Jump { up: 0, scopes, .. }, _)) => *scopes -= 1,
                 _ => {}
             }
-            let Some((frames, scope)) = self.scopes.0.last_mut() else { return Unwound::Ended };
+            let Some(Entry { frames, mark, scope }) = self.scopes.entries.last_mut() else {
+                return Unwound::Ended;
+            };
             self.frames.truncate(*frames as usize);
             let unwound = match *scope {
-                Scope::Catch { errors, to, target } => {
+                Scope::Catch { errors, to, target, .. } => {
                     let is_caught = |fault: &Fault| !fault.is_limit() && (errors || !fault.is_error());
                     match pending.take_if(|exit| matches!(exit, Exit::Fault(fault) if is_caught(fault))) {
                         Some(Exit::Fault(fault)) => {
@@ -303,6 +340,7 @@ impl Thread {
                 }
                 Scope::Finally { target } => {
                     *scope = Scope::CleanUp(pending.take());
+                    *mark = self.scopes.writes;
                     self.shields += 1;
                     self.go_to(target);
                     return Unwound::CleanUp;
@@ -329,7 +367,7 @@ impl Thread {
                     self.as_of = as_of;
                     None
                 }
-                Scope::Claimed(claimed) => Some(Unwound::Claimed(claimed)),
+                Scope::Claimed(claimed) => Some(Unwound::Claimed(claimed, *mark)),
             };
             self.scopes.close_spent();
             if let Some(unwound) = unwound {
