@@ -157,10 +157,10 @@ fn an_action_takes_time_to_stop_and_starts_again_on_resuming() {
     let (mut runtime, stuck, words) = driving(&log);
     runtime.set(stuck, true).unwrap();
     assert_eq!(next(&mut runtime, 100), Some(5100));
-    assert_eq!(log.take(), ["braking"]);
+    assert_eq!(log.take(), ["speed 0", "braking"]);
     words.try_send("stopped").unwrap();
     next(&mut runtime, 200);
-    assert_eq!(log.take(), ["recover", "speed 0"]);
+    assert_eq!(log.take(), ["recover"]);
     runtime.set(stuck, false).unwrap();
     next(&mut runtime, 300);
     words.try_send("done").unwrap();
@@ -178,7 +178,7 @@ fn an_action_that_gets_there_while_stopping_is_not_started_again() {
     next(&mut runtime, 200);
     runtime.set(stuck, false).unwrap();
     ended(&mut runtime, 300);
-    assert_eq!(log.take(), ["braking", "recover", "speed 0", "arrived 1", "clean up"]);
+    assert_eq!(log.take(), ["speed 0", "braking", "recover", "arrived 1", "clean up"]);
 }
 
 #[test]
@@ -189,7 +189,7 @@ fn an_action_that_does_not_stop_is_an_error_after_the_grace_period() {
     assert_eq!(next(&mut runtime, 0), Some(5000));
     let Outcome::Error(error) = ended(&mut runtime, 5000) else { panic!("no error") };
     assert_eq!(error.to_string(), "action `drive` has not stopped 5 s after it was cancelled");
-    assert_eq!(log.take(), ["braking", "clean up", "speed 0"]);
+    assert_eq!(log.take(), ["speed 0", "braking", "clean up"]);
 }
 
 #[test]

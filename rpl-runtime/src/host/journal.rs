@@ -82,7 +82,7 @@ impl Journal {
                 limits;
             message["conditions"] = json!({
                 "seed": seed, "agent": options.agent, "environment": options.environment,
-                "remote": remote, "actions": actions,
+                "remote": remote, "actions": actions, "motors-first": true,
                 "limits": {
                     "slice": slice, "runaway": runaway, "call-depth": call_depth, "branches": branches, "queue": queue,
                     "value-size": value_size, "memory": memory, "grace": super::runtime::nanoseconds(*grace),

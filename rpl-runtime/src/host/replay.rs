@@ -17,7 +17,7 @@ use crate::value::{ShowDuration, Value};
 use rpl_lang::Source;
 use rpl_lang::program::{Name, Program};
 use serde_json::Value as Json;
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fmt;
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -191,6 +191,10 @@ struct Player<'a> {
     messages: &'a [Message],
     /// The position of the first message that has not been matched.
     next: usize,
+    /// The recording is from before rule M1, when a motor went safe only once the action had answered.
+    motors_were_late: bool,
+    /// The positions of the commands after `next` that have been matched already.
+    matched_early: BTreeSet<usize>,
 }
 
 fn in_words(Message { time, json, .. }: &Message) -> String {
@@ -235,7 +239,8 @@ fn agree(recorded: &Message, replayed: &Message) -> bool {
 
 impl<'a> Player<'a> {
     fn new(runtime: &'a mut Runtime, messages: &'a [Message]) -> Player<'a> {
-        Player { runtime, messages, next: 0 }
+        let motors_were_late = messages[0].json["conditions"]["motors-first"] != true;
+        Player { runtime, messages, next: 0, motors_were_late, matched_early: BTreeSet::new() }
     }
 
     fn play(&mut self, with_reloads: bool) -> Result<(), Departure> {
@@ -283,8 +288,24 @@ impl<'a> Player<'a> {
     }
 
     fn next_output(&mut self) -> Option<&'a Message> {
-        self.next += self.messages[self.next..].iter().take_while(|message| !is_compared(message)).count();
+        while !is_compared(self.messages.get(self.next)?) || self.matched_early.remove(&self.next) {
+            self.next += 1;
+        }
         self.messages.get(self.next)
+    }
+
+    /// Returns true if an old recording has this command a few instants later, but at the same time. Its host had
+    /// answered a cancel at once, so the robot did the same.
+    fn matches_late_command(&mut self, replayed: &Message) -> bool {
+        let Some(name) = replayed.json.get("command").filter(|_| self.motors_were_late) else { return false };
+        let later = (self.next..).zip(&self.messages[self.next..]);
+        let found =
+            later.take_while(|(_, recorded)| recorded.time == replayed.time).find(|(position, recorded)| {
+                recorded.json.get("command") == Some(name) && !self.matched_early.contains(position)
+            });
+        found.is_some_and(|(position, recorded)| {
+            agree(recorded, replayed) && self.matched_early.insert(position)
+        })
     }
 
     /// Holds what the plan has done since the last call against the recording.
@@ -294,6 +315,7 @@ impl<'a> Player<'a> {
         for replayed in done.iter().flatten().filter(|message| is_compared(message)) {
             match self.next_output() {
                 Some(recorded) if agree(recorded, replayed) => self.next += 1,
+                Some(_) if self.matches_late_command(replayed) => {}
                 Some(recorded) => {
                     return Err(departure(
                         recorded.time.min(replayed.time),
