@@ -62,6 +62,7 @@ pub struct Module {
     name: String,
     source: Arc<str>,
     functions: Vec<Named<Native>>,
+    for_replay: Option<fn(&str) -> Module>,
 }
 
 /// Something of the host's that is to be bound to the declaration with that name.
@@ -75,12 +76,22 @@ struct Named<T> {
 impl Module {
     /// A module with a dotted name, such as `acme.gripper`.
     pub fn new(name: &str, source: &str) -> Module {
-        Module { name: name.to_owned(), source: source.into(), functions: Vec::new() }
+        Module { name: name.to_owned(), source: source.into(), functions: Vec::new(), for_replay: None }
     }
 
     /// Its dotted name.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Lets a module change a function and still replay its old recordings.
+    ///
+    /// A recording holds the source that the module had then. A replay calls `version_for` with that source, and binds
+    /// the functions of the module that it returns.
+    #[must_use]
+    pub fn when_replaying(mut self, version_for: fn(&str) -> Module) -> Module {
+        self.for_replay = Some(version_for);
+        self
     }
 
     /// Binds one of the source's `host fn`s.

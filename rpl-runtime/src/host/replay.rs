@@ -178,7 +178,12 @@ impl Setup {
             match self.modules.iter_mut().find(|module| module.name == *name) {
                 None if *library => self.modules.push(Module::new(name, text)),
                 _ if other_plan => {}
-                Some(module) if *library => module.source = text.clone(),
+                Some(module) if *library => {
+                    if let Some(version_for) = module.for_replay {
+                        module.functions = version_for(text).functions;
+                    }
+                    module.source = text.clone();
+                }
                 _ => self.files.offer(name, text),
             }
         }
