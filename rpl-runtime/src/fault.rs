@@ -158,7 +158,7 @@ impl Fault {
     }
 
     /// The innermost place in the user's own text.
-    fn site(&self) -> Option<&Place> {
+    pub(crate) fn site(&self) -> Option<&Place> {
         let remarked = self.0.remarks.first().map(|(place, _)| place);
         remarked.or(self.0.trace.iter().find(|place| place.is_users())).or(self.0.trace.first())
     }
@@ -205,6 +205,11 @@ impl Fault {
 
     pub(crate) fn kind_slot(&self) -> Option<u32> {
         if let Class::Failure(slot) = self.0.class { slot } else { None }
+    }
+
+    /// What went wrong in clean-ups while this was on its way out.
+    pub(crate) fn also(&self) -> &[Fault] {
+        &self.0.also
     }
 
     pub(crate) fn is_limit(&self) -> bool {

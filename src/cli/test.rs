@@ -135,11 +135,12 @@ impl Test {
 }
 
 fn judge_trial(injection: Injection, trial: &Trial) -> Result<(), Complaint> {
-    let fault = trial.clean_up_error().cloned();
-    let Some(what) =
-        trial.findings.breach.as_deref().or(fault.as_ref().map(|_| "a clean-up raised an error"))
-    else {
-        return Ok(());
+    let fault = trial.clean_up_error().or(trial.bug.as_ref()).cloned();
+    let what = match &trial.findings.breach {
+        Some(breach) => breach,
+        None if trial.clean_up_error().is_some() => "a clean-up raised an error",
+        None if trial.bug.is_some() => "the run ends with an error",
+        None => return Ok(()),
     };
     let cause = match injection.upset {
         Upset::Cancel => "the test is cancelled",

@@ -51,6 +51,60 @@ fn an_assert_outside_the_clean_ups_may_fail_under_an_injection() {
 }
 
 #[test]
+fn the_tests_own_asserts_may_fail_in_any_branch_and_in_any_way() {
+    for test in [
+        "in-parallel { seq { grab(); assert now() == 1 s }; wait 2 s }",
+        "try { grab(); assert now() == 1 s } catch { } finally { release() }",
+        "var seen = []; try { grab(); seen = [1] } catch { }; assert seen[0] == 1",
+        "var seen = []; try { grab(); seen = [1] } catch { }; assert remove(seen, 0) == []",
+        "try { try { grab() } catch { print([][0]) } } catch error { }",
+    ] {
+        let ran = folder(test).run("test t.rpl --faults");
+        assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{test}");
+    }
+}
+
+#[test]
+fn any_other_error_or_stall_is_found_and_the_flag_repeats_it() {
+    let plans = "plan carry() { try { grab() } catch { }; assert holding }
+        fn second(items) { items[1] }
+        plan spin() { loop { } }";
+    for (test, cause, error) in [
+        ("try { grab() } catch { print(second([])) }", "an action fails", "items[1]"),
+        ("try { grab() } on-suspend { print(second([])) }", "the test is suspended", "items[1]"),
+        ("try { grab() } on-resume { assert holding }", "the test is suspended", "assertion failed"),
+        ("try { grab() } catch { assert holding }", "an action fails", "assertion failed"),
+        ("try { grab() } catch { race { assert holding; wait 1 s } }", "an action fails", "assertion failed"),
+        ("try { grab() } catch { wait-for holding }", "an action fails", "stalled"),
+        ("try { grab() } catch { }; wait-for holding", "an action fails", "stalled"),
+        ("try { grab() } catch { spin() }", "an action fails", "runaway"),
+        ("carry()", "an action fails", "assertion failed"),
+        (
+            "var seen = []; try { grab(); seen = [1, 2] } catch { }; assert second(seen) == 2",
+            "an action fails",
+            "items[1]",
+        ),
+    ] {
+        let folder = Folder::with(&[("t.rpl", &format!("{GRIPPER}{plans}\ntest \"carry\" {{ {test} }}"))]);
+        assert_eq!(folder.run("test t.rpl").status, 0, "{test}");
+        let ran = folder.run("test t.rpl --faults");
+        ran.gives(1, "FAILED t.rpl: carry\n0 passed, 1 failed\n").says(&format!("when {cause}")).says(error);
+        let flag = ran.err.split('`').find(|part| part.starts_with("--inject")).unwrap();
+        assert_eq!(folder.run(&format!("test t.rpl {flag}")).says(error).status, 1, "{test}");
+    }
+}
+
+#[test]
+fn a_false_assert_of_the_test_does_not_hide_a_later_error() {
+    let test = "var seen = []
+        in-parallel {
+          seq { try { grab(); seen = [1] } catch { }; assert holding }
+          uninterruptible { wait 2 s; print(seen[0]) }
+        }";
+    folder(test).run("test t.rpl --faults").says("the run ends with an error").says("seen[0]");
+}
+
+#[test]
 fn a_clean_up_that_never_ends_is_found() {
     let folder = folder("try { grab() } finally { while not holding { wait 10 ms } }");
     folder.run("test t.rpl --faults").says("never ends").says("--inject cancel:2");

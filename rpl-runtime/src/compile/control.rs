@@ -188,6 +188,7 @@ impl Compiler<'_> {
 
     /// A failed comparison shows both its sides.
     pub(super) fn assert(&mut self, condition: &Expr) {
+        self.note_assert();
         let holds = self.label();
         let mut message = format!("assertion failed: `{}`", self.excerpt(condition.span));
         let mut values = Registers { first: 0, count: 0 };
@@ -353,6 +354,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn attempt(&mut self, attempt: &Try, to: Option<Register>) {
+        self.note_responses(attempt);
         match &attempt.finally {
             Some(clean_up) => {
                 self.finally(|this| this.handled(attempt, to), |this| this.expr(clean_up, None))

@@ -13,6 +13,7 @@ mod lifecycle;
 mod machines;
 mod reactive;
 mod tasks;
+mod test_asserts;
 
 use crate::code::{self, Code, CodeKind, Compute, Effect, Op, Operand, Register};
 use crate::image::{Action, Global, GlobalKind, HostFunction, Image, Kind, Native, Signature};
@@ -23,6 +24,7 @@ use rpl_lang::program::{Body, Choice, Declaration, Function, FunctionId, LocalId
 use rpl_lang::types::Type;
 use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
+use test_asserts::TestAsserts;
 
 /// Who carries out a `host fn` or an action.
 pub(crate) enum Bound {
@@ -51,6 +53,7 @@ pub(crate) struct Linked {
     /// The environment by itself, until it is cancelled.
     pub world: Option<Arc<Code>>,
     pub tests: Vec<Arc<Code>>,
+    pub test_asserts: TestAsserts,
     /// The last test ends in something that is only there for its value, as an input to the REPL may.
     pub asks_for_value: bool,
     /// The slot of each function, and of each global.
@@ -71,6 +74,7 @@ struct Compiler<'a> {
     bound: Vec<Option<u32>>,
     /// The plans that are models or tests.
     plan_kinds: HashMap<FunctionId, CodeKind>,
+    test_asserts: TestAsserts,
     /// The code being written, and those around it.
     code: Builder,
     around: Vec<Builder>,
@@ -118,6 +122,7 @@ pub(crate) fn link(
         kinds,
         bound,
         plan_kinds,
+        test_asserts: TestAsserts::default(),
         code,
         around,
         locals,
@@ -135,6 +140,7 @@ pub(crate) fn link(
         world: compiler.world(),
         run: compiler.run(with_environment),
         tests: program.tests.iter().map(|&test| compiler.test(test, with_environment)).collect(),
+        test_asserts: std::mem::take(&mut compiler.test_asserts),
         asks_for_value: program.tests.last().is_some_and(|&test| compiler.ends_in_question(test)),
         functions: compiler.functions.clone(),
         globals: compiler.globals.clone(),

@@ -17,10 +17,12 @@ pub struct Trial {
     pub outcome: Outcome,
     /// What the probe saw.
     pub findings: Findings,
+    /// The error or stall that the run ended with, unless that came from one of the test's own `assert`s.
+    pub bug: Option<Fault>,
 }
 
 impl Trial {
-    /// The error that the run ended with, if a clean-up raised one. The rest of a test may well fail when upset.
+    /// The error that the run ended with, if a clean-up raised one.
     pub fn clean_up_error(&self) -> Option<&Fault> {
         self.findings.clean_up_error.as_ref().filter(|_| matches!(self.outcome, Outcome::Error(_)))
     }
@@ -111,6 +113,17 @@ impl<'a> Sweep<'a> {
         self.tests.reset(self.position, self.limit);
         arm(&mut self.tests.runtime, injection);
         let outcome = self.tests.run_out(most_points);
-        Trial { outcome, findings: disarm(&mut self.tests.runtime) }
+        let bug = outcome.fault().and_then(|fault| self.find_bug(fault)).cloned();
+        Trial { outcome, findings: disarm(&mut self.tests.runtime), bug }
+    }
+
+    /// A test's `assert` describes the undisturbed run, so it may fail. An error that is joined to it is still a bug.
+    fn find_bug<'f>(&self, fault: &'f Fault) -> Option<&'f Fault> {
+        let asserts = &self.tests.runtime.linked.test_asserts;
+        let is_expected = !fault.is_limit() && fault.site().is_some_and(|site| asserts.cover(site.span));
+        if fault.is_error() && !is_expected {
+            return Some(fault);
+        }
+        fault.also().iter().find_map(|other| self.find_bug(other))
     }
 }

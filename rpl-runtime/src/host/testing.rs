@@ -53,13 +53,15 @@ impl Tests {
         runtime.stop_at(limit);
     }
 
-    /// Under a probe, the test is also cancelled after `most_points`.
+    /// Under a probe, the test is also cancelled after `most_points`, once it is idle. One that never is has run away.
     pub(super) fn run_out(&mut self, most_points: u64) -> Outcome {
         let mut clean_up_steps = 0;
         self.runtime.run_virtual_under(|runtime| {
             if runtime.progress.main.is_some_and(|main| runtime.state.is_cancelled(main)) {
                 clean_up_steps += 1;
-            } else if runtime.state.probe.as_ref().is_some_and(|probe| probe.findings.points > most_points) {
+            } else if runtime.state.probe.as_ref().is_some_and(|probe| probe.findings.points > most_points)
+                && !runtime.state.is_busy()
+            {
                 runtime.stop();
             }
             if clean_up_steps > CLEAN_UP_STEPS {
