@@ -156,10 +156,41 @@ fn an_interrupt_cleans_up_and_a_second_one_skips_that() {
     let mut process = folder.start("run slow.rpl");
     for line in ["on", "cleaning"] {
         assert_eq!(process.line(), line);
+        support::pause_between_requests();
         process.signal("INT");
     }
     process.wait().gives(130, "");
     folder.run("run quick.rpl --for 30ms").gives(0, "on\ncleaning\nclean\n");
+}
+
+#[test]
+fn signals_that_come_together_are_one_request() {
+    let folder = Folder::with(&[("p.rpl", &SLOW.replace("PAUSE", "300 ms"))]);
+    let mut run = folder.start("run p.rpl");
+    let mut repl = folder.start("repl p.rpl");
+    repl.send("main()");
+    for process in [&mut run, &mut repl] {
+        assert_eq!(process.line(), "on");
+        process.two_signals_together();
+        let ran = process.wait();
+        assert!(ran.status == 130 && ran.out.starts_with("cleaning\nclean\n"), "{ran:?}");
+    }
+}
+
+#[test]
+fn an_output_pipe_that_an_interrupt_closes_is_no_second_request() {
+    let plan = r#"use std.files
+        plan main() {
+          try { print("on"); wait 1 h } finally { wait 300 ms; print("cleaning"); wait 50 ms; files.write-text("parked", "") }
+        }"#;
+    let folder = Folder::with(&[("p.rpl", plan)]);
+    let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_rpl"));
+    command.args(["run", "p.rpl", "--allow-write", "."]).current_dir(folder.path(""));
+    let mut child = command.stdout(std::process::Stdio::piped()).spawn().unwrap();
+    std::io::Read::read_exact(&mut child.stdout.take().unwrap(), &mut [0; 3]).unwrap();
+    support::signal(&child, "INT");
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+    assert!(folder.path("parked").exists());
 }
 
 #[test]

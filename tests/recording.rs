@@ -244,6 +244,28 @@ fn recording_overwrites_nothing_but_a_recording_and_a_full_disk_does_not_stop_th
 }
 
 #[test]
+fn recording_refuses_the_mcap_file_of_another_program() {
+    let (folder, out) = recorded();
+    let ours = std::fs::read(folder.path("run.mcap")).unwrap();
+    let text = |text: &str| [&(text.len() as u32).to_le_bytes(), text.as_bytes()].concat();
+    let record = |opcode: u8, body: &[u8]| [&[opcode][..], &(body.len() as u64).to_le_bytes(), body].concat();
+    for (profile, library) in [("ros2", "libmcap 1.4.0"), ("", ""), ("", "rplidar")] {
+        let (magic, header) = (&ours[..8], [text(profile), text(library)].concat());
+        let bag = [magic, &record(1, &header), &record(15, &[0; 4]), &record(2, &[0; 20]), magic].concat();
+        folder.write("bag.mcap", &bag);
+        let ran = folder.run("run dice.rpl --clock virtual --record bag.mcap");
+        ran.gives(2, "").says("cannot record to `bag.mcap`: it exists, and is not a recording of a plan");
+        assert_eq!(std::fs::read(folder.path("bag.mcap")).unwrap(), bag);
+    }
+    let released = include_bytes!("samples/recording-1.mcap");
+    for earlier in [&ours[..], &ours[..100], &ours[..12], &[], released] {
+        folder.write("run.mcap", earlier);
+        folder.run("run dice.rpl --clock virtual --seed 7 --record run.mcap").gives(1, &out);
+        folder.run("replay run.mcap").gives(1, &out);
+    }
+}
+
+#[test]
 fn a_damaged_length_asks_for_no_memory() {
     let mut bytes = include_bytes!("samples/recording-1.mcap").to_vec();
     let key = bytes.windows(11).position(|window| window == b"\x07\0\0\0version").unwrap();

@@ -247,7 +247,9 @@ fn ctrl_c_cancels_the_foreground_with_clean_up_and_keeps_the_repl() {
     terminal.types("\x03", "parked\ncancelled\nrpl>");
     terminal.types("speed\r", "0 m/s\nrpl>");
     terminal.types("try { print(\"on\"); wait 1 h } finally { print(\"slow\"); wait 1 h }\r", "\non");
+    support::pause_between_requests();
     terminal.types("\x03", "slow");
+    support::pause_between_requests();
     terminal.types("\x03", "rpl>");
     assert!(terminal.text().contains("the clean-up was interrupted"));
     terminal.types(":start wait 1 h\r", "wait 1 h\nrpl>");
@@ -258,6 +260,7 @@ fn ctrl_c_cancels_the_foreground_with_clean_up_and_keeps_the_repl() {
     let first = top();
     eventually(|| terminal.text(), || top().is_some() && top() != first);
     assert_eq!(terminal.text().matches("s: 1 job").count(), 1);
+    support::pause_between_requests();
     terminal.types("\x03", "rpl>");
     terminal.leave();
 }

@@ -9,6 +9,7 @@ mod event;
 mod fault;
 mod host;
 mod image;
+mod interrupts;
 mod limits;
 mod machine;
 mod recording;

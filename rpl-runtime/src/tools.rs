@@ -2,7 +2,9 @@
 
 pub use crate::host::sweep::{Sweep, Trial, add_main, arm, disarm, sample_points};
 pub use crate::host::{
-    Job, Order, Session, checked_program, itemised, read_long_text, read_text, replace_file, survey, validate,
+    Job, Order, Session, checked_program, ensure_replaceable, itemised, read_long_text, read_text,
+    replace_file, survey, validate,
 };
+pub use crate::interrupts::Interrupts;
 pub use crate::machine::{Findings, Injection, Upset};
 pub use crate::recording::{Message, Recording, shown, topic};

@@ -2,14 +2,16 @@
 
 use async_signal::{Signal, Signals};
 use rpl::{Diagnostics, Fault, Feed};
+use rpl_runtime::tools::Interrupts;
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{LazyLock, Mutex, Once, PoisonError};
 use std::time::{Duration, Instant};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
 static OUTPUT_CLOSED: AtomicBool = AtomicBool::new(false);
+static REQUESTS: LazyLock<Mutex<Interrupts>> = LazyLock::new(Mutex::default);
 static HANDLER: Mutex<Option<Handler>> = Mutex::new(None);
 
 type Handler = Box<dyn Fn(Interrupt) + Send>;
@@ -17,8 +19,11 @@ type Handler = Box<dyn Fn(Interrupt) + Send>;
 #[derive(Clone, Copy, PartialEq)]
 pub enum Interrupt {
     CtrlC,
-    /// SIGTERM, or standard output has been closed.
+    /// SIGTERM.
     Terminate,
+    /// Ends the command as SIGTERM does, but is never the second request, which skips the clean-ups. It is a closed
+    /// standard output, which Ctrl-C on a pipeline causes, or a SIGTERM that comes together with another signal.
+    Leave,
 }
 
 /// Whether standard error takes colour.
@@ -35,7 +40,9 @@ pub fn say(line: impl Display) {
         if error.kind() != std::io::ErrorKind::BrokenPipe {
             complain(format_args!("cannot write to standard output: {error}"));
         }
-        interrupt(Interrupt::Terminate);
+        // The signal that ended the reader may reach this process a moment later.
+        is_new_request();
+        interrupt(Interrupt::Leave);
     }
 }
 
@@ -56,12 +63,16 @@ pub fn show_fault(fault: &Fault) {
     tell(&fault.report(color()));
 }
 
-/// Makes Ctrl-C and SIGTERM stop the run behind `feed`, and a second one halt it.
+/// Makes Ctrl-C and SIGTERM stop the run behind `feed`, and a second request halt it.
 pub fn stop_on_interrupt(feed: Feed) {
     if was_interrupted() {
         feed.stop();
     }
-    on_interrupt(move |_| if INTERRUPTED.swap(true, Ordering::SeqCst) { feed.halt() } else { feed.stop() });
+    on_interrupt(move |interrupt| match INTERRUPTED.swap(true, Ordering::SeqCst) {
+        false => feed.stop(),
+        true if interrupt == Interrupt::Leave => {}
+        true => feed.halt(),
+    });
 }
 
 /// Has `handler` called for each interrupt from now on, on another thread.
@@ -79,10 +90,19 @@ fn listen() -> std::io::Result<()> {
     let signals = Signals::new(if cfg!(unix) { &[Signal::Int, Signal::Term][..] } else { &[Signal::Int] })?;
     let pass_on = move || {
         for signal in smol::stream::block_on(signals).flatten() {
-            interrupt(if signal == Signal::Int { Interrupt::CtrlC } else { Interrupt::Terminate });
+            match (signal, is_new_request()) {
+                (Signal::Int, true) => interrupt(Interrupt::CtrlC),
+                (Signal::Int, false) => {}
+                (_, true) => interrupt(Interrupt::Terminate),
+                (_, false) => interrupt(Interrupt::Leave),
+            }
         }
     };
     std::thread::Builder::new().spawn(pass_on).map(drop)
+}
+
+fn is_new_request() -> bool {
+    REQUESTS.lock().unwrap_or_else(PoisonError::into_inner).is_new_request(Instant::now())
 }
 
 fn interrupt(interrupt: Interrupt) {

@@ -107,6 +107,11 @@ pub fn signal(child: &Child, name: &str) {
     );
 }
 
+/// Waits until a further signal is a request of its own. The process must have answered the last one.
+pub fn pause_between_requests() {
+    std::thread::sleep(2 * rpl_runtime::tools::Interrupts::TOGETHER);
+}
+
 pub struct Process {
     child: Child,
     input: Option<ChildStdin>,
@@ -132,6 +137,11 @@ impl Process {
 
     pub fn signal(&self, name: &str) {
         signal(&self.child, name);
+    }
+
+    /// SIGINT and SIGTERM arrive at once however busy the machine is, because the process is stopped meanwhile.
+    pub fn two_signals_together(&self) {
+        ["STOP", "INT", "TERM", "CONT"].iter().for_each(|name| self.signal(name));
     }
 
     /// Closes its input, and gives what has not been read yet.

@@ -36,7 +36,7 @@ pub use load::{checked_program, survey};
 pub use port::Remote;
 pub use replay::{Departure, Replay};
 pub use runtime::{Outcome, Runtime, Step};
-pub use saving::replace_file;
+pub use saving::{ensure_replaceable, replace_file};
 pub use session::{Job, Order, Session};
 pub use testing::Tests;
 

@@ -1,9 +1,37 @@
 //! Writing a file without any risk to what it held.
 
 use std::fs::File;
-use std::io::{Error, Write};
+use std::io::{Error, Read, Write};
 use std::path::Path;
 use std::sync::atomic::{AtomicU64, Ordering};
+
+/// How much of an existing file is read to tell its kind.
+const INSPECTED_BYTES: u64 = 16 << 20;
+
+/// Refuses to overwrite another kind of file. A file is of the right `kind` if it is empty, if its name has one of the
+/// `endings`, or if `fits` accepts its first bytes.
+///
+/// # Errors
+/// The file is of another kind, or cannot be read. The message does not name the file.
+pub fn ensure_replaceable(
+    path: &Path,
+    kind: &str,
+    endings: &[&str],
+    fits: fn(&[u8]) -> bool,
+) -> std::io::Result<()> {
+    let has_ending =
+        path.extension().is_some_and(|it| endings.iter().any(|ending| it.eq_ignore_ascii_case(ending)));
+    if !path.is_file() || has_ending {
+        return Ok(());
+    }
+    let mut start = Vec::new();
+    File::open(path)?.take(INSPECTED_BYTES).read_to_end(&mut start)?;
+    if start.is_empty() || fits(&start) {
+        Ok(())
+    } else {
+        Err(Error::other(format!("it exists, and is not {kind}")))
+    }
+}
 
 /// Writes a draft beside the file and renames that, so that the old file stays whole unless the new one is.
 ///

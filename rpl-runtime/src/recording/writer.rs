@@ -2,11 +2,12 @@
 
 use super::reader::Message;
 use super::{METADATA, VERSION, topic};
+use crate::host::ensure_replaceable;
 use mcap::records::{MessageHeader, Metadata};
 use mcap::{McapResult, WriteOptions};
 use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::{BufWriter, Read, Write};
+use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
 use std::thread::JoinHandle;
@@ -20,6 +21,14 @@ const FLUSH_BYTES: usize = 1 << 20;
 const BACKLOG: usize = 4096;
 const PATIENCE: Duration = Duration::from_secs(1);
 
+/// How every recording starts: MCAP's magic, and a header record with no profile that names `rpl` as its writer.
+const START: &[u8] = b"\x89MCAP0\r\n\x01\x0b\0\0\0\0\0\0\0\0\0\0\0\x03\0\0\0rpl";
+
+/// Also true of a recording that was cut short inside its header.
+fn starts_as_recording(file: &[u8]) -> bool {
+    file.starts_with(START) || START.starts_with(file)
+}
+
 pub(crate) struct Writer {
     path: PathBuf,
     sender: Option<SyncSender<Vec<Message>>>,
@@ -31,15 +40,9 @@ impl Writer {
     pub fn create(path: &Path) -> Result<Writer, String> {
         let failed =
             |reason: &dyn std::fmt::Display| format!("cannot record to `{}`: {reason}", path.display());
-        let mut start = Vec::new();
-        if path.is_file() {
-            File::open(path)
-                .and_then(|file| file.take(5).read_to_end(&mut start))
-                .map_err(|error| failed(&error))?;
-        }
-        if !mcap::MAGIC.starts_with(&start) {
-            return Err(failed(&"it exists, and is not a recording"));
-        }
+        // The ending proves nothing, since ROS bags have it too.
+        ensure_replaceable(path, "a recording of a plan", &[], starts_as_recording)
+            .map_err(|error| failed(&error))?;
         let file = File::create(path).map_err(|error| failed(&error))?;
         let (sender, receiver) = sync_channel(BACKLOG);
         let thread = std::thread::Builder::new()

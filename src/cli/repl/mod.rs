@@ -229,8 +229,9 @@ impl Shell {
     fn interrupt(&mut self, interrupt: Interrupt) {
         self.entries.clear();
         match &mut self.foreground {
+            Some(Foreground::Leaving) if interrupt == Interrupt::Leave => {}
             Some(Foreground::Leaving) => self.jobs.clear(),
-            _ if interrupt == Interrupt::Terminate || !self.editor.is_interactive() => {
+            _ if interrupt != Interrupt::CtrlC || !self.editor.is_interactive() => {
                 self.status = Status::Interrupted;
                 self.quit();
             }
