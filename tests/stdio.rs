@@ -240,6 +240,66 @@ fn an_interrupt_cancels_the_action_and_waits_for_its_end() {
     let mut peer = Peer::driving();
     peer.0.signal("INT");
     peer.0.line();
+    support::pause_between_requests();
     peer.0.signal("INT");
     assert_eq!(peer.answer(), json!([{"command": {"speed": 0.0}}, {"end": "cancelled"}]));
+}
+
+#[test]
+fn an_infinite_range_does_not_cost_the_rest_of_its_line() {
+    let plan = "observable bumper = false\nobservable ranges: [cm] = []\nplan main() { wait-for bumper; print(ranges) }";
+    let spellings = [
+        "Infinity, -Infinity, NaN",
+        "inf,-inf,-nan",
+        "1e999, -1.5E+400, nan",
+        r#"{"$float": "Infinity"}, {"$float": "-Infinity"}, {"$float": "NaN"}"#,
+    ];
+    for numbers in spellings {
+        let mut peer = Peer::of(plan, "--clock host");
+        peer.answer();
+        peer.0.send(format!(r#"{{"set": {{"ranges": [50, {numbers}], "bumper": true}}}}"#));
+        assert_eq!(peer.answer(), json!([{"print": "[0.5 m, inf m, -inf m, NaN m]"}, {"end": "succeeded"}]));
+    }
+}
+
+#[test]
+fn infinity_and_nan_travel_in_each_position_and_both_ways() {
+    let plan = "observable far: m = 0 m\nevent seen\naction look() -> m
+        plan main() { let event = wait-for seen; [far, event, look(), try { look() } catch as f { f.detail }] }";
+    let mut peer = Peer::of(plan, "--clock host");
+    peer.answer();
+    for line in [
+        r#"{"set": {"far": Infinity}, "emit": "seen", "value": {"x": NaN, "say": "\" NaN \\", "inf": "Infinity"}}"#,
+        r#"{"done": 1, "value": -Infinity}"#,
+    ] {
+        peer.0.send(line);
+        assert_eq!(peer.answer()[0]["action"], "look");
+    }
+    peer.0.send(r#"{"failed": 2, "detail": [NaN]}"#);
+    let [infinity, negative, nan] = ["Infinity", "-Infinity", "NaN"].map(|name| json!({"$float": name}));
+    let event = json!({"x": nan, "say": "\" NaN \\", "inf": "Infinity"});
+    assert_eq!(peer.answer(), json!([{"end": "succeeded", "value": [infinity, event, negative, [nan]]}]));
+
+    let mut peer = Peer::of("failure lost\nplan main() { fail lost(infinity * 1 m) }", "--clock host");
+    assert_eq!(peer.answer(), json!([{"end": "failed", "kind": "lost", "detail": infinity}]));
+}
+
+#[test]
+fn infinity_and_nan_are_refused_where_they_have_no_meaning() {
+    let mut peer = Peer::of("observable n: Int = 0\nplan main() { wait-for n > 0 }", "--clock host");
+    peer.answer();
+    for (line, reason) in [
+        ("NaN", "expected an object"),
+        (r#"{"set": NaN}"#, "`set` needs an object"),
+        (r#"{"set": {"n": Infinity}}"#, "Int"),
+        (r#"{"advance": Infinity}"#, "`advance` needs a number of seconds"),
+        (r#"{"done": NaN}"#, "`done` needs the number"),
+        (r#"{"set": {"n": Infinite}}"#, "this is not JSON"),
+        (r#"{"set": {"n": NaN, ]}}"#, "column 20"),
+        (r#"{"emit": "NaN\"#, "this is not JSON"),
+    ] {
+        peer.0.send(line);
+        let answer = peer.answer();
+        assert!(answer[0]["error"].as_str().unwrap().contains(reason), "{line}: {answer}");
+    }
 }

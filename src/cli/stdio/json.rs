@@ -6,6 +6,9 @@ use std::time::Duration;
 
 const KEYS: &str = "`set`, `emit`, `done`, `failed`, `cancelled` or `advance`";
 
+/// JSON has no infinity and no NaN. They are written as an object with this one key, such as `{"$float": "NaN"}`.
+const FLOAT: &str = "$float";
+
 /// What one line from the host says.
 #[derive(Default)]
 pub struct Request {
@@ -15,7 +18,52 @@ pub struct Request {
     pub reports: Vec<(u64, bool)>,
 }
 
+/// Reads a number that JSON lacks, as Python, JavaScript, C or Rust spell it, or one too large for a Float.
+fn non_finite(word: &str) -> Option<f64> {
+    word.parse().ok().filter(|number: &f64| !number.is_finite())
+}
+
+fn tagged(number: f64) -> Json {
+    json!({FLOAT: if number.is_nan() { "NaN" } else if number > 0.0 { "Infinity" } else { "-Infinity" }})
+}
+
+fn untagged(json: &Json) -> Option<f64> {
+    non_finite(json.as_object().filter(|fields| fields.len() == 1)?.get(FLOAT)?.as_str()?)
+}
+
+/// Replaces each bare word outside the strings that is a non-finite number. `replace` gets the number and the word's length.
+fn replace_non_finite(line: &[u8], replace: impl Fn(f64, usize) -> String) -> Vec<u8> {
+    let is_in_word = |byte: &u8| byte.is_ascii_alphanumeric() || b"+-.".contains(byte);
+    let (mut replaced, mut rest, mut in_string) = (Vec::new(), line, false);
+    while let Some(&first) = rest.first() {
+        let length = match first {
+            b'\\' if in_string => rest.len().min(2),
+            _ => rest.iter().take_while(|byte| is_in_word(byte)).count().max(1),
+        };
+        let (piece, after) = rest.split_at(length);
+        match str::from_utf8(piece).ok().filter(|_| !in_string).and_then(non_finite) {
+            Some(number) => replaced.extend(replace(number, length).bytes()),
+            None => replaced.extend(piece),
+        }
+        in_string ^= first == b'"';
+        rest = after;
+    }
+    replaced
+}
+
+/// Reads JSON that may hold bare non-finite numbers, as Python's `json` module writes them.
+fn read_json(line: &[u8]) -> serde_json::Result<Json> {
+    serde_json::from_slice(line).or_else(|_| {
+        // Zeros of the same width come first, so that an error names the column in the host's own line.
+        serde_json::from_slice::<Json>(&replace_non_finite(line, |_, width| format!("{:width$}", 0)))?;
+        serde_json::from_slice(&replace_non_finite(line, |number, _| tagged(number).to_string()))
+    })
+}
+
 fn from_json(json: Json) -> Value {
+    if let Some(number) = untagged(&json) {
+        return number.into_value();
+    }
     match json {
         Json::Null => Value::Nil,
         Json::Bool(truth) => truth.into_value(),
@@ -33,7 +81,8 @@ pub fn to_json(value: &Value) -> Json {
         Value::Nil => Json::Null,
         Value::Bool(truth) => json!(truth),
         Value::Int(whole) => json!(whole),
-        Value::Float(number, _) => json!(number),
+        Value::Float(number, _) if number.is_finite() => json!(number),
+        Value::Float(number, _) => tagged(*number),
         Value::Text(text) | Value::Symbol(text) => json!(**text),
         Value::List(items) => items.iter().map(to_json).collect(),
         Value::Record(record) => object(record),
@@ -57,13 +106,17 @@ pub fn end(outcome: &Outcome) -> Json {
     }
 }
 
+fn fields_of(json: Json) -> Option<Map<String, Json>> {
+    match (untagged(&json), json) {
+        (None, Json::Object(fields)) => Some(fields),
+        _ => None,
+    }
+}
+
 pub fn parse(line: &[u8]) -> Result<Request, String> {
     let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line);
-    let Json::Object(mut fields) =
-        serde_json::from_slice(line).map_err(|error| format!("this is not JSON: {error}"))?
-    else {
-        return Err(format!("expected an object with {KEYS}"));
-    };
+    let json = read_json(line).map_err(|error| format!("this is not JSON: {error}"))?;
+    let mut fields = fields_of(json).ok_or_else(|| format!("expected an object with {KEYS}"))?;
     if fields.is_empty() {
         return Err(format!("expected {KEYS}"));
     } else if fields.contains_key("value") && fields.contains_key("emit") && fields.contains_key("done") {
@@ -71,13 +124,13 @@ pub fn parse(line: &[u8]) -> Result<Request, String> {
     }
     let mut request = Request::default();
     let value = |fields: &mut Map<String, Json>, key| fields.remove(key).map_or(Value::Nil, from_json);
-    match fields.remove("set") {
-        Some(Json::Object(writes)) => {
+    match fields.remove("set").map(fields_of) {
+        Some(Some(writes)) => {
             request.batch = writes
                 .into_iter()
                 .fold(request.batch, |batch, (name, value)| batch.set_named(&name, from_json(value)));
         }
-        Some(_) => return Err("`set` needs an object of names and values".to_owned()),
+        Some(None) => return Err("`set` needs an object of names and values".to_owned()),
         None => {}
     }
     if let Some(event) = fields.remove("emit") {
