@@ -8,7 +8,7 @@ const PERIOD: Duration = Duration::from_millis(10);
 
 const PLAN: &str = r#"
 observable gap: cm = 50 cm
-controllable speed: cm/s = 0 cm/s
+controllable speed: cm/s = 0 cm/s momentary
 
 plan main() {
   race {

@@ -275,3 +275,38 @@ fn a_newcomers_mistake_is_told_what_to_write() {
         );
     }
 }
+
+#[test]
+fn warnings_have_names_go_to_standard_error_and_change_no_status() {
+    let plan = "controllable speed = 0 m/s\nplan main() { print(1) }\ntest \"t\" { }";
+    let folder = Folder::with(&[("p.rpl", plan), ("quiet.rpl", &format!("# allow unmarked-motor\n{plan}"))]);
+    for command in ["run", "run --watch", "run --host stdio --clock host", "check", "test", "graph"] {
+        let (warned, quiet) =
+            (folder.run(&format!("{command} p.rpl")), folder.run(&format!("{command} quiet.rpl")));
+        warned.gives(0, &quiet.out.replace("quiet.rpl", "p.rpl")).says("`# allow unmarked-motor`");
+        assert_eq!((quiet.status, quiet.err.as_str()), (0, ""), "{command}");
+    }
+    let line: serde_json::Value = serde_json::from_str(&folder.run("check --json p.rpl").out).unwrap();
+    assert_eq!(line["code"], "unmarked-motor");
+}
+
+#[test]
+fn what_is_unbound_can_be_allowed_in_a_check_but_not_in_a_run() {
+    let plan = "# allow unbound-action\naction a()\n# allow unbound-function\nhost fn f()\nplan main() { }";
+    let folder = Folder::with(&[("quiet.rpl", plan), ("p.rpl", &plan.replace("allow", "about"))]);
+    folder
+        .run("check p.rpl")
+        .gives(0, "")
+        .says("`# allow unbound-action`")
+        .says("`# allow unbound-function`");
+    assert_eq!(folder.run("check quiet.rpl").gives(0, "").err, "");
+    let ran = folder.run("run quiet.rpl");
+    ran.gives(2, "").says("error: action `a` is neither bound").says("error: no host binds `f`");
+    assert!(!ran.err.contains("to silence"), "{}", ran.err);
+}
+
+#[test]
+fn graph_marks_a_queued_machine() {
+    let folder = Folder::with(&[("p.rpl", "event e\nmachine m() queued { state a { on e -> a } }")]);
+    assert!(folder.run("graph p.rpl").out.contains("label=\"machine m queued\""));
+}

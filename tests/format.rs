@@ -94,6 +94,9 @@ fn the_style() {
     let unindented: String = styled.lines().flat_map(|line| [line.trim_start(), " \t\n"]).collect();
     assert_eq!(format(&unindented).unwrap(), styled);
     for (written, wanted) in [
+        ("controllable n=0   momentary  history 2", "controllable n = 0 momentary history 2"),
+        ("machine m()queued{final z}", "machine m() queued { final z }"),
+        ("action a(t)\ngrace 2*t\nmodel{}", "action a(t)\n  grace 2 * t\n  model { }"),
         (
             "fn f < T:Quantity > ( a:T,b : m/s^2 ?=1m/s^2 )->{ x:[ T ] }{a}",
             "fn f<T: Quantity>(a: T, b: m/s^2? = 1 m/s^2) -> {x: [T]} { a }",

@@ -48,7 +48,12 @@ fn classify(example: &str) -> Result<String, String> {
     } else if has("#>") {
         Err("it shows output, but has no `main` or agent".to_owned())
     } else if tests.is_empty() {
-        Ok(format!("{example}#command check\n"))
+        // The host that binds its actions is not part of an example, so only that warning may come.
+        let is_unbound = |name: &&str| name.starts_with("unbound-");
+        let unwanted =
+            rpl_lang::Warning::ALL.map(rpl_lang::Warning::name).into_iter().filter(|it| !is_unbound(it));
+        let marks: String = unwanted.map(|name| format!("#no-err # allow {name}`\n")).collect();
+        Ok(format!("{example}#command check\n{marks}"))
     } else {
         Ok(format!("{example}#command test\n{}#> {} passed, 0 failed\n", tests.concat(), tests.len()))
     }
@@ -145,6 +150,14 @@ fn the_reference_lists_the_keywords() {
         let section = reference.split(heading).nth(1).unwrap().split("\n#").next().unwrap();
         assert_eq!(section.split('`').skip(1).step_by(2).collect::<Vec<_>>(), words);
     }
+}
+
+#[test]
+fn the_manual_lists_the_warnings() {
+    let section = include_str!("../docs/command-line.md").split("### Warnings").nth(1).unwrap();
+    let rows = section.split("\n## ").next().unwrap().lines().filter_map(|line| line.strip_prefix("| `"));
+    let names: Vec<&str> = rows.filter_map(|row| row.split('`').next()).collect();
+    assert_eq!(names, rpl_lang::Warning::ALL.map(rpl_lang::Warning::name));
 }
 
 #[test]

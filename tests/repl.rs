@@ -9,6 +9,7 @@ use support::{Folder, Ran, eventually};
 const ROBOT: &str = r#"
 ## Whether the wheels are blocked.
 observable stuck: Bool = false
+# allow unmarked-motor
 controllable speed: m/s = 0 m/s
 
 ## Drives up and down.

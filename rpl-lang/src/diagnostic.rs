@@ -1,6 +1,9 @@
 //! The one type in which every mistake is reported, at load and at run time.
 
 mod render;
+mod warning;
+
+pub use warning::Warning;
 
 use crate::source::{Sources, Span};
 
@@ -15,6 +18,8 @@ pub enum Severity {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Diagnostic {
     pub severity: Severity,
+    /// Which warning it is, if it is one about a plan.
+    pub warning: Option<Warning>,
     pub title: String,
     /// Places with a remark each, which may be empty. The first is where the mistake is.
     pub labels: Vec<(Span, String)>,
@@ -26,7 +31,14 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn new(severity: Severity, title: impl Into<String>) -> Self {
-        Diagnostic { severity, title: title.into(), labels: Vec::new(), hint: None, notes: Vec::new() }
+        Diagnostic {
+            severity,
+            warning: None,
+            title: title.into(),
+            labels: Vec::new(),
+            hint: None,
+            notes: Vec::new(),
+        }
     }
 
     pub fn error(span: Span, title: impl Into<String>) -> Self {
@@ -35,6 +47,15 @@ impl Diagnostic {
 
     pub fn warning(span: Span, title: impl Into<String>) -> Self {
         Diagnostic::new(Severity::Warning, title).label(span, "")
+    }
+
+    /// A warning that `# allow NAME` silences.
+    pub fn named(warning: Warning, span: Span, title: impl Into<String>) -> Self {
+        Diagnostic { warning: Some(warning), ..Diagnostic::warning(span, title) }
+    }
+
+    pub fn into_error(self) -> Self {
+        Diagnostic { severity: Severity::Error, warning: None, ..self }
     }
 
     pub fn label(mut self, span: Span, remark: impl Into<String>) -> Self {

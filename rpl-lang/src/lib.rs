@@ -15,6 +15,6 @@ pub mod types;
 pub mod units;
 
 pub use check::{Checked, Options, PROMPT, Prompt, Survey, check, survey};
-pub use diagnostic::{Diagnostic, Severity};
+pub use diagnostic::{Diagnostic, Severity, Warning};
 pub use source::{Loader, Source, Sources, Span};
 pub use spelling::nearest;

@@ -88,6 +88,12 @@ impl Sources {
         (line, self.text(before).trim_start_matches('\u{feff}').chars().count() + 1)
     }
 
+    /// The first byte of the line on which a span starts.
+    pub(crate) fn line_start(&self, span: Span) -> u32 {
+        let Some((_, line_starts)) = self.0.get(span.source as usize) else { return 0 };
+        line_starts[line_starts.partition_point(|&start| start <= span.start) - 1]
+    }
+
     /// `file:line:column`.
     pub fn locate(&self, span: Span) -> String {
         let (line, column) = self.position(span);

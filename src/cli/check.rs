@@ -4,7 +4,7 @@ use super::options::Setting;
 use super::search::find_files;
 use super::{Status, terminal};
 use clap::Args;
-use rpl_lang::{Diagnostic, Severity, Sources, Span};
+use rpl_lang::{Diagnostic, Severity, Sources, Span, Warning};
 use serde_json::{Value as Json, json};
 use std::path::{Path, PathBuf};
 
@@ -53,6 +53,7 @@ fn to_json(diagnostic: &Diagnostic, sources: &Sources, checked: &Path) -> Json {
     let place = diagnostic.labels.first().and_then(|(span, _)| sources.get(span.source));
     json!({
         "severity": if diagnostic.severity == Severity::Warning { "warning" } else { "error" },
+        "code": diagnostic.warning.map(Warning::name),
         "message": diagnostic.title,
         "file": place.map_or(checked.to_string_lossy(), |source| source.name.as_str().into()),
         "labels": diagnostic.labels.iter().map(label).collect::<Json>(),

@@ -124,8 +124,8 @@ fn parts(program: &mut Program) -> Vec<Part> {
                 tasks_called(program, &named, id).into_iter().for_each(|task| edge(task, "", false));
                 hierarchy.nodes.push((format!("n{id}"), name, Shape::Routine));
             }
-            Body::Machine { states, .. } => {
-                machines.push(machine(program, id, states));
+            Body::Machine { states, queued } => {
+                machines.push(machine(program, id, states, *queued));
                 pending.extend(&named[id]);
             }
             _ => pending.extend(&named[id]),
@@ -147,9 +147,10 @@ fn tasks_called(program: &Program, named: &[Vec<usize>], routine: usize) -> BTre
     tasks
 }
 
-fn machine(program: &Program, id: usize, states: &[State]) -> Part {
+fn machine(program: &Program, id: usize, states: &[State], queued: bool) -> Part {
     let node = |state: usize| format!("n{id}s{state}");
-    let mut part = Part { title: format!("machine {}", program.functions[id].name.text), ..Part::default() };
+    let title = format!("machine {}{}", program.functions[id].name.text, if queued { " queued" } else { "" });
+    let mut part = Part { title, ..Part::default() };
     part.nodes.push((format!("n{id}"), " ".to_owned(), Shape::Start));
     part.edges.push(Edge { from: format!("n{id}"), to: node(0), label: String::new(), dashed: false });
     for (position, state) in states.iter().enumerate() {

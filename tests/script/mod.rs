@@ -10,7 +10,7 @@
 //! | `#command check` | what to run in place of `run --clock virtual` |
 //!
 //! The binary gets a copy without these lines and under a neutral name, so that an echoed source line or file
-//! name cannot satisfy an `#err`.
+//! name cannot satisfy an `#err`. A line `# allow NAME` stays, and must stand directly above its statement.
 
 use crate::support::{Folder, Ran};
 use std::fs::read_to_string;
@@ -59,7 +59,8 @@ pub fn assert_all_pass(scripts: &[Script]) {
 }
 
 fn without_comments(text: &str) -> String {
-    text.lines().flat_map(|line| [if line.starts_with('#') { "" } else { line }, "\n"]).collect()
+    let is_dropped = |line: &str| line.starts_with('#') && !line.starts_with("# allow ");
+    text.lines().flat_map(|line| [if is_dropped(line) { "" } else { line }, "\n"]).collect()
 }
 
 impl Script {

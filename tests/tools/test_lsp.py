@@ -127,6 +127,16 @@ def test_diagnostics_follow_the_typing_at_the_right_place_after_non_ascii_text(e
     assert editor.diagnostics() == []
 
 
+def test_a_warning_has_its_name_as_its_code_and_can_be_allowed(editor):
+    motor = "controllable wheels = 0 m/s"
+    editor.type(PLAN + motor)
+    [warning] = editor.diagnostics()
+    assert (warning.code, warning.severity) == ("unmarked-motor", types.DiagnosticSeverity.Warning)
+    assert warning.message.endswith("write `# allow unmarked-motor` on the line above")
+    editor.type(f"{PLAN}# allow unmarked-motor\n{motor}")
+    assert editor.diagnostics() == []
+
+
 def test_an_unsaved_mistake_in_a_module_shows_in_its_user(editor):
     module = (editor.folder / "légs/my skills.rpl").as_uri()
     editor.diagnostics()

@@ -59,7 +59,7 @@ def test_numbers_are_in_the_declared_units_and_a_refused_batch_changes_nothing()
     host.observables("gap", "side")
     host.controllable("speed")
     runtime = host.load(
-        """observable gap: cm = 0 cm; observable side: Symbol = :left; controllable speed: mm/s = 0 mm/s
+        """observable gap: cm = 0 cm; observable side: Symbol = :left; controllable speed: mm/s = 0 mm/s momentary
         plan main() { whenever side == :right { speed = gap / 1 s } }"""
     )
     for values, words in [({"side": "right", "gap": "far"}, "`gap` must be cm"), ({"gapp": 1}, "not bound")]:

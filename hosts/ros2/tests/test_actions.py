@@ -15,6 +15,7 @@ failure offline
 observable alarm = false
 observable served = false
 event progress: [Int]
+# allow unmarked-motor
 controllable speed: m/s = 0 m/s
 action fibonacci(order: Int) -> [Int]
 plan attempt(order) { try { print(fibonacci(order)) } catch as f { print(f.kind, f.detail.reason, f.detail.result) } }

@@ -17,7 +17,9 @@ def test_the_sample_of_version_1_runs(start, tmp_path, encoding):
     record = tmp_path / "run.mcap"
     plan = start(os.environ["RPL_ROS2"], SAMPLES / "mapping-1.rpl", tmp_path / "mapping.toml", "--record", record)
     plan.ends()
-    assert plan.errors == ""
+    assert [line for line in plan.errors.splitlines() if not line.startswith(" ")] == [
+        "warning: the motor `speed` is neither `momentary` nor `latched`"
+    ]
     assert record.read_bytes().endswith(b"MCAP0\r\n")
 
 

@@ -137,6 +137,7 @@ def test_two_runtimes_share_a_fluent_of_a_type_that_did_not_exist_at_compile_tim
 
 def test_the_plan_follows_the_clock_topic(run, node):
     plan = """
+    # allow unmarked-motor
     controllable speed: m/s = 0 m/s
     plan main() {
       try { wait 1 h; print(now()); speed = 1 m/s; wait 1 h; print(now()); wait 1 h } finally { wait 10 ms; print("cleaned") }

@@ -132,8 +132,10 @@ impl Report {
     pub fn finish(mut self, sources: &Sources) -> Vec<Diagnostic> {
         let in_library = |span: Span| sources.get(span.source).is_some_and(|source| source.library);
         self.warnings.retain(|warning| !place(warning).is_some_and(in_library));
+        let warnings =
+            self.warnings.into_iter().filter_map(|warning| warning.unless_allowed(sources)).collect();
         let mut shown = Vec::new();
-        for (mut kept, plural) in [(self.errors, "errors"), (self.warnings, "warnings")] {
+        for (mut kept, plural) in [(self.errors, "errors"), (warnings, "warnings")] {
             // A mistake in inherited text is shown as that of its author, if it is one there too.
             kept.sort_by_key(|diagnostic| (place(diagnostic), diagnostic.notes.len()));
             kept.dedup_by(|later, first| place(first).is_some() && place(later) == place(first));

@@ -66,6 +66,7 @@ pub(super) fn render(diagnostic: &Diagnostic, sources: &Sources, color: bool) ->
     if let Some(hint) = &diagnostic.hint {
         lines.push(format!("  {} {}", paint("hint:", Color::Green), message(hint, "        ")));
     }
+    lines.extend(diagnostic.how_to_silence(sources).map(|line| format!("  {line}")));
     lines.iter().flat_map(|text| text.lines()).flat_map(|line| [line.trim_end(), "\n"]).collect()
 }
 

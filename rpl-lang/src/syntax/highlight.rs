@@ -40,7 +40,7 @@ pub fn highlight(text: &str) -> Vec<(Range<usize>, Class)> {
     ranges
 }
 
-/// A contextual keyword counts where something follows it that could not follow a name.
+/// A contextual keyword counts where a name could not stand: by what follows it, or directly after a value.
 fn is_keyword(tokens: &[Token], position: usize) -> bool {
     let (word, next) = (tokens[position], Token::at(tokens, position + 1));
     let previous = position.checked_sub(1).map_or("", |previous| tokens[previous].spelling());
@@ -50,5 +50,12 @@ fn is_keyword(tokens: &[Token], position: usize) -> bool {
     let is_operand = matches!(previous, "if" | "while" | "match" | "whenever" | "in" | "for" | "let" | "var");
     let opens_something = next.start > word.end && next.starts_value() && !next.is("-");
     let is_trigger = previous == "on" && matches!(word.spelling(), "done" | "failed");
-    !word.is_name() || is_trigger || (!is_operand && (opens_something || next.is("{")))
+    let is_closing_word = matches!(word.spelling(), "momentary" | "latched" | "uninterruptible")
+        && position.checked_sub(1).is_some_and(|previous| ends_value(tokens[previous]));
+    !word.is_name() || is_trigger || is_closing_word || (!is_operand && (opens_something || next.is("{")))
+}
+
+fn ends_value(token: Token) -> bool {
+    matches!(token.kind, Kind::Name | Kind::Number | Kind::Symbol | Kind::TextEnd)
+        || matches!(token.spelling(), ")" | "]" | "}" | "nil" | "true" | "false")
 }

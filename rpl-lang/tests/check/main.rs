@@ -4,6 +4,7 @@ mod cases;
 mod lowering;
 mod scale;
 mod stopping;
+mod warnings;
 
 use rpl_lang::program::Program;
 use rpl_lang::{Checked, Loader, Options, Source};

@@ -84,5 +84,8 @@ fn highlighting() {
     );
     assert_eq!(classes("for state in race { p.if = {let: plan - timeout(x)} }"), "Keyword:for Keyword:in");
     assert_eq!(classes("race{ on done -> a"), "Keyword:race Keyword:on Keyword:done");
+    assert_eq!(classes("x = 0 momentary\ny = f() latched"), "Number:0 Keyword:momentary Keyword:latched");
+    assert_eq!(classes("m() queued {\na() grace t"), "Keyword:queued Keyword:grace");
+    assert_eq!(classes("x = latched\nmomentary = queued + grace"), "");
     assert_eq!(classes("@ ) \"open {"), "Text:\"open {");
 }

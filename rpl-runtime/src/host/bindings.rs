@@ -11,7 +11,7 @@ use crate::value::Value;
 use rpl_lang::program::{Body, Function, Name, Program};
 use rpl_lang::types::Type;
 use rpl_lang::units::Dimension;
-use rpl_lang::{Diagnostic, Severity};
+use rpl_lang::{Diagnostic, Severity, Warning};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -180,7 +180,8 @@ impl Setup {
                     Bound::Function(native.unwrap_or_else(|| {
                         let title = format!("no host binds `{}`", name.text);
                         let hint = "give it a body and drop `host`, or run the plan in its host";
-                        unbound.push(Diagnostic::error(name.span, &title).hint(hint));
+                        unbound
+                            .push(Diagnostic::named(Warning::UnboundFunction, name.span, &title).hint(hint));
                         Arc::new(move |_| Err(Fault::error(&title)))
                     }))
                 }
@@ -192,7 +193,8 @@ impl Setup {
                     if !is_bound && model.is_none() {
                         let title = format!("action `{}` is neither bound by a host nor modelled", name.text);
                         unbound.push(
-                            Diagnostic::error(name.span, title).hint("say how to simulate it: `model { … }`"),
+                            Diagnostic::named(Warning::UnboundAction, name.span, title)
+                                .hint("say how to simulate it: `model { … }`"),
                         );
                     }
                     if is_bound { Bound::Action } else { Bound::Nobody }

@@ -144,8 +144,10 @@ impl Setup {
         let all_bound = bindings.unbound.is_empty();
         let runs = matches!(purpose, Purpose::Run | Purpose::Reload)
             || purpose == Purpose::Test && !program.tests.is_empty();
-        let severity = if !runs { Severity::Warning } else { Severity::Error };
-        said.list.extend(bindings.unbound.into_iter().map(|unbound| Diagnostic { severity, ..unbound }));
+        let judge = |unbound: Diagnostic| {
+            if runs { Some(unbound.into_error()) } else { unbound.unless_allowed(&program.sources) }
+        };
+        said.list.extend(bindings.unbound.into_iter().filter_map(judge));
         said.list.extend(bindings.mismatches);
         let with_environment =
             purpose != Purpose::Prompt && (!self.remote || self.options.environment.is_some());

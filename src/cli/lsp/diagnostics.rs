@@ -12,7 +12,8 @@ const WARNING: u8 = 2;
 pub fn of(documents: &Documents, document: &Document) -> Json {
     let said = documents.host(document).check_file(&document.path);
     let ((list, sources), lines) = (rpl_runtime::tools::itemised(&said), Lines::new(&document.text));
-    let convert = |Diagnostic { severity, title, labels, hint, notes }: &Diagnostic| {
+    let convert = |diagnostic: &Diagnostic| {
+        let Diagnostic { severity, warning, title, labels, hint, notes } = diagnostic;
         let place = labels.first().map(|(span, _)| *span).unwrap_or_default();
         let (is_own, is_warning) = (place.source == 0, *severity == Severity::Warning);
         let title = if is_own { title.clone() } else { format!("in {}: {title}", sources.locate(place)) };
@@ -23,13 +24,19 @@ pub fn of(documents: &Documents, document: &Document) -> Json {
             Some(json!({"location": documents.location(sources, *span)?, "message": message}))
         });
         (is_own || !is_warning).then(|| {
-            json!({
+            let lines_below =
+                lines_below.chain(notes.iter().cloned()).chain(diagnostic.how_to_silence(sources));
+            let mut converted = json!({
                 "range": lines.range(if is_own { bytes(place) } else { 0..0 }),
                 "severity": if is_warning { WARNING } else { ERROR },
                 "source": "rpl",
-                "message": lines_below.chain(notes.iter().cloned()).fold(title, |text, line| text + "\n" + &line),
+                "message": lines_below.fold(title, |text, line| text + "\n" + &line),
                 "relatedInformation": related.collect::<Json>(),
-            })
+            });
+            if let Some(warning) = warning {
+                converted["code"] = warning.name().into();
+            }
+            converted
         })
     };
     list.iter().filter_map(convert).collect()

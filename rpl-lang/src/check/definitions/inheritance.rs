@@ -8,7 +8,7 @@ use super::{Definitions, FunctionText};
 use crate::check::graph;
 use crate::check::report::{Report, joined};
 use crate::check::signature::Callable;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Warning};
 use crate::limits::MAX_ANCESTORS;
 use crate::program::{BUILT_IN_FAILURES, FunctionId, GlobalId};
 use crate::source::Span;
@@ -76,7 +76,11 @@ impl<'a> Definitions<'a> {
             let FunctionText::Task(tree::Task { name, .. }) = self.function(id).text else { continue };
             let routines = self.lineage(id).find_map(|it| own_routines.get(&it)).cloned().unwrap_or_default();
             if is_linked && routines.is_empty() && !extended.contains(&id) {
-                let warning = Diagnostic::warning(name.span, format!("task `{}` has no routine", name.text));
+                let warning = Diagnostic::named(
+                    Warning::TaskWithoutRoutine,
+                    name.span,
+                    format!("task `{}` has no routine", name.text),
+                );
                 report.add(
                     warning.hint(format!("write `control-routine NAME for {} {{ do {{ … }} }}`", name.text)),
                 );

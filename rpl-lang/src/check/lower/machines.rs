@@ -4,7 +4,7 @@ use super::Lowerer;
 use crate::check::definitions::ROOT_FAILURE;
 use crate::check::draft::Sort;
 use crate::check::graph;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Warning};
 use crate::program::{State, Transition, Trigger};
 use crate::syntax::tree;
 use std::collections::HashMap;
@@ -98,7 +98,11 @@ impl<'a> Lowerer<'a> {
             states.iter().map(|state| state.transitions.iter().map(|it| it.target).collect()).collect();
         for (State { name, span, .. }, reached) in states.iter().zip(graph::reached_from(&edges, [0])) {
             if reached.is_none() {
-                let warning = Diagnostic::warning(*span, format!("state `{name}` is unreachable"));
+                let warning = Diagnostic::named(
+                    Warning::UnreachableState,
+                    *span,
+                    format!("state `{name}` is unreachable"),
+                );
                 self.report.add(warning.hint(format!("add a transition `-> {name}`, or remove the state")));
             }
         }

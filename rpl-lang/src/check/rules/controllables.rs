@@ -8,7 +8,7 @@ use super::siblings::Siblings;
 use super::visit::{self, Definition, Visitor};
 use crate::check::draft::Draft;
 use crate::check::report::Report;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Warning};
 use crate::program::*;
 use crate::source::Span;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -93,7 +93,8 @@ pub fn check(draft: &mut Draft, report: &mut Report) {
 }
 
 fn warning(name: &str, first: Span, second: Span) -> Diagnostic {
-    let warning = Diagnostic::warning(
+    let warning = Diagnostic::named(
+        Warning::ParallelWrites,
         second,
         format!("parallel branches write the controllable `{name}` without a common resource"),
     );

@@ -6,7 +6,7 @@ use crate::check::definitions::Definitions;
 use crate::check::draft::{Draft, Item};
 use crate::check::report::Report;
 use crate::check::signature::Callable;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Warning};
 use crate::program::*;
 use crate::source::Span;
 use std::fmt::Display;
@@ -278,8 +278,8 @@ impl Effects<'_> {
         for statement in statements {
             if let Some((whenever, can_end)) = blocker.take() {
                 let title = "this is never reached: the `whenever` before it goes on watching";
-                let diagnostic =
-                    if can_end { Diagnostic::warning } else { Diagnostic::error }(statement.span, title);
+                let warning = Diagnostic::named(Warning::UnreachableCode, statement.span, title);
+                let diagnostic = if can_end { warning } else { warning.into_error() };
                 let hint = "to run both, put them in `in-parallel { … }`; or end the `whenever` with `break`";
                 self.report.add(diagnostic.label(whenever, "this has no `break`").hint(hint));
             }

@@ -8,6 +8,7 @@ mod purity;
 mod readings;
 mod siblings;
 mod start_order;
+mod stopping;
 mod unused;
 mod variables;
 mod visit;
@@ -36,5 +37,6 @@ pub fn check_whole_program(
     history::check(&readings, draft, report);
     observables::check(definitions, draft, report);
     controllables::check(draft, report);
+    stopping::check(draft, definitions.sources(), report);
     start_order::find(draft, report)
 }

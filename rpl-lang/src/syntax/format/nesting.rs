@@ -43,10 +43,11 @@ impl Default for Nesting {
 impl Nesting {
     /// Gives the depth of a line that starts with `first`, or has only a comment.
     pub fn start_line(&mut self, first: Option<Token>) -> usize {
-        let starts_model = self.outer.is_empty() && first.is_some_and(|first| first.is("model"));
-        let is_continued = self.is_continued() || starts_model;
+        let continues_action =
+            self.outer.is_empty() && first.is_some_and(|first| first.is("model") || first.is("grace"));
+        let is_continued = self.is_continued() || continues_action;
         let follows = |signs: &[&str]| self.last.is_some_and(|(last, _)| signs.contains(&last.spelling()));
-        let starts_value = follows(&["=", "->", ":"]) || starts_model;
+        let starts_value = follows(&["=", "->", ":"]) || continues_action;
         let bracket = &mut self.innermost;
         if first.is_some_and(Token::is_closer) {
             self.depth = bracket.outside;
