@@ -42,7 +42,7 @@ fn agilo_recovers_resumes_and_picks_its_routine_by_prediction() {
         &ran.err,
         &[
             "[0 s] started striker",
-            "[1.72 s] suspended striker > program > with-policy > primary\n",
+            "[1.74 s] suspended striker > program > with-policy > primary > primary\n",
             "resumed",
         ],
     );
