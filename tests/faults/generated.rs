@@ -14,6 +14,24 @@ fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
+/// It makes that many plans, unless `RPL_PLANS` says otherwise.
+pub fn runner(plans: u64) -> TestRunner {
+    TestRunner::new(Config {
+        cases: setting("RPL_PLANS", plans) as u32,
+        rng_seed: RngSeed::Fixed(setting("RPL_SEED", 1)),
+        failure_persistence: None,
+        max_shrink_iters: 5000,
+        ..Config::default()
+    })
+}
+
+/// Busy branches are soon set aside, and soon run away.
+pub fn small_limits() -> Limits {
+    let mut limits = Limits::default();
+    (limits.slice, limits.runaway) = (100, 2000);
+    limits
+}
+
 #[derive(Default)]
 struct Calls {
     running: AtomicI64,
@@ -33,9 +51,7 @@ impl Drop for Running {
 
 fn host(log: &Log, calls: &Arc<Calls>) -> Host {
     let (mut host, log, calls) = (Host::without_library(), log.clone(), calls.clone());
-    let mut limits = Limits::default();
-    (limits.slice, limits.runaway) = (100, 2000);
-    host.limits(limits).on_print(move |line| log.add(line)).quick_action("beep", || ());
+    host.limits(small_limits()).on_print(move |line| log.add(line)).quick_action("beep", || ());
     host.action("grip", move |call: Call| {
         calls.running.fetch_add(1, Relaxed);
         let running = Running(calls.clone(), call.clone());
@@ -59,15 +75,9 @@ fn is_balanced(lines: &[String]) -> bool {
 
 #[test]
 fn generated_plans_keep_the_guarantees() {
-    let config = Config {
-        cases: setting("RPL_PLANS", 4000) as u32,
-        rng_seed: RngSeed::Fixed(setting("RPL_SEED", 1)),
-        failure_persistence: None,
-        max_shrink_iters: 5000,
-        ..Config::default()
-    };
-    let (plans, struck, points) = (u64::from(config.cases), AtomicU64::new(0), AtomicU64::new(0));
-    let result = TestRunner::new(config).run(&(plan(), any::<[u16; 3]>()), |(plan, places)| {
+    let mut runner = runner(4000);
+    let (plans, struck, points) = (u64::from(runner.config().cases), AtomicU64::new(0), AtomicU64::new(0));
+    let result = runner.run(&(plan(), any::<[u16; 3]>()), |(plan, places)| {
         let (log, calls) = (Log::default(), Arc::<Calls>::default());
         let mut host = host(&log, &calls);
         host.file("p.rpl", &format!("{DECLARATIONS}{plan}"));

@@ -4,6 +4,7 @@ mod command;
 mod generated;
 mod plans;
 mod shipped;
+mod stopping;
 
 #[allow(dead_code, reason = "only the search for files is used")]
 #[path = "../script/mod.rs"]

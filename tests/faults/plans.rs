@@ -14,6 +14,9 @@ fluent count = 0
 derived both = a and b
 observable x = 0 history 2
 controllable speed = 0
+controllable wheels: m/s = 0 m/s
+controllable turn: deg/s = 0 deg/s momentary
+controllable clamp = 0 latched
 event ping
 resource legs
 resource slots = 2
@@ -25,6 +28,7 @@ action drive(time: s) model {
   try { wait time; x += 1 } finally { print(-id); wait 30 ms }
 }
 action slip() model { wait 50 ms; fail slipped }
+action swing() grace 200 ms model { try { wait 150 ms } finally { wait if a { 250 ms } else { 120 ms } } }
 action kick() uninterruptible model { wait 100 ms }
 
 plan enter() { count += 1; let id = count; print(id); id }
@@ -45,12 +49,17 @@ const LEAVES: &[&str] = &[
     "atomically { a = not a; b = not b }",
     "speed = 3",
     "seq { speed = 4; wait 200 ms }",
+    "seq { wheels = 1 m/s; swing() }",
+    "seq { turn = 1 deg/s; wait 100 ms }",
+    "atomically { wheels = 2 m/s; turn = 2 deg/s; clamp = 1 }",
     "emit ping",
     "seq { wait 50 ms; emit ping; a = not a }",
     "wait-for a",
     "wait-for ping",
     "wait-for changed(x)",
     "wait-for held-for(b, 100 ms)",
+    "wait-for stale(x, 120 ms)",
+    "wait-for sampled(x)",
     "drive(100 ms)",
     "drive(250 ms)",
     "slip()",
@@ -84,6 +93,8 @@ const FORMS: &[&str] = &[
     "with-policy { whenever a { A; a = false } } do { B }",
     "with-policy { whenever ping { A } } do { in-parallel { B; seq { wait 50 ms; emit ping } } }",
     "with-policy { whenever changed(x) { A } } do { B }",
+    "with-policy { try { whenever stale(a, 80 ms) { A; a = a } } finally { within 1 s { B } } } do { C }",
+    "with-policy { whenever turn != 0 deg/s or wheels != 0 m/s { A } } do { B }",
     "race { whenever b { A }; B }",
     "using legs { A }",
     "using legs priority 1 { A }",
@@ -97,6 +108,7 @@ const FORMS: &[&str] = &[
     "try { A } catch error { B }",
     "try { try { A } catch { retry 1 } } catch { }",
     "try { A } on-suspend { speed = 5 } on-resume { b = true }",
+    "try { A } on-suspend { wheels = wheels / 2 } on-resume { turn = 3 deg/s }",
     "try { A } on-suspend { assert not a } on-resume { if b { fail slipped } }",
     "seq { fluent own = 0; derived twice = own * 2; race { wait-for twice > 0; seq { A; own = 1 } } }",
     "seq { adjust-goal x > 5; A }",
@@ -113,6 +125,9 @@ const WHOLES: &[&str] = &[
     "machine m() { state one { do { A } on done -> two; on ping -> two { B }; on failed -> end }
        state two { do { C } on both -> end; after 200 ms -> end }
        final end }\nplan main() { m() }",
+    "machine m() queued { state one { do { A } on done -> two; on ping -> two { B }; on failed -> end }
+       state two { do { C } on sampled(x) -> one; on both -> end; after 200 ms -> end }
+       final end }\nplan main() { in-parallel { m(); for i in 0..3 { wait 60 ms; emit ping; emit ping } } }",
     "control-task t() { success both; timeout 1 s }
      control-routine first for t { do { A } }\ncontrol-routine second for t { do { B } }\nplan main() { t() }",
 ];
