@@ -376,3 +376,27 @@ fn a_host_can_list_what_a_plan_declares() {
     assert!(matches!(find("stuck"), Some(Declaration::Failure)));
     assert!(find("own").is_none());
 }
+
+#[test]
+fn a_motor_goes_safe_in_the_step_of_the_cancel_and_before_the_action_is_polled() {
+    let log = Log::default();
+    let (mut host, commands, arm) = (log.host(), log.clone(), log.clone());
+    let bumper = host.observable::<bool>("bumper");
+    host.on_command("speed", move |speed: f64| commands.add(speed));
+    host.action("wave", move |call: Call| {
+        let arm = arm.clone();
+        async move {
+            let _ = call.until_cancelled(std::future::pending::<()>()).await;
+            arm.add("told to stop");
+            std::future::pending::<Result<(), Halt>>().await
+        }
+    });
+    let plan = "observable bumper = false\ncontrollable speed: m/s = 0 m/s\naction wave()
+        plan main() { with-policy { whenever bumper { wait-for not bumper } } do { speed = 1 m/s; wave() } }";
+    let mut runtime = host.load("p.rpl", plan).unwrap();
+    next(&mut runtime, 0);
+    assert_eq!(log.take(), ["1"]);
+    runtime.set(bumper, true).unwrap();
+    next(&mut runtime, 10);
+    assert_eq!(log.take(), ["0", "told to stop"]);
+}

@@ -56,3 +56,23 @@ fn each_library_module_is_used_by_a_sample() {
     let modules = rpl_stdlib::modules().iter().map(|module| module.name().to_owned()).collect();
     assert_eq!(used, modules, "a new module needs a sample of its own");
 }
+
+/// In that run the motor stayed on from the bump at 1 s until the host answered the cancel at 2.5 s.
+#[test]
+fn a_run_that_a_correction_changes_departs_at_that_point_and_still_shows_whole() {
+    let folder = alone("slow-cancel");
+    let ran = folder.run("replay run.mcap");
+    ran.gives(1, "setting out\n").says("the plan departs from the recording at 1 s");
+    ran.says("recorded: at 2.5 s it prints \"bumped\"").says("replayed: at 1 s it sets speed to 0 m/s");
+
+    folder.run("view run.mcap --out page.html").gives(0, "");
+    let page = std::fs::read_to_string(folder.path("page.html")).unwrap();
+    for part in [
+        r#""end":5.0,"outcome":"succeeded""#,
+        r#"[0.0,1.0,"1 m/s"],[2.5,0.0,"0 m/s"],[4.0,1.0,"1 m/s"]"#,
+        r#"[2.5,"print","bumped"]"#,
+        r#"[5.0,"print","waved"]"#,
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+}

@@ -83,11 +83,11 @@ fn numbers_are_in_the_declared_units_and_a_line_is_one_batch() {
 #[test]
 fn a_suspension_waits_for_the_cancel_and_starts_the_action_again() {
     let mut peer = Peer::driving();
-    peer.says(json!({"set": {"stuck": true}}), json!([{"cancel": 1}, {"idle": 0.0}]));
     peer.says(
-        json!({"cancelled": 1}),
-        json!([{"print": "recover"}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
+        json!({"set": {"stuck": true}}),
+        json!([{"cancel": 1}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
     );
+    peer.says(json!({"cancelled": 1}), json!([{"print": "recover"}, {"idle": 0.0}]));
     let start = json!({"start": 2, "action": "drive", "args": {"to": 200.0}});
     peer.says(json!({"advance": 1}), json!([start, {"command": {"speed": 50.0}}, {"idle": 1.0}]));
     peer.says(json!({"done": 1, "value": 1}), json!([{"error": "call 1 has already ended"}, {"idle": 1.0}]));
@@ -100,11 +100,11 @@ fn a_suspension_waits_for_the_cancel_and_starts_the_action_again() {
 #[test]
 fn done_that_crosses_a_cancel_counts_on_resuming() {
     let mut peer = Peer::driving();
-    peer.says(json!({"set": {"stuck": true}}), json!([{"cancel": 1}, {"idle": 0.0}]));
     peer.says(
-        json!({"done": 1, "value": 200}),
-        json!([{"print": "recover"}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
+        json!({"set": {"stuck": true}}),
+        json!([{"cancel": 1}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
     );
+    peer.says(json!({"done": 1, "value": 200}), json!([{"print": "recover"}, {"idle": 0.0}]));
     peer.says(json!({"cancelled": 1}), json!([{"error": "call 1 has already ended"}, {"idle": 0.0}]));
     peer.says(json!({"advance": 1}), json!([{"print": "clean up"}, {"end": "succeeded", "value": 2.0}]));
 }
@@ -302,4 +302,17 @@ fn infinity_and_nan_are_refused_where_they_have_no_meaning() {
         let answer = peer.answer();
         assert!(answer[0]["error"].as_str().unwrap().contains(reason), "{line}: {answer}");
     }
+}
+
+#[test]
+fn a_motor_goes_safe_in_the_answer_that_has_the_cancel() {
+    let plan = "observable bumper = false\ncontrollable speed: m/s = 0 m/s\naction wave()
+        plan main() { with-policy { whenever bumper { print(:bumped); wait 1 h } } do { speed = 1 m/s; wave() } }";
+    let mut peer = Peer::of(plan, "--clock host");
+    peer.answer();
+    peer.says(
+        json!({"set": {"bumper": true}}),
+        json!([{"cancel": 1}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
+    );
+    peer.says(json!({"advance": 2, "cancelled": 1}), json!([{"print": ":bumped"}, {"idle": 2.0}]));
 }
