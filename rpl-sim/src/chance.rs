@@ -1,14 +1,16 @@
 //! The match's randomness. All of it comes from the seed.
 
-pub struct Chance(fastrand::Rng);
+use rpl_stdlib::localization::Rng;
+
+pub struct Chance(Rng);
 
 impl Chance {
     pub fn new(seed: u64) -> Chance {
-        Chance(fastrand::Rng::with_seed(seed))
+        Chance(Rng::with_seed(seed))
     }
 
     pub fn seed(&mut self) -> u64 {
-        self.0.u64(..)
+        self.0.u64()
     }
 
     pub fn happens(&mut self, probability: f64) -> bool {
@@ -20,12 +22,12 @@ impl Chance {
     }
 
     pub fn pick<'a, T>(&mut self, items: &'a [T]) -> &'a T {
-        &items[self.0.usize(..items.len())]
+        &items[self.0.index(items.len())]
     }
 
     /// Close to normal, as the sum of four even draws, and without its far tails.
     pub fn noise(&mut self, deviation: f64) -> f64 {
-        let bits = self.0.u64(..);
+        let bits = self.0.u64();
         let sum: f64 = (0..4).map(|part| f64::from((bits >> (16 * part)) as u16) / 65535.0).sum();
         (sum - 2.0) * 3f64.sqrt() * deviation
     }

@@ -104,7 +104,7 @@ impl Game {
     /// In the field's own frame.
     pub fn believed_pose(&self, robot: usize) -> Option<Pose> {
         let (pose, side) = (self.brains[robot].believed_pose()?, forwards(team_of(robot)));
-        Some(Pose::new(side * pose.at.0.x, side * pose.at.0.y, wrap(pose.heading + side.acos())))
+        Some(Pose::new(side * pose.at.0.x, side * pose.at.0.y, wrap(pose.heading + libm::acos(side))))
     }
 
     /// Lets each robot sense and decide, and then moves the world on by one frame.

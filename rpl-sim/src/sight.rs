@@ -61,11 +61,11 @@ pub fn sightings(world: &World, robot: usize, chance: &mut Chance) -> Value {
     let mut seen = Vec::new();
     for (kind, at) in ball.into_iter().chain(landmarks).chain(others().map(|at| (&*OBSTACLE, at))) {
         let ahead = camera.rotate(at.0 - body.pose.at.0);
-        if ahead.y.abs() > ahead.x * HALF_VIEW.0.tan() {
+        if ahead.y.abs() > ahead.x * libm::tan(HALF_VIEW.0) {
             continue;
         }
         let distance = ahead.length();
-        let is_in_view = ((kind.height - CAMERA_HEIGHT).atan2(distance) - body.tilt).abs() < HALF_VIEW.1;
+        let is_in_view = (libm::atan2(kind.height - CAMERA_HEIGHT, distance) - body.tilt).abs() < HALF_VIEW.1;
         if is_in_view && chance.happens((2.0 - 2.0 * distance / kind.range).min(0.93)) {
             seen.push((
                 kind,

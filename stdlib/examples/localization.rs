@@ -4,8 +4,8 @@
 //! off by up to 8% for good and by 15% at each step. It sees a landmark nine times in ten, with noise of 10% in
 //! distance and 1.5° in bearing. Halfway through each run it is carried somewhere else.
 
-use fastrand::Rng;
 use rpl_stdlib::geometry::{DVec2, Point, Pose, wrap};
+use rpl_stdlib::localization::Rng;
 use rpl_stdlib::localization::{Estimator, Sighting};
 
 const RUNS: u64 = 20;
@@ -19,7 +19,7 @@ const LANDMARKS: [(f64, f64); 6] =
 const HALF_VIEW: f64 = 56.9f64.to_radians() / 2.0;
 
 fn normal(random: &mut Rng) -> f64 {
-    (-2.0 * (1.0 - random.f64()).ln()).sqrt() * (random.f64() * std::f64::consts::TAU).cos()
+    (-2.0 * libm::log(1.0 - random.f64())).sqrt() * libm::cos(random.f64() * std::f64::consts::TAU)
 }
 
 fn anywhere(random: &mut Rng) -> Pose {
@@ -40,11 +40,7 @@ fn frame(pose: Pose, pan: f64, phantoms: f64, random: &mut Rng) -> Vec<Sighting>
         }
     }
     if random.f64() < phantoms {
-        seen.push((
-            random.usize(..6),
-            0.7 + 4.3 * random.f64(),
-            pan + HALF_VIEW * (2.0 * random.f64() - 1.0),
-        ));
+        seen.push((random.index(6), 0.7 + 4.3 * random.f64(), pan + HALF_VIEW * (2.0 * random.f64() - 1.0)));
     }
     seen.sort_by(|a, b| b.2.total_cmp(&a.2));
     seen
@@ -70,7 +66,7 @@ fn run(monte_carlo: bool, filter: bool, phantoms: f64, seed: u64) -> Result<(f64
         let step = Pose::new(if way.abs() < 1.0 { 0.03 } else { 0.0 }, 0.0, way.clamp(-0.2, 0.2));
         let mut real = |part: f64| part * bias + 0.15 * part.abs().max(step.at.0.x) * normal(random);
         pose = pose.then(Pose::new(real(step.at.0.x), real(0.0), real(step.heading)));
-        let sightings = frame(pose, 1.4 * (time as f64 * 0.2).sin(), phantoms, random);
+        let sightings = frame(pose, 1.4 * libm::sin(time as f64 * 0.2), phantoms, random);
         errors.push(estimator.update(step, &sightings).0.pose.at.distance(pose.at));
     }
     let settled: Vec<f64> = errors.chunks(FRAMES / 2).flat_map(|half| &half[SETTLING..]).copied().collect();

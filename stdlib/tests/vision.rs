@@ -75,7 +75,7 @@ fn a_repeated_name_covers_the_light_between_its_samples_but_not_the_hues() {
 
 #[test]
 fn background_at_the_rim_of_a_sample_is_not_learned() {
-    let ball = painted(40, 40, |x, y| if (x - 20.0).hypot(y - 20.0) < 19.0 { ORANGE } else { GREEN });
+    let ball = painted(40, 40, |x, y| if libm::hypot(x - 20.0, y - 20.0) < 19.0 { ORANGE } else { GREEN });
     let table = ColorTable::learn(&[("orange".into(), ball)], &[]).unwrap();
     assert_eq!(
         [ORANGE, GREEN, [160, 150, 0]].map(|paint| name(&table, paint)),
@@ -127,14 +127,14 @@ fn only_what_is_round_is_a_ball() {
     let on_green = |inside: fn(f64, f64) -> bool| {
         kinds(&painted(208, 160, |x, y| if inside(x - 90.0, y - 70.0) { ORANGE } else { GREEN }))
     };
-    assert_eq!(on_green(|x, y| x.hypot(y) < 20.0), ["ball"]);
-    assert_eq!(on_green(|x, y| x.hypot(y) < 20.0 && x < 8.0), ["ball"]);
-    assert_eq!(on_green(|x, y| x.hypot(y) < 4.0), ["ball"]);
+    assert_eq!(on_green(|x, y| libm::hypot(x, y) < 20.0), ["ball"]);
+    assert_eq!(on_green(|x, y| libm::hypot(x, y) < 20.0 && x < 8.0), ["ball"]);
+    assert_eq!(on_green(|x, y| libm::hypot(x, y) < 4.0), ["ball"]);
     let others: [fn(f64, f64) -> bool; 5] = [
         |x, y| x.abs().max(y.abs()) < 20.0,
         |x, y| x.abs().max(y.abs()) < 8.0,
-        |x, y| (x / 2.0).hypot(y) < 15.0,
-        |x, y| (17.0..20.0).contains(&x.hypot(y)),
+        |x, y| libm::hypot(x / 2.0, y) < 15.0,
+        |x, y| (17.0..20.0).contains(&libm::hypot(x, y)),
         |_, _| true,
     ];
     for (index, shape) in others.into_iter().enumerate() {
@@ -236,7 +236,7 @@ proptest! {
     ) {
         let image = painted(width, height, |x, y| {
             let covers = |&&(_, left, top, size, round): &&(usize, f64, f64, f64, bool)| {
-                size > if round { (x - left).hypot(y - top) } else { (x - left).abs().max((y - top).abs()) }
+                size > if round { libm::hypot(x - left, y - top) } else { (x - left).abs().max((y - top).abs()) }
             };
             patches.iter().find(covers).map_or(GREEN, |patch| PAINTS[patch.0].1)
         });

@@ -1,9 +1,9 @@
 //! Seeded frames from all over the field, and how what `std.vision` makes of them compares with the truth.
 
-use fastrand::Rng;
 use rpl_sim::camera::{Camera, LENS, Scene, table};
 use rpl_sim::field::*;
 use rpl_stdlib::geometry::{Field, Point, Pose, wrap};
+use rpl_stdlib::localization::Rng;
 use rpl_stdlib::vision::{Image, Objects, Projection, Segmented, Sighting, View};
 use std::f64::consts::PI;
 
@@ -39,7 +39,7 @@ pub fn shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
     (0..).map(move |frame| {
         let random = &mut random;
         if frame % FRAMES_IN_A_HALL == 0 {
-            camera = Camera::new(random.u64(..));
+            camera = Camera::new(random.u64());
         }
         let (pan, tilt) = (between(random, -1.5, 1.5), between(random, -35.0, 3.0).to_radians());
         let (eye, ball) = loop {

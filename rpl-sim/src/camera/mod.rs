@@ -10,6 +10,7 @@ use crate::chance::Chance;
 use crate::field::CAMERA_HEIGHT;
 use glam::Vec3A;
 use rpl_runtime::{IntoValue, Value};
+use rpl_stdlib::geometry::cube;
 use rpl_stdlib::geometry::{Field, Point, Pose};
 use rpl_stdlib::vision::{ColorTable, Image, Lens, Projection, View};
 use sensor::Sensor;
@@ -86,11 +87,12 @@ impl Scene<'_> {
         if ball.dot(glam::DVec2::from_angle(self.pan)) < -drop {
             return 0.0;
         }
-        let facing = Scene { pan: ball.to_angle(), tilt: -drop.atan2(ball.length()), robots: &[], ..*self };
+        let facing =
+            Scene { pan: ball.to_angle(), tilt: -libm::atan2(drop, ball.length()), robots: &[], ..*self };
         // Away from the middle of the image, a thing covers more pixels.
         let [axis, centre] =
-            [self, &facing].map(|it| glam::DVec2::from_angle(it.pan).extend(it.tilt.tan()).normalize());
-        pixels(self, &scenery::landmarks()) * axis.dot(centre).powi(3) / pixels(&facing, &[]).max(1.0)
+            [self, &facing].map(|it| glam::DVec2::from_angle(it.pan).extend(libm::tan(it.tilt)).normalize());
+        pixels(self, &scenery::landmarks()) * cube(axis.dot(centre)) / pixels(&facing, &[]).max(1.0)
     }
 }
 
@@ -103,7 +105,8 @@ pub fn table() -> &'static ColorTable {
             .map(|paint| sensor.expose(Vec3A::ONE, |_| [paint::rgb(paint); WIDTH]));
         let mut samples = Vec::new();
         for (team, side) in [1.0f64, -1.0].into_iter().enumerate() {
-            let place = |x: f64, y: f64, heading: f64| Pose::new(side * x, side * y, heading + side.acos());
+            let place =
+                |x: f64, y: f64, heading: f64| Pose::new(side * x, side * y, heading + libm::acos(side));
             let (ball, robots) = (place(1.0, 2.0, 0.0).at, &[(place(1.3, 1.78, 2.0), team)]);
             let tracer = Scene { eye: place(0.6, 2.05, -0.25), pan: 0.0, tilt: -0.05, ball, robots }
                 .tracer(&landmarks);

@@ -1,5 +1,6 @@
 //! Points and poses in the plane, in metres and radians. The frame is part of the type.
 
+use super::math;
 use crate::record;
 use crate::records::{metres, number, radians};
 use glam::DVec2;
@@ -41,7 +42,7 @@ impl<Frame> Point<Frame> {
     }
 
     pub fn polar(distance: f64, direction: f64) -> Self {
-        Point::of(DVec2::from_angle(direction) * distance)
+        Point::of(math::unit_vector(direction) * distance)
     }
 
     pub fn distance(&self, other: Self) -> f64 {
@@ -56,12 +57,12 @@ impl<Frame: Copy> Pose<Frame> {
 
     /// Where a point lies for a robot at this pose.
     pub fn to_local(&self, point: Point<Frame>) -> Point<Robot> {
-        Point::of(DVec2::from_angle(-self.heading).rotate(point.0 - self.at.0))
+        Point::of(math::unit_vector(-self.heading).rotate(point.0 - self.at.0))
     }
 
     /// Where a point lies that a robot at this pose sees.
     pub fn to_global(&self, point: Point<Robot>) -> Point<Frame> {
-        Point::of(self.at.0 + DVec2::from_angle(self.heading).rotate(point.0))
+        Point::of(self.at.0 + math::unit_vector(self.heading).rotate(point.0))
     }
 
     /// The pose after a step.

@@ -1,10 +1,12 @@
 //! `std.geometry`. What takes a line or two is written in RPL.
 
 mod frames;
+pub(crate) mod math;
 mod rolling;
 
 pub use frames::{Field, Point, Pose, Robot, wrap};
 pub use glam::DVec2;
+pub use math::{cube, square};
 pub use rolling::Rolling;
 
 use crate::record;

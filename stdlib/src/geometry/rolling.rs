@@ -1,6 +1,7 @@
 //! A ball that rolls to a stop under constant friction, and where a robot can first reach it.
 
 use super::{Field, Point};
+use crate::geometry::cube;
 use glam::DVec2;
 
 /// How finely the time while the ball rolls is searched for the first meeting, which is then narrowed down.
@@ -36,7 +37,7 @@ impl Rolling {
         let lead = |time: f64| self.after(time).at.distance(from) - speed * time;
         let end = self.stops_after().min(HORIZON);
         // The samples lie closer together early on, where a ball that passes nearby is met.
-        let sample = |step: u32| end * (f64::from(step) / f64::from(SAMPLES)).powi(3);
+        let sample = |step: u32| end * cube(f64::from(step) / f64::from(SAMPLES));
         let closest = (from.0 - self.at.0).dot(self.velocity.normalize_or_zero()).max(0.0);
         let passing = self.time_to_roll(closest).filter(|&time| lead(time) <= 0.0);
         let reached = (0..=SAMPLES).map(sample).find(|&time| lead(time) <= 0.0);

@@ -11,7 +11,7 @@ use rpl_runtime::{Dimension, Fault, IntoValue, List, Module, Opaque, Text, Value
 pub fn module() -> Module {
     let module = Module::new("std.kb", include_str!("kb.rpl"))
         .function("parse", |text: Text, name: Text| {
-            Ok::<_, Fault>(Opaque::new(KnowledgeBase::read(&name, &text)?))
+            Ok::<_, Fault>(Opaque::object(KnowledgeBase::read(&name, &text)?))
         })
         .function("to-text", |known: Value| taxonomy(&known)?.to_text().map_err(Fault::error));
     with_updates(with_questions(with_tree(module)))
@@ -119,7 +119,7 @@ fn update(
     let old = taxonomy(known)?;
     let mut new = old.clone();
     change(&mut new).map_err(Fault::error)?;
-    Ok(if new == *old { known.clone() } else { Value::Opaque(Opaque::new(new)) })
+    Ok(if new == *old { known.clone() } else { Value::Opaque(Opaque::object(new)) })
 }
 
 fn kind(is_relation: bool) -> Kind {

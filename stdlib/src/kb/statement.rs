@@ -1,6 +1,7 @@
 //! What can be said of a class or an individual. `Display` writes it in the notation.
 
 use super::limits::MAX_VALUE_DEPTH;
+use crate::records::size::{HeapSize, heap_size};
 use rpl_runtime::Text;
 use std::collections::HashSet;
 use std::fmt::{self, Write};
@@ -18,6 +19,16 @@ pub enum Constant {
     /// The bits of a finite number that no `Int` equals.
     Float(u64),
     List(Vec<Constant>),
+}
+
+impl HeapSize for Constant {
+    fn heap_size(&self) -> usize {
+        match self {
+            Constant::Atom(text) | Constant::Text(text) => text.heap_size(),
+            Constant::List(items) => items.heap_size(),
+            Constant::Bool(_) | Constant::Int(_) | Constant::Float(_) => 0,
+        }
+    }
 }
 
 impl Constant {
@@ -57,6 +68,8 @@ pub struct Literal {
     pub value: Option<Constant>,
 }
 
+heap_size!(Literal { name, value });
+
 impl Literal {
     pub fn has_variable(&self) -> bool {
         self.value.as_ref().is_some_and(Constant::is_blank)
@@ -91,6 +104,8 @@ pub struct Statement {
     pub conclusion: Literal,
     pub weight: u32,
 }
+
+heap_size!(Statement { conditions, conclusion });
 
 impl Statement {
     /// A variable that stands only once says no more than that there is some value, and is left out.

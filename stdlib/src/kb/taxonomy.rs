@@ -2,8 +2,9 @@
 
 use super::limits::{MAX_ANCESTORS, MAX_STATEMENTS, MAX_SUBJECTS};
 use super::statement::{BLANK, Statement};
+use crate::records::size::{ARC_HEADER, HeapSize, tree_size};
 use indexmap::IndexSet;
-use rpl_runtime::Text;
+use rpl_runtime::{Meter, Object, Text};
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
@@ -16,6 +17,20 @@ const LONGEST_SLIP: usize = 64;
 /// A knowledge base.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct KnowledgeBase(BTreeMap<Text, Arc<Subject>>);
+
+/// This visits every subject, as does the update that made it.
+impl Object for KnowledgeBase {
+    fn measure(&self, meter: &mut Meter) {
+        meter.add(tree_size(&self.0));
+        for (name, subject) in &self.0 {
+            if meter.is_new(subject) {
+                meter.add(
+                    ARC_HEADER + size_of::<Subject>() + name.heap_size() + subject.statements.heap_size(),
+                );
+            }
+        }
+    }
+}
 
 /// A class or an individual.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -1,7 +1,10 @@
 //! A Kalman filter for a rolling ball, in the robot's own frame.
 
+use crate::geometry::math;
+use crate::geometry::square;
 use crate::geometry::{Point, Pose, Robot, Rolling};
 use glam::DVec2;
+use rpl_runtime::{Meter, Object};
 
 /// How much the ball's speed changes unforeseen, in m²/s³.
 const AGITATION: f64 = 0.08;
@@ -39,8 +42,13 @@ pub struct Tracker {
     doubted: Option<(Point<Robot>, f64)>,
 }
 
+impl Object for Tracker {
+    /// It owns nothing on the heap.
+    fn measure(&self, _: &mut Meter) {}
+}
+
 fn variance_of(sighting: Point<Robot>) -> f64 {
-    (0.01 + 0.06 * sighting.0.length()).powi(2)
+    square(0.01 + 0.06 * sighting.0.length())
 }
 
 impl Tracker {
@@ -59,11 +67,10 @@ impl Tracker {
                 Rolling { at: Point::of(at.0), velocity: *velocity, friction: self.friction }.after(time);
             (*at, *velocity) = (
                 step.to_local(Point::of(rolled.at.0)),
-                DVec2::from_angle(-step.heading).rotate(rolled.velocity),
+                math::unit_vector(-step.heading).rotate(rolled.velocity),
             );
             let (slip, twist) = super::odometry_noise(step);
-            *position +=
-                time * (2.0 * *both + time * *speed) + slip.powi(2) + (twist * at.0.length()).powi(2);
+            *position += time * (2.0 * *both + time * *speed) + square(slip) + square(twist * at.0.length());
             *both += time * *speed;
             *speed += time * AGITATION;
         }

@@ -1,5 +1,7 @@
 //! Probability densities that are linear between their points (Vaezi Joze, Habibi and Asadi, section 5.2).
 
+use crate::records::size::{HeapSize, buffer_size};
+
 /// Pruning keeps at most this many points, and drops any whose triangle with its neighbours has a smaller area.
 const MOST_POINTS: usize = 24;
 const LEAST_AREA: f64 = 2e-4;
@@ -24,6 +26,12 @@ impl Domain {
 /// It is 0 outside its points, of which there are at least two.
 #[derive(Clone, Debug)]
 pub struct Density(Vec<(f64, f64)>);
+
+impl HeapSize for Density {
+    fn heap_size(&self) -> usize {
+        buffer_size(&self.0)
+    }
+}
 
 impl Density {
     pub fn even(domain: Domain) -> Density {

@@ -5,7 +5,9 @@ use super::monte_carlo::MonteCarlo;
 use super::piecewise::Piecewise;
 use crate::geometry::{Field, Point, Pose, Robot};
 use crate::logic::{self, Filter, Ring};
+use crate::records::size::{HeapSize, buffer_size};
 use glam::DVec2;
+use rpl_runtime::{Meter, Object};
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// No step or sighting is longer than this many metres. It keeps their squares far from overflowing.
@@ -36,6 +38,23 @@ pub struct Estimator {
     memory: Memory,
     /// The steps and sightings that were not usable numbers.
     pub dropped: i64,
+}
+
+impl Object for Estimator {
+    fn measure(&self, meter: &mut Meter) {
+        meter.add(self.memory.heap_size());
+        meter.add(match &self.method {
+            Method::MonteCarlo(method) => method.heap_size(),
+            Method::Piecewise(method) => method.heap_size(),
+        });
+        if meter.is_new(&self.map) {
+            let names: usize = self.map.landmarks.iter().map(|(name, _)| name.heap_size()).sum();
+            meter.add(size_of::<Map>() + buffer_size(&self.map.landmarks) + names);
+            if let Some(filter) = &self.map.filter {
+                filter.lock().unwrap_or_else(PoisonError::into_inner).measure(meter);
+            }
+        }
+    }
 }
 
 /// A landmark's position in the map, with its distance and bearing.

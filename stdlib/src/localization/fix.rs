@@ -1,7 +1,9 @@
 //! A pose from landmarks alone. A narrow camera seldom shows two at once, so recent sightings are kept, and carried
 //! along by the odometry.
 
+use crate::geometry::math;
 use crate::geometry::{Field, Point, Pose, Robot, wrap};
+use crate::records::size::heap_size;
 use glam::{DMat3, DVec2, DVec3};
 
 /// The deviation of a sighting's distance as a share of it, and of its bearing in radians.
@@ -32,13 +34,15 @@ struct Kept {
     doubt: f64,
 }
 
+heap_size!(Kept {});
+
 impl Kept {
     /// How far the distance and the bearing are off for a pose, in deviations, each with its gradient.
     fn residuals(&self, pose: Pose) -> [(f64, DVec3); 2] {
         let offset = self.seen.landmark.0 - pose.at.0;
         let range = offset.length().max(0.05);
         let (along, across) = (DISTANCE_NOISE * range * self.doubt, BEARING_NOISE * self.doubt);
-        let turn = wrap(offset.to_angle() - pose.heading - self.seen.at.0.to_angle());
+        let turn = wrap(math::angle_of(offset) - pose.heading - math::angle_of(self.seen.at.0));
         [
             ((range - self.seen.at.0.length()) / along, (-offset / range).extend(0.0) / along),
             (turn / across, (-offset.perp() / (range * range)).extend(-1.0) / across),
@@ -53,6 +57,8 @@ impl Kept {
 /// The latest sighting of each landmark.
 #[derive(Clone, Default)]
 pub struct Memory(Vec<Kept>);
+
+heap_size!(Memory { 0 });
 
 impl Memory {
     pub fn update(&mut self, step: Pose<Robot>, sightings: &[Seen]) {
@@ -88,7 +94,7 @@ impl Memory {
     /// The pose near `expected` that fits what has been seen. Sightings that are far off for it are left out,
     /// and there is none unless one of this frame's remains.
     pub fn near(&self, expected: Pose) -> Option<Pose> {
-        let trust = DVec3::new(0.4, 0.4, 0.3).powf(-2.0);
+        let trust = DVec3::new(0.4, 0.4, 0.3).map(|deviation| math::pow(deviation, -2.0));
         let fits = |kept: &Kept| {
             let pose = refine(expected, &[*kept], trust);
             let shift = (pose.at.0 - expected.at.0).extend(wrap(pose.heading - expected.heading));
@@ -107,7 +113,7 @@ fn rigid_fit(all: &[Kept]) -> Option<Pose> {
     let pairs = all.iter().map(|kept| (kept.seen.at.0 - seen, kept.seen.landmark.0 - known));
     let turn =
         pairs.map(|(from, to)| DVec2::new(from.dot(to), from.perp_dot(to))).sum::<DVec2>().try_normalize()?;
-    Some(Pose { at: Point::of(known - turn.rotate(seen)), heading: turn.to_angle() })
+    Some(Pose { at: Point::of(known - turn.rotate(seen)), heading: math::angle_of(turn) })
 }
 
 /// Gauss-Newton steps from `start`, which has a weight of its own in x, y and heading.

@@ -6,9 +6,12 @@ mod estimator;
 mod fix;
 mod monte_carlo;
 mod piecewise;
+mod random;
 
 pub use estimator::{Estimate, Estimator, Sighting};
+pub use random::Rng;
 
+use crate::geometry::math::{Math, MathModule};
 use crate::geometry::{Point, Pose, Robot};
 use crate::record;
 use crate::records::{field, inside, metres, number, per_second, seconds};
@@ -24,21 +27,25 @@ fn odometry_noise(step: Pose<Robot>) -> (f64, f64) {
 }
 
 pub(crate) fn module() -> Module {
+    module_using(Math::Libm).when_replaying(|source| module_using(Math::of(source)))
+}
+
+fn module_using(math: Math) -> Module {
     Module::new("std.localization", include_str!("localization.rpl"))
-        .function("monte-carlo", |landmarks: List, area: Record, seed: i64, filter: bool| {
+        .math_function(math, "monte-carlo", |landmarks: List, area: Record, seed: i64, filter: bool| {
             estimator(&landmarks, &area, Some(seed as u64), filter)
         })
         .function("piecewise-linear", |landmarks: List, area: Record, filter: bool| {
             estimator(&landmarks, &area, None, filter)
         })
-        .function("place", |estimator: Value, pose: Option<Pose>| {
+        .math_function(math, "place", |estimator: Value, pose: Option<Pose>| {
             let mut estimator = inside::<Estimator>(&estimator, "an estimator")?.clone();
             estimator.place(pose);
-            Ok(Opaque::new(estimator))
+            Ok(Opaque::object(estimator))
         })
-        .function("_update", update)
-        .function("ball-tracker", |friction: f64| Opaque::new(Tracker::new(friction.max(0.0))))
-        .function("_track", track)
+        .math_function(math, "_update", update)
+        .function("ball-tracker", |friction: f64| Opaque::object(Tracker::new(friction.max(0.0))))
+        .math_function(math, "_track", track)
 }
 
 fn estimator(landmarks: &List, area: &Record, seed: Option<u64>, filter: bool) -> Result<Opaque, Fault> {
@@ -47,7 +54,7 @@ fn estimator(landmarks: &List, area: &Record, seed: Option<u64>, filter: bool) -
     };
     let landmarks = landmarks.iter().map(landmark).collect::<Result<_, Fault>>()?;
     let area = DVec2::new(number(area, "length")?, number(area, "width")?);
-    Estimator::new(landmarks, area, seed, filter).map(Opaque::new).map_err(Fault::error)
+    Estimator::new(landmarks, area, seed, filter).map(Opaque::object).map_err(Fault::error)
 }
 
 /// The kind, the distance and the bearing of a `geometry.Sighting`.
@@ -81,7 +88,7 @@ fn update(estimator: Value, step: Pose<Robot>, sightings: List) -> Result<Value,
     };
     let dropped = estimator.dropped;
     Ok(record! {
-        "estimator": Opaque::new(estimator), "pose": pose, "confidence": confidence,
+        "estimator": Opaque::object(estimator), "pose": pose, "confidence": confidence,
         "accepted": those(true), "rejected": those(false), "dropped": dropped,
     })
 }
@@ -107,7 +114,7 @@ fn track(tracker: Value, step: Pose<Robot>, sightings: List, now: f64) -> Result
     let [x, y] =
         track.map_or(DVec2::ZERO, |track| track.velocity).to_array().map(|speed| per_second(metres(speed)));
     Ok(record! {
-        "tracker": Opaque::new(tracker), "at": track.map(|track| track.at), "velocity": record! {"x": x, "y": y},
+        "tracker": Opaque::object(tracker), "at": track.map(|track| track.at), "velocity": record! {"x": x, "y": y},
         "age": seconds(track.map_or(f64::INFINITY, |track| now - track.seen)), "dropped": dropped,
     })
 }

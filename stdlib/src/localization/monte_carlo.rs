@@ -1,9 +1,11 @@
 //! Monte Carlo localisation, with sensor resetting (Lenser and Veloso, 2000).
 
 use super::fix::{BEARING_NOISE, DISTANCE_NOISE, Memory, Seen};
-use super::{Estimate, odometry_noise};
+use super::{Estimate, Rng, odometry_noise};
+use crate::geometry::math;
+use crate::geometry::square;
 use crate::geometry::{Point, Pose, Robot};
-use fastrand::Rng;
+use crate::records::size::heap_size;
 use glam::DVec2;
 use std::f64::consts::TAU;
 
@@ -34,9 +36,11 @@ struct Particle {
     weight: f64,
 }
 
+heap_size!(Particle {});
+
 impl Particle {
     fn pose(self) -> Pose {
-        Pose { at: Point::of(self.at), heading: self.facing.to_angle() }
+        Pose { at: Point::of(self.at), heading: math::angle_of(self.facing) }
     }
 }
 
@@ -52,9 +56,11 @@ pub struct MonteCarlo {
     random: Rng,
 }
 
+heap_size!(MonteCarlo { particles });
+
 /// Three independent draws, each with a deviation of 1.
 fn noise(random: &mut Rng) -> [f64; 3] {
-    let bits = random.u64(..);
+    let bits = random.u64();
     let even = |part: u32| ((bits >> (10 * part)) & 1023) as f64;
     [0, 2, 4].map(|part| (even(part) + even(part + 1) - 1023.0) * (6f64.sqrt() / 1023.0))
 }
@@ -87,7 +93,7 @@ impl MonteCarlo {
     fn near(&mut self, pose: Pose, weight: f64) -> Particle {
         let [x, y, turn] = noise(&mut self.random);
         let at = (pose.at.0 + DVec2::new(x, y) * 0.15).clamp(-self.half_area, self.half_area);
-        Particle { at, facing: DVec2::from_angle(pose.heading + turn * 0.06), weight }
+        Particle { at, facing: math::unit_vector(pose.heading + turn * 0.06), weight }
     }
 
     pub fn update(&mut self, step: Pose<Robot>, sightings: &[Seen], memory: &Memory) -> Estimate {
@@ -108,7 +114,7 @@ impl MonteCarlo {
     }
 
     fn walk(&mut self, step: Pose<Robot>) {
-        let ((slip, twist), turn) = (odometry_noise(step), DVec2::from_angle(step.heading));
+        let ((slip, twist), turn) = (odometry_noise(step), math::unit_vector(step.heading));
         for particle in &mut self.particles {
             let [x, y, angle] = noise(&mut self.random);
             let moved = particle.at + particle.facing.rotate(step.at.0 + DVec2::new(x, y) * slip);
@@ -127,9 +133,9 @@ impl MonteCarlo {
             let along = (distance * nearness - 1.0) / DISTANCE_NOISE;
             // For small angles, the chord between two directions is the angle.
             let across = (particle.facing.rotate(direction) - offset * nearness).length_squared()
-                / BEARING_NOISE.powi(2);
+                / square(BEARING_NOISE);
             // This has the shape of a normal density near its middle, and heavier tails.
-            particle.weight *= OUTLIER + (1.0 + (along * along + across) / 8.0).powi(-4);
+            particle.weight *= OUTLIER + square(square(1.0 + (along * along + across) / 8.0)).recip();
             total += particle.weight;
         }
         let mean = total / PARTICLES as f64;
@@ -144,14 +150,14 @@ impl MonteCarlo {
             return;
         }
         for _ in 0..(shortfall * RESET.0 * PARTICLES as f64) as usize {
-            let (seen, heading) = (sightings[self.random.usize(..sightings.len())], self.random.f64() * TAU);
+            let (seen, heading) = (sightings[self.random.index(sightings.len())], self.random.f64() * TAU);
             let on_circle = Pose {
-                at: Point::of(seen.landmark.0 - DVec2::from_angle(heading).rotate(seen.at.0)),
+                at: Point::of(seen.landmark.0 - math::unit_vector(heading).rotate(seen.at.0)),
                 heading,
             };
             let pose = fix.unwrap_or(on_circle);
             if pose.at.0.abs().cmplt(self.half_area + 0.2).all() {
-                let position = self.random.usize(..PARTICLES);
+                let position = self.random.index(PARTICLES);
                 self.particles[position] = self.near(pose, RESET.1 * if fix.is_some() { 4.0 } else { 1.0 });
             }
         }
@@ -162,7 +168,7 @@ impl MonteCarlo {
     /// The mean of the particles round one, with their share of the weight.
     fn cluster(&self, middle: Particle) -> Particle {
         let is_near = |it: &&Particle| {
-            it.at.distance_squared(middle.at) < CLUSTER.0.powi(2) && it.facing.dot(middle.facing) > CLUSTER.1
+            it.at.distance_squared(middle.at) < square(CLUSTER.0) && it.facing.dot(middle.facing) > CLUSTER.1
         };
         let (at, facing, weight) =
             self.particles.iter().filter(is_near).fold((DVec2::ZERO, DVec2::ZERO, 0.0), |sum, it| {
@@ -176,7 +182,7 @@ impl MonteCarlo {
     fn find_best(&mut self) {
         self.best = self.cluster(self.best);
         for _ in 0..if self.best.weight < 0.6 { 4 } else { 0 } {
-            let position = self.random.usize(..PARTICLES);
+            let position = self.random.index(PARTICLES);
             let other = self.cluster(self.cluster(self.particles[position]));
             self.best = if other.weight > self.best.weight { other } else { self.best };
         }
@@ -184,7 +190,7 @@ impl MonteCarlo {
 
     /// Draws the particles again, once half of them have come to count for little.
     fn resample(&mut self) {
-        if self.particles.iter().map(|particle| particle.weight.powi(2)).sum::<f64>() < 2.0 * PARTICLES as f64
+        if self.particles.iter().map(|particle| square(particle.weight)).sum::<f64>() < 2.0 * PARTICLES as f64
         {
             return;
         }

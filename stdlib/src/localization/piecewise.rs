@@ -4,7 +4,9 @@
 use super::density::{Density, Domain};
 use super::fix::Memory;
 use super::{Estimate, odometry_noise};
+use crate::geometry::math;
 use crate::geometry::{Pose, Robot, wrap};
+use crate::records::size::HeapSize;
 use glam::DVec2;
 use std::f64::consts::PI;
 
@@ -30,6 +32,12 @@ pub struct Piecewise {
     agreement: f64,
 }
 
+impl HeapSize for Piecewise {
+    fn heap_size(&self) -> usize {
+        self.densities.iter().map(Density::heap_size).sum()
+    }
+}
+
 fn parts(pose: Pose) -> [f64; 3] {
     [pose.at.0.x, pose.at.0.y, wrap(pose.heading)]
 }
@@ -52,7 +60,7 @@ impl Piecewise {
 
     pub fn update(&mut self, step: Pose<Robot>, has_seen: bool, memory: &Memory) -> Estimate {
         let (slip, twist) = odometry_noise(step);
-        let moved = DVec2::from_angle(self.estimate().pose.heading).rotate(step.at.0);
+        let moved = math::unit_vector(self.estimate().pose.heading).rotate(step.at.0);
         for (axis, (moved, noise)) in
             [(moved.x, slip), (moved.y, slip), (wrap(step.heading), twist)].into_iter().enumerate()
         {

@@ -3,21 +3,33 @@
 use super::syntax::suggest;
 use super::{Filter, Frame, Literal, Ring, Sighting, Theory, library};
 use crate::records::inside;
-use rpl_runtime::{Fault, List, Module, Opaque, Text, Value};
+use rpl_runtime::{Fault, List, Meter, Module, Object, Opaque, Text, Value};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// The names of these two types are what a plan prints for their values.
+/// A plan prints this type's name for its values, and likewise `LandmarkRing`.
 struct Conclusions(Frame);
+
+impl Object for Conclusions {
+    fn measure(&self, meter: &mut Meter) {
+        self.0.measure(meter);
+    }
+}
 
 /// The lock guards only scratch space: no frame's answer depends on an earlier one.
 struct LandmarkRing(Mutex<Filter>);
 
+impl Object for LandmarkRing {
+    fn measure(&self, meter: &mut Meter) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).measure(meter);
+    }
+}
+
 pub fn module() -> Module {
     Module::new("std.logic", include_str!("logic.rpl"))
         .function("compile", |text: Text, name: Text| {
-            Theory::compile(&name, &text).map(Opaque::new).map_err(Fault::from)
+            Theory::compile(&name, &text).map(Opaque::object).map_err(Fault::from)
         })
-        .function("library", |name: Text| library(&name).map(Opaque::new).map_err(Fault::error))
+        .function("library", |name: Text| library(&name).map(Opaque::object).map_err(Fault::error))
         .function("conclude", conclude)
         .function("proof-value", |conclusions: Value, literal: Text| {
             query(&conclusions, &literal).map(|(frame, literal)| i64::from(frame.value(literal)))
@@ -53,7 +65,7 @@ fn conclude(theory: Value, inputs: Value, algorithm: Text) -> Result<Opaque, Fau
     };
     given.map_err(Fault::error)?;
     frame.evaluate()?;
-    Ok(Opaque::new(Conclusions(frame)))
+    Ok(Opaque::object(Conclusions(frame)))
 }
 
 fn query<'a>(conclusions: &'a Value, literal: &str) -> Result<(&'a Frame, Literal), Fault> {
@@ -68,7 +80,7 @@ fn ring(
     goals: Vec<String>,
 ) -> Result<Opaque, Fault> {
     let filter = Filter::new(&Ring { landmarks, goals, in_view }, &model).map_err(Fault::error)?;
-    Ok(Opaque::new(LandmarkRing(Mutex::new(filter))))
+    Ok(Opaque::object(LandmarkRing(Mutex::new(filter))))
 }
 
 fn filter(ring: &Value) -> Result<MutexGuard<'_, Filter>, Fault> {

@@ -5,6 +5,8 @@ use super::ground::Literal;
 use super::library::Ring;
 use super::limits::MAX_LANDMARKS;
 use super::theory::{Algorithm, Input, Theory};
+use crate::records::size::{HeapSize, heap_size};
+use rpl_runtime::{Meter, Object};
 
 /// One landmark in a frame.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +48,8 @@ struct View {
     left_of: Vec<Option<Input>>,
 }
 
+heap_size!(View { seen, left_of });
+
 /// A landmark model, compiled for one ring. Make it once; a clone shares the compiled theory.
 #[derive(Clone)]
 pub struct Filter {
@@ -55,6 +59,14 @@ pub struct Filter {
     before: Option<View>,
     no_smaller: Option<Vec<Option<Input>>>,
     believe: Vec<Literal>,
+}
+
+impl Object for Filter {
+    fn measure(&self, meter: &mut Meter) {
+        meter.add(self.names.heap_size() + self.believe.heap_size());
+        meter.add(self.now.heap_size() + self.before.heap_size() + self.no_smaller.heap_size());
+        self.frame.measure(meter);
+    }
 }
 
 impl Filter {

@@ -5,6 +5,8 @@ use super::ground::Literal;
 use super::proof::{Proof, input_wire};
 use super::theory::{Algorithm, Input, Theory};
 use crate::Report;
+use crate::records::size::HeapSize;
+use rpl_runtime::{Meter, Object};
 
 /// A theory's inputs and conclusions. Setting, evaluating and reading allocate nothing, so keep one and reuse it.
 ///
@@ -14,6 +16,13 @@ pub struct Frame {
     pub(super) theory: Theory,
     pub(super) algorithm: Algorithm,
     pub(super) signals: Signals,
+}
+
+impl Object for Frame {
+    fn measure(&self, meter: &mut Meter) {
+        meter.add(self.signals.heap_size());
+        self.theory.measure(meter);
+    }
 }
 
 impl Frame {

@@ -7,6 +7,7 @@
 use super::ground::{Ground, Literal};
 use super::limits::{Budget, MAX_IMPLICATES, MAX_RESOLUTION_STEPS};
 use super::subsets::Subsets;
+use crate::records::size::{HeapSize, heap_size};
 use indexmap::IndexSet;
 use rpl_lang::{Diagnostic, Severity, Span};
 
@@ -18,15 +19,28 @@ const ANCESTORS_TRACED: usize = 1_000;
 #[derive(Default)]
 pub struct Clauses(Vec<Clause>);
 
+heap_size!(Clauses { 0 });
+
 struct Clause {
     /// Ascending.
     literals: Vec<Literal>,
     origin: Origin,
 }
 
+heap_size!(Clause { literals, origin });
+
 enum Origin {
     Given(Span),
     Derived(Vec<usize>),
+}
+
+impl HeapSize for Origin {
+    fn heap_size(&self) -> usize {
+        match self {
+            Origin::Given(_) => 0,
+            Origin::Derived(parents) => parents.heap_size(),
+        }
+    }
 }
 
 impl Clauses {

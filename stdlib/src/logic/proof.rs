@@ -14,6 +14,7 @@ use super::circuit::{Circuit, Draft, Wire};
 use super::ground::{Ground, Literal};
 use super::limits::Budget;
 use super::strict::Strict;
+use crate::records::size::heap_size;
 use rpl_lang::Diagnostic;
 
 /// The circuit of one algorithm. Its lists of wires go by literal, unless they say otherwise.
@@ -28,6 +29,8 @@ pub struct Proof {
     pub prime: Vec<Wire>,
     pub contradicted: Wire,
 }
+
+heap_size!(Proof { circuit, facts, proved, plausible, prime });
 
 /// The rules for a literal that have one label, or none.
 struct Team {

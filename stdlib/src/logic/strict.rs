@@ -7,6 +7,7 @@
 use super::ground::{Ground, Literal};
 use super::implicates::{Clauses, prime_implicates, resolution_steps};
 use super::subsets::Subsets;
+use crate::records::size::heap_size;
 use indexmap::IndexMap;
 use rpl_lang::Diagnostic;
 
@@ -19,6 +20,8 @@ pub struct Strict {
     pub containing: Vec<Vec<usize>>,
 }
 
+heap_size!(Strict { clauses, constraints, residues, containing });
+
 /// What is left of some prime implicates without their inputs. With one literal it is a fact.
 pub struct Residue {
     pub literals: Vec<Literal>,
@@ -27,6 +30,8 @@ pub struct Residue {
     /// The other residues that it contains. It is prime in a frame where it holds and they do not.
     pub smaller: Vec<usize>,
 }
+
+heap_size!(Residue { literals, implicates, smaller });
 
 impl Residue {
     /// The body of the strict rule that this gives for one of its literals.

@@ -7,7 +7,9 @@ use super::proof::{Proof, input_wire};
 use super::strict::Strict;
 use super::syntax::{self, Expansion, suggest};
 use crate::Report;
+use crate::records::size::{HeapSize, heap_size};
 use rpl_lang::{Diagnostic, Severity, Source, Sources, Span};
+use rpl_runtime::{Meter, Object};
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 
@@ -43,6 +45,12 @@ pub(super) struct Origin {
     expansion: Expansion,
 }
 
+impl HeapSize for Origin {
+    fn heap_size(&self) -> usize {
+        self.sources.heap_size() + self.expansion.heap_size()
+    }
+}
+
 impl Origin {
     pub fn report(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Report {
         let diagnostics = diagnostics.into_iter().map(|it| self.expansion.relocate(it)).collect();
@@ -60,6 +68,8 @@ impl Origin {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Input(pub(super) Wire);
 
+heap_size!(Input {});
+
 /// A theory that is grounded and compiled. Clones share all of it.
 #[derive(Clone)]
 pub struct Theory(pub(super) Arc<Compiled>);
@@ -71,6 +81,16 @@ pub(super) struct Compiled {
     beta: Proof,
     /// Built when it is first asked for.
     pi: OnceLock<Proof>,
+    /// The memory that all of this takes.
+    bytes: usize,
+}
+
+impl Object for Theory {
+    fn measure(&self, meter: &mut Meter) {
+        if meter.is_new(&self.0) {
+            meter.add(self.0.bytes);
+        }
+    }
 }
 
 impl Theory {
@@ -95,7 +115,13 @@ impl Theory {
         let conflicts = Budget::new(MAX_CONFLICTS, "the rules meet in more than {} conflicts");
         let beta =
             Proof::build(&ground, &strict, false, conflicts).map_err(|error| origin.report([error]))?;
-        Ok(Theory(Arc::new(Compiled { origin, ground, strict, beta, pi: OnceLock::new() })))
+        // Pi's proof is about as large as beta's. It counts from the start, since a theory's size must not change.
+        let bytes = size_of::<Compiled>()
+            + origin.heap_size()
+            + ground.heap_size()
+            + strict.heap_size()
+            + 2 * beta.heap_size();
+        Ok(Theory(Arc::new(Compiled { origin, ground, strict, beta, pi: OnceLock::new(), bytes })))
     }
 
     /// What is suspect in the text.

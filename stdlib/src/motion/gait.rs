@@ -1,6 +1,7 @@
 //! Walking by moving each foot round an ellipse (Vaezi Joze, Habibi and Asadi, section 7.4).
 
-use glam::{DQuat, DVec3, EulerRot};
+use crate::geometry::math;
+use glam::DVec3;
 use std::f64::consts::TAU;
 
 /// The path of one foot, in the body's frame.
@@ -19,14 +20,14 @@ pub struct Ellipse {
 impl Ellipse {
     /// The foot is on the ground, moving backwards, for the first half of its own cycle.
     pub fn foot(&self, phase: f64) -> DVec3 {
-        let (sine, cosine) = ((phase - self.phase) * TAU).sin_cos();
-        let turned = DQuat::from_euler(EulerRot::ZYX, self.angles.x, self.angles.y, self.angles.z);
+        let (sine, cosine) = math::sincos((phase - self.phase) * TAU);
+        let turned = math::rotation(self.angles.x, self.angles.y, self.angles.z);
         self.centre + turned * DVec3::new(self.stride * cosine, 0.0, -self.lift * sine)
     }
 
     /// Half the step that it moves the body by.
     fn half_step(&self) -> DVec3 {
-        DQuat::from_rotation_z(self.angles.x) * DVec3::X * self.stride
+        math::rotation_z(self.angles.x) * DVec3::X * self.stride
     }
 
     /// Steps add as vectors, so that a walk and a turn make a curve. The rest is the mean by size of weight.
@@ -42,7 +43,7 @@ impl Ellipse {
             centre: mean(|part| part.centre),
             stride: step.length(),
             lift: mean(|part| DVec3::splat(part.lift)).x,
-            angles: mean(|part| part.angles).with_x(step.y.atan2(step.x)),
+            angles: mean(|part| part.angles).with_x(math::atan2(step.y, step.x)),
             phase: first.phase,
         })
     }

@@ -1,7 +1,8 @@
 //! Legs of three joints and a head of two, in metres and radians. x is ahead, y to the left and z up.
 
+use crate::geometry::math;
 use crate::geometry::wrap;
-use glam::{DQuat, DVec3};
+use glam::DVec3;
 
 /// A foot this much beyond a leg's reach, as a share of it, is rounding and counts as reached.
 const SLACK: f64 = 1e-9;
@@ -26,8 +27,8 @@ pub struct Joints {
 
 impl Leg {
     pub fn foot(&self, Joints { swing, spread, knee }: Joints) -> DVec3 {
-        let bent = DVec3::new(self.lower * knee.sin(), 0.0, -self.upper - self.lower * knee.cos());
-        self.hip + DQuat::from_rotation_y(-swing) * (DQuat::from_rotation_x(spread) * bent)
+        let bent = DVec3::new(self.lower * math::sin(knee), 0.0, -self.upper - self.lower * math::cos(knee));
+        self.hip + math::rotation_y(-swing) * (math::rotation_x(spread) * bent)
     }
 
     /// The joints that put the foot there, or why there are none.
@@ -41,8 +42,8 @@ impl Leg {
                 "the foot would be {distance:.3} m from the hip, but the leg spans {least:.3} m to {most:.3} m"
             ));
         }
-        let knee = bend.clamp(-1.0, 1.0).acos();
-        let (ahead, down) = (lower * knee.sin(), upper + lower * knee.cos());
+        let knee = math::acos(bend.clamp(-1.0, 1.0));
+        let (ahead, down) = (lower * math::sin(knee), upper + lower * math::cos(knee));
         if target.y.abs() > down.abs() + SLACK * (upper + lower) {
             return Err(format!(
                 "the foot would be {:.3} m to the side, but at that distance the leg spreads {:.3} m",
@@ -50,8 +51,8 @@ impl Leg {
                 down.abs()
             ));
         }
-        let spread = if down == 0.0 { 0.0 } else { (target.y / down).clamp(-1.0, 1.0).asin() };
-        let swing = wrap(target.x.atan2(-target.z) - ahead.atan2(down * spread.cos()));
+        let spread = if down == 0.0 { 0.0 } else { math::asin((target.y / down).clamp(-1.0, 1.0)) };
+        let swing = wrap(math::atan2(target.x, -target.z) - math::atan2(ahead, down * math::cos(spread)));
         Ok(Joints { swing, spread, knee })
     }
 }
@@ -66,12 +67,12 @@ pub struct Head {
 impl Head {
     /// Pan is to the left and tilt upwards.
     pub fn camera(&self, pan: f64, tilt: f64) -> DVec3 {
-        self.neck + DQuat::from_rotation_z(pan) * (DQuat::from_rotation_y(-tilt) * DVec3::X) * self.length
+        self.neck + math::rotation_z(pan) * (math::rotation_y(-tilt) * DVec3::X) * self.length
     }
 
     /// The pan and tilt that put a point in the middle of the image.
     pub fn aim(&self, point: DVec3) -> (f64, f64) {
         let offset = point - self.neck;
-        (offset.y.atan2(offset.x), offset.z.atan2(offset.truncate().length()))
+        (math::atan2(offset.y, offset.x), math::atan2(offset.z, offset.truncate().length()))
     }
 }

@@ -5,6 +5,7 @@ pub mod kinematics;
 mod skills;
 mod steering;
 
+use crate::geometry::math::{Math, MathModule};
 use crate::geometry::{Point, Robot};
 use crate::record;
 use crate::records::{field, metres, number, per_second, radians, seconds};
@@ -14,24 +15,37 @@ use kinematics::{Head, Joints, Leg};
 use rpl_runtime::{Fault, FromValue, IntoValue, Module, Record, Text, Value};
 
 pub(crate) fn modules() -> [Module; 2] {
+    [
+        motion_module(Math::Libm).when_replaying(|source| motion_module(Math::of(source))),
+        gait_module(Math::Libm).when_replaying(|source| gait_module(Math::of(source))),
+    ]
+}
+
+fn motion_module(math: Math) -> Module {
     let clear_direction = |target: Point<Robot>, obstacles: Vec<Point<Robot>>, clearance: f64| {
         radians(steering::clear_direction(target, &obstacles, clearance))
     };
-    let motion =
-        Module::new("std.motion", include_str!("motion.rpl")).function("clear-direction", clear_direction);
-    let gait = Module::new("std.gait", include_str!("gait.rpl"))
-        .function("foot-of", |leg: Leg, joints: Joints| place(leg.foot(joints)))
-        .function("joints-for", |leg: Leg, foot: Record| {
+    Module::new("std.motion", include_str!("motion.rpl")).math_function(
+        math,
+        "clear-direction",
+        clear_direction,
+    )
+}
+
+fn gait_module(math: Math) -> Module {
+    Module::new("std.gait", include_str!("gait.rpl"))
+        .math_function(math, "foot-of", |leg: Leg, joints: Joints| place(leg.foot(joints)))
+        .math_function(math, "joints-for", |leg: Leg, foot: Record| {
             leg.reach(vector(&foot)?).map_err(|reason| Fault::failure("unreachable", reason))
         })
-        .function("camera-of", |head: Head, pan: f64, tilt: f64| place(head.camera(pan, tilt)))
-        .function("aim-at", |head: Head, point: Record| {
+        .math_function(math, "camera-of", |head: Head, pan: f64, tilt: f64| place(head.camera(pan, tilt)))
+        .math_function(math, "aim-at", |head: Head, point: Record| {
             let (pan, tilt) = head.aim(vector(&point)?);
             Ok(record! {"pan": radians(pan), "tilt": radians(tilt)})
         })
-        .function("on-ellipse", |ellipse: Ellipse, phase: f64| place(ellipse.foot(phase)))
-        .function("blend", blend)
-        .function("velocity-of", |gait: Record| {
+        .math_function(math, "on-ellipse", |ellipse: Ellipse, phase: f64| place(ellipse.foot(phase)))
+        .math_function(math, "blend", blend)
+        .math_function(math, "velocity-of", |gait: Record| {
             let velocity = gait::velocity(&field::<Vec<Ellipse>>(&gait, "feet")?, number(&gait, "period")?);
             let [forward, left, turn] =
                 [metres(velocity.x), metres(velocity.y), radians(velocity.z)].map(per_second);
@@ -42,8 +56,7 @@ pub(crate) fn modules() -> [Module; 2] {
                 .map_err(|reason| Fault::error(format!("the skill `{name}`: {reason}")))?;
             let frame = |(time, angles): (f64, Vec<f64>)| record! {"time": seconds(time), "joints": angles};
             Ok(frames.into_iter().map(frame).collect::<Vec<_>>())
-        });
-    [motion, gait]
+        })
 }
 
 fn blend(gaits: Vec<Record>, weights: Vec<f64>) -> Result<Value, Fault> {

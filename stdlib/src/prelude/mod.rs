@@ -4,9 +4,14 @@ mod collections;
 mod numbers;
 mod text;
 
+use crate::geometry::math::Math;
 use rpl_runtime::Module;
 
 pub fn module() -> Module {
+    module_using(Math::Libm).when_replaying(|source| module_using(Math::of(source)))
+}
+
+fn module_using(math: Math) -> Module {
     let module = Module::new("std.prelude", include_str!("prelude.rpl"));
-    text::bind(collections::bind(numbers::bind(module)))
+    text::bind(collections::bind(numbers::bind(module, math)))
 }

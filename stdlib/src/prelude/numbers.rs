@@ -1,9 +1,10 @@
 //! Mathematics on plain numbers and quantities.
 
+use crate::geometry::math::{self, Math, MathModule};
 use rpl_runtime::{Dimension, Fault, Module, Value};
 use std::cmp::Ordering;
 
-pub fn bind(module: Module) -> Module {
+pub fn bind(module: Module, math: Math) -> Module {
     module
         .function("abs", abs)
         .function("sign", |x: Value| Ok(quantity(&x)?.0.partial_cmp(&0.0).map_or(0, |order| order as i64)))
@@ -14,24 +15,24 @@ pub fn bind(module: Module) -> Module {
         .function("ceil", |x: Value| whole(x, f64::ceil))
         .function("round", |x: Value| whole(x, f64::round))
         .function("sqrt", sqrt)
-        .function("pow", pow)
-        .function("hypot", |x: Value, y: Value| {
-            pair(&x, &y).map(|(x, y, unit)| Value::Float(x.hypot(y), unit))
+        .math_function(math, "pow", pow)
+        .math_function(math, "hypot", |x: Value, y: Value| {
+            pair(&x, &y).map(|(x, y, unit)| Value::Float(math::hypot(x, y), unit))
         })
-        .function("exp", f64::exp)
-        .function("ln", f64::ln)
-        .function("log10", f64::log10)
+        .math_function(math, "exp", math::exp)
+        .math_function(math, "ln", math::log)
+        .math_function(math, "log10", math::log10)
         .function("is-finite", |x: Value| Ok(quantity(&x)?.0.is_finite()))
-        .function("sin", |degrees: f64| sine_and_cosine(degrees).0)
-        .function("cos", |degrees: f64| sine_and_cosine(degrees).1)
-        .function("tan", |degrees: f64| {
+        .math_function(math, "sin", |degrees: f64| sine_and_cosine(degrees).0)
+        .math_function(math, "cos", |degrees: f64| sine_and_cosine(degrees).1)
+        .math_function(math, "tan", |degrees: f64| {
             let (sine, cosine) = sine_and_cosine(degrees);
             sine / cosine
         })
-        .function("asin", f64::asin)
-        .function("acos", f64::acos)
-        .function("atan", f64::atan)
-        .function("atan2", |y: Value, x: Value| pair(&y, &x).map(|(y, x, _)| y.atan2(x)))
+        .math_function(math, "asin", math::asin)
+        .math_function(math, "acos", math::acos)
+        .math_function(math, "atan", math::atan)
+        .math_function(math, "atan2", |y: Value, x: Value| pair(&y, &x).map(|(y, x, _)| math::atan2(y, x)))
 }
 
 pub fn quantity(value: &Value) -> Result<(f64, Dimension), Fault> {
@@ -101,14 +102,14 @@ fn pow(base: Value, exponent: Value) -> Result<Value, Fault> {
             let result = whole.checked_pow(times.min(64 + times % 2) as u32);
             result.map(Value::Int).ok_or_else(|| too_large(format!("pow({whole}, {times})")))
         }
-        _ if dimension == Dimension::NONE => Ok(Value::Float(number.powf(power), dimension)),
+        _ if dimension == Dimension::NONE => Ok(Value::Float(math::pow(number, power), dimension)),
         _ => {
             let whole_power =
                 |unit: Dimension, power: f64| unit.pow(power as i64).filter(|_| power.fract() == 0.0);
             let unit = whole_power(dimension, power).or_else(|| whole_power(dimension.sqrt()?, power * 2.0));
             let unit =
                 unit.ok_or_else(|| Fault::error(format!("{base} to the power of {exponent} has no unit")))?;
-            Ok(Value::Float(number.powf(power), unit))
+            Ok(Value::Float(math::pow(number, power), unit))
         }
     }
 }
@@ -117,7 +118,7 @@ fn pow(base: Value, exponent: Value) -> Result<Value, Fault> {
 fn sine_and_cosine(degrees: f64) -> (f64, f64) {
     let turn = degrees % 360.0;
     let quadrant = (turn / 90.0).round();
-    let (sine, cosine) = (turn - quadrant * 90.0).to_radians().sin_cos();
+    let (sine, cosine) = math::sincos((turn - quadrant * 90.0).to_radians());
     match (quadrant as i32).rem_euclid(4) {
         0 => (sine, cosine),
         1 => (cosine, 0.0 - sine),

@@ -1,5 +1,6 @@
 //! `std.rules` for plans. A store passes through them as an opaque value.
 
+use super::inference::{Inference, Unread};
 use super::prefixes::Prefixes;
 use super::query::Query;
 use super::{Closing, DEFAULT_LIMIT, Facts, Store, Term};
@@ -8,26 +9,25 @@ use crate::{Report, record};
 use rpl_runtime::{Fault, IntoValue, Limits, List, Module, Opaque, Record, Text, Value};
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// A slice reads so many facts, or makes so many steps of the closure. Each handles some thousands of terms.
-const FACTS_A_SLICE: usize = 250;
-const STEPS_A_SLICE: usize = 5_000;
-
-/// Only the call that began it holds it, so no plan can tell that it changes.
-struct Inference(Mutex<Option<(Closing, Unread)>>);
-
-enum Unread {
-    Text(Facts),
-    List(List, usize),
-    Nothing,
+pub fn module() -> Module {
+    without_inference()
+        .function("_begin", |store: Value, facts: Value, name: Text| {
+            begin(store, facts, name).map(Opaque::object)
+        })
+        .function("_slice", |inference: Value| inference_in(&inference)?.next().map(Opaque::object))
+        .function("_closed", |inference: Value| {
+            Ok(inference_in(&inference)?.closed().cloned().map(Opaque::object))
+        })
+        .when_replaying(
+            |source| if source.contains("fn _closed(") { module() } else { with_mutable_inference() },
+        )
 }
 
-pub fn module() -> Module {
+fn without_inference() -> Module {
     Module::new("std.rules", include_str!("rules.rpl"))
         .function("store", |rules: Text, name: Text, limit: Option<usize>| {
-            Ok::<_, Fault>(Opaque::new(Store::new(&name, &rules, limit.unwrap_or(DEFAULT_LIMIT))?))
+            Ok::<_, Fault>(Opaque::object(Store::new(&name, &rules, limit.unwrap_or(DEFAULT_LIMIT))?))
         })
-        .function("_begin", begin)
-        .function("_slice", slice)
         .function("query", query)
         .function("holds", |store: Value, pattern: Text, given: Record| {
             let store = store_in(&store)?;
@@ -43,7 +43,7 @@ fn store_in(value: &Value) -> Result<&Store, Fault> {
     inside(value, "a store from `store`, `load`, `infer` or `add`")
 }
 
-fn begin(store: Value, facts: Value, name: Text) -> Result<Opaque, Fault> {
+fn begin(store: Value, facts: Value, name: Text) -> Result<Inference, Fault> {
     let unread = match facts {
         Value::Text(text) => Unread::Text(Facts::new(&name, text)),
         Value::List(list) => Unread::List(list, 0),
@@ -51,32 +51,30 @@ fn begin(store: Value, facts: Value, name: Text) -> Result<Opaque, Fault> {
             return Err(Fault::error(format!("facts are a text or a list of lists, but this is `{other}`")));
         }
     };
-    Ok(Opaque::new(Inference(Mutex::new(Some((Closing::new(store_in(&store)?), unread))))))
+    Ok(Inference::begin(store_in(&store)?, unread))
 }
 
-/// Gives the store once it is closed.
-fn slice(inference: Value) -> Result<Option<Opaque>, Fault> {
-    let Inference(state) = inside(&inference, "what `_begin` gives")?;
-    let mut state = state.lock().unwrap_or_else(PoisonError::into_inner);
-    let Some((closing, unread)) = &mut *state else { return Ok(None) };
-    let has_read_all = match unread {
-        Unread::Text(facts) => facts.read(closing, FACTS_A_SLICE)?,
-        Unread::List(list, read) => {
-            list.iter().skip(*read).take(FACTS_A_SLICE).try_for_each(|fact| add(closing, fact))?;
-            *read += FACTS_A_SLICE;
-            *read >= list.len()
-        }
-        Unread::Nothing => true,
-    };
-    if !has_read_all {
-        return Ok(None);
-    }
-    *unread = Unread::Nothing;
-    let is_closed = closing.work(STEPS_A_SLICE)?;
-    Ok(state.take_if(|_| is_closed).map(|(closing, _)| closing.finish()).transpose()?.map(Opaque::new))
+fn inference_in(value: &Value) -> Result<&Inference, Fault> {
+    inside(value, "what `_begin` gives")
 }
 
-fn add(closing: &mut Closing, fact: &Value) -> Result<(), Fault> {
+/// The inference of an older `std.rules`, whose `_slice` advances its argument. Only a replay makes one.
+struct MutableInference(Mutex<Inference>);
+
+fn with_mutable_inference() -> Module {
+    without_inference()
+        .function("_begin", |store: Value, facts: Value, name: Text| {
+            Ok(Opaque::new(MutableInference(Mutex::new(begin(store, facts, name)?))))
+        })
+        .function("_slice", |inference: Value| {
+            let MutableInference(inference) = inside(&inference, "what `_begin` gives")?;
+            let mut inference = inference.lock().unwrap_or_else(PoisonError::into_inner);
+            *inference = inference.next()?;
+            Ok(inference.closed().cloned().map(Opaque::object))
+        })
+}
+
+pub(super) fn add_fact(closing: &mut Closing, fact: &Value) -> Result<(), Fault> {
     match fact {
         Value::List(terms) if !terms.is_empty() => {
             let terms =

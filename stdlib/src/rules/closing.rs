@@ -13,6 +13,7 @@ use super::program::{Program, Register, Step};
 use super::store::Store;
 use super::term::Term;
 use crate::Report;
+use crate::records::size::HeapSize;
 use rpl_lang::Diagnostic;
 use std::sync::Arc;
 
@@ -62,6 +63,11 @@ impl Closing {
 
     pub(super) fn prefixes(&mut self) -> &mut Prefixes {
         &mut self.below.prefixes
+    }
+
+    /// The memory that the new layer takes so far.
+    pub(super) fn new_bytes(&self) -> usize {
+        self.top.heap_size()
     }
 
     /// Adds a fact, before `work` is called. The error says which limit that would pass.

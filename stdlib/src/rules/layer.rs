@@ -3,6 +3,7 @@
 //! An index knows a key only by its hash, and so may give a fact too many. Whoever reads it compares the columns.
 
 use super::term::Term;
+use crate::records::size::{ARC_HEADER, HeapSize, INDEX_ENTRY, buffer_size};
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 use indexmap::IndexMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -56,6 +57,12 @@ pub struct Index {
     links: Vec<(Row, Link)>,
 }
 
+impl HeapSize for Index {
+    fn heap_size(&self) -> usize {
+        self.newest.allocation_size() + buffer_size(&self.links)
+    }
+}
+
 impl Index {
     pub fn insert(&mut self, key: u32, row: Row) {
         let entry = self.newest.entry(spread(key), |it| it.0 == key, |it| spread(it.0)).or_insert((key, END));
@@ -81,12 +88,23 @@ pub struct Layer {
     cells: Vec<u32>,
     rows: HashTable<(u32, Row)>,
     pub terms: IndexMap<Term, Id, DefaultHashBuilder>,
+    /// The bytes of their texts.
+    term_bytes: usize,
     /// Where each is among `terms`.
     positions: HashMap<Id, u32>,
     /// Those that the rules need.
     pub indexes: Vec<Index>,
-    /// Those that queries have needed.
+    /// Those that queries have needed. This is only a cache: no answer depends on it.
     for_queries: Mutex<HashMap<Purpose, Arc<Index>>>,
+}
+
+/// The cache for queries is left out. Copies of a run share it, and one must not bring another to its limit.
+impl HeapSize for Layer {
+    fn heap_size(&self) -> usize {
+        let facts = buffer_size(&self.cells) + self.rows.allocation_size();
+        let terms = self.terms.capacity() * (size_of::<(Term, Id)>() + INDEX_ENTRY) + self.term_bytes;
+        facts + terms + self.positions.allocation_size() + self.indexes.heap_size()
+    }
 }
 
 impl Layer {
@@ -131,6 +149,7 @@ impl Layer {
     }
 
     pub fn push_term(&mut self, term: Term, id: Id) {
+        self.term_bytes += ARC_HEADER + term.weight();
         self.positions.insert(id, self.terms.len() as u32);
         self.terms.insert(term, id);
     }

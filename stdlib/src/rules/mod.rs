@@ -17,6 +17,7 @@
 mod bindings;
 mod closing;
 mod facts;
+mod inference;
 mod layer;
 mod notation;
 mod operators;

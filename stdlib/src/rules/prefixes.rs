@@ -1,5 +1,7 @@
 //! The short forms of names. A store keeps those of all that it has read, and its names are written out in full.
 
+use crate::records::size::tree_size;
+use rpl_runtime::Meter;
 use std::borrow::Cow;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -29,6 +31,16 @@ impl Default for Prefixes {
 }
 
 impl Prefixes {
+    pub fn measure(&self, meter: &mut Meter) {
+        if meter.is_new(&self.declared) {
+            let texts: usize = self.declared.iter().map(|(short, long)| short.len() + long.len()).sum();
+            meter.add(tree_size(&self.declared) + texts);
+        }
+        if meter.is_new(&self.undeclared) {
+            meter.add(self.undeclared.iter().map(|short| size_of::<String>() + short.len()).sum());
+        }
+    }
+
     /// Says whether it is in time.
     pub fn declare(&mut self, short: &str, long: &str) -> bool {
         let is_in_time = !self.undeclared.contains(short);

@@ -12,6 +12,7 @@ use super::notation::Rule;
 use super::operators::{Action, Test};
 use super::reader::{Item, Tuple, Variable};
 use super::term::Term;
+use crate::records::size::{HeapSize, INDEX_ENTRY, buffer_size, heap_size};
 use hashbrown::HashMap;
 use indexmap::IndexSet;
 use rpl_lang::{Diagnostic, Span};
@@ -44,10 +45,25 @@ pub enum Step {
     Conclude(Vec<Register>),
 }
 
+impl HeapSize for Step {
+    fn heap_size(&self) -> usize {
+        match self {
+            Step::Match { columns, key, .. } => buffer_size(columns) + buffer_size(key),
+            Step::Exists(registers)
+            | Step::Test(_, registers)
+            | Step::Compute { operands: registers, .. }
+            | Step::Conclude(registers) => buffer_size(registers),
+            Step::Differ(..) => 0,
+        }
+    }
+}
+
 pub struct Join {
     pub rule: Span,
     pub steps: Vec<Step>,
 }
+
+heap_size!(Join { steps });
 
 /// The facts of one width that have certain constants.
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -55,6 +71,8 @@ struct Shape {
     width: usize,
     constants: Vec<(usize, Id)>,
 }
+
+heap_size!(Shape { constants });
 
 /// What a fact of some shape sets off.
 #[derive(Default)]
@@ -64,10 +82,19 @@ pub struct Audience {
     pub joins: Vec<usize>,
 }
 
+heap_size!(Audience { indexes, joins });
+
 /// The shapes that have constants in the same columns, by the hash of those. One fact too many does no harm.
 struct Family {
     columns: Vec<usize>,
     audiences: HashMap<u32, Audience>,
+}
+
+impl HeapSize for Family {
+    fn heap_size(&self) -> usize {
+        let audiences: usize = self.audiences.values().map(Audience::heap_size).sum();
+        self.columns.heap_size() + self.audiences.capacity() * size_of::<(u32, Audience)>() + audiences
+    }
 }
 
 #[derive(Default)]
@@ -78,6 +105,15 @@ pub struct Program {
     indexes: IndexSet<(Shape, Vec<usize>)>,
     /// By width.
     families: HashMap<usize, Vec<Family>>,
+}
+
+/// The texts of the constants are counted with the first layer, which shares them.
+impl HeapSize for Program {
+    fn heap_size(&self) -> usize {
+        let constants = self.constants.capacity() * (size_of::<Term>() + INDEX_ENTRY);
+        let families: usize = self.families.values().map(Vec::heap_size).sum();
+        constants + self.joins.heap_size() + self.indexes.heap_size() + families
+    }
 }
 
 /// A rule with registers for its terms.

@@ -6,7 +6,9 @@ use super::prefixes::Prefixes;
 use super::program::Program;
 use super::term::Term;
 use crate::Report;
+use crate::records::size::{HeapSize, buffer_size};
 use rpl_lang::{Diagnostic, Source, Sources};
+use rpl_runtime::{Meter, Object};
 use std::sync::Arc;
 
 /// How many facts a store may hold unless its maker says otherwise.
@@ -24,6 +26,21 @@ pub struct Store {
     pub(super) facts: usize,
     pub(super) bytes: usize,
     pub(super) limit: usize,
+}
+
+impl Object for Store {
+    fn measure(&self, meter: &mut Meter) {
+        meter.add(buffer_size(&self.layers));
+        if meter.is_new(&self.program) {
+            meter.add(self.program.heap_size() + self.sources.heap_size());
+        }
+        for layer in &self.layers {
+            if meter.is_new(layer) {
+                meter.add(size_of::<Layer>() + layer.heap_size());
+            }
+        }
+        self.prefixes.measure(meter);
+    }
 }
 
 impl Store {

@@ -4,6 +4,7 @@
 //! with its colon, an Int, or a number to three decimals with its base unit. The age is in milliseconds, the
 //! reliability in hundredths, and the checksum is the CRC-32 of all before the `*`, in hexadecimal.
 
+use crate::records::size::HeapSize;
 use rpl_runtime::{Record, Text, Value};
 use std::fmt::Write;
 
@@ -22,6 +23,16 @@ pub struct Fact {
     /// In seconds.
     pub age: f64,
     pub reliability: f64,
+}
+
+impl HeapSize for Fact {
+    fn heap_size(&self) -> usize {
+        let field = |(name, value): (&Text, &Value)| {
+            let symbol = if let Value::Symbol(symbol) = value { symbol.heap_size() } else { 0 };
+            size_of::<(Text, Value)>() + name.heap_size() + symbol
+        };
+        self.topic.heap_size() + self.value.iter().map(field).sum::<usize>()
+    }
 }
 
 #[derive(Debug)]

@@ -3,6 +3,8 @@
 pub mod message;
 mod radio;
 
+use crate::geometry::math::{self, Math, MathModule};
+use crate::geometry::square;
 use crate::geometry::{Field, Point};
 use crate::record;
 use crate::records::{field, inside, number, seconds};
@@ -17,13 +19,17 @@ const SEARCH: (u32, i32) = (3, 9);
 const PULL: f64 = 1.3;
 
 pub(crate) fn module() -> Module {
+    module_using(Math::Libm).when_replaying(|source| module_using(Math::of(source)))
+}
+
+fn module_using(math: Math) -> Module {
     Module::new("std.team", include_str!("team.rpl"))
-        .function("radio", |player: u8, rate: f64| Opaque::new(Radio::new(player, rate)))
+        .function("radio", |player: u8, rate: f64| Opaque::object(Radio::new(player, rate)))
         .function("compose", compose)
         .function("receive", |radio: Value, message: Text, now: f64| {
             let mut radio = opened(&radio)?.clone();
             radio.receive(&message, now);
-            Ok(Opaque::new(radio))
+            Ok(Opaque::object(radio))
         })
         .function("heard", |radio: Value, topic: Text, now: f64, oldest: f64| {
             let recent = opened(&radio)?.heard(&topic, now).filter(|(.., age)| *age <= oldest);
@@ -36,9 +42,9 @@ pub(crate) fn module() -> Module {
             let counts = opened(&radio)?.counts;
             Ok(record! {"sent": counts.sent, "received": counts.received, "lost": counts.lost, "dropped": counts.dropped})
         })
-        .function("value-at", |map: Vec<Hill>, point: Point<Field>| value_at(&map, point))
-        .function("pull", |distance: f64, strength: f64| pull(distance, strength))
-        .function("best-place", best_place)
+        .math_function(math, "value-at", |map: Vec<Hill>, point: Point<Field>| value_at(&map, point))
+        .math_function(math, "pull", |distance: f64, strength: f64| pull(distance, strength))
+        .math_function(math, "best-place", best_place)
 }
 
 fn opened(radio: &Value) -> Result<&Radio, Fault> {
@@ -56,7 +62,7 @@ fn compose(radio: Value, facts: Vec<Record>, now: f64) -> Result<Value, Fault> {
     let message = radio
         .compose(&facts.iter().map(weighed).collect::<Result<Vec<_>, Fault>>()?, now)
         .map_err(Fault::error)?;
-    Ok(record! {"radio": Opaque::new(radio), "message": message})
+    Ok(record! {"radio": Opaque::object(radio), "message": message})
 }
 
 struct Hill {
@@ -77,13 +83,14 @@ impl FromValue for Hill {
 }
 
 fn value_at(map: &[Hill], point: Point<Field>) -> f64 {
-    let share =
-        |hill: &Hill| hill.height * (-0.5 * hill.top.0.distance_squared(point.0) / hill.spread.powi(2)).exp();
+    let share = |hill: &Hill| {
+        hill.height * math::exp(-0.5 * hill.top.0.distance_squared(point.0) / square(hill.spread))
+    };
     map.iter().map(share).filter(|share| share.is_finite()).sum()
 }
 
 fn pull(distance: f64, strength: f64) -> f64 {
-    strength * distance.max(0.0).powf(PULL)
+    strength * math::pow(distance.max(0.0), PULL)
 }
 
 fn best_place(map: Vec<Hill>, home: Point<Field>, strength: f64, mut range: f64) -> Point<Field> {

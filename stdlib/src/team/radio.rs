@@ -1,7 +1,8 @@
 //! One robot's end of the team's broadcasts: what to say within a budget, and what the others have said.
 
 use super::message::{self, Fact};
-use rpl_runtime::Text;
+use crate::records::size::{HeapSize, tree_size};
+use rpl_runtime::{Meter, Object, Text};
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -32,7 +33,7 @@ struct Teammate {
     sequence: u32,
     heard: f64,
     /// The latest on each topic, with when it arrived.
-    facts: BTreeMap<Text, (Fact, f64)>,
+    facts: BTreeMap<Text, (Arc<Fact>, f64)>,
 }
 
 /// Times are in seconds.
@@ -45,6 +46,23 @@ pub struct Radio {
     said: BTreeMap<Text, f64>,
     teammates: BTreeMap<u8, Arc<Teammate>>,
     pub counts: Counts,
+}
+
+impl Object for Radio {
+    fn measure(&self, meter: &mut Meter) {
+        meter.add(tree_size(&self.said) + tree_size(&self.teammates));
+        for teammate in self.teammates.values() {
+            if !meter.is_new(teammate) {
+                continue;
+            }
+            meter.add(size_of::<Teammate>() + tree_size(&teammate.facts));
+            for (fact, _) in teammate.facts.values() {
+                if meter.is_new(fact) {
+                    meter.add(size_of::<Fact>() + fact.heap_size());
+                }
+            }
+        }
+    }
 }
 
 impl Radio {
@@ -112,13 +130,15 @@ impl Radio {
         if teammate.facts.len() > TOPICS {
             teammate.facts.clear();
         }
-        teammate.facts.extend(message.facts.into_iter().map(|fact| (fact.topic.clone(), (fact, now))));
+        teammate
+            .facts
+            .extend(message.facts.into_iter().map(|fact| (fact.topic.clone(), (Arc::new(fact), now))));
     }
 
     /// Each teammate's latest on a topic, with its age now.
     pub fn heard<'a>(&'a self, topic: &'a Text, now: f64) -> impl Iterator<Item = (u8, &'a Fact, f64)> {
         self.teammates.iter().filter_map(move |(&player, teammate)| {
-            teammate.facts.get(topic).map(|(fact, arrived)| (player, fact, fact.age + now - arrived))
+            teammate.facts.get(topic).map(|(fact, arrived)| (player, &**fact, fact.age + now - arrived))
         })
     }
 }

@@ -3,6 +3,7 @@
 //! serves every resolution.
 
 use super::Image;
+use crate::geometry::square;
 use rpl_runtime::Fault;
 
 /// Pages whose values in a channel deviate by less than this cannot tell `alpha` from `beta`.
@@ -20,9 +21,9 @@ pub struct Correction {
 
 /// The part of r² that comes from each column, and from each row.
 pub fn radii_squared(width: usize, height: usize) -> [Vec<f64>; 2] {
-    let diagonal = (width as f64).powi(2) + (height as f64).powi(2);
+    let diagonal = square(width as f64) + square(height as f64);
     [width, height]
-        .map(|side| (0..side).map(|at| ((2 * at + 1) as f64 - side as f64).powi(2) / diagonal).collect())
+        .map(|side| (0..side).map(|at| square((2 * at + 1) as f64 - side as f64) / diagonal).collect())
 }
 
 impl Correction {

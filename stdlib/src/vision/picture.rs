@@ -1,8 +1,9 @@
 //! An image in memory, and its ways in and out. Pixels are kept as full-range YCrCb, as JPEG defines it.
 
+use crate::records::size::buffer_size;
 use image::codecs::jpeg::JpegEncoder;
 use image::{DynamicImage, ExtendedColorType, ImageDecoder, ImageFormat, ImageReader};
-use rpl_runtime::{Fault, FromValue, IntoValue, Limits, Opaque, Value};
+use rpl_runtime::{Fault, FromValue, IntoValue, Limits, Meter, Object, Opaque, Value};
 use std::sync::Arc;
 
 /// A camera frame or a photo, which a host gives to a plan for `std.vision`. A clone shares the pixels.
@@ -13,6 +14,17 @@ pub struct Image {
     pixels: Arc<Vec<[u8; 3]>>,
     /// For each pixel, whether it is transparent. Empty if none is.
     hidden: Arc<Vec<bool>>,
+}
+
+impl Object for Image {
+    fn measure(&self, meter: &mut Meter) {
+        if meter.is_new(&self.pixels) {
+            meter.add(buffer_size(&self.pixels));
+        }
+        if meter.is_new(&self.hidden) {
+            meter.add(buffer_size(&self.hidden));
+        }
+    }
 }
 
 impl Image {
@@ -143,7 +155,7 @@ impl std::fmt::Debug for Image {
 
 impl IntoValue for Image {
     fn into_value(self) -> Value {
-        Value::Opaque(Opaque::new(self))
+        Value::Opaque(Opaque::object(self))
     }
 }
 

@@ -41,8 +41,8 @@ pub struct Projection {
 impl Projection {
     pub fn new(width: usize, height: usize, view: View, lens: Lens) -> Projection {
         let half = DVec2::new(width as f64, height as f64) / 2.0;
-        let across = (lens.across / 2.0).tan() / half.x;
-        let down = lens.up.map_or(across, |up| (up / 2.0).tan() / half.y);
+        let across = libm::tan(lens.across / 2.0) / half.x;
+        let down = lens.up.map_or(across, |up| libm::tan(up / 2.0) / half.y);
         let inside = DMat3::from_cols(
             DVec3::Y * -across,
             DVec3::Z * -down,

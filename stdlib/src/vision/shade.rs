@@ -6,6 +6,7 @@
 //! the spread in each direction as the weight, which makes it the inverse of the Mahalanobis distance.
 
 use super::picture::to_rgb;
+use crate::geometry::square;
 use glam::{DMat3, DVec3, Mat3A, Vec3A};
 
 /// Added to twice the lightness, out of 510, so that noise near black is not taken for strong colour.
@@ -33,7 +34,7 @@ const SHADOW: f32 = 0.9;
 pub fn position(ycrcb: [f32; 3]) -> Vec3A {
     let [r, g, b] = to_rgb(ycrcb);
     let lightness = r.max(g).max(b) + r.min(g).min(b) + BLACK;
-    Vec3A::new((r - (g + b) / 2.0) / lightness, 0.75f32.sqrt() * (g - b) / lightness, lightness.ln())
+    Vec3A::new((r - (g + b) / 2.0) / lightness, 0.75f32.sqrt() * (g - b) / lightness, libm::logf(lightness))
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -90,7 +91,7 @@ impl Shade {
     }
 
     fn tolerance(&self) -> DMat3 {
-        let (tint, noise) = (self.mean.with_z(0.0), (NOISE / self.mean.z.exp()).powi(2));
+        let (tint, noise) = (self.mean.with_z(0.0), square(NOISE / libm::exp(self.mean.z)));
         let least = DVec3::new(noise + TINT * TINT, noise + TINT * TINT, 2.0 * noise + LIGHT * LIGHT);
         self.spread + DMat3::from_diagonal(least) + outer(tint * FADING) + outer(DVec3::Z.cross(tint) * HUE)
     }

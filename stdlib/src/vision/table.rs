@@ -6,7 +6,8 @@
 use super::Image;
 use super::correction::{Correction, radii_squared};
 use super::shade::{Shade, position};
-use rpl_runtime::{Fault, FromValue, IntoValue, Opaque, Text, Value};
+use crate::records::size::buffer_size;
+use rpl_runtime::{Fault, FromValue, IntoValue, Meter, Object, Opaque, Text, Value};
 use std::sync::Arc;
 
 /// A colour's number in its table, from 1.
@@ -48,6 +49,16 @@ struct Tables {
     /// For each ring, channel and observed value, the cell along that channel's side.
     rings: [[[u8; 256]; 3]; RINGS],
     cube: Vec<Class>,
+}
+
+impl Object for ColorTable {
+    fn measure(&self, meter: &mut Meter) {
+        if meter.is_new(&self.0) {
+            let Tables { colors, cube, .. } = &*self.0;
+            let shades: usize = colors.iter().map(|color| buffer_size(&color.shades)).sum();
+            meter.add(size_of::<Tables>() + buffer_size(colors) + shades + buffer_size(cube));
+        }
+    }
 }
 
 /// The class of each pixel of an image.
@@ -184,7 +195,7 @@ fn cube(colors: &[Color]) -> Vec<Class> {
 
 impl IntoValue for ColorTable {
     fn into_value(self) -> Value {
-        Value::Opaque(Opaque::new(self))
+        Value::Opaque(Opaque::object(self))
     }
 }
 

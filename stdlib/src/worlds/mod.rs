@@ -1,5 +1,6 @@
 //! `std.worlds`. The search of a graph is Rust; that of the worlds calls the plan's own functions, and is RPL.
 
+use crate::geometry::math::{self, Math, MathModule};
 use crate::record;
 use crate::records::{field, number, require};
 use indexmap::IndexMap;
@@ -8,8 +9,12 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 pub fn module() -> Module {
+    module_using(Math::Libm).when_replaying(|source| module_using(Math::of(source)))
+}
+
+fn module_using(math: Math) -> Module {
     Module::new("std.worlds", include_str!("worlds.rpl"))
-        .function("route", route)
+        .math_function(math, "route", route)
         .function("_require", require)
 }
 
@@ -50,7 +55,7 @@ impl Graph {
 
     fn distance(&self, from: usize, to: usize) -> Option<f64> {
         let ([x, y], [u, v]) = (self.0[from].place?, self.0[to].place?);
-        Some((x - u).hypot(y - v))
+        Some(math::hypot(x - u, y - v))
     }
 
     /// The least that any edge costs for each metre that it gains. The straight line at that rate never overestimates.

@@ -4,6 +4,7 @@
 //! from 0, and so once: the work stays linear.
 
 use super::{Draft, Wire};
+use crate::records::size::{HeapSize, buffer_size};
 use std::sync::Arc;
 
 pub struct Gates {
@@ -12,6 +13,12 @@ pub struct Gates {
     feedback: Vec<u32>,
     /// For each gate, those that read it. Only a circuit with feedback has them.
     readers: Vec<Vec<u32>>,
+}
+
+impl HeapSize for Gates {
+    fn heap_size(&self) -> usize {
+        buffer_size(&self.gates) + self.feedback.heap_size() + self.readers.heap_size()
+    }
 }
 
 impl Gates {
@@ -58,6 +65,13 @@ pub struct Values {
     /// For each wire, so that negating costs nothing.
     values: Vec<i8>,
     waiting: Vec<u32>,
+}
+
+impl HeapSize for Values {
+    fn heap_size(&self) -> usize {
+        // A clone has less capacity than its original until it is used, so this counts what it may need.
+        self.values.len() + self.circuit.readers.len() * size_of::<u32>()
+    }
 }
 
 impl Values {

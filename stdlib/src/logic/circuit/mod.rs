@@ -8,6 +8,7 @@
 mod gates;
 mod packed;
 
+use crate::records::size::{HeapSize, heap_size};
 use gates::{Gates, Values};
 use packed::{Bits, Packed};
 use std::collections::HashMap;
@@ -17,6 +18,8 @@ use std::sync::Arc;
 /// Twice the number of a node, plus one if it is negated. Node 0 is true; then come the inputs, then the gates.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Wire(u32);
+
+heap_size!(Wire {});
 
 impl Wire {
     pub const TRUE: Wire = Wire(0);
@@ -169,6 +172,15 @@ pub enum Circuit {
     Packed(Arc<Packed>),
 }
 
+impl HeapSize for Circuit {
+    fn heap_size(&self) -> usize {
+        match self {
+            Circuit::Gates(gates) => gates.heap_size(),
+            Circuit::Packed(packed) => packed.heap_size(),
+        }
+    }
+}
+
 impl Circuit {
     /// The steps that one evaluation takes.
     pub fn size(&self) -> usize {
@@ -194,6 +206,15 @@ impl Circuit {
 pub enum Signals {
     Values(Values),
     Bits(Bits),
+}
+
+impl HeapSize for Signals {
+    fn heap_size(&self) -> usize {
+        match self {
+            Signals::Values(values) => values.heap_size(),
+            Signals::Bits(bits) => bits.heap_size(),
+        }
+    }
 }
 
 impl Signals {

@@ -4,6 +4,7 @@
 //! word then index a table of the gates that these bits allow, and the word is the AND of a few such entries.
 
 use super::{Draft, Wire};
+use crate::records::size::{HeapSize, heap_size};
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
@@ -23,12 +24,16 @@ pub struct Packed {
     words: Vec<Vec<Table>>,
 }
 
+heap_size!(Packed { words });
+
 struct Table {
     /// Where the index is.
     word: usize,
     shift: u32,
     allowed: [u64; 1 << INDEX_BITS],
 }
+
+heap_size!(Table {});
 
 impl Packed {
     /// Packs a sorted circuit without feedback, if it is small, and then changes the outputs into their bits.
@@ -119,6 +124,12 @@ fn tables(gates: impl Iterator<Item = impl Iterator<Item = Wire>>) -> Vec<Table>
 pub struct Bits {
     circuit: Arc<Packed>,
     words: Box<[u64; MAX_WORDS]>,
+}
+
+impl HeapSize for Bits {
+    fn heap_size(&self) -> usize {
+        size_of_val(&*self.words)
+    }
 }
 
 impl Bits {

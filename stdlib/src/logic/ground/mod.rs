@@ -12,6 +12,7 @@ pub use vocabulary::Literal;
 
 use super::limits::{Budget, MAX_GROUND_SIZE, MAX_GROUNDING_STEPS};
 use super::syntax::tree::{self, Arrow, Name, Set, Statement};
+use crate::records::size::heap_size;
 use indexmap::{IndexMap, IndexSet};
 use instances::Schema;
 use priorities::Priorities;
@@ -43,6 +44,18 @@ pub struct Ground {
     pub warnings: Vec<Diagnostic>,
 }
 
+heap_size!(Ground {
+    vocabulary,
+    inputs,
+    clauses,
+    rules,
+    by_head,
+    priorities,
+    ignored,
+    conclusions,
+    warnings
+});
+
 impl Ground {
     /// The plausible rules and defeaters for a literal, in written order.
     pub fn rules_for(&self, head: Literal) -> impl Iterator<Item = &Rule> {
@@ -59,11 +72,15 @@ pub struct Rule {
     pub place: Span,
 }
 
+heap_size!(Rule { body });
+
 /// A truth table leaves out the rows in which that many of these inputs hold.
 pub struct Ignored {
     pub at_least: usize,
     pub literals: Vec<Literal>,
 }
+
+heap_size!(Ignored { literals });
 
 struct Grounder<'a> {
     ground: Ground,

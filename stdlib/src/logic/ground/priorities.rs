@@ -3,6 +3,7 @@
 use super::Result;
 use crate::logic::syntax::suggest;
 use crate::logic::syntax::tree::Name;
+use crate::records::size::heap_size;
 use indexmap::IndexSet;
 use rpl_lang::{Diagnostic, Span};
 
@@ -15,6 +16,8 @@ pub struct Priorities {
     /// For each label those that beat it, ascending, with the statement that says so.
     superiors: Vec<Vec<(usize, Span)>>,
 }
+
+heap_size!(Priorities { labels, superiors });
 
 impl Priorities {
     pub(super) fn add_label(&mut self, name: &Name) -> usize {

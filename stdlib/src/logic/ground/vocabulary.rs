@@ -1,12 +1,15 @@
 //! The numbers that stand for names, atoms and literals, and the way between them and text.
 
 use crate::logic::syntax::{self, is_plain_name, suggest};
+use crate::records::size::heap_size;
 use indexmap::IndexSet;
 use std::ops::Not;
 
 /// An atom or its negation: twice the atom's number, plus one if negated.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Literal(u32);
+
+heap_size!(Literal {});
 
 impl Literal {
     /// Stands for every atom that no fact or rule speaks of.
@@ -49,6 +52,8 @@ pub struct Vocabulary {
     /// A predicate and then its arguments. They are numbered from 1.
     atoms: IndexSet<Box<[u32]>>,
 }
+
+heap_size!(Vocabulary { constants, predicates, atoms });
 
 /// Looks a predicate up without copying its name.
 #[derive(Hash)]

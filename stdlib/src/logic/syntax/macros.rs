@@ -5,12 +5,15 @@
 
 use super::{span, suggest, too_long};
 use crate::logic::limits::{Budget, MAX_MACRO_STEPS, MAX_NAME_BYTES, MAX_NESTING, MAX_TEXT_BYTES};
+use crate::records::size::heap_size;
 use indexmap::{IndexMap, IndexSet};
 use rpl_lang::{Diagnostic, Span};
 
 /// Where the pieces of an expanded text came from.
 #[derive(Default)]
 pub struct Expansion(Vec<Piece>);
+
+heap_size!(Expansion { 0 });
 
 struct Piece {
     /// Where it starts in the expanded text.
@@ -19,6 +22,8 @@ struct Piece {
     /// The outermost call that wrote it.
     call: Option<Span>,
 }
+
+heap_size!(Piece {});
 
 enum Part<'a> {
     Text(Span),

@@ -6,6 +6,7 @@
 //! a robot in front does not count.
 
 use super::{Frame, Sighting};
+use crate::geometry::square;
 use crate::vision::Blob;
 use glam::{DMat3, DVec2, DVec3};
 
@@ -75,7 +76,7 @@ fn consensus(rays: &[DVec3], pixel: f64) -> Option<Circle> {
     });
     // Something in front may hide a part of the ball, but no part lies outside it.
     let misfit = |circle: &Circle| {
-        rays.iter().map(|&ray| circle.excess(ray, pixel).clamp(-1.0, 1.5).powi(2)).sum::<f64>()
+        rays.iter().map(|&ray| square(circle.excess(ray, pixel).clamp(-1.0, 1.5))).sum::<f64>()
     };
     let scored = trials.filter_map(Circle::through).map(|circle| (misfit(&circle), circle));
     let mut circle = scored.min_by(|a, b| a.0.total_cmp(&b.0))?.1;
@@ -125,7 +126,7 @@ impl Frame<'_> {
         let (one, other) = middle.any_orthonormal_pair();
         let whole = outline.iter().filter(|edge| !edge.is_cut);
         let mut ring: Vec<_> =
-            whole.map(|edge| (edge.ray.dot(one).atan2(edge.ray.dot(other)), edge.ray)).collect();
+            whole.map(|edge| (libm::atan2(edge.ray.dot(one), edge.ray.dot(other)), edge.ray)).collect();
         ring.sort_by(|a, b| a.0.total_cmp(&b.0));
         ring.into_iter().map(|(_, ray)| ray).collect()
     }
@@ -164,8 +165,8 @@ impl Frame<'_> {
             return None;
         }
         // Each way gives the inverse of the distance, with an error that does not depend on it.
-        let (by_size, size_weight) = (circle.radius / radius, (radius / radius_error).powi(2));
-        let (drop, ground_weight) = (camera - radius, TILT_ERROR.powi(-2));
+        let (by_size, size_weight) = (circle.radius / radius, square(radius / radius_error));
+        let (drop, ground_weight) = (camera - radius, square(TILT_ERROR).recip());
         let inverse = (by_size * size_weight - circle.centre.z * drop * ground_weight)
             / (size_weight + drop * drop * ground_weight);
         (inverse > 0.0).then(|| level / inverse)

@@ -6,6 +6,7 @@
 
 use super::outline::{Edge, Side, extent};
 use super::{Frame, Sighting};
+use crate::geometry::square;
 use crate::vision::Blob;
 use glam::DVec2;
 
@@ -78,7 +79,7 @@ impl Frame<'_> {
         });
         // Something in front may make a column shorter, but nothing makes it taller.
         let misfit = |mouth| {
-            columns.iter().map(|column| self.excess(mouth, column).clamp(-1.0, 2.0).powi(2)).sum::<f64>()
+            columns.iter().map(|column| square(self.excess(mouth, column).clamp(-1.0, 2.0))).sum::<f64>()
         };
         let (misfit, mouth) =
             mouths.map(|mouth| (misfit(mouth), mouth)).min_by(|a, b| a.0.total_cmp(&b.0))?;

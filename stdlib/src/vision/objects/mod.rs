@@ -134,8 +134,8 @@ impl Frame<'_> {
     /// multiple of the tolerance.
     fn misplaced(&self, slope: f64, distance: f64, height: f64) -> f64 {
         self.height.map_or(0.0, |camera| {
-            let expected = (height - camera).atan2(distance);
-            (slope.atan() - expected).abs() / (VIEW_TOLERANCE + RANGE_TOLERANCE * expected.abs())
+            let expected = libm::atan2(height - camera, distance);
+            (libm::atan(slope) - expected).abs() / (VIEW_TOLERANCE + RANGE_TOLERANCE * expected.abs())
         })
     }
 

@@ -35,7 +35,7 @@ pub struct Edge {
 
 impl Edge {
     pub fn bearing(&self) -> f64 {
-        self.ray.y.atan2(self.ray.x)
+        libm::atan2(self.ray.y, self.ray.x)
     }
 
     /// The rise for each metre along the ground.

@@ -1,5 +1,7 @@
 //! Records and quantities between Rust and plans, for the bindings of every module.
 
+pub(crate) mod size;
+
 use rpl_runtime::{Dimension, Fault, FromValue, Record, Value};
 
 /// A record value, such as `record! {"x": metres(1.0), "seen": true}`. Its names are made only once.
