@@ -6,9 +6,9 @@
 
 pub use rpl_runtime::{
     ActionChange, Answer, AsyncAction, Batch, BranchChange, BranchInfo, Call, Candidate, Controllable,
-    Declaration, Departure, Diagnostics, Dimension, Emitter, Event, Fault, Feed, FromValue, Function, Halt,
-    Happening, Host, HostFunction, InputError, IntoValue, Limits, List, Meter, Module, Object, Observable,
-    Opaque, Outcome, Record, Remote, Replay, Runtime, Step, Tests, Text, Value,
+    Declaration, Departure, Diagnostics, Dimension, Emitter, Event, Fault, Feed, Files, FromValue, Function,
+    Halt, Happening, Host, HostFunction, InputError, IntoValue, Limits, List, Meter, Module, Object,
+    Observable, Opaque, Outcome, Record, Remote, Replay, Runtime, Step, Tests, Text, Value,
 };
 pub use rpl_stdlib::vision::Image;
 

@@ -5,7 +5,7 @@
 
 mod support;
 
-use rpl_runtime::tools::Recording;
+use rpl_runtime::record::{Body, Recording};
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use support::Folder;
@@ -49,7 +49,8 @@ fn each_library_module_is_used_by_a_sample() {
     let mut used = BTreeSet::from(["std.prelude".to_owned()]);
     for name in UNCHANGED {
         let recording = Recording::open(&sample(name, "mcap")).unwrap();
-        let plan = recording.messages[0].json["sources"][0]["text"].as_str().unwrap();
+        let Body::Program(program) = &recording.messages[0].body else { panic!("{name} has no program") };
+        let plan = &program.sources[0].text;
         let imports = plan.lines().filter_map(|line| line.strip_prefix("use ")?.split(' ').next());
         used.extend(imports.map(str::to_owned));
     }

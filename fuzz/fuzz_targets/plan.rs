@@ -11,7 +11,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     }
     let mut editor = Host::without_library();
     editor.file("plan.rpl", text);
-    rpl_runtime::tools::survey(editor, "plan.rpl".as_ref());
+    rpl_runtime::debug::survey(editor, "plan.rpl".as_ref());
     let (mut host, mut limits) = (Host::without_library(), Limits::default());
     (limits.slice, limits.runaway, limits.call_depth, limits.branches) = (100, 2000, 100, 500);
     (limits.value_size, limits.memory) = (1 << 16, 1 << 24);

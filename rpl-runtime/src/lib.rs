@@ -1,31 +1,43 @@
-//! The RPL runtime: compiler, virtual machine, scheduler and host interface.
+//! The RPL runtime: all that lies between a host and the pure machine of `rpl-machine`.
+//!
+//! The modules are listed from the lowest layer to the highest. A module imports only those above it in this list.
+//! The hidden ones are for the `rpl` command, and are no promise.
 //!
 //! Depend on the `rpl` crate instead, which is the supported Rust interface and adds the standard library.
 #![warn(missing_docs)]
 
-mod code;
-mod compile;
-mod event;
-mod fault;
-mod host;
-mod image;
-mod interrupts;
-mod limits;
-mod machine;
-mod recording;
 #[doc(hidden)]
-pub mod tools;
-mod value;
-mod vm;
+pub mod files;
 
-pub use event::{ActionChange, BranchChange, BranchInfo, Candidate, Event, Happening};
-pub use fault::Fault;
+mod embed;
+
+mod load;
+
 #[doc(hidden)]
-pub use host::read_text;
-pub use host::{
-    Answer, AsyncAction, Batch, Call, Controllable, Declaration, Departure, Diagnostics, Emitter, Feed, Halt,
-    Host, HostFunction, InputError, Module, Observable, Outcome, Remote, Replay, Runtime, Step, Tests,
+pub mod record;
+
+mod worlds;
+
+#[doc(hidden)]
+pub mod drive;
+
+#[doc(hidden)]
+pub mod debug;
+
+#[doc(hidden)]
+pub mod explore;
+
+pub use drive::{Declaration, Departure, Replay, Runtime, Step};
+pub use embed::{
+    AsyncAction, Batch, Call, Controllable, Diagnostics, Emitter, Feed, Host, HostFunction, InputError,
+    Module, Observable, Remote,
 };
-pub use limits::Limits;
+pub use explore::Tests;
+pub use files::Files;
 pub use rpl_lang::units::Dimension;
-pub use value::{FromValue, Function, IntoValue, List, Meter, Object, Opaque, Record, Text, Value};
+pub use rpl_machine::value::{
+    Answer, Fault, FromValue, Function, IntoValue, List, Meter, Object, Opaque, Record, Text, Value,
+};
+pub use rpl_machine::{
+    ActionChange, BranchChange, BranchInfo, Candidate, Event, Halt, Happening, Limits, Outcome,
+};

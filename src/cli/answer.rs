@@ -12,7 +12,7 @@ pub enum Problem {
 }
 
 pub fn read(file: &Path, limit: usize) -> Result<String, Problem> {
-    rpl_runtime::tools::read_long_text(file, limit)
+    rpl_runtime::debug::read_data(&rpl::host(), file, limit)
         .map_err(|reason| Problem::Message(format!("cannot read `{}`: {reason}", file.display())))
 }
 

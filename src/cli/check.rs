@@ -28,7 +28,7 @@ impl Check {
         let check = |file: &PathBuf| {
             let diagnostics = self.setting.host(file).check_file(file);
             if self.json {
-                let (list, sources) = rpl_runtime::tools::itemised(&diagnostics);
+                let (list, sources) = rpl_runtime::debug::itemised(&diagnostics);
                 let lines = list.iter().map(|diagnostic| to_json(diagnostic, sources, file).to_string());
                 lines.filter(|line| said.insert(line.clone())).for_each(terminal::say);
             } else {

@@ -27,7 +27,7 @@ impl Fmt {
 
     fn format(&self, file: &Path) -> Result<Status, String> {
         let cannot = |verb, reason: String| format!("cannot {verb} `{}`: {reason}", file.display());
-        let text = rpl_runtime::read_text(file).map_err(|reason| cannot("read", reason))?;
+        let text = rpl_runtime::files::read_source(file).map_err(|reason| cannot("read", reason))?;
         let formatted = match rpl_lang::syntax::format(&text) {
             Ok(formatted) => formatted,
             Err(errors) => {

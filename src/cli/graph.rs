@@ -57,7 +57,7 @@ struct Part {
 impl Graph {
     pub(super) fn execute(self) -> Status {
         let (program, diagnostics) =
-            rpl_runtime::tools::checked_program(self.setting.host(&self.file), &self.file);
+            rpl_runtime::debug::checked_program(self.setting.host(&self.file), &self.file);
         terminal::show(&diagnostics);
         let Some(mut program) = program else { return Status::NothingRan };
         let parts = parts(&mut program);

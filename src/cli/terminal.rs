@@ -2,7 +2,7 @@
 
 use async_signal::{Signal, Signals};
 use rpl::{Diagnostics, Fault, Feed};
-use rpl_runtime::tools::Interrupts;
+use rpl_runtime::drive::Interrupts;
 use std::fmt::Display;
 use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};

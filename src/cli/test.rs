@@ -5,7 +5,7 @@ use super::search::find_files;
 use super::{Status, terminal};
 use clap::Args;
 use rpl::{Fault, IntoValue, Outcome, Tests};
-use rpl_runtime::tools::{Injection, Sweep, Trial, Upset};
+use rpl_runtime::explore::{FaultKind, Injection, Sweep, Trial};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -142,10 +142,10 @@ fn judge_trial(injection: Injection, trial: &Trial) -> Result<(), Complaint> {
         None if trial.bug.is_some() => "the run ends with an error",
         None => return Ok(()),
     };
-    let cause = match injection.upset {
-        Upset::Cancel => "the test is cancelled",
-        Upset::Suspend => "the test is suspended",
-        Upset::Fail => "an action fails",
+    let cause = match injection.kind {
+        FaultKind::Cancel => "the test is cancelled",
+        FaultKind::Suspend => "the test is suspended",
+        FaultKind::Fail => "an action fails",
     };
     let time = Duration::from_nanos(trial.findings.struck.unwrap_or_default()).into_value();
     let words = format!("when {cause} at {time}: {what}; `--inject {injection}` repeats this");

@@ -115,7 +115,7 @@ impl Learn {
 impl Detect {
     fn execute(self) -> Result<(), String> {
         let image = read_image(&self.image)?;
-        let table = rpl_runtime::read_text(&self.colors)
+        let table = rpl_runtime::files::read_text(&self.colors)
             .and_then(|text| ColorTable::from_text(&text).map_err(|fault| fault.to_string()))
             .map_err(|reason| cannot("read", &self.colors, reason))?;
         let segmented = Segmented::new(&image, &table, self.min_pixels);

@@ -5,12 +5,12 @@ use crate::support::Log;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 use rpl::{Call, Halt, Host, Limits};
-use rpl_runtime::tools::{Injection, Sweep, Upset, add_main};
+use rpl_runtime::explore::{FaultKind, Injection, Sweep, add_main};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-fn setting(name: &str, default: u64) -> u64 {
+pub fn setting(name: &str, default: u64) -> u64 {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
@@ -86,9 +86,9 @@ fn generated_plans_keep_the_guarantees() {
         let mut sweep = Sweep::new(&mut tests, 0, Duration::from_secs(3));
         prop_assert_eq!(&sweep.undisturbed().breach, &None);
         points.fetch_add(sweep.undisturbed().points, Relaxed);
-        for (upset, place) in Upset::ALL.into_iter().zip(places) {
-            let Some(point) = u64::from(place).checked_rem(sweep.points(upset)) else { continue };
-            let injection = Injection { upset, point: point + 1 };
+        for (kind, place) in FaultKind::ALL.into_iter().zip(places) {
+            let Some(point) = u64::from(place).checked_rem(sweep.points(kind)) else { continue };
+            let injection = Injection { kind, point: point + 1 };
             let findings = sweep.inject(injection, true).findings;
             prop_assert_eq!(findings.breach, None, "{}", injection);
             prop_assert!(findings.struck.is_some(), "{} never struck", injection);
@@ -100,7 +100,7 @@ fn generated_plans_keep_the_guarantees() {
                 injection
             );
             // The call that is made to fail has ended by itself, once in each of the two runs.
-            let failed = if upset == Upset::Fail { 2 } else { 0 };
+            let failed = if kind == FaultKind::Fail { 2 } else { 0 };
             prop_assert!(
                 calls.untold.swap(0, Relaxed) <= failed,
                 "{}: the host was not told to stop",

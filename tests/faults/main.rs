@@ -1,6 +1,7 @@
 //! Whatever happens to a run, and whenever, its guarantees hold.
 
 mod command;
+mod forks;
 mod generated;
 mod plans;
 mod shipped;

@@ -2,7 +2,7 @@
 
 use crate::script::{IMPORTS, files, repository};
 use rpl::{Diagnostics, Host, Limits, Runtime};
-use rpl_runtime::tools::{Findings, Injection, Sweep, Upset, add_main, arm, disarm, sample_points};
+use rpl_runtime::explore::{FaultKind, Findings, Injection, Sweep, add_main, arm, disarm, sample_points};
 use rpl_sim::{Game, Plan, Settings, Vision};
 use std::path::Path;
 use std::time::Duration;
@@ -86,10 +86,10 @@ fn the_soccer_controller_keeps_the_guarantees_in_a_match() {
     let striker = 3;
     let undisturbed = play(striker, None);
     assert_eq!(undisturbed.breach, None);
-    for upset in Upset::ALL {
-        let points = if upset == Upset::Fail { undisturbed.last_acting } else { undisturbed.points };
-        assert!(points > 1000, "{upset:?} has {points} points");
-        for injection in sample_points(points, 8).map(|point| Injection { upset, point }) {
+    for kind in FaultKind::ALL {
+        let points = if kind == FaultKind::Fail { undisturbed.last_acting } else { undisturbed.points };
+        assert!(points > 1000, "{kind:?} has {points} points");
+        for injection in sample_points(points, 8).map(|point| Injection { kind, point }) {
             let [first, second] = [(); 2].map(|()| play(striker, Some(injection)));
             assert!(first.struck.is_some() && first.clean_up_error.is_none(), "{injection}: {first:?}");
             assert_eq!((first.breach, first.digest), (None, second.digest), "{injection}");

@@ -109,7 +109,7 @@ pub fn signal(child: &Child, name: &str) {
 
 /// Waits until a further signal is a request of its own. The process must have answered the last one.
 pub fn pause_between_requests() {
-    std::thread::sleep(2 * rpl_runtime::tools::Interrupts::TOGETHER);
+    std::thread::sleep(2 * rpl_runtime::drive::Interrupts::TOGETHER);
 }
 
 pub struct Process {

@@ -11,7 +11,7 @@ const WARNING: u8 = 2;
 /// An error in a module that it uses is shown at its start, and a warning there not at all.
 pub fn of(documents: &Documents, document: &Document) -> Json {
     let said = documents.host(document).check_file(&document.path);
-    let ((list, sources), lines) = (rpl_runtime::tools::itemised(&said), Lines::new(&document.text));
+    let ((list, sources), lines) = (rpl_runtime::debug::itemised(&said), Lines::new(&document.text));
     let convert = |diagnostic: &Diagnostic| {
         let Diagnostic { severity, warning, title, labels, hint, notes } = diagnostic;
         let place = labels.first().map(|(span, _)| *span).unwrap_or_default();

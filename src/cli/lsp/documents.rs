@@ -57,7 +57,7 @@ impl Documents {
     pub fn survey(&self, document: &Document, text: &str) -> Survey {
         let mut host = self.host(document);
         host.file(&document.path, text);
-        rpl_runtime::tools::survey(host, Path::new(&document.path))
+        rpl_runtime::debug::survey(host, Path::new(&document.path))
     }
 
     pub fn location(&self, sources: &Sources, span: Span) -> Option<Json> {
@@ -85,7 +85,7 @@ fn copy_of(module: &Source) -> Option<PathBuf> {
     let path = folder.join(format!("{}.rpl", module.name));
     if std::fs::read(&path).ok().is_none_or(|saved| saved != module.text.as_bytes()) {
         std::fs::create_dir_all(folder).ok()?;
-        rpl_runtime::tools::replace_file(&path, module.text.as_bytes()).ok()?;
+        rpl_runtime::files::replace_file(&path, module.text.as_bytes()).ok()?;
     }
     Some(path)
 }

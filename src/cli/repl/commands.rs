@@ -3,7 +3,7 @@
 use super::{Clock, Foreground, Shell, help, options};
 use crate::cli::terminal;
 use rpl::IntoValue;
-use rpl_runtime::tools::Order;
+use rpl_runtime::debug::Order;
 use std::time::Duration;
 
 /// Each with its operand and what it does.

@@ -16,7 +16,7 @@ use clap::{Args, ValueEnum};
 use editor::Editor;
 use output::Output;
 use rpl::{Host, Outcome, Value};
-use rpl_runtime::tools::{Job, Order, Session};
+use rpl_runtime::debug::{Job, Order, Session};
 use smol::channel::{Receiver, unbounded};
 use smol::future::or;
 use std::collections::{BTreeSet, VecDeque};

@@ -215,7 +215,7 @@ impl Server<'_> {
                 Some(_) => {}
             }
         }
-        rpl_runtime::tools::validate(self.runtime, &request.batch).map_err(|refusal| refusal.to_string())?;
+        rpl_runtime::drive::validate(self.runtime, &request.batch).map_err(|refusal| refusal.to_string())?;
         Ok(request)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Status, page, terminal};
 use clap::Args;
-use rpl_runtime::tools::{Message, Recording, shown, topic};
+use rpl_runtime::record::{ActionEvent, Body, BranchEvent, Datum, Message, Output, Recording};
 use serde_json::{Value as Json, json};
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -47,9 +47,8 @@ struct Timeline {
 }
 
 impl Timeline {
-    fn add(&mut self, time: f64, end: f64, message: &Json) {
-        let text = |key: &str| message[key].as_str().unwrap_or("").to_owned();
-        let (id, change) = (text("branch"), text("change"));
+    fn add(&mut self, time: f64, end: f64, event: BranchEvent) {
+        let BranchEvent { branch: id, parent, name, place, change } = event;
         let row = match self.live.remove(&id) {
             Some((row, bar)) => {
                 self.rows[row].bars[bar].1 = time;
@@ -58,9 +57,7 @@ impl Timeline {
                 }
                 row
             }
-            None => {
-                self.row(self.live.get(&text("parent")).map(|(row, _)| *row), text("name"), text("place"))
-            }
+            None => self.row(parent.and_then(|parent| Some(self.live.get(&parent)?.0)), name, place),
         };
         self.live.insert(id, (row, self.rows[row].bars.len()));
         self.rows[row].bars.push((
@@ -99,33 +96,23 @@ fn summary(messages: &[Message]) -> Json {
     let (mut timeline, mut log) = (Timeline::default(), Vec::new());
     let mut fluents: BTreeMap<&str, Vec<Sample>> = BTreeMap::new();
     let mut outcome = "the recording stops before the run ended".to_owned();
+    let mut plan = None;
     for message in messages {
-        let (time, json) = (seconds(message), &message.json);
-        let word = |key: &str| json[key].as_str().unwrap_or("");
-        match (message.topic.as_str(), message.topic.strip_prefix(topic::FLUENT)) {
-            (topic::BRANCH, _) => timeline.add(time, end, json),
-            (topic::ACTION, _) => {
-                let arguments: Vec<String> =
-                    json["arguments"].as_array().into_iter().flatten().map(shown).collect();
-                log.push((
-                    time,
-                    "action",
-                    format!("{}({}) {}", word("action"), arguments.join(", "), word("change")),
-                ));
+        let time = seconds(message);
+        match &message.body {
+            Body::Program(program) => plan = plan.or(program.sources.first().map(|entry| &entry.name)),
+            Body::Branch(event) => timeline.add(time, end, event.clone()),
+            Body::Action(ActionEvent { action, arguments, change }) => {
+                let arguments: Vec<String> = arguments.iter().map(Datum::to_string).collect();
+                log.push((time, "action", format!("{action}({}) {change}", arguments.join(", "))));
             }
-            (topic::OUTPUT, _) if json["print"].is_string() => {
-                log.push((time, "print", word("print").to_owned()))
-            }
-            (topic::OUTPUT, _) if json["end"].is_string() && json["detail"].is_null() => {
-                outcome = word("end").to_owned()
-            }
-            (topic::OUTPUT, _) if json["end"].is_string() => {
-                outcome = format!("{}: {}", word("end"), shown(&json["detail"]))
-            }
-            (_, Some(name)) => {
-                let (samples, text) = (fluents.entry(name).or_default(), shown(&json["value"]));
+            Body::Output(Output::Print { print }) => log.push((time, "print", print.clone())),
+            Body::Output(Output::End { end, detail: Datum::Nil }) => outcome = end.clone(),
+            Body::Output(Output::End { end, detail }) => outcome = format!("{end}: {detail}"),
+            Body::Fluent(sample) => {
+                let (samples, text) = (fluents.entry(&sample.name).or_default(), sample.value.to_string());
                 if samples.last().is_none_or(|(.., last)| *last != text) {
-                    samples.push((time, json["number"].as_f64(), text));
+                    samples.push((time, sample.number, text));
                 }
             }
             _ => {}
@@ -133,6 +120,5 @@ fn summary(messages: &[Message]) -> Json {
     }
     let fluents: Vec<Json> =
         fluents.iter().map(|(name, samples)| json!({"name": name, "samples": samples})).collect();
-    let plan = messages.first().map(|program| &program.json["sources"][0]["name"]);
     json!({"plan": plan, "end": end, "outcome": outcome, "branches": timeline.in_order(), "fluents": fluents, "log": log})
 }

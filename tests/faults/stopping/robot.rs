@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::sample::select;
 use rpl::{Batch, Halt, Host, Limits, Outcome, Record, Remote, Runtime, Step, Value};
-use rpl_runtime::tools::{arm, disarm};
+use rpl_runtime::explore::{arm, disarm};
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

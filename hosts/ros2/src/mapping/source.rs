@@ -42,7 +42,7 @@ fn parse(text: &str) -> Result<File, Remark> {
 
 impl Source {
     pub fn read(path: &Path) -> Result<Source, String> {
-        let text = rpl_runtime::read_text(path)
+        let text = rpl_runtime::files::read_text(path)
             .map_err(|reason| error(format_args!("cannot read `{}`: {reason}", path.display())))?;
         let file = parse(&text).map_err(|remark| error(describe(path, &text, remark)))?;
         Ok(Source { path: path.to_owned(), text, file })

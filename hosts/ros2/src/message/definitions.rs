@@ -96,7 +96,7 @@ impl Definitions {
         let path = path.ok_or_else(|| {
             format!("cannot find `{file}`; source the ROS setup file, or add its folder to `definitions`")
         })?;
-        let text = rpl_runtime::read_text(&path)
+        let text = rpl_runtime::files::read_text(&path)
             .map_err(|reason| format!("cannot read `{}`: {reason}", path.display()))?;
         let lines: Vec<(usize, &str)> =
             (1..).zip(text.lines().map(|line| line.split('#').next().unwrap_or(line).trim())).collect();

@@ -1,0 +1,16 @@
+//! Work that has to wait until the running branch has stopped, since it may suspend, resume or cancel any branch.
+
+use crate::ids::{BranchId, PoolId};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Deferred {
+    /// Give the free places to those in line, and pre-empt for a higher claim.
+    Serve(PoolId),
+    /// Put a block that has been pre-empted back in line.
+    Resume(BranchId),
+    LookForDeadlock(BranchId),
+    /// The branch has begun to wait, perhaps for a branch that is held (rule M2).
+    LookForHandshake(BranchId),
+    /// The branch's failure, error or jump has moved or changed (rule M2).
+    ReviewHolds(BranchId),
+}

@@ -1,0 +1,17 @@
+//! Growing the short lists on the path from an input to a command.
+
+/// Makes room for `more` items. It grows less than `Vec` would, since there may be a million such lists.
+#[inline(always)]
+pub(crate) fn make_room<T>(list: &mut Vec<T>, more: usize) {
+    if list.capacity() - list.len() < more {
+        std::hint::cold_path();
+        list.reserve_exact(more.max(list.len() / 2));
+    }
+}
+
+/// Pushes on a list that has room. As this cannot fail, the compiler builds the item in place and saves a copy.
+#[inline(always)]
+pub fn push_in_place<T>(list: &mut Vec<T>, item: T) {
+    debug_assert!(list.len() < list.capacity());
+    if list.len() < list.capacity() { list.push(item) } else { std::mem::forget(item) }
+}
