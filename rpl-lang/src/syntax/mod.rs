@@ -10,6 +10,7 @@
 //! Each step repairs what it reports, so that the next can go on and find other mistakes.
 
 mod brackets;
+mod canonical;
 mod foreign;
 mod format;
 mod grammar;
@@ -23,6 +24,7 @@ mod token;
 pub mod tree;
 mod walk;
 
+pub use canonical::canonical;
 pub use format::format;
 pub use highlight::{Class, highlight};
 pub use outline::{Outlined, outline};

@@ -1,5 +1,6 @@
 //! The lexer, the parser and the drawing of diagnostics, through their public functions.
 
+mod canonical;
 mod damage;
 mod definitions;
 mod expressions;
