@@ -204,6 +204,12 @@ def test_completion(editor):
     assert editor.completions("né", "né sp|") == {}
 
 
+def test_a_uri_that_is_not_escaped_is_served(editor):
+    editor.uri = f"file://{editor.folder}/[1] 100% né.rpl"
+    editor.open(editor.uri, PLAN)
+    assert editor.hover("skills.sl|ipped") == "failure slipped"
+
+
 def test_the_outline(editor):
     symbols = editor.ask("document_symbol", types.DocumentSymbolParams)
     assert [it.name for it in symbols] == ["gap", "speed", "half", "guard", "main"]

@@ -7,6 +7,7 @@ use super::report::Report;
 use super::ty::Ty;
 use super::{Options, lower, typing};
 use crate::source::{Loader, Source, Sources, Span};
+use crate::syntax::tree;
 use crate::types::Type;
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -14,6 +15,8 @@ use std::sync::Arc;
 #[derive(Default)]
 pub struct Survey {
     pub sources: Arc<Sources>,
+    /// The syntax tree of each source.
+    pub trees: Vec<tree::Module>,
     /// Each use of a name, and the name where it is defined. That of a module is its empty start.
     pub mentions: Vec<(Span, Span)>,
     /// Expressions, and names where they are defined. For a function it is the result.
@@ -85,5 +88,5 @@ pub fn survey(entry: Source, loader: &dyn Loader) -> Survey {
     }
     names.sort();
     let survey = definitions.surveyor.0.map(RefCell::into_inner).unwrap_or_default();
-    Survey { sources: modules.sources.clone(), names, ..survey }
+    Survey { sources: modules.sources, trees: modules.trees, names, ..survey }
 }

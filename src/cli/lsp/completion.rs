@@ -3,56 +3,52 @@
 //! What is being typed seldom parses, so the text is surveyed with the unfinished word put right.
 
 use super::documents::{Document, Documents};
-use super::names::{Entry, Glossary, word_at};
+use super::names::{Entry, Glossary, markdown, word_at};
 use super::positions::Lines;
 use crate::cli::forms::forms;
+use lsp_types::{CompletionItem, CompletionItemKind as Kind, Documentation, TextEdit};
 use rpl_lang::Span;
 use rpl_lang::syntax::{CONTEXTUAL_KEYWORDS, Class, RESERVED_WORDS, highlight, parse};
 use rpl_lang::types::Type;
-use serde_json::{Value as Json, json};
 use std::collections::BTreeMap;
-
-/// The protocol's numbers.
-#[derive(Clone, Copy)]
-enum Kind {
-    Function = 3,
-    Field = 5,
-    Variable = 6,
-    Module = 9,
-    Keyword = 14,
-}
 
 type Candidates = Vec<(String, Kind, Option<Entry>)>;
 
-pub fn at(documents: &Documents, document: &Document, at: usize) -> Json {
+pub fn at(documents: &Documents, document: &Document, at: usize) -> Vec<CompletionItem> {
     let text = &document.text;
     let is_prose = |(range, class): (std::ops::Range<usize>, Class)| {
         range.start < at
             && (class == Class::Comment && at <= range.end || class == Class::Text && at < range.end)
     };
     if highlight(text).into_iter().any(is_prose) {
-        return json!([]);
+        return Vec::new();
     }
     let word = word_at(text, at);
     let (before, after) = (&text[..word.start], &text[word.end..]);
     let line = before.rsplit(['\n', '\r']).next().unwrap_or(before).trim_start();
-    let glossary = |start: &str| Glossary::new(documents.survey(document, &mended(start, after)));
+    let glossary = |start: &str| Glossary::new(documents, document, &mended(start, after));
     let candidates =
         match (before.strip_suffix('.').filter(|owner| !owner.ends_with('.')), line.split_once('(')) {
             (Some(_), _) if line.split_whitespace().eq(["use", "std."]) => library(),
             (Some(owner), _) => members(&glossary(owner), owner),
             (_, Some((import, _))) if import.starts_with("use ") => {
                 let text = format!("{} as module", import.split(" as ").next().unwrap_or(import));
-                defined(&Glossary::new(documents.survey(document, &text)), "module")
+                defined(&Glossary::new(documents, document, &text), "module")
             }
             _ => in_scope(&glossary(&[before, "x"].concat()), word.start),
         };
     let range = Lines::new(text).range(word.start..at);
     // Of two with one name, the later hides the earlier.
     let items = candidates.into_iter().map(|(name, kind, entry)| {
-        let (detail, doc) = entry.map(|entry| (entry.heading, json!({"kind": "markdown", "value": entry.doc}))).unzip();
-        let edit = json!({"range": range, "newText": name});
-        (name.clone(), json!({"label": name, "kind": kind as u8, "detail": detail, "documentation": doc, "textEdit": edit}))
+        let item = CompletionItem {
+            label: name.clone(),
+            kind: Some(kind),
+            documentation: entry.as_ref().map(|entry| Documentation::MarkupContent(markdown(&entry.doc))),
+            detail: entry.map(|entry| entry.heading),
+            text_edit: Some(TextEdit::new(range, name.clone()).into()),
+            ..CompletionItem::default()
+        };
+        (name, item)
     });
     items.collect::<BTreeMap<_, _>>().into_values().collect()
 }
@@ -66,7 +62,7 @@ fn mended(before: &str, after: &str) -> String {
 fn library() -> Candidates {
     let modules = rpl_stdlib::modules().into_iter();
     modules
-        .filter_map(|module| Some((module.name().strip_prefix("std.")?.to_owned(), Kind::Module, None)))
+        .filter_map(|module| Some((module.name().strip_prefix("std.")?.to_owned(), Kind::MODULE, None)))
         .collect()
 }
 
@@ -77,8 +73,8 @@ fn defined(glossary: &Glossary, qualifier: &str) -> Candidates {
         let entry = glossary.entry(*span);
         let is_called =
             entry.as_ref().is_some_and(|it| it.heading.split('=').next().is_some_and(|it| it.contains('(')));
-        let kind = if is_called { Kind::Function } else { Kind::Variable };
-        (name.clone(), if span.start == span.end { Kind::Module } else { kind }, entry)
+        let kind = if is_called { Kind::FUNCTION } else { Kind::VARIABLE };
+        (name.clone(), if span.start == span.end { Kind::MODULE } else { kind }, entry)
     };
     names.into_iter().map(candidate).collect()
 }
@@ -91,7 +87,7 @@ fn members(glossary: &Glossary, owner: &str) -> Candidates {
     match (ty, &owner[word_at(owner, owner.len())]) {
         (Some(Type::Record(fields)), _) => {
             let entry = |name, ty| Entry { heading: format!("{name}: {ty}"), doc: String::new() };
-            fields.iter().map(|(name, ty)| (name.clone(), Kind::Field, Some(entry(name, ty)))).collect()
+            fields.iter().map(|(name, ty)| (name.clone(), Kind::FIELD, Some(entry(name, ty)))).collect()
         }
         (_, "") => Vec::new(),
         (_, module) => defined(glossary, module),
@@ -101,13 +97,13 @@ fn members(glossary: &Glossary, owner: &str) -> Candidates {
 /// The locals are all that its definition has declared so far, also those whose block has ended.
 fn in_scope(glossary: &Glossary, at: usize) -> Candidates {
     let keywords =
-        RESERVED_WORDS.iter().chain(CONTEXTUAL_KEYWORDS).map(|&word| (word.to_owned(), Kind::Keyword, None));
-    let forms = forms().map(|it| (it.name, Kind::Keyword, Some(Entry { heading: it.heading, doc: it.doc })));
+        RESERVED_WORDS.iter().chain(CONTEXTUAL_KEYWORDS).map(|&word| (word.to_owned(), Kind::KEYWORD, None));
+    let forms = forms().map(|it| (it.name, Kind::KEYWORD, Some(Entry { heading: it.heading, doc: it.doc })));
     let here = Span { source: 0, start: at as u32, end: at as u32 };
     let from = glossary.definition_around(here).map_or(here.start, |around| around.span.start);
     let locals = glossary.survey.locals.iter().filter(|(span, _)| (from..here.start).contains(&span.start));
     let locals = locals.map(|&(span, _)| {
-        (glossary.survey.sources.text(span).to_owned(), Kind::Variable, glossary.entry(span))
+        (glossary.survey.sources.text(span).to_owned(), Kind::VARIABLE, glossary.entry(span))
     });
     keywords.chain(forms).chain(defined(glossary, "")).chain(locals).collect()
 }

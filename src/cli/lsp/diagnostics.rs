@@ -2,14 +2,11 @@
 
 use super::documents::{Document, Documents};
 use super::positions::{Lines, bytes};
+use lsp_types::{DiagnosticRelatedInformation, DiagnosticSeverity, NumberOrString};
 use rpl_lang::{Diagnostic, Severity};
-use serde_json::{Value as Json, json};
-
-const ERROR: u8 = 1;
-const WARNING: u8 = 2;
 
 /// An error in a module that it uses is shown at its start, and a warning there not at all.
-pub fn of(documents: &Documents, document: &Document) -> Json {
+pub fn of(documents: &Documents, document: &Document) -> Vec<lsp_types::Diagnostic> {
     let said = documents.host(document).check_file(&document.path);
     let ((list, sources), lines) = (rpl_runtime::debug::itemised(&said), Lines::new(&document.text));
     let convert = |diagnostic: &Diagnostic| {
@@ -21,22 +18,27 @@ pub fn of(documents: &Documents, document: &Document) -> Json {
         let lines_below = own_remark.into_iter().chain(hint.iter().map(|hint| format!("hint: {hint}")));
         let related = labels.iter().skip(is_own.into()).filter_map(|(span, remark)| {
             let message = if remark.is_empty() { "here" } else { remark };
-            Some(json!({"location": documents.location(sources, *span)?, "message": message}))
+            Some(DiagnosticRelatedInformation {
+                location: documents.location(sources, *span)?,
+                message: message.to_owned(),
+            })
         });
         (is_own || !is_warning).then(|| {
             let lines_below =
                 lines_below.chain(notes.iter().cloned()).chain(diagnostic.how_to_silence(sources));
-            let mut converted = json!({
-                "range": lines.range(if is_own { bytes(place) } else { 0..0 }),
-                "severity": if is_warning { WARNING } else { ERROR },
-                "source": "rpl",
-                "message": lines_below.fold(title, |text, line| text + "\n" + &line),
-                "relatedInformation": related.collect::<Json>(),
-            });
-            if let Some(warning) = warning {
-                converted["code"] = warning.name().into();
+            lsp_types::Diagnostic {
+                range: lines.range(if is_own { bytes(place) } else { 0..0 }),
+                severity: Some(if is_warning {
+                    DiagnosticSeverity::WARNING
+                } else {
+                    DiagnosticSeverity::ERROR
+                }),
+                code: warning.map(|warning| NumberOrString::String(warning.name().to_owned())),
+                source: Some("rpl".to_owned()),
+                message: lines_below.fold(title, |text, line| text + "\n" + &line),
+                related_information: Some(related.collect()),
+                ..lsp_types::Diagnostic::default()
             }
-            converted
         })
     };
     list.iter().filter_map(convert).collect()

@@ -2,17 +2,17 @@
 
 use super::positions::{Lines, bytes};
 use crate::cli::options::Setting;
+use lsp_types::{Location, Uri};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use rpl::Host;
 use rpl_lang::{Source, Sources, Span, Survey};
-use serde_json::{Value as Json, json};
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC.remove(b'/').remove(b'.').remove(b'-').remove(b'_').remove(b':');
 
 pub struct Document {
-    pub uri: String,
+    pub uri: Uri,
     /// For a text that has no file, its URI.
     pub path: String,
     pub text: String,
@@ -22,21 +22,22 @@ pub struct Document {
 pub struct Documents(BTreeMap<String, Document>);
 
 impl Documents {
-    pub fn open(&mut self, uri: &str, text: &str) {
+    pub fn open(&mut self, uri: Uri, text: String) {
         let path = uri
+            .as_str()
             .strip_prefix("file://")
-            .map_or(uri.into(), |path| percent_decode_str(path).decode_utf8_lossy());
+            .map_or(uri.as_str().into(), |path| percent_decode_str(path).decode_utf8_lossy());
         // `file:///C:/plans` is `C:/plans`.
         let path = if cfg!(windows) { path.trim_start_matches('/') } else { &path }.to_owned();
-        self.0.insert(uri.to_owned(), Document { uri: uri.to_owned(), path, text: text.to_owned() });
+        self.0.insert(uri.as_str().to_owned(), Document { uri, path, text });
     }
 
-    pub fn close(&mut self, uri: &str) {
-        self.0.remove(uri);
+    pub fn close(&mut self, uri: &Uri) {
+        self.0.remove(uri.as_str());
     }
 
-    pub fn get(&self, uri: &str) -> Option<&Document> {
-        self.0.get(uri)
+    pub fn get(&self, uri: &Uri) -> Option<&Document> {
+        self.0.get(uri.as_str())
     }
 
     /// All but the copies of library modules, which only make sense with their bindings.
@@ -60,7 +61,7 @@ impl Documents {
         rpl_runtime::debug::survey(host, Path::new(&document.path))
     }
 
-    pub fn location(&self, sources: &Sources, span: Span) -> Option<Json> {
+    pub fn location(&self, sources: &Sources, span: Span) -> Option<Location> {
         let source = sources.get(span.source)?;
         let path = if source.library { copy_of(source)? } else { PathBuf::from(&source.name) };
         let uri = match self.0.values().find(|open| Path::new(&open.path) == path) {
@@ -68,9 +69,11 @@ impl Documents {
             None => {
                 let path = std::path::absolute(path).ok()?.to_str()?.replace(std::path::MAIN_SEPARATOR, "/");
                 format!("file:///{}", utf8_percent_encode(path.trim_start_matches('/'), ESCAPED))
+                    .parse()
+                    .ok()?
             }
         };
-        Some(json!({"uri": uri, "range": Lines::new(&source.text).range(bytes(span))}))
+        Some(Location::new(uri, Lines::new(&source.text).range(bytes(span))))
     }
 }
 

@@ -3,17 +3,16 @@
 use super::documents::{Document, Documents};
 use super::positions::{Lines, bytes};
 use crate::cli::forms::forms;
-use rpl_lang::syntax::tree::{Definition, DefinitionKind, Module};
-use rpl_lang::syntax::{Class, highlight, parse};
+use lsp_types::{Hover, HoverContents, Location, MarkupContent, MarkupKind};
+use rpl_lang::syntax::tree::{Definition, DefinitionKind};
+use rpl_lang::syntax::{Class, highlight};
 use rpl_lang::types::Type;
 use rpl_lang::{Span, Survey};
-use serde_json::{Value as Json, json};
 use std::ops::Range;
 
-/// A survey, with the syntax trees of its sources.
+/// Looks up names and types in a survey.
 pub struct Glossary {
     pub survey: Survey,
-    pub trees: Vec<Module>,
 }
 
 pub struct Entry {
@@ -22,18 +21,21 @@ pub struct Entry {
 }
 
 impl Entry {
-    pub fn markdown(&self) -> Json {
+    fn hover_text(&self) -> MarkupContent {
         // A fence that is longer than any run of backticks inside it.
         let fence = "`".repeat(3 + self.heading.matches('`').count());
-        json!({"kind": "markdown", "value": format!("{fence}rpl\n{}\n{fence}\n{}", self.heading, self.doc).trim_end()})
+        markdown(format!("{fence}rpl\n{}\n{fence}\n{}", self.heading, self.doc).trim_end())
     }
 }
 
+pub fn markdown(text: &str) -> MarkupContent {
+    MarkupContent { kind: MarkupKind::Markdown, value: text.to_owned() }
+}
+
 impl Glossary {
-    pub fn new(survey: Survey) -> Glossary {
-        let trees =
-            (0..).zip(survey.sources.iter()).map(|(number, source)| parse(&source.text, number).0).collect();
-        Glossary { survey, trees }
+    /// Surveys the document as if it had that text.
+    pub fn new(documents: &Documents, document: &Document, text: &str) -> Glossary {
+        Glossary { survey: documents.survey(document, text) }
     }
 
     /// The type of the smallest expression that ends there.
@@ -45,7 +47,7 @@ impl Glossary {
 
     /// The definition at top level that has that place in it.
     pub fn definition_around(&self, place: Span) -> Option<&Definition> {
-        let definitions = &self.trees.get(place.source as usize)?.definitions;
+        let definitions = &self.survey.trees.get(place.source as usize)?.definitions;
         definitions[..definitions.partition_point(|it| it.span.start <= place.start)].last()
     }
 
@@ -55,7 +57,7 @@ impl Glossary {
         if name.start == name.end {
             return Some(Entry {
                 heading: format!("use {}", source.name),
-                doc: self.trees[name.source as usize].doc.clone(),
+                doc: self.survey.trees[name.source as usize].doc.clone(),
             });
         }
         let ty = survey.types.iter().find(|(span, ty)| *span == name && *ty != Type::Any).map(|(_, ty)| ty);
@@ -91,7 +93,7 @@ impl Glossary {
 
     /// The name at that offset, and the name where it is defined, which may be the same.
     fn name_at(&self, at: usize) -> Option<(Span, Span)> {
-        let defined = self.trees.first()?.definitions.iter().filter_map(|it| Some(it.name()?.span));
+        let defined = self.survey.trees.first()?.definitions.iter().filter_map(|it| Some(it.name()?.span));
         let defined =
             defined.chain(self.survey.locals.iter().map(|(span, _)| *span)).map(|span| (span, span));
         // A name may have been tried as one thing before it was taken as another.
@@ -121,8 +123,8 @@ pub fn word_at(text: &str, at: usize) -> Range<usize> {
     start..signs.into_iter().find(|&sign| sign >= at).unwrap_or(run.end)
 }
 
-pub fn hover(documents: &Documents, document: &Document, at: usize) -> Option<Json> {
-    let (glossary, text) = (Glossary::new(documents.survey(document, &document.text)), &document.text);
+pub fn hover(documents: &Documents, document: &Document, at: usize) -> Option<Hover> {
+    let (glossary, text) = (Glossary::new(documents, document, &document.text), &document.text);
     let (range, entry) = if let Some((name, definition)) = glossary.name_at(at) {
         (bytes(name), glossary.entry(definition)?)
     } else {
@@ -139,10 +141,13 @@ pub fn hover(documents: &Documents, document: &Document, at: usize) -> Option<Js
             }
         }
     };
-    Some(json!({"contents": entry.markdown(), "range": Lines::new(text).range(range)}))
+    Some(Hover {
+        contents: HoverContents::Markup(entry.hover_text()),
+        range: Some(Lines::new(text).range(range)),
+    })
 }
 
-pub fn definition(documents: &Documents, document: &Document, at: usize) -> Option<Json> {
-    let glossary = Glossary::new(documents.survey(document, &document.text));
+pub fn definition(documents: &Documents, document: &Document, at: usize) -> Option<Location> {
+    let glossary = Glossary::new(documents, document, &document.text);
     documents.location(&glossary.survey.sources, glossary.name_at(at)?.1)
 }

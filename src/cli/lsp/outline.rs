@@ -1,56 +1,50 @@
 //! A document's definitions, and a machine's states.
 
 use super::positions::{Lines, bytes};
+use lsp_types::{DocumentSymbol, SymbolKind};
 use rpl_lang::Span;
 use rpl_lang::syntax::parse;
 use rpl_lang::syntax::tree::{DeclarationKind, Definition, DefinitionKind, Name};
-use serde_json::{Value as Json, json};
 
-/// The protocol's numbers.
-#[derive(Clone, Copy)]
-enum Kind {
-    Class = 5,
-    Method = 6,
-    Enum = 10,
-    Interface = 11,
-    Function = 12,
-    Variable = 13,
-    Constant = 14,
-    EnumMember = 22,
-    Struct = 23,
-    Event = 24,
-}
-
-fn kind_of(definition: &DefinitionKind) -> Kind {
+fn kind_of(definition: &DefinitionKind) -> SymbolKind {
     match definition {
         DefinitionKind::Declaration(declaration) => match declaration.kind {
-            DeclarationKind::Const(_) => Kind::Constant,
-            DeclarationKind::Event => Kind::Event,
-            _ => Kind::Variable,
+            DeclarationKind::Const(_) => SymbolKind::CONSTANT,
+            DeclarationKind::Event => SymbolKind::EVENT,
+            _ => SymbolKind::VARIABLE,
         },
-        DefinitionKind::Type(..) => Kind::Struct,
-        DefinitionKind::Failure(..) => Kind::EnumMember,
-        DefinitionKind::Task(_) => Kind::Interface,
-        DefinitionKind::Routine(_) => Kind::Method,
-        DefinitionKind::Machine(_) => Kind::Enum,
-        DefinitionKind::Agent(_) | DefinitionKind::Environment(_) => Kind::Class,
-        _ => Kind::Function,
+        DefinitionKind::Type(..) => SymbolKind::STRUCT,
+        DefinitionKind::Failure(..) => SymbolKind::ENUM_MEMBER,
+        DefinitionKind::Task(_) => SymbolKind::INTERFACE,
+        DefinitionKind::Routine(_) => SymbolKind::METHOD,
+        DefinitionKind::Machine(_) => SymbolKind::ENUM,
+        DefinitionKind::Agent(_) | DefinitionKind::Environment(_) => SymbolKind::CLASS,
+        _ => SymbolKind::FUNCTION,
     }
 }
 
-pub fn of(text: &str) -> Json {
+pub fn of(text: &str) -> Vec<DocumentSymbol> {
     let lines = Lines::new(text);
-    let symbol = |name: &Name, kind: Kind, whole: Span| {
+    let symbol = |name: &Name, kind: SymbolKind, whole: Span| {
         let shown = if name.text.trim().is_empty() { "\"\"" } else { &name.text };
-        let (range, selection) = (lines.range(bytes(whole)), lines.range(bytes(name.span)));
-        json!({"name": shown, "kind": kind as u8, "range": range, "selectionRange": selection})
+        #[expect(deprecated, reason = "the struct has no constructor, so its old field must be named")]
+        DocumentSymbol {
+            name: shown.to_owned(),
+            kind,
+            range: lines.range(bytes(whole)),
+            selection_range: lines.range(bytes(name.span)),
+            detail: None,
+            children: None,
+            tags: None,
+            deprecated: None,
+        }
     };
     let convert = |definition: &Definition| {
         let mut entry = symbol(definition.name()?, kind_of(&definition.kind), definition.span);
-        entry["detail"] = definition.heading(text).into();
+        entry.detail = Some(definition.heading(text));
         if let DefinitionKind::Machine(machine) = &definition.kind {
-            entry["children"] =
-                machine.states.iter().map(|it| symbol(&it.name, Kind::EnumMember, it.span)).collect();
+            let states = machine.states.iter().map(|it| symbol(&it.name, SymbolKind::ENUM_MEMBER, it.span));
+            entry.children = Some(states.collect());
         }
         Some(entry)
     };

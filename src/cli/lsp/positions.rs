@@ -1,7 +1,8 @@
 //! Between our offsets in bytes, and the protocol's lines and UTF-16 code units.
 
+use lsp_types::Position;
 use rpl_lang::Span;
-use serde_json::{Value as Json, json};
+
 use std::ops::Range;
 
 pub struct Lines<'a> {
@@ -20,23 +21,24 @@ impl<'a> Lines<'a> {
     }
 
     /// A position beyond its line's end is that end.
-    pub fn offset(&self, position: &Json) -> Option<usize> {
-        let (line, mut units) = (position["line"].as_u64()?, position["character"].as_u64()?);
-        let start = self.starts.get(usize::try_from(line).ok()?).copied().unwrap_or(self.text.len());
+    pub fn offset(&self, position: Position) -> usize {
+        let start = self.starts.get(position.line as usize).copied().unwrap_or(self.text.len());
+        let mut units = position.character;
         let is_there = |character: char| {
-            let left = units.checked_sub(character.len_utf16() as u64);
+            let left = units.checked_sub(character.len_utf16() as u32);
             units = left.unwrap_or(0);
             left.is_none() || matches!(character, '\n' | '\r')
         };
-        Some(self.text[start..].find(is_there).map_or(self.text.len(), |at| start + at))
+        self.text[start..].find(is_there).map_or(self.text.len(), |at| start + at)
     }
 
-    pub fn range(&self, bytes: Range<usize>) -> Json {
+    pub fn range(&self, bytes: Range<usize>) -> lsp_types::Range {
         let position = |offset| {
             let offset = self.text.floor_char_boundary(offset);
             let line = self.starts.partition_point(|&start| start <= offset) - 1;
-            json!({"line": line, "character": self.text[self.starts[line]..offset].encode_utf16().count()})
+            let units = self.text[self.starts[line]..offset].encode_utf16().count();
+            Position::new(line as u32, units as u32)
         };
-        json!({"start": position(bytes.start), "end": position(bytes.end)})
+        lsp_types::Range::new(position(bytes.start), position(bytes.end))
     }
 }
