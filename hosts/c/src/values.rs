@@ -2,6 +2,7 @@
 
 use crate::handle::{Problem, c_string, misuse, text};
 use rpl::{IntoValue, Limits, Value};
+use rpl_stepped::Room;
 use std::ffi::{CString, c_char};
 use std::ptr::null;
 
@@ -61,13 +62,11 @@ impl RplValue {
 
     /// A copy of all that this points to.
     pub(crate) unsafe fn read(&self) -> Result<Value, Problem> {
-        unsafe {
-            self.read_within(Limits::VALUE_DEPTH, &mut (Limits::default().value_size / size_of::<Value>()))
-        }
+        unsafe { self.read_within(Limits::VALUE_DEPTH, &mut Room::default()) }
     }
 
     /// The bounds stop at pointers that lead round in a circle, or to one part very many times.
-    unsafe fn read_within(&self, depth: usize, room: &mut usize) -> Result<Value, Problem> {
+    unsafe fn read_within(&self, depth: usize, room: &mut Room) -> Result<Value, Problem> {
         Ok(match self.kind {
             RPL_NIL => Value::Nil,
             RPL_BOOL => Value::Bool(self.whole != 0),
@@ -75,11 +74,11 @@ impl RplValue {
             RPL_NUMBER => self.number.into_value(),
             RPL_TEXT | RPL_SYMBOL => {
                 let text = unsafe { text(self.text, "a value's text") }?;
-                take(room, text.len() / size_of::<Value>())?;
+                room.take_bytes(text.len())?;
                 if self.kind == RPL_TEXT { text.into_value() } else { Value::symbol(text) }
             }
             RPL_LIST | RPL_RECORD => {
-                take(room, self.count)?;
+                room.take_items(self.count)?;
                 let too_deep =
                     || format!("values are nested deeper than the limit of {}", Limits::VALUE_DEPTH);
                 let depth = depth.checked_sub(1).ok_or_else(too_deep)?;
@@ -102,7 +101,7 @@ impl RplValue {
                         Limits::IMAGE_PIXELS
                     )));
                 }
-                take(room, 3 * pixels / size_of::<Value>())?;
+                room.take_bytes(3 * pixels)?;
                 let bytes = unsafe { std::slice::from_raw_parts(self.pixels, 3 * pixels) };
                 rpl::Image::from_rgb(width, self.count, bytes).map_err(|it| it.to_string())?.into_value()
             }
@@ -117,12 +116,6 @@ impl RplValue {
             (count, false) => Ok(unsafe { std::slice::from_raw_parts(self.items, count) }),
         }
     }
-}
-
-fn take(room: &mut usize, items: usize) -> Result<(), String> {
-    let too_large = || format!("a value is larger than the limit of {} bytes", Limits::default().value_size);
-    *room = room.checked_sub(items).ok_or_else(too_large)?;
-    Ok(())
 }
 
 /// Owns what the values that go to C point to.

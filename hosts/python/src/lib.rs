@@ -1,5 +1,6 @@
 //! `rpl._core`: the stepped runtime for the Python package, which adds asyncio. `_core.pyi` describes it.
 
+mod objects;
 mod values;
 
 use pyo3::exceptions::{PyException, PyValueError};

@@ -1,15 +1,14 @@
 //! Values on their way to and from Python.
 
 use crate::InputRefused;
+use crate::objects::PythonObject;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyFloat, PyList, PyRange, PyString, PyTuple};
 use rpl::{FromValue, IntoValue, Limits, Opaque, Value};
-
-/// Any other object, which a plan can only pass on.
-struct PythonObject(Py<PyAny>);
+use rpl_stepped::Room;
 
 /// What a plan has given that Python has no type for, such as a function. It can be given back.
 #[pyclass(module = "rpl._core", frozen)]
@@ -52,7 +51,7 @@ pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyA
             Ok(fields.into_any())
         }
         Value::Range(range) => py.get_type::<PyRange>().call1((range.start, range.end)),
-        Value::Opaque(opaque) if let Some(PythonObject(object)) = opaque.get() => Ok(object.bind(py).clone()),
+        Value::Opaque(opaque) if let Some(object) = opaque.get::<PythonObject>() => Ok(object.bind(py)),
         other => match rpl::Image::from_value(other.clone()) {
             Ok(image) => Image(image).into_bound_py_any(py),
             Err(_) => PlanValue(other.clone()).into_bound_py_any(py),
@@ -61,11 +60,11 @@ pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyA
 }
 
 pub fn from_python(object: &Bound<PyAny>) -> PyResult<Value> {
-    convert(object, Limits::VALUE_DEPTH, &mut (Limits::default().value_size / size_of::<Value>()))
+    convert(object, Limits::VALUE_DEPTH, &mut Room::default())
 }
 
 /// The bounds stop at a list that holds itself, or one part very many times.
-fn convert(object: &Bound<PyAny>, depth: usize, room: &mut usize) -> PyResult<Value> {
+fn convert(object: &Bound<PyAny>, depth: usize, room: &mut Room) -> PyResult<Value> {
     static INTEGRAL: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     static REAL: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
     let is_a = |class: &'static PyOnceLock<_>, name| {
@@ -73,7 +72,7 @@ fn convert(object: &Bound<PyAny>, depth: usize, room: &mut usize) -> PyResult<Va
     };
     let inside =
         || depth.checked_sub(1).ok_or_else(|| InputRefused::new_err("this value is nested too deeply"));
-    take(room, 1)?;
+    room.take_items(1).map_err(InputRefused::new_err)?;
     Ok(if object.is_none() {
         Value::Nil
     } else if let Ok(number) = object.cast::<PyFloat>() {
@@ -82,7 +81,7 @@ fn convert(object: &Bound<PyAny>, depth: usize, room: &mut usize) -> PyResult<Va
         Value::Bool(truth)
     } else if let Ok(text) = object.cast::<PyString>() {
         let text = text.to_str()?;
-        take(room, text.len() / size_of::<Value>())?;
+        room.take_bytes(text.len()).map_err(InputRefused::new_err)?;
         text.into_value()
     } else if object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>() {
         Value::List(object.try_iter()?.map(|item| convert(&item?, inside()?, room)).collect::<PyResult<_>>()?)
@@ -103,11 +102,6 @@ fn convert(object: &Bound<PyAny>, depth: usize, room: &mut usize) -> PyResult<Va
     } else if let Ok(value) = object.cast::<PlanValue>() {
         value.get().0.clone()
     } else {
-        Value::Opaque(Opaque::new(PythonObject(object.clone().unbind())))
+        Value::Opaque(Opaque::object(PythonObject::new(object)?))
     })
-}
-
-fn take(room: &mut usize, items: usize) -> PyResult<()> {
-    *room = room.checked_sub(items).ok_or_else(|| InputRefused::new_err("this value is too large"))?;
-    Ok(())
 }

@@ -101,3 +101,16 @@ def test_functions_are_named_with_hyphens_and_their_exceptions_are_failures():
     two, trivial, negative = value_of(host, plan)
     assert (two, trivial) == (2, ["trivial", {"x": 0}])
     assert negative[0] == "failure" and negative[1].startswith("ValueError: ")
+
+
+def test_objects_count_towards_the_limit_on_memory_and_each_only_once():
+    def count_held(make):
+        host = rpl.Host()
+        host.function(make, "frame")
+        return value_of(host, "host fn frame()\nplan main() { len(map(0..40, fn(_) { frame() })) }")
+
+    # The pages of an array of zeros take no memory until they are used.
+    shared = numpy.zeros(64 << 20, numpy.uint8)
+    assert count_held(lambda: shared) == 40
+    with pytest.raises(rpl.PlanError, match="more memory than the limit"):
+        count_held(lambda: numpy.zeros(64 << 20, numpy.uint8))

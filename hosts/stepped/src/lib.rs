@@ -4,8 +4,10 @@
 //! with any call that it likes.
 
 mod bindings;
+mod room;
 
 pub use bindings::{Arity, Bindings, Source};
+pub use room::Room;
 
 use rpl::{Batch, Controllable, Emitter, Halt, Observable, Outcome, Record, Remote, Runtime, Step, Value};
 use std::collections::{BTreeMap, VecDeque};
