@@ -21,6 +21,14 @@ pub fn host() -> Host {
     host
 }
 
+/// Whether standard error takes colour: it is a terminal that can, and `NO_COLOR` is not set. For our own commands.
+#[doc(hidden)]
+pub fn stderr_takes_color() -> bool {
+    let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
+    std::io::IsTerminal::is_terminal(&std::io::stderr()) && !is_refused && !is_dumb
+}
+
 /// Runs the manual's Rust examples as tests.
 #[cfg(doctest)]
 #[doc = include_str!("../docs/embedding.md")]

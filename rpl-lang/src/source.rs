@@ -50,6 +50,13 @@ impl Span {
 pub struct Sources(Vec<(Source, Vec<u32>)>);
 
 impl Sources {
+    /// One file, as source 0.
+    pub fn single(name: &str, text: &str) -> Sources {
+        let mut sources = Sources::default();
+        sources.add(Source { name: name.to_owned(), text: text.into(), library: false });
+        sources
+    }
+
     /// Adds a text and gives the number by which spans name it.
     pub fn add(&mut self, source: Source) -> u32 {
         let later_lines = source.text.match_indices('\n').map(|(at, _)| at as u32 + 1);

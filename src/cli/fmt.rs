@@ -3,7 +3,7 @@
 use super::search::find_files;
 use super::{Status, saving, terminal};
 use clap::Args;
-use rpl_lang::{Source, Sources};
+use rpl_lang::Sources;
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
@@ -31,8 +31,7 @@ impl Fmt {
         let formatted = match rpl_lang::syntax::format(&text) {
             Ok(formatted) => formatted,
             Err(errors) => {
-                let mut sources = Sources::default();
-                sources.add(Source { name: file.display().to_string(), text: text.into(), library: false });
+                let sources = Sources::single(&file.display().to_string(), &text);
                 errors.iter().for_each(|error| terminal::tell(&error.render(&sources, terminal::color())));
                 return Ok(Status::NothingRan);
             }

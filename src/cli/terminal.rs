@@ -1,10 +1,11 @@
 //! Standard output, standard error and interrupts. A closed pipe never panics.
 
 use async_signal::{Signal, Signals};
+pub use rpl::stderr_takes_color as color;
 use rpl::{Diagnostics, Fault, Feed};
 use rpl_runtime::drive::Interrupts;
 use std::fmt::Display;
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{LazyLock, Mutex, Once, PoisonError};
 use std::time::{Duration, Instant};
@@ -24,12 +25,6 @@ pub enum Interrupt {
     /// Ends the command as SIGTERM does, but is never the second request, which skips the clean-ups. It is a closed
     /// standard output, which Ctrl-C on a pipeline causes, or a SIGTERM that comes together with another signal.
     Leave,
-}
-
-/// Whether standard error takes colour.
-pub fn color() -> bool {
-    let refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
-    !refused && std::io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 
 /// Writes a line to standard output. If nobody reads that any more, the plan is interrupted.

@@ -1,6 +1,6 @@
 //! What is wrong with a text in one of the library's notations.
 
-use rpl_lang::{Diagnostic, Source, Sources};
+use rpl_lang::{Diagnostic, Sources};
 use rpl_runtime::Fault;
 use std::fmt;
 use std::sync::Arc;
@@ -15,9 +15,7 @@ pub struct Report {
 impl Report {
     /// One diagnostic whose spans are in source 0.
     pub(crate) fn single(name: &str, text: &str, diagnostic: Diagnostic) -> Report {
-        let mut sources = Sources::default();
-        sources.add(Source { name: name.to_owned(), text: text.into(), library: false });
-        Report { sources: Arc::new(sources), diagnostics: vec![diagnostic] }
+        Report { sources: Arc::new(Sources::single(name, text)), diagnostics: vec![diagnostic] }
     }
 
     pub fn render(&self, color: bool) -> String {

@@ -5,10 +5,11 @@ mod player;
 
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use player::{Brain, Link, Player, TEAM_SIZE};
+use rpl::stderr_takes_color as color;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 use std::fmt::Arguments;
-use std::io::{IsTerminal, Write, stderr, stdout};
+use std::io::{Write, stderr, stdout};
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -77,11 +78,6 @@ fn say(line: Arguments) {
 
 fn complain(line: Arguments) {
     let _ = writeln!(stderr(), "{line}");
-}
-
-/// Whether standard error takes colour.
-fn color() -> bool {
-    stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 /// Plays one player's game and reports on it. It gives whether all went well.

@@ -1,12 +1,8 @@
 //! Messages for a person. A closed pipe never panics.
 
+pub use rpl::stderr_takes_color as color;
 use std::fmt::Display;
-use std::io::{IsTerminal, Write};
-
-/// Whether standard error takes colour.
-pub fn color() -> bool {
-    std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-}
+use std::io::Write;
 
 /// Writes text to standard error.
 pub fn tell(text: &str) {

@@ -8,7 +8,7 @@ use super::strict::Strict;
 use super::syntax::{self, Expansion, suggest};
 use crate::Report;
 use crate::records::size::{HeapSize, heap_size};
-use rpl_lang::{Diagnostic, Severity, Source, Sources, Span};
+use rpl_lang::{Diagnostic, Severity, Sources, Span};
 use rpl_runtime::{Meter, Object};
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
@@ -101,11 +101,7 @@ impl Theory {
             let title = format!("`{name}` is larger than the limit of {} MiB", MAX_TEXT_BYTES >> 20);
             return Err(origin.report([Diagnostic::new(Severity::Error, title)]));
         }
-        Arc::make_mut(&mut origin.sources).add(Source {
-            name: name.to_owned(),
-            text: text.into(),
-            library: false,
-        });
+        origin.sources = Arc::new(Sources::single(name, text));
         let (expanded, expansion) = syntax::expand(text).map_err(|error| origin.report([error]))?;
         origin.expansion = expansion;
         let statements = syntax::statements(&expanded).map_err(|errors| origin.report(errors))?;

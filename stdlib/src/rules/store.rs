@@ -46,8 +46,7 @@ impl Object for Store {
 impl Store {
     /// A store without facts. `name` stands for the rules' file in messages.
     pub fn new(name: &str, text: &str, limit: usize) -> Result<Store, Report> {
-        let mut sources = Sources::default();
-        sources.add(Source { name: name.to_owned(), text: text.into(), library: false });
+        let mut sources = Sources::single(name, text);
         for (name, text) in LIBRARY {
             sources.add(Source { name: format!("std.{name}"), text: text.into(), library: false });
         }
