@@ -18,7 +18,7 @@ use std::collections::{HashMap, HashSet};
 
 /// What has been concluded under one name.
 #[derive(Default)]
-struct Standing {
+struct Beliefs {
     affirmed: IndexMap<Option<Constant>, Kind>,
     denied: IndexMap<Option<Constant>, Kind>,
     /// All the values that were proposed, the best first.
@@ -27,7 +27,7 @@ struct Standing {
     valued_as: Option<Kind>,
 }
 
-impl Standing {
+impl Beliefs {
     fn denies(&self, value: &Option<Constant>) -> bool {
         self.denied.contains_key(value) || self.denied.contains_key(&None)
     }
@@ -69,7 +69,7 @@ pub struct Explanation {
 pub struct Conclusions<'a> {
     subject: &'a Text,
     ranked: Vec<&'a Statement>,
-    standings: IndexMap<&'a Text, Standing>,
+    beliefs: IndexMap<&'a Text, Beliefs>,
     steps: Cell<usize>,
 }
 
@@ -82,8 +82,8 @@ impl<'a> Conclusions<'a> {
             .collect();
         ranked.sort_by_key(|(level, it)| (it.weight, *level, !it.is_fact()));
         let ranked: Vec<&Statement> = ranked.into_iter().map(|(_, it)| it).collect();
-        let standings = ranked.iter().map(|it| (&it.conclusion.name, Standing::default())).collect();
-        let mut conclusions = Conclusions { subject, ranked, standings, steps: Cell::new(0) };
+        let beliefs = ranked.iter().map(|it| (&it.conclusion.name, Beliefs::default())).collect();
+        let mut conclusions = Conclusions { subject, ranked, beliefs, steps: Cell::new(0) };
         for group in conclusions.groups() {
             conclusions.settle(&group)?;
         }
@@ -98,10 +98,10 @@ impl<'a> Conclusions<'a> {
         }
     }
 
-    /// The statements, in groups that are settled together, and each after those that it needs.
+    /// Groups the statements whose names depend on one another. A group comes after the groups that it depends on.
     fn groups(&self) -> Vec<Vec<&'a Statement>> {
-        let position = |literal: &Literal| self.standings.get_index_of(&literal.name);
-        let mut needs = vec![Vec::new(); self.standings.len()];
+        let position = |literal: &Literal| self.beliefs.get_index_of(&literal.name);
+        let mut needs = vec![Vec::new(); self.beliefs.len()];
         let concluding = || self.ranked.iter().filter_map(|&it| Some((position(&it.conclusion)?, it)));
         concluding().for_each(|(name, it)| needs[name].extend(it.conditions.iter().filter_map(position)));
         let components = components(&needs);
@@ -112,7 +112,7 @@ impl<'a> Conclusions<'a> {
 
     fn settle(&mut self, group: &[&'a Statement]) -> Result<(), String> {
         let names: HashSet<&Text> = group.iter().map(|it| &it.conclusion.name).collect();
-        // After each conclusion, those from here on may have something new to say.
+        // The first statement with a condition that this group concludes. Each new conclusion restarts the scan there.
         let circular = group.iter().position(|it| it.conditions.iter().any(|it| names.contains(&it.name)));
         let (mut fired, mut next) = (HashSet::new(), 0);
         while let Some(&statement) = group.get(next) {
@@ -121,7 +121,7 @@ impl<'a> Conclusions<'a> {
             for binding in self.bindings(statement)? {
                 let conclusion = statement.conclusion.bound(binding.as_ref());
                 if fired.insert((position, binding)) {
-                    self.standings
+                    self.beliefs
                         .entry(&statement.conclusion.name)
                         .or_default()
                         .propose(conclusion, statement);
@@ -132,15 +132,17 @@ impl<'a> Conclusions<'a> {
         Ok(())
     }
 
-    /// The values of the variable for which the conditions hold. Without a variable, that is None or nothing.
+    /// Returns each value of the variable for which the conditions hold.
+    /// A statement without a variable gives `[None]` if its conditions hold, and an empty list if not.
     fn bindings(&self, statement: &Statement) -> Result<Vec<Option<Constant>>, String> {
+        // Take the candidate values from one condition with the variable, a positive one if there is any.
         let source =
             statement.conditions.iter().filter(|it| it.has_variable()).min_by_key(|it| it.is_negative);
-        let mut bindings = match source.map(|it| (it.is_negative, self.standings.get(&it.name))) {
+        let mut bindings = match source.map(|it| (it.is_negative, self.beliefs.get(&it.name))) {
             None => vec![None],
             Some((_, None)) => Vec::new(),
-            Some((is_negative, Some(standing))) => {
-                let values = if is_negative { &standing.denied } else { &standing.affirmed };
+            Some((is_negative, Some(beliefs))) => {
+                let values = if is_negative { &beliefs.denied } else { &beliefs.affirmed };
                 values.keys().filter(|it| it.is_some()).cloned().collect()
             }
         };
@@ -152,7 +154,7 @@ impl<'a> Conclusions<'a> {
 
     /// None if it is not known.
     pub fn truth(&self, literal: &Literal) -> Option<bool> {
-        Some(self.standings.get(&literal.name)?.truth(&literal.value)? != literal.is_negative)
+        Some(self.beliefs.get(&literal.name)?.truth(&literal.value)? != literal.is_negative)
     }
 
     pub fn holds(&self, literal: &Literal) -> bool {
@@ -169,15 +171,15 @@ impl<'a> Conclusions<'a> {
         self.holds(literal) && self.taken().any(|(it, of)| of == kind && supports(&it))
     }
 
-    /// The statements and conditions that have been tried.
+    /// How many statements and conditions have been tried.
     pub fn steps(&self) -> usize {
         self.steps.get()
     }
 
     /// All that was taken, name by name.
     pub fn taken(&self) -> impl Iterator<Item = (Literal, Kind)> {
-        self.standings.iter().flat_map(|(&name, standing)| {
-            [(false, &standing.affirmed), (true, &standing.denied)].into_iter().flat_map(
+        self.beliefs.iter().flat_map(|(&name, beliefs)| {
+            [(false, &beliefs.affirmed), (true, &beliefs.denied)].into_iter().flat_map(
                 move |(is_negative, values)| {
                     let literal = move |value: &Option<Constant>| Literal {
                         is_negative,
@@ -192,8 +194,8 @@ impl<'a> Conclusions<'a> {
 
     /// The values that were proposed and are not denied, the best first.
     pub fn preferences(&self, name: &Text) -> impl Iterator<Item = &Constant> {
-        let standing = self.standings.get(name).into_iter();
-        standing.flat_map(|it| it.proposed.iter().filter(|&value| !it.denies(&Some(value.clone()))))
+        let beliefs = self.beliefs.get(name).into_iter();
+        beliefs.flat_map(|it| it.proposed.iter().filter(|&value| !it.denies(&Some(value.clone()))))
     }
 
     /// The `most` best reasons for each fact that `is_asked` for, and of all those the best first. One that is known goes
@@ -219,7 +221,7 @@ impl<'a> Conclusions<'a> {
         Ok(found)
     }
 
-    /// None if the default leads elsewhere, or its conditions go against what holds.
+    /// Explains `fact` by `default`. Returns None if it concludes another fact, or its conditions contradict what holds.
     fn reason(&self, fact: &Literal, default: &Statement) -> Result<Option<Explanation>, String> {
         self.spend(default.conditions.len())?;
         let binding = match default.conclusion.has_variable() {
@@ -233,9 +235,9 @@ impl<'a> Conclusions<'a> {
         Ok(fits.then(|| Explanation { fact: fact.clone(), because, weight: default.weight, is_known }))
     }
 
-    /// A guess gives way to another value, as a default does.
+    /// Returns true if a guessed condition fits what is known. A positive guess does not fit a name that has another value.
     fn is_plausible(&self, guess: &Literal) -> bool {
-        let has_value = || self.standings.get(&guess.name).is_some_and(|it| it.valued_as.is_some());
+        let has_value = || self.beliefs.get(&guess.name).is_some_and(|it| it.valued_as.is_some());
         self.truth(guess).unwrap_or_else(|| guess.is_negative || !has_value())
     }
 }
@@ -246,6 +248,7 @@ fn components(edges: &[Vec<usize>]) -> Vec<usize> {
     for (from, targets) in edges.iter().enumerate() {
         targets.iter().for_each(|&to| backwards[to].push(from));
     }
+    // First pass: search the reversed graph depth first, and list the nodes in the order in which they are left.
     let (mut finished, mut is_visited) = (Vec::new(), vec![false; edges.len()]);
     let mut stack: Vec<(usize, bool)> = (0..edges.len()).map(|node| (node, false)).collect();
     while let Some((node, is_leaving)) = stack.pop() {
@@ -256,6 +259,7 @@ fn components(edges: &[Vec<usize>]) -> Vec<usize> {
             stack.extend(backwards[node].iter().map(|&next| (next, false)));
         }
     }
+    // Second pass: from the node that was left last, all unnumbered nodes within reach form one component.
     let mut numbers = vec![None; edges.len()];
     for (number, &root) in finished.iter().rev().enumerate() {
         let mut stack = vec![root];

@@ -24,7 +24,7 @@ impl KnowledgeBase {
     }
 }
 
-/// A file that does not give its version is of the first.
+/// A file without a version line has version 1.
 fn check_version(text: &str) -> Result<(), Diagnostic> {
     let body = text.trim_start_matches('\u{feff}').trim_start();
     let line = body.split(['\n', '\r']).next().unwrap_or_default();
@@ -106,7 +106,7 @@ fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
         taxonomy.check_parent(class).map_err(|title| Diagnostic::error(*span, title))?;
     }
     for (class, span) in &parents {
-        // A class below a cycle is not the place to show.
+        // Report a cycle at a class that is in it, and not at one below it.
         taxonomy.check_ancestors(class).map_err(|(culprit, title)| {
             Diagnostic::error(parents.iter().find(|it| it.0 == culprit).map_or(*span, |it| it.1), title)
         })?;

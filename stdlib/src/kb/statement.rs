@@ -75,7 +75,7 @@ impl Literal {
         self.value.as_ref().is_some_and(Constant::is_blank)
     }
 
-    /// With that value in place of the variable.
+    /// Returns this literal with a value in place of its variable.
     pub fn bound(&self, binding: Option<&Constant>) -> Literal {
         let value = if self.has_variable() { binding } else { self.value.as_ref() };
         Literal { is_negative: self.is_negative, name: self.name.clone(), value: value.cloned() }

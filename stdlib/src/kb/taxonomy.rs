@@ -10,7 +10,7 @@ use std::sync::Arc;
 
 pub const TOP: &str = "top";
 
-/// So many names are compared with an unknown one of up to so many bytes, which keeps the hint quick.
+/// Bounds on the search for a misspelt name: how many known names it compares, and the bytes of the unknown one.
 const NAMES_COMPARED: usize = 1_000;
 const LONGEST_SLIP: usize = 64;
 
@@ -108,7 +108,7 @@ impl KnowledgeBase {
         Err((class.clone(), format!("`{class}` is over the limit of {MAX_ANCESTORS} classes above it")))
     }
 
-    /// It leaves the parent unchecked, which a file may give later.
+    /// Adds a subject. Its parent is not checked, since a file may define that later.
     pub(super) fn insert(&mut self, name: Text, subject: Subject) -> Result<(), String> {
         if let Some(old) = self.get(&name) {
             return Err(format!(
@@ -150,7 +150,7 @@ impl KnowledgeBase {
             .map_err(|(_, error)| error)
     }
 
-    /// Takes a subject out, and gives what was below it the parent `heir`, or else its own.
+    /// Removes a subject. Its children get `heir` as their parent, or else the subject's own parent.
     pub(super) fn remove(&mut self, name: &Text, heir: Option<&Text>) -> Result<Subject, String> {
         let removed = self.subject(name)?.clone();
         let parent = removed.parent.as_ref().ok_or("the class `top` cannot be removed or renamed")?;
@@ -180,7 +180,7 @@ impl KnowledgeBase {
         Ok(())
     }
 
-    /// It replaces the facts that it contradicts, and itself at any other weight.
+    /// Adds a statement. This removes the facts that it contradicts, and the same statement at any other weight.
     pub(super) fn state(&mut self, name: &Text, new: Statement) -> Result<(), String> {
         let statements = &mut self.edit(name)?.statements;
         if statements.contains(&new) {

@@ -7,7 +7,7 @@ use glam::DVec2;
 use rpl_runtime::{Meter, Object};
 
 /// How much the ball's speed changes unforeseen, in m²/s³.
-const AGITATION: f64 = 0.08;
+const PROCESS_NOISE: f64 = 0.08;
 
 /// The variance of the speed of a ball that has just been found.
 const UNKNOWN_SPEED: f64 = 0.3;
@@ -15,10 +15,10 @@ const UNKNOWN_SPEED: f64 = 0.3;
 /// A sighting more deviations than this from the track is another ball or a phantom.
 const GATE: f64 = 3.5;
 
-/// Such a sighting starts a new track if one within this many seconds before was this near, beyond its noise.
+/// Two such sightings start a new track if they are within this many seconds and metres, plus their noise.
 const CONFIRMATION: (f64, f64) = (0.45, 0.35);
 
-/// After this many seconds unseen, the track vouches for no sighting.
+/// After this many seconds unseen, no sighting is matched to the track.
 const TRUSTED: f64 = 2.0;
 
 #[derive(Clone, Copy)]
@@ -39,7 +39,7 @@ pub struct Tracker {
     friction: f64,
     time: f64,
     /// The last sighting that did not fit, and its time.
-    doubted: Option<(Point<Robot>, f64)>,
+    unmatched: Option<(Point<Robot>, f64)>,
 }
 
 impl Object for Tracker {
@@ -58,11 +58,12 @@ impl Tracker {
 
     pub fn update(&mut self, step: Pose<Robot>, sightings: &[Point<Robot>], now: f64) {
         let time = (now - std::mem::replace(&mut self.time, now)).clamp(0.0, 3600.0);
-        self.doubted = self
-            .doubted
+        self.unmatched = self
+            .unmatched
             .filter(|(_, then)| now - then < CONFIRMATION.0)
             .map(|(at, then)| (step.to_local(at), then));
-        if let Some(Track { at, velocity, spread: [position, both, speed], .. }) = &mut self.track {
+        // Predict: roll the ball on, move it into the robot's new frame, and widen the covariance.
+        if let Some(Track { at, velocity, spread: [position, covariance, speed], .. }) = &mut self.track {
             let rolled =
                 Rolling { at: Point::of(at.0), velocity: *velocity, friction: self.friction }.after(time);
             (*at, *velocity) = (
@@ -70,10 +71,12 @@ impl Tracker {
                 math::unit_vector(-step.heading).rotate(rolled.velocity),
             );
             let (slip, twist) = super::odometry_noise(step);
-            *position += time * (2.0 * *both + time * *speed) + square(slip) + square(twist * at.0.length());
-            *both += time * *speed;
-            *speed += time * AGITATION;
+            *position +=
+                time * (2.0 * *covariance + time * *speed) + square(slip) + square(twist * at.0.length());
+            *covariance += time * *speed;
+            *speed += time * PROCESS_NOISE;
         }
+        // Correct: take the sighting nearest to the prediction, if it passes the gate.
         let misfit = |track: &Track, seen: &Point<Robot>| {
             seen.distance(track.at) / (track.spread[0] + variance_of(*seen)).sqrt()
         };
@@ -81,16 +84,20 @@ impl Tracker {
             && let Some(&seen) = sightings.iter().min_by(|a, b| misfit(track, a).total_cmp(&misfit(track, b)))
             && misfit(track, &seen) < GATE
         {
-            let [position, both, speed] = track.spread;
-            let (gains, error) =
-                ([position, both].map(|part| part / (position + variance_of(seen))), seen.0 - track.at.0);
+            let [position, covariance, speed] = track.spread;
+            let (gains, error) = (
+                [position, covariance].map(|part| part / (position + variance_of(seen))),
+                seen.0 - track.at.0,
+            );
             (track.at.0, track.velocity) = (track.at.0 + error * gains[0], track.velocity + error * gains[1]);
-            track.spread = [position * (1.0 - gains[0]), both * (1.0 - gains[0]), speed - both * gains[1]];
+            track.spread =
+                [position * (1.0 - gains[0]), covariance * (1.0 - gains[0]), speed - covariance * gains[1]];
             track.seen = now;
             return;
         }
+        // No sighting fits the track. Start a new one only on a second sighting, since one alone may be a phantom.
         let is_confirmed = |seen: &&Point<Robot>| {
-            self.doubted.is_some_and(|(before, _)| {
+            self.unmatched.is_some_and(|(before, _)| {
                 seen.distance(before) < CONFIRMATION.1 + GATE * variance_of(**seen).sqrt()
             })
         };
@@ -102,6 +109,6 @@ impl Tracker {
                 spread: [variance_of(at), 0.0, UNKNOWN_SPEED],
             });
         }
-        self.doubted = sightings.first().map(|&seen| (seen, now)).or(self.doubted);
+        self.unmatched = sightings.first().map(|&seen| (seen, now)).or(self.unmatched);
     }
 }

@@ -42,6 +42,7 @@ impl Kept {
         let offset = self.seen.landmark.0 - pose.at.0;
         let range = offset.length().max(0.05);
         let (along, across) = (DISTANCE_NOISE * range * self.doubt, BEARING_NOISE * self.doubt);
+        // Seen from the two centroids, the summed dot and cross products point along the best rotation.
         let turn = wrap(math::angle_of(offset) - pose.heading - math::angle_of(self.seen.at.0));
         [
             ((range - self.seen.at.0.length()) / along, (-offset / range).extend(0.0) / along),
@@ -77,7 +78,7 @@ impl Memory {
         self.0.iter().filter(|kept| kept.misfit(pose) < 4.0 * MISFIT).count()
     }
 
-    /// The pose that two or more landmarks agree on, if need be without one of them.
+    /// The pose that two or more landmarks agree on. If all together do not agree, one is left out as a possible phantom.
     pub fn fix(&self) -> Option<Pose> {
         let without = |left_out: usize| {
             let rest: Vec<Kept> =
@@ -105,7 +106,7 @@ impl Memory {
     }
 }
 
-/// The turn and shift that best lay the sightings on their landmarks.
+/// The rotation and translation that best map the sightings onto their landmarks, by least squares.
 fn rigid_fit(all: &[Kept]) -> Option<Pose> {
     let mean =
         |of: fn(&Seen) -> DVec2| all.iter().map(|kept| of(&kept.seen)).sum::<DVec2>() / all.len() as f64;
@@ -116,7 +117,7 @@ fn rigid_fit(all: &[Kept]) -> Option<Pose> {
     Some(Pose { at: Point::of(known - turn.rotate(seen)), heading: math::angle_of(turn) })
 }
 
-/// Gauss-Newton steps from `start`, which has a weight of its own in x, y and heading.
+/// Improves `start` by Gauss-Newton steps. `trust` weighs `start` itself against the sightings, in x, y and heading.
 fn refine(start: Pose, all: &[Kept], trust: DVec3) -> Pose {
     let mut shift = DVec3::ZERO;
     let shifted = |shift: DVec3| Pose {
@@ -124,11 +125,13 @@ fn refine(start: Pose, all: &[Kept], trust: DVec3) -> Pose {
         heading: wrap(start.heading + shift.z),
     };
     for _ in 0..ITERATIONS {
+        // Build the normal equations: first the pull back to `start`, then one row for each distance and bearing.
         let (mut normal, mut slope) = (DMat3::from_diagonal(trust), trust * shift);
         for (residual, gradient) in all.iter().flat_map(|kept| kept.residuals(shifted(shift))) {
             normal += DMat3::from_cols(gradient * gradient.x, gradient * gradient.y, gradient * gradient.z);
             slope += gradient * residual;
         }
+        // Solve them. If they are singular, stay.
         shift -= Some(normal.inverse() * slope).filter(|step| step.is_finite()).unwrap_or_default();
     }
     shifted(shift)

@@ -11,10 +11,10 @@ use std::f64::consts::TAU;
 
 const PARTICLES: usize = 120;
 
-/// What any sighting is worth to a particle that it does not fit, since it may be a phantom.
+/// The least likelihood of a sighting for any particle. It is above 0 because the sighting may be a phantom.
 const OUTLIER: f64 = 0.03;
 
-/// The share by which each frame's fit moves the running one, and the fit below which particles are replaced.
+/// The rate of the moving average of the fit, and the average below which particles are replaced.
 const FIT_RATE: f64 = 0.15;
 const POOR_FIT: f64 = 0.2;
 
@@ -123,7 +123,7 @@ impl MonteCarlo {
         }
     }
 
-    /// Keeps the mean weight at 1.
+    /// Multiplies each particle's weight by the sighting's likelihood, and scales the mean weight back to 1.
     fn weigh(&mut self, seen: &Seen) {
         let (distance, direction) = (seen.at.0.length(), seen.at.0.normalize_or(DVec2::X));
         let mut total = 0.0;
@@ -146,6 +146,7 @@ impl MonteCarlo {
     /// Puts some particles where the sightings alone say that the robot is.
     fn reset(&mut self, sightings: &[Seen], memory: &Memory, expected: Pose) {
         let (fix, shortfall) = (memory.fix(), 1.0 - self.fit / POOR_FIT);
+        // Keep a trusted estimate, unless the fix explains at least two more landmarks.
         if self.trust > 0 && fix.is_none_or(|fix| memory.support(fix) < memory.support(expected) + 2) {
             return;
         }
@@ -155,6 +156,7 @@ impl MonteCarlo {
                 at: Point::of(seen.landmark.0 - math::unit_vector(heading).rotate(seen.at.0)),
                 heading,
             };
+            // Without a fix, one sighting only puts the robot somewhere on a circle round its landmark.
             let pose = fix.unwrap_or(on_circle);
             if pose.at.0.abs().cmplt(self.half_area + 0.2).all() {
                 let position = self.random.index(PARTICLES);
@@ -181,6 +183,7 @@ impl MonteCarlo {
 
     fn find_best(&mut self) {
         self.best = self.cluster(self.best);
+        // If the last estimate's cluster is light, look for a heavier one round a few random particles.
         for _ in 0..if self.best.weight < 0.6 { 4 } else { 0 } {
             let position = self.random.index(PARTICLES);
             let other = self.cluster(self.cluster(self.particles[position]));
@@ -188,12 +191,13 @@ impl MonteCarlo {
         }
     }
 
-    /// Draws the particles again, once half of them have come to count for little.
+    /// Resamples the particles when their effective number has fallen to half.
     fn resample(&mut self) {
         if self.particles.iter().map(|particle| square(particle.weight)).sum::<f64>() < 2.0 * PARTICLES as f64
         {
             return;
         }
+        // Systematic resampling: from one random start, copy a particle each time the summed weight passes an integer.
         let (mut drawn, mut reach) = (Vec::with_capacity(PARTICLES + 1), self.random.f64());
         for particle in &self.particles {
             reach += particle.weight;

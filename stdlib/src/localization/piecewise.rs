@@ -14,10 +14,10 @@ use std::f64::consts::PI;
 const WIDTHS: [f64; 3] = [0.35, 0.35, 0.2];
 const CLUSTERS: [f64; 3] = [0.5, 0.5, 0.4];
 
-/// The belief in a fix that agrees with the estimate, in one that does not, and in that once the estimate is reset.
+/// The weight of a fix: if it agrees with the estimate, if it does not, and if it does not while agreement is poor.
 const BELIEF: (f64, f64, f64) = (0.2, 0.03, 0.6);
 
-/// The share by which each frame moves the running agreement, and the agreement below which sensors reset.
+/// The rate of the moving average of agreement, and the average below which agreement is poor.
 const AGREEMENT_RATE: f64 = 0.12;
 const POOR_AGREEMENT: f64 = 0.35;
 
@@ -59,6 +59,7 @@ impl Piecewise {
     }
 
     pub fn update(&mut self, step: Pose<Robot>, has_seen: bool, memory: &Memory) -> Estimate {
+        // Movement: convolve each density with a triangle round the step.
         let (slip, twist) = odometry_noise(step);
         let moved = math::unit_vector(self.estimate().pose.heading).rotate(step.at.0);
         for (axis, (moved, noise)) in
@@ -67,6 +68,7 @@ impl Piecewise {
             let step = Density::triangle(moved, (TRIANGLE * noise).min(PI));
             self.densities[axis] = self.densities[axis].plus(&step, self.domains[axis]);
         }
+        // Sensing: mix in the best pose near the estimate, and any fix far from it, which may mean a kidnap.
         if has_seen {
             let expected = self.estimate().pose;
             let (near, fix) = (memory.near(expected), memory.fix());

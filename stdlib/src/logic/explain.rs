@@ -171,7 +171,7 @@ impl<'a> Explainer<'a> {
         self.say(format!("a strict rule {state}, by {lines}: {{{body}}} -> {}", self.show(head)))
     }
 
-    /// Puts conditions up for explanation. Inputs, and facts that are simply stated, speak for themselves.
+    /// Queues conditions to be explained. Inputs and directly stated facts need no explanation.
     fn follow(&mut self, conditions: impl Iterator<Item = Literal>) {
         let is_derived = |it: &Literal| self.ground.conclusions.contains(&it.positive());
         let derived: Vec<Literal> = conditions.filter(is_derived).take(LISTED).collect();

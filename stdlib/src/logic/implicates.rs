@@ -95,6 +95,7 @@ pub fn prime_implicates(ground: &Ground, steps: &mut Budget) -> Result<(Clauses,
         }
     }
     let given = resolver.clauses.0.len();
+    // First find the facts, which is cheap and shortens the other clauses. Then resolve what is left.
     let mut prime = resolver.propagate()?;
     let open = (0..given).filter_map(|clause| resolver.reduce(clause)).collect();
     prime.extend(resolver.saturate(open, steps)?);
@@ -129,6 +130,7 @@ impl Resolver<'_> {
     /// Finds the facts that follow by unit resolution, and gives their clauses.
     fn propagate(&mut self) -> Result<Vec<usize>, Diagnostic> {
         let mut containing = vec![Vec::new(); self.units.len()];
+        // Count the literals of each clause that no fact refutes. With one left, the clause gives a new fact.
         let mut unrefuted: Vec<usize> = self.clauses.0.iter().map(|clause| clause.literals.len()).collect();
         for (number, clause) in self.clauses.0.iter().enumerate().filter(|(_, it)| it.literals.len() > 1) {
             clause.literals.iter().for_each(|literal| containing[literal.index()].push(number));
@@ -178,6 +180,7 @@ impl Resolver<'_> {
                 kept.insert(&self.clauses, clause);
             }
         }
+        // Tison's method: resolve on each atom once, in turn, and drop subsumed clauses. The rest are then prime.
         for atom in (0..self.units.len()).step_by(2).map(Literal::at) {
             let sides = [atom, !atom].map(|literal| std::mem::take(&mut kept.containing[literal.index()]));
             if sides.iter().any(Vec::is_empty) {

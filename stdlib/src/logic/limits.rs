@@ -52,7 +52,7 @@ impl Budget {
         Budget { limit, left: limit, excess }
     }
 
-    /// Takes `amount`, or gives the message.
+    /// Subtracts `amount`. Returns the message as an error if that passes the limit.
     pub fn spend(&mut self, amount: usize) -> Result<(), String> {
         let left = self.left.checked_sub(amount);
         self.left = left.ok_or_else(|| self.excess.replace("{}", &self.limit.to_string()))?;

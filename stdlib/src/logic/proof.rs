@@ -17,7 +17,7 @@ use super::strict::Strict;
 use crate::records::size::heap_size;
 use rpl_lang::Diagnostic;
 
-/// The circuit of one algorithm. Its lists of wires go by literal, unless they say otherwise.
+/// The circuit of one algorithm. Its lists of wires are indexed by literal, unless they say otherwise.
 pub struct Proof {
     pub circuit: Circuit,
     pub facts: Vec<Wire>,
@@ -68,6 +68,7 @@ impl Proof {
         let mut draft = Draft::new(ground.inputs.len());
         let literals = || (0..ground.vocabulary.literals()).map(Literal::at);
 
+        // First the strict part, which depends only on the inputs: contradictions, facts and prime residues.
         let unsatisfied = |draft: &mut Draft, implicates: &[usize]| {
             let inputs = |&it| strict.clauses.literals(it).iter().filter_map(|&it| input_wire(ground, it));
             let satisfied: Vec<Wire> = implicates.iter().map(|it| draft.any(inputs(it))).collect();
@@ -86,11 +87,13 @@ impl Proof {
             }
         }
 
+        // `P` may depend on itself, so reserve its wires now. Inputs and constant facts need no proof.
         let is_settled = |it: Literal| facts[it.index()] == !facts[(!it).index()];
         let mut proved: Vec<Wire> =
             literals().map(|it| if is_settled(it) { facts[it.index()] } else { draft.reserve() }).collect();
         let teams = teams(ground, &proved, open_world, &mut draft);
         let mut prover = Prover { ground, strict, draft, teams, prime, conflicts };
+        // Then build `D` for each literal, and define `P` from it.
         let mut plausible = Vec::new();
         for literal in literals() {
             let wire = if is_settled(literal) { Ok(Wire::FALSE) } else { prover.plausible(literal) };
@@ -158,7 +161,7 @@ impl Prover<'_> {
             if let Some(loser) = attacker.label {
                 let superiors = priorities.superiors(loser);
                 self.conflicts.spend(superiors.len().min(own.len()))?;
-                // Going through the shorter list keeps one label that many rules beat from costing their square.
+                // Search the shorter list. Otherwise a label that many rules beat would take quadratic time.
                 let beaten = if superiors.len() < own.len() {
                     let found = superiors
                         .filter_map(|it| own.binary_search_by_key(&Some(it), |team| team.label).ok());

@@ -1,6 +1,6 @@
 //! Backtracking without recursion.
 
-/// Tries each of `choices[n]` in `chosen[first + n]`, the last position turning fastest.
+/// Tries each of `choices[n]` in `chosen[first + n]`. The last position changes fastest.
 ///
 /// `visit` is told how many positions are filled, starting with none, and says whether to fill the next.
 pub fn search<T: Copy, E>(

@@ -25,7 +25,7 @@ impl Subsets {
         self.ends[node as usize - 1] = Some(clause);
     }
 
-    /// Shows `stop` the clauses within `literals`, an equal one too, and says whether it stopped at one.
+    /// Calls `stop` for each clause that is a subset of `literals`, or equal. Returns true as soon as `stop` does.
     pub fn any_within(
         &self,
         literals: &[Literal],

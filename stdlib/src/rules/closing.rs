@@ -20,20 +20,20 @@ use std::sync::Arc;
 /// The bytes of a store's facts and terms, without their indexes. It also keeps rows and terms within 32 bits.
 const MAX_BYTES: usize = 1 << 30;
 
-/// A store in the making.
+/// A store that is being closed under its rules.
 pub struct Closing {
     below: Store,
     top: Layer,
     /// The next fact whose consequences are to be drawn.
     cursor: Row,
-    /// The fact before it, and the joins that it has yet to start.
+    /// The fact that is being processed, and the joins that it has yet to start.
     current: Row,
     due: Vec<usize>,
     choices: Vec<Choice>,
     registers: Vec<Id>,
     scratch: Vec<Id>,
     /// How many terms of the layer below have been taken in, and the next of its facts.
-    absorbed: (usize, Row),
+    merged: (usize, Row),
 }
 
 /// A fact that a step of a join has yet to try.
@@ -57,7 +57,7 @@ impl Closing {
             choices: Vec::new(),
             registers: (0..store.program.registers as Id).collect(),
             scratch: Vec::new(),
-            absorbed: (0, 0),
+            merged: (0, 0),
         }
     }
 
@@ -89,19 +89,20 @@ impl Closing {
         Ok(self.below)
     }
 
-    /// Makes at most so many steps, each of which handles one fact. Says whether all is done.
+    /// Makes at most `steps` steps, each of which handles one fact. Returns true if the closure is complete.
     pub fn work(&mut self, steps: usize) -> Result<bool, Report> {
         let program = self.below.program.clone();
         for _ in 0..steps {
+            // In order of priority: continue a join, start the next join, take the next fact, merge layers.
             let outcome = if let Some(choice) = self.choices.pop() {
                 self.choose(&program, choice)
             } else if let Some(join) = self.due.pop() {
-                self.go_on(&program, join, 0)
+                self.continue_join(&program, join, 0)
             } else if let Some(row) = self.index_next(&program) {
                 self.current = row;
-                self.due.extend(program.audiences(self.top.fact(row)).flat_map(|audience| &audience.joins));
+                self.due.extend(program.triggers(self.top.fact(row)).flat_map(|triggers| &triggers.joins));
                 Ok(())
-            } else if self.absorb(&program) {
+            } else if self.merge_below(&program) {
                 Ok(())
             } else {
                 return Ok(true);
@@ -115,33 +116,33 @@ impl Closing {
         let row = self.top.advance(&mut self.cursor)?;
         self.scratch.clear();
         self.scratch.extend_from_slice(self.top.fact(row));
-        for (index, columns) in program.audiences(&self.scratch).flat_map(|audience| &audience.indexes) {
+        for (index, columns) in program.triggers(&self.scratch).flat_map(|triggers| &triggers.indexes) {
             self.top.indexes[*index].insert(hash(columns.iter().map(|&at| self.scratch[at])), row);
         }
         Some(row)
     }
 
-    /// Takes in one term or fact of the layer below, unless that layer is to stay.
-    fn absorb(&mut self, program: &Program) -> bool {
+    /// Merges one term or fact of the layer below into the top. Returns false if no layer is small enough to merge.
+    fn merge_below(&mut self, program: &Program) -> bool {
         let Some(layer) = self.below.layers.last().filter(|layer| layer.size() <= 2 * self.top.size()) else {
             return false;
         };
-        if let Some((term, &id)) = layer.terms.get_index(self.absorbed.0) {
+        if let Some((term, &id)) = layer.terms.get_index(self.merged.0) {
             self.top.push_term(term.clone(), id);
-            self.absorbed.0 += 1;
-        } else if let Some(fact) = layer.advance(&mut self.absorbed.1).map(|row| layer.fact(row)) {
+            self.merged.0 += 1;
+        } else if let Some(fact) = layer.advance(&mut self.merged.1).map(|row| layer.fact(row)) {
             self.top.push(hash(fact.iter().copied()), fact);
             self.index_next(program);
         } else {
             self.below.layers.pop();
-            self.absorbed = (0, 0);
+            self.merged = (0, 0);
         }
         true
     }
 
-    /// Notes the first fact under the choice's key, from its layer up.
+    /// Pushes a choice for the first fact under its key, in its layer or a higher one, if there is such a fact.
     #[inline]
-    fn offer(&mut self, index: usize, mut choice: Choice) {
+    fn push_choice(&mut self, index: usize, mut choice: Choice) {
         let layers = self.below.layers.iter().map(|layer| &**layer).chain([&self.top]).enumerate();
         let found = layers
             .skip(choice.layer)
@@ -161,13 +162,13 @@ impl Closing {
         let is_match = fits(columns, layer.fact(row), &mut self.registers);
         match older {
             Some(link) => self.choices.push(Choice { link, ..choice }),
-            None => self.offer(*index, Choice { layer: choice.layer + 1, ..choice }),
+            None => self.push_choice(*index, Choice { layer: choice.layer + 1, ..choice }),
         }
-        if is_match { self.go_on(program, choice.join, choice.step + 1) } else { Ok(()) }
+        if is_match { self.continue_join(program, choice.join, choice.step + 1) } else { Ok(()) }
     }
 
     /// Runs a join up to its next choice.
-    fn go_on(&mut self, program: &Program, join: usize, from: usize) -> Result<(), Box<Diagnostic>> {
+    fn continue_join(&mut self, program: &Program, join: usize, from: usize) -> Result<(), Box<Diagnostic>> {
         let excess = |title| {
             let error = Diagnostic::error(program.joins[join].rule, title);
             error.hint("if this rule makes new terms without end, bound it under `@test`")
@@ -179,7 +180,7 @@ impl Closing {
                 }
                 Step::Match { index, key, .. } => {
                     let key = hash(key.iter().map(|&register| self.registers[register]));
-                    self.offer(*index, Choice { join, step, key, layer: 0, link: 0 });
+                    self.push_choice(*index, Choice { join, step, key, layer: 0, link: 0 });
                     false
                 }
                 Step::Exists(registers) => {
@@ -235,7 +236,7 @@ impl Closing {
         } else if self.below.facts >= self.below.limit {
             return Err(format!("the store is over its limit of {} facts", self.below.limit));
         }
-        self.weigh((1 + self.scratch.len()) * size_of::<Id>())?;
+        self.charge((1 + self.scratch.len()) * size_of::<Id>())?;
         self.top.push(hash, &self.scratch);
         self.below.facts += 1;
         Ok(())
@@ -245,13 +246,13 @@ impl Closing {
         if let Some(id) = self.top.terms.get(term).copied().or_else(|| self.below.id(term)) {
             return Ok(id);
         }
-        self.weigh(size_of::<Term>() + term.weight())?;
+        self.charge(size_of::<Term>() + term.weight())?;
         self.top.push_term(term.clone(), self.below.terms);
         self.below.terms += 1;
         Ok(self.below.terms - 1)
     }
 
-    fn weigh(&mut self, bytes: usize) -> Result<(), String> {
+    fn charge(&mut self, bytes: usize) -> Result<(), String> {
         self.below.bytes += bytes;
         if self.below.bytes > MAX_BYTES {
             return Err(format!("the store is over the limit of {} GiB of facts and terms", MAX_BYTES >> 30));

@@ -19,7 +19,7 @@ impl Facts {
         Facts { name: name.to_owned(), text, at: 0 }
     }
 
-    /// Adds the facts of at most so many lines, and says whether they were the last.
+    /// Adds the facts of at most `lines` lines. Returns true at the end of the text.
     pub fn read(&mut self, closing: &mut Closing, lines: usize) -> Result<bool, Report> {
         for _ in 0..lines {
             let Some(line) = next_line(&self.text, 0, &mut self.at) else { return Ok(true) };

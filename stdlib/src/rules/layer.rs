@@ -22,7 +22,7 @@ type Purpose = (usize, Vec<usize>);
 
 const END: Link = Link::MAX;
 
-/// It takes no seed, since the work that collisions cause decides where a slice ends.
+/// This hash has no random seed. Collisions cost steps, so a seed would move the ends of slices between runs.
 pub fn hash(ids: impl IntoIterator<Item = Id>) -> u32 {
     let mix = |hash: u64, id| (hash.rotate_left(29) ^ u64::from(id)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (ids.into_iter().fold(1, mix) >> 32) as u32
@@ -32,7 +32,7 @@ pub fn hash(ids: impl IntoIterator<Item = Id>) -> u32 {
 #[derive(Clone, Copy)]
 pub struct Column {
     pub register: usize,
-    /// Otherwise the fact must have what the register holds.
+    /// If true, the term is written to the register. If false, it must equal the register.
     pub binds: bool,
 }
 
@@ -90,11 +90,11 @@ pub struct Layer {
     pub terms: IndexMap<Term, Id, DefaultHashBuilder>,
     /// The bytes of their texts.
     term_bytes: usize,
-    /// Where each is among `terms`.
+    /// The position in `terms` of each id.
     positions: HashMap<Id, u32>,
-    /// Those that the rules need.
+    /// The indexes that the rules need.
     pub indexes: Vec<Index>,
-    /// Those that queries have needed. This is only a cache: no answer depends on it.
+    /// The indexes that queries have needed. This is only a cache: no answer depends on it.
     for_queries: Mutex<HashMap<Purpose, Arc<Index>>>,
 }
 

@@ -19,7 +19,7 @@ const STANDARD: [(&str, &str); 4] = [
 #[derive(Clone)]
 pub struct Prefixes {
     declared: Arc<BTreeMap<String, String>>,
-    /// Those that have stayed as they were written. To declare one now would split a name in two.
+    /// Prefixes that were used without a declaration. Declaring one now would make one spelling mean two names.
     undeclared: Arc<BTreeSet<String>>,
 }
 
@@ -41,7 +41,7 @@ impl Prefixes {
         }
     }
 
-    /// Says whether it is in time.
+    /// Declares a prefix. Returns false, and does nothing, if a name has already used it undeclared.
     pub fn declare(&mut self, short: &str, long: &str) -> bool {
         let is_in_time = !self.undeclared.contains(short);
         if is_in_time {

@@ -74,26 +74,27 @@ struct Shape {
 
 heap_size!(Shape { constants });
 
-/// What a fact of some shape sets off.
+/// The indexes that a fact of some shape enters, and the joins that it starts.
 #[derive(Default)]
-pub struct Audience {
+pub struct Triggers {
     /// Each index's number, and the columns of its key.
     pub indexes: Vec<(usize, Vec<usize>)>,
     pub joins: Vec<usize>,
 }
 
-heap_size!(Audience { indexes, joins });
+heap_size!(Triggers { indexes, joins });
 
-/// The shapes that have constants in the same columns, by the hash of those. One fact too many does no harm.
-struct Family {
+/// The shapes that have constants in the same columns, by the hash of those constants.
+/// A collision does no harm, since a join compares the columns again.
+struct ShapeGroup {
     columns: Vec<usize>,
-    audiences: HashMap<u32, Audience>,
+    triggers: HashMap<u32, Triggers>,
 }
 
-impl HeapSize for Family {
+impl HeapSize for ShapeGroup {
     fn heap_size(&self) -> usize {
-        let audiences: usize = self.audiences.values().map(Audience::heap_size).sum();
-        self.columns.heap_size() + self.audiences.capacity() * size_of::<(u32, Audience)>() + audiences
+        let triggers: usize = self.triggers.values().map(Triggers::heap_size).sum();
+        self.columns.heap_size() + self.triggers.capacity() * size_of::<(u32, Triggers)>() + triggers
     }
 }
 
@@ -104,15 +105,15 @@ pub struct Program {
     pub registers: usize,
     indexes: IndexSet<(Shape, Vec<usize>)>,
     /// By width.
-    families: HashMap<usize, Vec<Family>>,
+    groups: HashMap<usize, Vec<ShapeGroup>>,
 }
 
 /// The texts of the constants are counted with the first layer, which shares them.
 impl HeapSize for Program {
     fn heap_size(&self) -> usize {
         let constants = self.constants.capacity() * (size_of::<Term>() + INDEX_ENTRY);
-        let families: usize = self.families.values().map(Vec::heap_size).sum();
-        constants + self.joins.heap_size() + self.indexes.heap_size() + families
+        let groups: usize = self.groups.values().map(Vec::heap_size).sum();
+        constants + self.joins.heap_size() + self.indexes.heap_size() + groups
     }
 }
 
@@ -150,7 +151,7 @@ impl Program {
             let numbered = program.number(rule)?;
             for first in 0..numbered.conditions.len() {
                 let (steps, join) = (program.order(&numbered, first), program.joins.len());
-                program.audience(&program.shape(&numbered.conditions[first])).joins.push(join);
+                program.triggers_mut(&program.shape(&numbered.conditions[first])).joins.push(join);
                 program.joins.push(Join { rule: rule.span, steps });
             }
         }
@@ -161,9 +162,9 @@ impl Program {
         self.indexes.len()
     }
 
-    pub fn audiences(&self, fact: &[Id]) -> impl Iterator<Item = &Audience> {
-        let families = self.families.get(&fact.len()).into_iter().flatten();
-        families.filter_map(|family| family.audiences.get(&hash(family.columns.iter().map(|&at| fact[at]))))
+    pub fn triggers(&self, fact: &[Id]) -> impl Iterator<Item = &Triggers> {
+        let groups = self.groups.get(&fact.len()).into_iter().flatten();
+        groups.filter_map(|group| group.triggers.get(&hash(group.columns.iter().map(|&at| fact[at]))))
     }
 
     fn number(&mut self, rule: &Rule) -> Result<Numbered, Diagnostic> {
@@ -208,7 +209,7 @@ impl Program {
         Ok(numbered)
     }
 
-    /// Takes next the condition that is most narrowed by what is known, and each test as soon as it can be made.
+    /// Orders a join. The next condition is the one that bound variables narrow most, and each test comes as early as it can.
     fn order(&mut self, rule: &Numbered, first: usize) -> Vec<Step> {
         let (constants, mut set) = (self.constants.len(), IndexSet::new());
         let (mut conditions, mut tests) = (rule.conditions.clone(), rule.tests.clone());
@@ -252,7 +253,7 @@ impl Program {
         let (shape, key) = (self.shape(condition), keyed.iter().map(|&at| condition[at]).collect());
         let (index, is_new) = self.indexes.insert_full((shape.clone(), keyed.clone()));
         if is_new {
-            self.audience(&shape).indexes.push((index, keyed));
+            self.triggers_mut(&shape).indexes.push((index, keyed));
         }
         Step::Match { columns, index, key }
     }
@@ -266,13 +267,13 @@ impl Program {
         }
     }
 
-    fn audience(&mut self, shape: &Shape) -> &mut Audience {
+    fn triggers_mut(&mut self, shape: &Shape) -> &mut Triggers {
         let (columns, constants): (Vec<usize>, Vec<Id>) = shape.constants.iter().copied().unzip();
-        let families = self.families.entry(shape.width).or_default();
-        let position = families.iter().position(|family| family.columns == columns).unwrap_or_else(|| {
-            families.push(Family { columns, audiences: HashMap::new() });
-            families.len() - 1
+        let groups = self.groups.entry(shape.width).or_default();
+        let position = groups.iter().position(|group| group.columns == columns).unwrap_or_else(|| {
+            groups.push(ShapeGroup { columns, triggers: HashMap::new() });
+            groups.len() - 1
         });
-        families[position].audiences.entry(hash(constants)).or_default()
+        groups[position].triggers.entry(hash(constants)).or_default()
     }
 }

@@ -71,7 +71,7 @@ impl Query {
         Ok(query)
     }
 
-    /// Gives a variable its value, which takes it out of the answers. Says whether there is such a variable.
+    /// Binds a variable, which takes it out of the answers. Returns false if the query has no such variable.
     pub fn give(&mut self, name: &str, term: Term) -> bool {
         let found = self.variables.iter().position(|(known, _)| known == name);
         found.inspect(|&at| self.values[self.variables.remove(at).1] = Some(term)).is_some()
@@ -91,7 +91,7 @@ impl Query {
         Ok(answers)
     }
 
-    /// Takes next the tuple with the fewest unknowns, among those that share a variable with the ones before.
+    /// Orders the search. The next tuple has the fewest unknowns, among those that share a variable with earlier ones.
     fn order<'a>(&'a self, store: &'a Store) -> Vec<Lookup<'a>> {
         let mut known: Vec<bool> = self.values.iter().map(Option::is_some).collect();
         let (mut left, mut lookups): (Vec<&Vec<usize>>, _) = (self.tuples.iter().collect(), Vec::new());

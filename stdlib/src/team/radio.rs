@@ -12,7 +12,7 @@ const BURST: f64 = 1.0;
 /// A fact that has waited this many seconds is as urgent as one that was never sent.
 const OVERDUE: f64 = 10.0;
 
-/// A number this far behind the last, or after this many seconds of silence, is a restart and not a late arrival.
+/// An old sequence number means that the sender restarted if it is this far behind, or follows this many seconds of silence.
 const RESTART: (u32, f64) = (64, 3.0);
 
 /// How many topics are kept for one teammate, and for the robot itself.
@@ -41,7 +41,7 @@ struct Teammate {
 pub struct Radio {
     player: u8,
     bytes_per_second: f64,
-    /// What may be sent, as it stood at that time.
+    /// The bytes that may be sent, and the time at which that was computed.
     allowance: Option<(f64, f64)>,
     said: BTreeMap<Text, f64>,
     teammates: BTreeMap<u8, Arc<Teammate>>,
@@ -96,7 +96,7 @@ impl Radio {
                 body += &text;
                 self.said.insert(topic.clone(), now);
             } else if needed(0) <= most {
-                // Lesser facts must not use up what this one is waiting for.
+                // Stop here, so that less urgent facts do not spend the budget that this one needs.
                 break;
             }
         }

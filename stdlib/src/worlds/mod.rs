@@ -75,7 +75,7 @@ impl Graph {
         let mut best = vec![(f64::INFINITY, None); self.0.len()];
         let mut is_closed = vec![false; self.0.len()];
         best[start].0 = 0.0;
-        // The bits of numbers that are not negative are in their order.
+        // Floats that are not negative sort as their bits do, so the heap can hold the bits.
         let mut open = BinaryHeap::from([Reverse((0, start))]);
         while let Some(Reverse((_, node))) = open.pop() {
             if node == goal {

@@ -119,6 +119,7 @@ impl Draft {
         progress.resize(self.first_gate + self.gates.len(), Progress::Unseen);
         let mut sorted = Draft { first_gate: self.first_gate, gates: Vec::new() };
         let (mut shared, mut feedback, mut path) = (HashMap::new(), Vec::new(), Vec::new());
+        // Walk depth first from each output, so that a gate is emitted after its operands. `path` is the stack.
         for output in &mut outputs {
             path.extend(matches!(progress[output.node()], Progress::Unseen).then_some(output.node()));
             while let Some(&node) = path.last() {
@@ -132,12 +133,14 @@ impl Draft {
                     path.push(unseen.node());
                     continue;
                 }
+                // Each operand is done, or is on the path and so closes a loop. Fold the gate, or share an equal one.
                 let [one, other] = operands.map(|operand| sorted.translate(operand, &mut progress));
                 let wire = fold(one, other).unwrap_or_else(|| {
                     *shared
                         .entry([one.min(other), one.max(other)])
                         .or_insert_with(|| sorted.gate([one, other]))
                 });
+                // If a loop led back to this node, connect its feedback gate now.
                 if let Progress::Open(Some(reserved)) = progress[node] {
                     sorted.define(reserved, wire);
                     feedback.push((reserved.node() - self.first_gate) as u32);
@@ -153,7 +156,7 @@ impl Draft {
         }
     }
 
-    /// The wire of this draft for one of the draft that is being finished.
+    /// Maps a wire of the unsorted draft to this sorted one. A wire that is not done yet gets a feedback gate.
     fn translate(&mut self, wire: Wire, progress: &mut [Progress]) -> Wire {
         let translated = match progress[wire.node()] {
             Progress::Done(known) | Progress::Open(Some(known)) => known,

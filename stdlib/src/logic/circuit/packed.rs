@@ -27,7 +27,7 @@ pub struct Packed {
 heap_size!(Packed { words });
 
 struct Table {
-    /// Where the index is.
+    /// The word, and the shift in it, of the four bits that index this table.
     word: usize,
     shift: u32,
     allowed: [u64; 1 << INDEX_BITS],
@@ -41,6 +41,7 @@ impl Packed {
         if circuit.gates.len() > MAX_GATES {
             return None;
         }
+        // Merge chains of ANDs, and keep only the gates that an output needs.
         let wide = widen(circuit);
         let mut needed: BTreeSet<usize> = outputs.iter().map(|output| output.node()).collect();
         for (node, gate) in wide.iter().rev() {
@@ -48,6 +49,7 @@ impl Packed {
                 needed.extend(gate.operands.iter().map(|operand| operand.node()));
             }
         }
+        // Gates of one depth do not read one another, so up to 64 of them can share a word.
         let mut by_depth: Vec<_> = wide.iter().filter(|(node, _)| needed.contains(node)).collect();
         by_depth.sort_by_key(|(_, gate)| gate.depth);
         let depths = by_depth.chunk_by(|(_, one), (_, other)| one.depth == other.depth);
@@ -57,6 +59,7 @@ impl Packed {
             return None;
         }
 
+        // Give each gate its bit, and build the tables of each word from its operands' bits.
         let placed = (input_words..).zip(&groups).flat_map(|(word, group)| group.iter().zip(word * WORD..));
         let bits: BTreeMap<usize, usize> = placed.map(|((node, _), bit)| (**node, bit)).collect();
         let place = |wire: Wire| bits.get(&wire.node()).map_or(wire, |&bit| Wire::of(bit).signed_as(wire));

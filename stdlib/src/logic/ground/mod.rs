@@ -92,11 +92,11 @@ struct Grounder<'a> {
     asserted_predicates: HashSet<(u32, bool)>,
     size: Budget,
     steps: Budget,
-    /// The statement in hand.
+    /// The statement that is being grounded.
     place: Span,
     /// Whether a fact has ruled out an instance of it.
     refuted: bool,
-    /// The atom in hand: a predicate and its arguments.
+    /// The atom that is being built: a predicate and its arguments.
     key: Vec<u32>,
 }
 

@@ -87,7 +87,7 @@ fn consensus(rays: &[DVec3], pixel: f64) -> Option<Circle> {
 }
 
 impl Frame<'_> {
-    /// The largest blob that passes for the ball.
+    /// The largest blob that passes the tests for a ball.
     pub(super) fn ball(&self) -> Option<Sighting> {
         let mut dense =
             self.candidates(&self.objects.ball_color).filter(|blob| blob.density() >= LEAST_DENSITY);

@@ -84,7 +84,7 @@ pub struct Segmented<'a> {
     pub blobs: Vec<Blob>,
 }
 
-/// What the search for each kind of object works from.
+/// The input to the search for each kind of object.
 struct Frame<'a> {
     image: &'a Image,
     classes: &'a Classes,

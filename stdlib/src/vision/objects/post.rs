@@ -12,7 +12,7 @@ const LEAST_DENSITY: f64 = 0.45;
 const MOST_DISAGREEMENT: f64 = 1.35;
 
 impl Frame<'_> {
-    /// At most one of each kind: that whose bands are most nearly at a post's height.
+    /// Finds at most one post of each kind: the one whose bands are nearest to the expected height.
     pub(super) fn posts(&self) -> Vec<Sighting> {
         let mut posts = Vec::new();
         for own in self.candidates(&self.objects.post_color) {
