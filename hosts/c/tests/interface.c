@@ -123,6 +123,24 @@ static void each_call_ends_once(void) {
   rpl_free(rpl);
 }
 
+static void a_motor_goes_safe_in_the_step_of_the_cancel(void) {
+  Rpl *rpl = rpl_new();
+  rpl_bind(rpl, RPL_OBSERVABLE, "bumper");
+  rpl_bind(rpl, RPL_CONTROLLABLE, "speed");
+  rpl_bind(rpl, RPL_ACTION, "wave");
+  assert(rpl_load(rpl, "p.rpl",
+                  "observable bumper = false\n# allow unmarked-motor\ncontrollable speed: m/s = 0 m/s\naction wave()\n"
+                  "plan main() { with-policy { whenever bumper { wait 1 h } } do { speed = 1 m/s; wave() } }") == RPL_OK);
+  assert(rpl_step(rpl, 0, NULL) == RPL_OK && next(rpl, RPL_COMMAND).value.number == 1);
+  uint64_t call = next(rpl, RPL_START).call;
+
+  assert(rpl_set(rpl, "bumper", rpl_bool(true)) == RPL_OK && rpl_step(rpl, SECOND, NULL) == RPL_OK);
+  assert(next(rpl, RPL_CANCEL).call == call);
+  RplMessage command = next(rpl, RPL_COMMAND);
+  assert(!strcmp(command.name, "speed") && command.value.number == 0 && !rpl_next(rpl, &command));
+  rpl_free(rpl);
+}
+
 static const char *halve(void *rpl, const RplValue *arguments, RplValue *result) {
   GIVES(RPL_MISUSE, rpl_stop((Rpl *)rpl), "in use");
   rpl_free((Rpl *)rpl);
@@ -178,7 +196,8 @@ int main(void) {
   a_load_that_is_refused_can_be_tried_again();
   values_cross_both_ways();
   each_call_ends_once();
+  a_motor_goes_safe_in_the_step_of_the_cancel();
   functions_answer_fail_and_cannot_call_back_in();
   a_plan_is_configured_recorded_and_reloaded();
-  puts("5 passed, 0 failed");
+  puts("6 passed, 0 failed");
 }

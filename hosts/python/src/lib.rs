@@ -41,6 +41,7 @@ impl Bindings {
         writes: Vec<PathBuf>,
     ) -> Bindings {
         Bindings(rpl_stepped::Bindings {
+            commands_before_cancels: true,
             seed,
             agent,
             environment,

@@ -177,6 +177,38 @@ def test_ctrl_c_cleans_up():
     assert out == b"2\n" and b"KeyboardInterrupt" in err
 
 
+def test_two_sigints_that_come_together_are_one_request():
+    script = """if True:
+        import asyncio, rpl, signal
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        host = rpl.Host()
+
+        @host.action
+        async def work():
+            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
+            await asyncio.Future()
+
+        @host.action
+        async def park():
+            await asyncio.sleep(0.2)
+            print("parked")
+            signal.raise_signal(signal.SIGINT)
+
+        plan = "action work(); action park(); plan main() { try { work() } finally { park(); wait 1 h } }"
+        try:
+            asyncio.run(host.load(plan).run())
+        except KeyboardInterrupt:
+            pass
+        for _ in range(2):  # Once the run is over, each one counts again.
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                print("interrupted")"""
+    ran = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60, check=True)
+    assert ran.stdout == b"parked\ninterrupted\ninterrupted\n"
+
+
 def test_the_example():
     example = Path(__file__).parents[1] / "examples/patrol.py"
     out = subprocess.run([sys.executable, example], check=True, capture_output=True, text=True, timeout=60).stdout

@@ -69,6 +69,33 @@ def test_a_generator_gets_a_turn_a_step_and_may_take_time_to_stop():
     assert (log, runtime.result()) == ([0, 1, "braking", 0, 1, 2], "there")
 
 
+def test_a_motor_goes_safe_in_the_step_of_the_cancel_and_before_the_action_can_block():
+    host, log = rpl.Host(), []
+    host.observables("bumper")
+    host.controllable("speed", log.append)
+
+    @host.action
+    def wave():
+        try:
+            while True:
+                yield
+        except asyncio.CancelledError:
+            log.append("told to stop")
+            yield
+            raise
+
+    runtime = host.load(
+        """observable bumper = false; action wave()
+        # allow unmarked-motor
+        controllable speed: m/s = 0 m/s
+        plan main() { with-policy { whenever bumper { wait 1 h } } do { speed = 1 m/s; wave() } }"""
+    )
+    runtime.step(0)
+    runtime.set({"bumper": True})
+    runtime.step(1)
+    assert log == [1, 0, "told to stop"]
+
+
 def test_each_bad_end_has_its_exception():
     host = rpl.Host()
     host.action(lambda: "far", "measure")

@@ -3,11 +3,11 @@
 mod game;
 mod player;
 
+use async_signal::{Signal, Signals};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use player::{Brain, Link, Player, TEAM_SIZE};
 use rpl::stderr_takes_color as color;
-use signal_hook::consts::{SIGINT, SIGTERM};
-use signal_hook::flag;
+use rpl_runtime::tools::Interrupts;
 use std::fmt::Arguments;
 use std::io::{Write, stderr, stdout};
 use std::net::{SocketAddr, ToSocketAddrs};
@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// The server refuses a longer name.
 const LONGEST_NAME: usize = 15;
@@ -138,15 +138,24 @@ fn run(options: &ArgMatches, stop: &AtomicBool) -> Option<u8> {
     })
 }
 
+/// The first request cancels the plans, and a second ends the process.
+fn stop_on_signals(stop: Arc<AtomicBool>) -> std::io::Result<()> {
+    let signals = Signals::new(if cfg!(unix) { &[Signal::Int, Signal::Term][..] } else { &[Signal::Int] })?;
+    let listen = move || {
+        let mut interrupts = Interrupts::default();
+        for _ in smol::stream::block_on(signals) {
+            if interrupts.is_new_request(Instant::now()) && stop.swap(true, Ordering::Relaxed) {
+                std::process::exit(INTERRUPTED.into());
+            }
+        }
+    };
+    std::thread::Builder::new().spawn(listen).map(drop)
+}
+
 fn main() -> ExitCode {
     let (options, stop) = (command().get_matches(), Arc::new(AtomicBool::new(false)));
-    for signal in [SIGINT, SIGTERM] {
-        // The first signal cancels the plans, and a second ends the process.
-        let registered = flag::register_conditional_shutdown(signal, INTERRUPTED.into(), stop.clone())
-            .and_then(|_| flag::register(signal, stop.clone()));
-        if let Err(error) = registered {
-            complain(format_args!("warning: a signal will end the plans without their clean-ups: {error}"));
-        }
+    if let Err(error) = stop_on_signals(stop.clone()) {
+        complain(format_args!("warning: a signal will end the plans without their clean-ups: {error}"));
     }
     run(&options, &stop).unwrap_or(REJECTED).into()
 }

@@ -16,11 +16,14 @@ use crate::terminal::{self, warn};
 use crate::topics::{Publication, Subscription};
 use async_signal::{Signal, Signals};
 use rpl::{Outcome, Record, Runtime, Step};
+use rpl_runtime::tools::Interrupts;
 use smol::Timer;
 use smol::future::{FutureExt, poll_fn};
 use smol::stream::StreamExt;
 use std::io::Write;
+use std::pin::Pin;
 use std::sync::mpsc::Receiver;
+use std::sync::{Arc, Mutex, PoisonError};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
@@ -40,7 +43,10 @@ pub struct Node {
     publications: Vec<Publication>,
     clients: Vec<Client>,
     network: Network,
-    signals: Signals,
+    /// One item for each request to stop.
+    requests: Pin<Box<smol::channel::Receiver<()>>>,
+    /// Shared with the thread that takes the signals.
+    grouping: Arc<Mutex<Interrupts>>,
     interrupts: usize,
     output_closed: bool,
     /// The node could not do its part.
@@ -50,8 +56,8 @@ pub struct Node {
 impl Node {
     /// `safe` holds the controllables' safe values.
     pub fn join(mapping: Mapping, runtime: Runtime, orders: Receiver<Order>, safe: Record) -> Made<Node> {
-        let signals =
-            Signals::new(if cfg!(unix) { &[Signal::Int, Signal::Term][..] } else { &[Signal::Int] })?;
+        let grouping = Arc::default();
+        let requests = Box::pin(listen_for_signals(Arc::clone(&grouping))?);
         let mut endpoints = Endpoints::new(mapping.node.clone())?;
         let subscribe = |(topic, incoming)| Subscription::new(topic, incoming, &mut endpoints);
         let subscriptions = mapping.subscriptions.into_iter().map(subscribe).collect::<Made<_>>()?;
@@ -70,7 +76,8 @@ impl Node {
             publications,
             clients,
             network,
-            signals,
+            requests,
+            grouping,
             interrupts: 0,
             output_closed: false,
             has_failed: false,
@@ -122,7 +129,7 @@ impl Node {
 
     fn turn(&mut self, context: &mut Context) -> Step {
         self.clock.advance(&mut self.plan, context);
-        while let Poll::Ready(Some(_)) = self.signals.poll_next(context) {
+        while let Poll::Ready(Some(_)) = self.requests.poll_next(context) {
             self.interrupt();
         }
         self.follow_network(context);
@@ -183,7 +190,10 @@ impl Node {
             Order::Print(line) => {
                 if writeln!(std::io::stdout(), "{line}").is_err()
                     && !std::mem::replace(&mut self.output_closed, true)
+                    // Ctrl-C on a pipeline also closes the pipe, and that must not skip the clean-ups.
+                    && self.interrupts == 0
                 {
+                    is_new_request(&self.grouping);
                     self.interrupt();
                 }
             }
@@ -232,4 +242,19 @@ impl Node {
         }
         std::thread::sleep(DRAIN);
     }
+}
+
+/// A thread of its own takes the signals, so that a long turn cannot part two that came together.
+fn listen_for_signals(grouping: Arc<Mutex<Interrupts>>) -> std::io::Result<smol::channel::Receiver<()>> {
+    let signals = Signals::new(if cfg!(unix) { &[Signal::Int, Signal::Term][..] } else { &[Signal::Int] })?;
+    let (sender, receiver) = smol::channel::unbounded();
+    std::thread::Builder::new().spawn(move || {
+        let mut requests = smol::stream::block_on(signals).filter(|_| is_new_request(&grouping));
+        requests.try_for_each(|_| sender.try_send(()))
+    })?;
+    Ok(receiver)
+}
+
+fn is_new_request(grouping: &Mutex<Interrupts>) -> bool {
+    grouping.lock().unwrap_or_else(PoisonError::into_inner).is_new_request(Instant::now())
 }

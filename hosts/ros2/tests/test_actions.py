@@ -1,5 +1,6 @@
 import signal
 import sys
+import time
 
 import pytest
 from geometry_msgs.msg import Twist
@@ -194,6 +195,30 @@ def test_an_interrupt_cancels_goals_cleans_up_and_publishes_the_safe_values(main
     assert [command.linear.x for command in commands] == [0, 1, 0]
 
 
+def test_a_motor_goes_safe_while_the_server_has_not_answered_the_cancel(main, server, node, alarm):
+    commands = listen(node, Twist, "cmd_vel")
+    plan = main('with-policy { whenever alarm { print("at rest"); wait 1 h } } do { speed = 1 m/s; attempt(1) }')
+    server.expect("goal 1")
+    server.say("accept 1")
+    until(lambda: len(commands) == 2)
+    alarm(True)
+    server.expect("cancel 1")
+    until(lambda: len(commands) == 3)
+    assert [command.linear.x for command in commands] == [0, 1, 0]
+    # Had the safe value waited for the grace period to end, the plan would have ended with an error.
+    server.say("stop 1")
+    plan.expect("at rest")
+
+
+def test_signals_that_come_together_are_one_request(main):
+    plan = main('try { print("begun"); wait 1 h } finally { wait 300 ms; print("cleaned") }')
+    plan.expect("begun")
+    # They arrive at once however busy the machine is, because the process is stopped meanwhile.
+    for each in [signal.SIGSTOP, signal.SIGINT, signal.SIGTERM, signal.SIGCONT]:
+        plan.child.send_signal(each)
+    plan.ends("cleaned", status=130)
+
+
 def test_a_second_interrupt_skips_the_clean_ups_but_not_the_cancels(main, server, node):
     commands = listen(node, Twist, "cmd_vel")
     plan = main('try { print("begun"); wait 1 h } finally { speed = 1 m/s; in-parallel { attempt(1); wait 1 h } }')
@@ -201,6 +226,7 @@ def test_a_second_interrupt_skips_the_clean_ups_but_not_the_cancels(main, server
     plan.child.send_signal(signal.SIGINT)
     server.expect("goal 1")
     until(lambda: len(commands) == 2)
+    time.sleep(0.2)  # Signals within 100 ms are one request.
     plan.child.send_signal(signal.SIGINT)
     until(lambda: len(commands) == 3)
     server.say("accept 1")

@@ -24,6 +24,8 @@ pub struct Bindings {
     pub recording: Option<PathBuf>,
     pub imports: Vec<PathBuf>,
     pub writes: Vec<PathBuf>,
+    /// Commands overtake cancels. This is for a host that runs an action's own code to cancel it, which may block.
+    pub commands_before_cancels: bool,
 }
 
 pub enum Source<'a> {
@@ -35,6 +37,7 @@ impl Bindings {
     /// The error is the report of all that is wrong with the plan and the bindings.
     pub fn load(&self, source: Source) -> Result<Run, String> {
         let (mut host, outbox) = (self.configured(), Outbox::default());
+        outbox.queue().holds_cancels = self.commands_before_cancels;
         for (name, arity, function) in self.functions.iter().cloned() {
             host.untyped_function(&name, arity, move |arguments| function(arguments));
         }

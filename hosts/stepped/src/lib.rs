@@ -36,6 +36,8 @@ struct Queue {
     /// The first unread start and what follows it, but for commands. The runtime sends those at the end of an instant,
     /// and a brake that is released just before a drive must not reach the robot after it.
     held: VecDeque<Message>,
+    /// A cancel is held as a start is.
+    holds_cancels: bool,
     /// The calls whose end the host has yet to report, each with its action.
     open: BTreeMap<u64, String>,
 }
@@ -53,6 +55,7 @@ impl Outbox {
     fn post(&self, message: Message) {
         let mut queue = self.queue();
         let is_held = matches!(message, Message::Start { .. })
+            || queue.holds_cancels && matches!(message, Message::Cancel { .. })
             || !queue.held.is_empty() && !matches!(message, Message::Command { .. });
         (if is_held { &mut queue.held } else { &mut queue.messages }).push_back(message);
     }

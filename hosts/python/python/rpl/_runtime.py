@@ -12,6 +12,7 @@ from . import _core
 from ._calls import Calls
 from ._faults import Ending, Failure, PlanError, Stopped
 from ._postponed import attempt, postpone, raise_postponed, take_postponed
+from ._signals import grouped_interrupts
 
 # How often one step goes back for the ends of actions that ended at once.
 ROUNDS = 64
@@ -134,6 +135,10 @@ class Runtime:
         """
         if self._wake is not None:
             raise RuntimeError("the plan is already being run")
+        with grouped_interrupts():
+            return await self._run_to_end(period)
+
+    async def _run_to_end(self, period: float) -> Any:
         loop, stirred = asyncio.get_running_loop(), asyncio.Event()
         self._wake = lambda: loop.call_soon_threadsafe(stirred.set)
         start, interruption = time.monotonic() - self._now, None

@@ -246,6 +246,22 @@ fn a_whole_team_joins_in_order_and_leaves_on_a_signal() {
 }
 
 #[test]
+fn signals_that_come_together_are_one_request_and_a_later_one_ends_the_process() {
+    let main = "try { print(:on); s.watch-referee() } finally { print(:cleaning); s.turn(1 deg); wait 1 h }";
+    let mut server = start("signals", main, &[]);
+    let seat = server.seat();
+    seat.cycle(&[]);
+    assert!(server.line().ends_with(":on\n"));
+    // They arrive at once however busy the machine is, because the process is stopped meanwhile.
+    ["STOP", "INT", "TERM", "CONT"].iter().for_each(|signal| server.signal(signal));
+    assert!(server.line().ends_with(":cleaning\n"));
+    std::thread::sleep(2 * rpl_runtime::tools::Interrupts::TOGETHER);
+    assert!(seat.cycle(&[]).contains("(turn "));
+    server.signal("INT");
+    assert_eq!(server.end().status, 130);
+}
+
+#[test]
 fn mistakes_are_named() {
     let refused = Server::start(&team(), &[]);
     refused.admit("(error no_more_team)");
