@@ -362,18 +362,16 @@ impl<'a> Account<'a> {
     /// The innermost block that `is_stopped` and reaches `inner`.
     fn stopped_around(&self, inner: usize, is_stopped: impl Fn(usize) -> bool) -> Option<usize> {
         // An uninterruptible action is a shield inside its block, and so does not count here.
-        let is_shield = |it: usize| self.runs[it].is_shield && self.is_shielded_part(it);
+        let is_shield = |it: usize| self.runs[it].is_shield && self.plan.is_shielded_part(it);
         let mut lineage = self.plan.lineage(inner);
         lineage.find(|&it| is_stopped(it) || is_shield(it)).filter(|&it| !is_shield(it) || is_stopped(it))
     }
 
-    fn is_shielded_part(&self, block: usize) -> bool {
-        matches!(self.plan.role(block), Some((Shape::Finally, 1) | (Shape::Uninterruptible, _)))
-    }
-
-    fn suspenders(&self, block: usize) -> impl Iterator<Item = &Run> {
-        let runs = self.plan.blocks.iter().zip(&self.runs);
-        runs.filter(move |(it, run)| it.suspends == Some(block) && run.suspensions > 0).map(|(_, run)| run)
+    /// The blocks that are suspending this one.
+    fn suspenders(&self, block: usize) -> impl Iterator<Item = usize> {
+        let suspends =
+            move |&it: &usize| self.plan.blocks[it].suspends == Some(block) && self.runs[it].suspensions > 0;
+        (0..self.runs.len()).filter(suspends)
     }
 
     fn is_suspended(&self, block: usize) -> bool {
@@ -381,7 +379,7 @@ impl<'a> Account<'a> {
     }
 
     fn is_at_rest(&self, block: usize) -> bool {
-        self.suspenders(block).any(|run| run.is_at_rest)
+        self.suspenders(block).any(|it| self.runs[it].is_at_rest)
     }
 
     /// M1: returns true if the branch that owns a write is itself in a clean-up or an uninterruptible block.
@@ -412,6 +410,7 @@ impl<'a> Account<'a> {
         let Write { owner, is_ended, is_after_cancel } = self.writes[&site];
         let suspended = self.stopped_around(owner, |it| self.is_suspended(it));
         let at_rest = self.stopped_around(owner, |it| self.is_at_rest(it));
+        let may_be_gone = |target| self.suspenders(target).all(|it| self.plan.may_outlive(it, target));
         match self.plan.written_by(site).1 {
             Kind::Momentary if is_ended => {
                 Some(("M3: its write has ended".to_owned(), Some(MOMENTARY_ENDED)))
@@ -422,7 +421,8 @@ impl<'a> Account<'a> {
             Kind::Momentary => {
                 suspended.map(|it| (format!("M3: block {it} is suspended"), Some(MOMENTARY_SUSPENDED)))
             }
-            Kind::Motor | Kind::Plain if is_after_cancel => None,
+            // M5: these keep their value when their block is cancelled, and a later suspension finds nothing to stop.
+            Kind::Motor | Kind::Plain if is_after_cancel || suspended.is_some_and(may_be_gone) => None,
             Kind::Motor if !self.is_in_shield(owner) => {
                 let held = || self.stopped_around(owner, |it| self.is_held_now(it));
                 let situation = at_rest.is_none().then_some(MOTOR_STOPPED_FIRST);
@@ -437,7 +437,7 @@ impl<'a> Account<'a> {
     fn is_held_now(&self, block: usize) -> bool {
         let is_clean_up =
             |it: usize| self.runs[it].is_shield && self.plan.role(it) == Some((Shape::Finally, 1));
-        self.runs[block].held_by.is_some_and(|site| {
+        self.runs[block].held_by.filter(|&site| !self.plan.may_outlive(site, block)).is_some_and(|site| {
             let way =
                 self.plan.lineage(site).take_while(|&it| self.plan.contains(self.plan.sibling(block), it));
             way.filter(|&it| self.plan.role(it) == Some((Shape::Finally, 0)))

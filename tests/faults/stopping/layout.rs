@@ -45,6 +45,15 @@ impl Plan {
         matches!(self.role(block), Some((Parallel | Race | TryParallel | Policy | Named | Displace, _)))
     }
 
+    pub fn is_shielded_part(&self, block: usize) -> bool {
+        matches!(self.role(block), Some((Shape::Finally, 1) | (Shape::Uninterruptible, _)))
+    }
+
+    /// Returns true if `site` may still run once the form around `target` has cancelled both.
+    pub fn may_outlive(&self, site: usize, target: usize) -> bool {
+        self.lineage(site).take_while(|&it| !self.contains(it, target)).any(|it| self.is_shielded_part(it))
+    }
+
     /// Returns true if another part of its form can suspend the block.
     pub fn is_target(&self, block: usize) -> bool {
         matches!(self.role(block), Some((Shape::Policy, 1) | (Shape::Named | Shape::Displace, 0)))
