@@ -7,7 +7,7 @@ use async_signal::{Signal, Signals};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use player::{Brain, Link, Player, TEAM_SIZE};
 use rpl::stderr_takes_color as color;
-use rpl_runtime::tools::Interrupts;
+use rpl_runtime::drive::Interrupts;
 use std::fmt::Arguments;
 use std::io::{Write, stderr, stdout};
 use std::net::{SocketAddr, ToSocketAddrs};

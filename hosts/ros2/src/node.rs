@@ -16,7 +16,7 @@ use crate::terminal::{self, warn};
 use crate::topics::{Publication, Subscription};
 use async_signal::{Signal, Signals};
 use rpl::{Outcome, Record, Runtime, Step};
-use rpl_runtime::tools::Interrupts;
+use rpl_runtime::drive::Interrupts;
 use smol::Timer;
 use smol::future::{FutureExt, poll_fn};
 use smol::stream::StreamExt;

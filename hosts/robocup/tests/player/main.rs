@@ -255,7 +255,7 @@ fn signals_that_come_together_are_one_request_and_a_later_one_ends_the_process()
     // They arrive at once however busy the machine is, because the process is stopped meanwhile.
     ["STOP", "INT", "TERM", "CONT"].iter().for_each(|signal| server.signal(signal));
     assert!(server.line().ends_with(":cleaning\n"));
-    std::thread::sleep(2 * rpl_runtime::tools::Interrupts::TOGETHER);
+    std::thread::sleep(2 * rpl_runtime::drive::Interrupts::TOGETHER);
     assert!(seat.cycle(&[]).contains("(turn "));
     server.signal("INT");
     assert_eq!(server.end().status, 130);
