@@ -62,7 +62,7 @@ struct Write {
     owner: usize,
     /// M3: it is over for good.
     is_ended: bool,
-    /// It was made inside a cancelled block, which is suspended no more. Only such a block moves once it is at rest.
+    /// It was made inside a block that may have been cancelled, since that moved although it was at rest or held.
     is_after_cancel: bool,
 }
 
@@ -183,8 +183,9 @@ impl<'a> Account<'a> {
             "write" => {
                 // What a hook writes counts as written by the body (S4).
                 let owner = plan.blocks[block].parts.first().copied().unwrap_or(block);
-                let is_after_cancel =
-                    plan.lineage(block).any(|it| self.is_at_rest(it) || self.runs[it].is_cancelled);
+                let is_after_cancel = plan.lineage(block).any(|it| {
+                    self.is_at_rest(it) || self.runs[it].is_cancelled || self.runs[it].held_by.is_some()
+                });
                 self.writes.insert(block, Write { owner, is_ended: false, is_after_cancel });
                 if plan.written_by(block).1 == Kind::Latched {
                     self.last_latched = block;
@@ -300,9 +301,9 @@ impl<'a> Account<'a> {
             return Some(self.plan.surely_left(site));
         }
         let mut prints = self.future_prints().take_while(|&it| it != ("raise", site, None));
-        prints
-            .find(|&(word, _, from)| matches!(word, "caught" | "returned") && from == Some(site))
-            .map(|it| it.1)
+        let landing =
+            prints.find(|&(word, _, from)| matches!(word, "caught" | "returned") && from == Some(site));
+        landing.map(|it| it.1).filter(|&last| !self.plan.passes_handler(site, last))
     }
 
     fn raise(&mut self, site: usize) {

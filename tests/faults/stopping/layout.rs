@@ -75,6 +75,16 @@ impl Plan {
         self.subtree(block).any(|it| hears_plans(it) && is_in_clean_up(it))
     }
 
+    /// Returns true if a clean-up's failure from `site` passes a handler on its way out of `last`. It does so when its
+    /// branch is cancelled (C4), which may be long after it was raised.
+    pub fn passes_handler(&self, site: usize, last: usize) -> bool {
+        use Shape::*;
+        let way = self.lineage(site).take_while(|&it| it != last).filter_map(|it| self.role(it));
+        let mut outside_clean_up = way.skip_while(|&role| role != (Finally, 1));
+        outside_clean_up
+            .any(|role| matches!(role, (Catch, 0) | (Within(_) | TryParallel | TryInOrder | Task, _)))
+    }
+
     /// The outermost block that a failure or error from `site` is sure to leave, whatever else happens.
     pub fn surely_left(&self, site: usize) -> usize {
         use Shape::*;
