@@ -419,11 +419,13 @@ impl<'a> Account<'a> {
             Kind::Momentary if self.runs[owner].is_stopping => {
                 Some(("M3: its action is being stopped".to_owned(), None))
             }
+            // A suspension of a block that has been cancelled, or left by a jump, finds nothing to stop.
+            _ if suspended.is_some_and(may_be_gone) => None,
             Kind::Momentary => {
                 suspended.map(|it| (format!("M3: block {it} is suspended"), Some(MOMENTARY_SUSPENDED)))
             }
-            // M5: these keep their value when their block is cancelled, and a later suspension finds nothing to stop.
-            Kind::Motor | Kind::Plain if is_after_cancel || suspended.is_some_and(may_be_gone) => None,
+            // M5: these keep their value when their block is cancelled.
+            Kind::Motor | Kind::Plain if is_after_cancel => None,
             Kind::Motor if !self.is_in_shield(owner) => {
                 let held = || self.stopped_around(owner, |it| self.is_held_now(it));
                 let situation = at_rest.is_none().then_some(MOTOR_STOPPED_FIRST);
