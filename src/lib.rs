@@ -7,10 +7,11 @@
 pub use rpl_runtime::{
     ActionChange, Answer, AsyncAction, Batch, BranchChange, BranchInfo, Call, Candidate, Controllable,
     Declaration, Departure, Diagnostics, Dimension, Emitter, Event, Fault, Feed, Files, FromValue, Function,
-    Halt, Happening, Host, HostFunction, InputError, IntoValue, Limits, List, Meter, Module, Object,
+    Halt, Happening, Host, HostFunction, InputError, IntoValue, Limits, List, Map, Meter, Module, Object,
     Observable, Opaque, Outcome, Record, Remote, Replay, Runtime, Step, Tests, Text, Value,
 };
 pub use rpl_stdlib::vision::Image;
+use std::path::Path;
 
 /// A host with the standard library and nothing else bound.
 pub fn host() -> Host {
@@ -27,6 +28,19 @@ pub fn stderr_takes_color() -> bool {
     let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let is_dumb = std::env::var_os("TERM").is_some_and(|term| term == "dumb");
     std::io::IsTerminal::is_terminal(&std::io::stderr()) && !is_refused && !is_dumb
+}
+
+/// Reads the values for a plan's parameters from a JSON or YAML file. Give each to [`Host::parameter`].
+///
+/// # Errors
+/// The file cannot be read, or does not hold names and their values.
+pub fn read_parameters(path: impl AsRef<Path>) -> Result<Record, Fault> {
+    let path = path.as_ref();
+    let text = rpl_runtime::debug::read_data(&host(), path, Limits::SOURCE_BYTES);
+    rpl_stdlib::data::parameters(
+        path,
+        &text.map_err(|reason| Fault::error(format!("cannot read `{}`: {reason}", path.display())))?,
+    )
 }
 
 /// Runs the manual's Rust examples as tests.

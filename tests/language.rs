@@ -9,8 +9,8 @@ use script::{IMPORTS, Script, assert_all_pass, files, repository};
 use std::fs::read_to_string;
 
 /// The letter of each family of rules, and how many it has.
-const RULES: [(char, u8); 8] =
-    [('T', 7), ('F', 6), ('C', 7), ('S', 5), ('V', 4), ('K', 4), ('A', 2), ('M', 9)];
+const RULES: [(char, u8); 9] =
+    [('T', 7), ('F', 6), ('C', 7), ('S', 5), ('V', 4), ('K', 4), ('A', 2), ('M', 9), ('E', 10)];
 
 fn programs() -> Vec<Script> {
     let root = repository().join("tests/language");

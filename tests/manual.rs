@@ -164,7 +164,7 @@ fn the_manual_lists_the_warnings() {
 fn the_editors_grammar_has_every_keyword_and_unit() {
     let grammar = include_str!("../editors/vscode/rpl.tmLanguage.json");
     let alternatives: Vec<&str> = grammar.split(['|', ':', ')']).collect();
-    let units = rpl_lang::units::UNITS.map(|(name, _)| name);
+    let units: Vec<&str> = rpl_lang::units::Unit::all().map(|(name, _)| name).collect();
     for word in RESERVED_WORDS.iter().chain(CONTEXTUAL_KEYWORDS).chain(&units) {
         assert!(alternatives.contains(word), "the grammar lacks `{word}`");
     }

@@ -11,7 +11,8 @@ use std::path::{Path, PathBuf};
 use support::Folder;
 
 /// Each has a `.txt` file with what it printed.
-const UNCHANGED: [&str; 7] = ["prelude", "reasoning", "service", "localization", "vision", "motion", "stdio"];
+const UNCHANGED: [&str; 8] =
+    ["prelude", "reasoning", "service", "localization", "vision", "motion", "stdio", "everyday"];
 
 fn sample(name: &str, ending: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/samples/recordings-1/{name}.{ending}"))

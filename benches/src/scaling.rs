@@ -15,7 +15,7 @@ enum Timed {
     Run,
 }
 
-const ROWS: [(&str, usize, Timed, Generate); 6] = [
+const ROWS: [(&str, usize, Timed, Generate); 15] = [
     ("loading lines", 100_000, Timed::Load, lines),
     ("starting branches and waking them at once", 100_000, Timed::Run, branches),
     ("loading a chain of derived fluents", 10_000, Timed::Load, chain),
@@ -25,6 +25,43 @@ const ROWS: [(&str, usize, Timed, Generate); 6] = [
     }),
     ("building a text", 1_000_000, Timed::Run, |size| {
         format!("plan main() {{ var text = \"\"; for _ in 0..{size} {{ text = \"{{text}}x\" }}; len(text) }}")
+    }),
+    ("appending to a fluent", 100_000, Timed::Run, |size| {
+        format!("fluent xs: [Int] = []\nplan main() {{ for i in 0..{size} {{ xs = append(xs, i) }} }}")
+    }),
+    ("writing each cell of a fluent", 100_000, Timed::Run, |size| {
+        format!("fluent xs = list(0..{size})\nplan main() {{ for i in 0..{size} {{ xs[i] = 0 }} }}")
+    }),
+    ("a queue, by remove and by slice", 100_000, Timed::Run, |size| {
+        format!(
+            "plan main() {{ var q = list(0..{size}); for i in 0..{size} {{ q = append(remove(q, 0), i); q = slice(q, 1); q += [i] }} }}"
+        )
+    }),
+    ("recursion over the rest of a list", 10_000, Timed::Run, |size| {
+        format!(
+            "fn total(xs) {{ match xs {{ [] -> 0, [x, ..rest] -> x + total(rest) }} }}\nplan main() {{ total(list(0..{size})) }}"
+        )
+    }),
+    ("fold with append", 100_000, Timed::Run, |size| {
+        format!("plan main() {{ len(fold(0..{size}, [], fn(all, x) {{ append(all, x) }})) }}")
+    }),
+    ("put on a record", 100_000, Timed::Run, |size| {
+        format!("plan main() {{ var r = {{}}; for i in 0..{size} {{ r = put(r, symbol(text(i)), i) }} }}")
+    }),
+    ("filling and emptying a map", 100_000, Timed::Run, |size| {
+        format!(
+            "plan main() {{ var m = [:]; for i in 0..{size} {{ m[i] = i }}; for i in 0..{size} {{ m = without(m, i) }} }}"
+        )
+    }),
+    ("passing a list to a stated type", 100_000, Timed::Run, |size| {
+        format!(
+            "fn at(xs: [Int], i) {{ xs[i] }}\nplan main() {{ let xs = map(0..{size}, abs); for i in 0..{size} {{ let _ = at(xs, i) }} }}"
+        )
+    }),
+    ("each past value of a derived fluent", 10_000, Timed::Run, |size| {
+        format!(
+            "fluent x = 0 history {size}\nderived d = x + 1\nplan main() {{ for i in 0..{size} {{ x = i }}; for i in 0..{size} {{ let _ = past(d, i) }} }}"
+        )
     }),
 ];
 

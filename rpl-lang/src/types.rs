@@ -19,6 +19,10 @@ pub enum Type {
     Unit(Unit, Arc<str>),
     Text,
     Symbol,
+    /// One of these symbols.
+    OneOf(Arc<[String]>),
+    /// A map, with the types of its keys and of its values.
+    Map(Arc<[Type; 2]>),
     /// A list. A range is accepted where a list of Int would be, and becomes one.
     List(Arc<Type>),
     /// A record with at least these fields.
@@ -33,6 +37,7 @@ impl Type {
         match self {
             Type::Unit(unit, _) => Dimension::MOTION.contains(&unit.dimension),
             Type::List(inner) | Type::Optional(inner) => inner.holds_motion(),
+            Type::Map(parts) => parts[1].holds_motion(),
             Type::Record(fields) => fields.iter().any(|(_, ty)| ty.holds_motion()),
             _ => false,
         }
@@ -44,6 +49,8 @@ impl fmt::Display for Type {
         match self {
             Type::Unit(_, spelling) => f.write_str(spelling),
             Type::List(item) => write!(f, "[{item}]"),
+            Type::OneOf(names) => write!(f, ":{}", names.join(" | :")),
+            Type::Map(parts) => write!(f, "[{}: {}]", parts[0], parts[1]),
             Type::Optional(inner) => write!(f, "{inner}?"),
             Type::Record(fields) => {
                 let fields: Vec<String> = fields.iter().map(|(name, ty)| format!("{name}: {ty}")).collect();

@@ -1,13 +1,22 @@
 //! Dimensions and units.
 //!
-//! Quantities are kept in m, s, kg and deg. Degrees rather than radians keep the angles that people
+//! Quantities are kept in m, s, kg, deg, A and °C. Degrees rather than radians keep the angles that people
 //! write exact: `30 deg/s * 3 s == 90 deg`.
 
 use std::fmt;
 
-const BASE_UNITS: [&str; 4] = ["kg", "m", "deg", "s"];
+const BASE_UNITS: [&str; 6] = ["kg", "m", "deg", "A", "°C", "s"];
 
-/// The powers of mass, length, angle and time in a quantity.
+/// The power of each of the `BASE_UNITS`.
+type Powers = [i8; 6];
+
+/// The first byte of a dimension that has a current or a temperature.
+const PACKED: i8 = i8::MIN;
+
+/// The powers of mass, length, angle, time, current and temperature in a quantity.
+//
+// It has to fit four bytes, so that a value fits 16. Usually these are the powers of mass, length, angle and time.
+// With a current or a temperature, they are `PACKED` and then six powers of four bits each.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[repr(align(4))]
 pub struct Dimension([i8; 4]);
@@ -24,6 +33,11 @@ impl Dimension {
     /// Seconds.
     pub const TIME: Dimension = Dimension([0, 0, 0, 1]);
 
+    /// Amperes.
+    pub const CURRENT: Dimension = Dimension::packed([0, 0, 0, 1, 0, 0]);
+    /// Degrees Celsius.
+    pub const TEMPERATURE: Dimension = Dimension::packed([0, 0, 0, 0, 1, 0]);
+    const VOLTAGE: Dimension = Dimension::packed([1, 2, 0, -1, 0, -3]);
     /// What a motor is driven by.
     pub(crate) const MOTION: [Dimension; 6] = [
         Dimension([0, 1, 0, -1]), // speed
@@ -34,16 +48,17 @@ impl Dimension {
         Dimension([1, 2, 0, -2]), // torque
     ];
 
-    /// The dimension of a product, unless a power leaves the range of -128 to 127.
+    /// The dimension of a product, unless a power leaves its range: -127 to 127, or -8 to 7 if there is a current or
+    /// a temperature.
     #[inline]
     pub fn times(self, other: Dimension) -> Option<Dimension> {
-        if other == Dimension::NONE { Some(self) } else { self.map(|i, power| power.checked_add(other.0[i])) }
+        self.combine(other, i8::checked_add)
     }
 
     /// The dimension of a quotient, unless a power leaves the range.
     #[inline]
     pub fn per(self, other: Dimension) -> Option<Dimension> {
-        if other == Dimension::NONE { Some(self) } else { self.map(|i, power| power.checked_sub(other.0[i])) }
+        self.combine(other, i8::checked_sub)
     }
 
     /// The dimension of a power, unless it leaves the range.
@@ -56,9 +71,39 @@ impl Dimension {
         self.map(|_, power| (power % 2 == 0).then_some(power / 2))
     }
 
+    #[inline]
+    fn combine(self, other: Dimension, operation: impl Fn(i8, i8) -> Option<i8>) -> Option<Dimension> {
+        if other == Dimension::NONE {
+            return Some(self);
+        }
+        let others = other.powers();
+        self.map(|i, power| operation(power, others[i]))
+    }
+
+    #[inline]
     fn map(self, change: impl Fn(usize, i8) -> Option<i8>) -> Option<Dimension> {
-        let [a, b, c, d] = self.0;
-        Some(Dimension([change(0, a)?, change(1, b)?, change(2, c)?, change(3, d)?]))
+        let mut powers = self.powers();
+        for (i, power) in powers.iter_mut().enumerate() {
+            *power = change(i, *power)?;
+        }
+        match powers {
+            [mass, length, angle, 0, 0, time] => {
+                (mass != PACKED).then_some(Dimension([mass, length, angle, time]))
+            }
+            _ => powers.iter().all(|power| (-8..8).contains(power)).then(|| Dimension::packed(powers)),
+        }
+    }
+
+    #[inline]
+    fn powers(self) -> Powers {
+        match self.0 {
+            [PACKED, a, b, c] => [a >> 4, a << 4 >> 4, b >> 4, b << 4 >> 4, c >> 4, c << 4 >> 4],
+            [mass, length, angle, time] => [mass, length, angle, 0, 0, time],
+        }
+    }
+
+    const fn packed([a, b, c, d, e, f]: Powers) -> Dimension {
+        Dimension([PACKED, a << 4 | b & 15, c << 4 | d & 15, e << 4 | f & 15])
     }
 }
 
@@ -67,8 +112,10 @@ impl fmt::Display for Dimension {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if Dimension::NONE.per(Dimension::TIME) == Some(*self) {
             return f.write_str("Hz");
+        } else if *self == Dimension::VOLTAGE {
+            return f.write_str("V");
         }
-        let parts = || BASE_UNITS.into_iter().zip(self.0.map(i16::from));
+        let parts = || BASE_UNITS.into_iter().zip(self.powers().map(i16::from));
         let above = parts().filter(|&(_, power)| power > 0);
         let has_numerator = above.clone().next().is_some();
         for (i, (unit, power)) in above.chain(parts().filter(|&(_, power)| power < 0)).enumerate() {
@@ -111,7 +158,7 @@ const fn unit(dimension: Dimension, above: f64, below: f64) -> Unit {
     Unit { dimension, above, below }
 }
 
-/// Every unit that has a name.
+/// The units whose names no type can take.
 pub const UNITS: [(&str, Unit); 15] = [
     ("m", unit(Dimension::LENGTH, 1.0, 1.0)),
     ("cm", unit(Dimension::LENGTH, 1.0, 100.0)),
@@ -130,14 +177,41 @@ pub const UNITS: [(&str, Unit); 15] = [
     ("Hz", unit(Dimension([0, 0, 0, -1]), 1.0, 1.0)),
 ];
 
+/// The other units. A type or type variable of the same name hides one of these.
+pub const HIDEABLE_UNITS: [(&str, Unit); 16] = [
+    ("g", unit(Dimension::MASS, 1.0, 1e3)),
+    ("ns", unit(Dimension::TIME, 1.0, 1e9)),
+    ("kHz", unit(Dimension([0, 0, 0, -1]), 1e3, 1.0)),
+    ("rpm", unit(Dimension([0, 0, 1, -1]), 6.0, 1.0)),
+    ("N", unit(Dimension([1, 1, 0, -2]), 1.0, 1.0)),
+    ("J", unit(Dimension([1, 2, 0, -2]), 1.0, 1.0)),
+    ("W", unit(Dimension([1, 2, 0, -3]), 1.0, 1.0)),
+    ("Wh", unit(Dimension([1, 2, 0, -2]), 3600.0, 1.0)),
+    ("Pa", unit(Dimension([1, -1, 0, -2]), 1.0, 1.0)),
+    ("A", unit(Dimension::CURRENT, 1.0, 1.0)),
+    ("mA", unit(Dimension::CURRENT, 1.0, 1e3)),
+    ("Ah", unit(Dimension::packed([0, 0, 0, 1, 0, 1]), 3600.0, 1.0)),
+    ("V", unit(Dimension::VOLTAGE, 1.0, 1.0)),
+    ("°C", unit(Dimension::TEMPERATURE, 1.0, 1.0)),
+    ("degC", unit(Dimension::TEMPERATURE, 1.0, 1.0)),
+    ("percent", Unit::PERCENT),
+];
+
 impl Unit {
+    pub const PERCENT: Unit = unit(Dimension::NONE, 1.0, 100.0);
+
+    /// Every unit that has a name.
+    pub fn all() -> impl Iterator<Item = (&'static str, Unit)> {
+        UNITS.into_iter().chain(HIDEABLE_UNITS)
+    }
+
     pub fn base(dimension: Dimension) -> Unit {
         unit(dimension, 1.0, 1.0)
     }
 
     pub fn named(name: &str) -> Option<Unit> {
         let name = if name == "°" { "deg" } else { name };
-        UNITS.iter().find(|(known, _)| *known == name).map(|&(_, unit)| unit)
+        Unit::all().find(|(known, _)| *known == name).map(|(_, unit)| unit)
     }
 
     /// This unit times `other` to the power of `exponent`, unless that is out of range.

@@ -11,6 +11,12 @@ pub(crate) fn broken<T: Default>(expected: &str) -> T {
     T::default()
 }
 
+/// As `broken`, in a function that returns a result.
+#[track_caller]
+pub(crate) fn broken_result<T: Default, E>(expected: &str) -> Result<T, E> {
+    Ok(broken(expected))
+}
+
 /// Returns the message of a panic that has been caught.
 pub fn panic_message(panic: &(dyn Any + Send)) -> &str {
     let text = panic.downcast_ref::<String>().map(String::as_str);

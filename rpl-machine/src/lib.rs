@@ -35,6 +35,8 @@ mod fluents;
 
 mod store;
 
+mod edits;
+
 mod vm;
 
 mod formulas;

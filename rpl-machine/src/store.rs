@@ -55,8 +55,16 @@ impl Store {
     /// Counts a value from the host, unless it is shared, and so was there before.
     #[inline]
     pub fn charge_unless_shared(&mut self, value: &Value) {
-        if !value.is_inline() && value.shared().is_none() {
-            self.charge(value.size().saturating_add(value.size_of_new_objects()));
+        self.charge_beyond(value, 0);
+    }
+
+    /// The same for a value that may be made of `given` bytes which were counted before.
+    #[inline]
+    pub fn charge_beyond(&mut self, value: &Value, given: usize) {
+        if !value.is_inline() {
+            self.charge(
+                value.unshared_size().saturating_sub(given).saturating_add(value.size_of_new_objects()),
+            );
         }
     }
 

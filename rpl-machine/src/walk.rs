@@ -5,7 +5,7 @@
 //! until its `walk` says what it is.
 
 use crate::ids::{BranchId, NodeId, PoolId};
-use crate::value::{Fault, Goals, Meter, Value};
+use crate::value::{Fault, Goals, Map, Meter, Value};
 
 /// About how many bytes a container takes besides its items.
 const HEADER_BYTES: usize = 64;
@@ -84,6 +84,16 @@ impl Visitor for Meter {
         }
         self.add(HEADER_BYTES);
         match value {
+            Value::List(list) if list.is_packed() => self.add(value.size()),
+            Value::List(list) if let Some(whole) = list.whole() => {
+                if self.is_new_address(whole.address()) {
+                    whole.iter().for_each(|item| self.value(item));
+                }
+            }
+            Value::Map(map) => {
+                self.add(map.len() * Map::ENTRY_BYTES);
+                map.parts().for_each(|part| self.value(part));
+            }
             Value::List(list) => list.iter().for_each(|item| self.value(item)),
             Value::Record(record) => record.values().iter().for_each(|field| self.value(field)),
             Value::Function(function) => function.captures().iter().for_each(|capture| self.value(capture)),

@@ -36,7 +36,7 @@ pub use explore::Tests;
 pub use files::Files;
 pub use rpl_lang::units::Dimension;
 pub use rpl_machine::value::{
-    Answer, Fault, FromValue, Function, IntoValue, List, Meter, Object, Opaque, Record, Text, Value,
+    Answer, Fault, FromValue, Function, IntoValue, List, Map, Meter, Object, Opaque, Record, Text, Value,
 };
 pub use rpl_machine::{
     ActionChange, BranchChange, BranchInfo, Candidate, Event, Halt, Happening, Limits, Outcome,

@@ -124,7 +124,7 @@ fn parts(program: &mut Program) -> Vec<Part> {
                 tasks_called(program, &named, id).into_iter().for_each(|task| edge(task, "", false));
                 hierarchy.nodes.push((format!("n{id}"), name, Shape::Routine));
             }
-            Body::Machine { states, queued } => {
+            Body::Machine { states, queued, .. } => {
                 machines.push(machine(program, id, states, *queued));
                 pending.extend(&named[id]);
             }
@@ -164,7 +164,7 @@ fn machine(program: &Program, id: usize, states: &[State], queued: bool) -> Part
                 program.sources.text(transition.span).trim_end_matches("->").split_whitespace().collect();
             part.edges.push(Edge {
                 from: node(position),
-                to: node(transition.target),
+                to: node(transition.target.unwrap_or(position)),
                 label: words.join(" "),
                 dashed: false,
             });

@@ -2,7 +2,7 @@
 
 use super::terminal;
 use clap::Args;
-use rpl::{Dimension, Happening, Host};
+use rpl::{Dimension, Happening, Host, Record};
 use rpl_lang::units::Unit;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -15,6 +15,12 @@ pub struct Setting {
     /// The environment to run in, where there are several
     #[arg(long, value_name = "NAME")]
     pub environment: Option<String>,
+    /// Set one of the plan's parameters, as in `top-speed=30cm/s`
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    pub set: Vec<(String, String)>,
+    /// Set the plan's parameters from a JSON or YAML file. `--set` overrides it
+    #[arg(long, value_name = "FILE", value_parser = |path: &str| rpl::read_parameters(path))]
+    pub parameters: Vec<Record>,
 }
 
 #[derive(Args, Clone, Default)]
@@ -46,6 +52,10 @@ impl Setting {
         if let Some(environment) = &self.environment {
             host.environment(environment);
         }
+        for (name, value) in self.parameters.iter().flat_map(Record::iter) {
+            host.parameter(name, value.clone());
+        }
+        self.set.iter().for_each(|(name, value)| _ = host.parameter(name, value.as_str()));
         host
     }
 }
@@ -68,6 +78,11 @@ pub fn trace(host: &mut Host, mut tell: impl FnMut(&str) + Send + 'static) {
             tell(&format!("{event}\n"));
         }
     });
+}
+
+fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text.split_once('=').ok_or("expected a name, `=` and a value")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
 }
 
 /// Reads a quantity such as `16cm`, in the base unit of its dimension.

@@ -2,19 +2,24 @@
 //!
 //! Depend on the `rpl` crate instead, which is the supported Rust interface.
 
+#[doc(hidden)]
+pub mod data;
 mod dialogue;
 mod errands;
 mod files;
+mod flow;
 #[doc(hidden)]
 pub mod geometry;
 #[doc(hidden)]
 pub mod kb;
 #[doc(hidden)]
 pub mod localization;
+mod log;
 #[doc(hidden)]
 pub mod logic;
 #[doc(hidden)]
 pub mod motion;
+mod numbering;
 mod prelude;
 #[doc(hidden)]
 pub mod records;
@@ -44,7 +49,8 @@ pub fn modules() -> Vec<Module> {
         .chain(service)
         .chain(sensing)
         .chain(motion::modules())
-        .chain([team::module()])
+        .chain([team::module(), flow::module(), log::module()])
+        .chain([data::module().file_type("yaml", '#', "\"'").file_type("yml", '#', "\"'")])
         .map(Module::reproducible)
         .collect()
 }

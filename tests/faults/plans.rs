@@ -11,6 +11,7 @@ failure slipped
 fluent a = false
 fluent b = false
 fluent count = 0
+fluent seen = [:]
 derived both = a and b
 observable x = 0 history 2
 controllable speed = 0
@@ -32,6 +33,8 @@ action swing() grace 200 ms model { try { wait 150 ms } finally { wait if a { 25
 action kick() uninterruptible model { wait 100 ms }
 
 plan enter() { count += 1; let id = count; print(id); id }
+plan holding(what, step) { using what { step() } }
+plan hear(signal) { wait-for signal }
 
 control-task reach() { achieves x; failure both; timeout 400 ms }
 control-routine dash for reach { when not a; predict time = 1 s; do { speed = 2; slip() } }
@@ -70,6 +73,8 @@ const LEAVES: &[&str] = &[
     "if a { fail slipped }",
     "if not b { fail \"no\" }",
     "assert not both",
+    "hear(ping)",
+    "seq { seen[count % 3] = a; wait-for seen != [0: a] }",
 ];
 
 /// `A`, `B` and `C` stand for parts.
@@ -96,6 +101,14 @@ const FORMS: &[&str] = &[
     "with-policy { try { whenever stale(a, 80 ms) { A; a = a } } finally { within 1 s { B } } } do { C }",
     "with-policy { whenever turn != 0 deg/s or wheels != 0 m/s { A } } do { B }",
     "race { whenever b { A }; B }",
+    "race { whenever ping restart { A }; seq { wait 50 ms; emit ping; B; emit ping; C } }",
+    "race { whenever ping in-parallel { A }; seq { emit ping; wait 50 ms; emit ping; B } }",
+    "with-policy { whenever changed(x) restart { A } } do { B }",
+    "with-policy { whenever a restart { A; break } } do { B }",
+    "with-policy { whenever changed(b) in-parallel { A; if a { break } } } do { in-parallel { B; seq { b = not b; b = not b } } }",
+    "holding(legs, plan() { A })",
+    "seq { resource own; let step = plan() { using own { A } }; in-parallel { step(); step() } }",
+    "seq { let id = enter(); try { A } catch slipped, timeout { B } finally as how { print(-id); if how == :failed { b = true } } }",
     "using legs { A }",
     "using legs priority 1 { A }",
     "using slots { A }",
@@ -128,6 +141,9 @@ const WHOLES: &[&str] = &[
     "machine m() queued { state one { do { A } on done -> two; on ping -> two { B }; on failed -> end }
        state two { do { C } on sampled(x) -> one; on both -> end; after 200 ms -> end }
        final end }\nplan main() { in-parallel { m(); for i in 0..3 { wait 60 ms; emit ping; emit ping } } }",
+    "machine m() queued { var pings = 0
+       state one { do { A } on ping if pings < 2 { pings += 1; a = not a } on ping -> end { B }; after 400 ms -> end }
+       final end }\nplan main() { in-parallel { m(); for i in 0..3 { wait 60 ms; emit ping } } }",
     "control-task t() { success both; timeout 1 s }
      control-routine first for t { do { A } }\ncontrol-routine second for t { do { B } }\nplan main() { t() }",
 ];

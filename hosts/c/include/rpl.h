@@ -187,6 +187,9 @@ RplStatus rpl_bind_function(struct Rpl *rpl,
 
 RplStatus rpl_configure(struct Rpl *rpl, RplSetting setting, const char *value);
 
+// Sets one of the plan's `parameter`s, before the load. A plain number is in the stated unit.
+RplStatus rpl_parameter(struct Rpl *rpl, const char *name, struct RplValue value);
+
 // Seeds the plan's random numbers. The default is 0.
 RplStatus rpl_seed(struct Rpl *rpl, uint64_t seed);
 

@@ -115,6 +115,17 @@ pub unsafe extern "C" fn rpl_configure(
     }
 }
 
+/// Sets one of the plan's `parameter`s, before the load. A plain number is in the stated unit.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rpl_parameter(rpl: *mut Rpl, name: *const c_char, value: RplValue) -> RplStatus {
+    unsafe {
+        enter(rpl, |state| {
+            state.bindings()?.parameters.push((text(name, "the name")?.to_owned(), value.read()?));
+            Ok(())
+        })
+    }
+}
+
 /// Seeds the plan's random numbers. The default is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rpl_seed(rpl: *mut Rpl, seed: u64) -> RplStatus {

@@ -150,6 +150,7 @@ impl Storage {
                 let fields = fields.collect();
                 self.keep(RPL_RECORD, fields)
             }
+            Value::Map(map) => self.value(&map.flattened()),
             other => rpl_text(self.text(&other.to_string())),
         }
     }

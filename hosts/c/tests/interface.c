@@ -37,8 +37,15 @@ static void a_load_that_is_refused_can_be_tried_again(void) {
   assert(rpl_load(rpl, "p.rpl", "action drive()\ncontrol-task idle() { }\nplan main() { drive() }") == RPL_OK);
   assert(strstr(next(rpl, RPL_WARNING).text, "`idle`"));
   GIVES(RPL_MISUSE, rpl_seed(rpl, 1), "already loaded");
+  GIVES(RPL_MISUSE, rpl_parameter(rpl, "laps", rpl_int(1)), "already loaded");
   GIVES(RPL_MISUSE, rpl_step(rpl, -1, NULL), "negative");
   assert(rpl_step(rpl, 0, NULL) == RPL_OK && !rpl_next(rpl, NULL));
+  rpl_free(rpl);
+
+  rpl = rpl_new();
+  assert(rpl_parameter(rpl, "reach", rpl_number(50)) == RPL_OK);
+  assert(rpl_load(rpl, "p.rpl", "parameter reach: cm\nplan main() { print(reach) }") == RPL_OK);
+  assert(rpl_step(rpl, 0, NULL) >= 0 && !strcmp(next(rpl, RPL_PRINT).text, "0.5 m"));
   rpl_free(rpl);
 
   rpl = NULL;

@@ -52,6 +52,11 @@ impl Bindings {
         })
     }
 
+    fn parameter(&mut self, name: String, value: &Bound<PyAny>) -> PyResult<()> {
+        self.0.parameters.push((name, from_python(value)?));
+        Ok(())
+    }
+
     fn function(&mut self, name: String, fewest: usize, most: usize, function: Py<PyAny>) {
         let call = move |arguments: &[Value]| {
             Python::attach(|py| {

@@ -49,7 +49,7 @@ def test_what_does_not_fit_is_refused_by_name():
     for _ in range(60):
         doubled = [doubled, doubled]
     with echoing() as runtime:
-        for value, words in [(circle, "deeply"), (doubled, "too large"), (2**63, "64 bits"), ({1: 2}, "need names")]:
+        for value, words in [(circle, "deeply"), (doubled, "too large"), (2**63, "64 bits"), ({math.nan: 2}, "NaN")]:
             with pytest.raises(rpl.InputRefused, match=words):
                 runtime.emit("given", value)
 
@@ -114,3 +114,17 @@ def test_objects_count_towards_the_limit_on_memory_and_each_only_once():
     assert count_held(lambda: shared) == 40
     with pytest.raises(rpl.PlanError, match="more memory than the limit"):
         count_held(lambda: numpy.zeros(64 << 20, numpy.uint8))
+
+
+def test_a_map_is_a_dict():
+    assert echo({1: "one", (2, 3): {"a": 1}}) == {1: "one", (2, 3): {"a": 1}}
+    host = rpl.Host()
+    host.parameter("places", {"dock": 150})
+    plan = 'parameter places: [Text: cm]\nplan main() { put(places, "door", places["dock"] * 2) }'
+    assert value_of(host, plan) == {"dock": 1.5, "door": 3.0}
+
+
+def test_a_grid_of_full_size_is_taken():
+    host = rpl.Host()
+    host.parameter("grid", [[-1] * 2100] * 2100)
+    assert value_of(host, "parameter grid = nil\nplan main() { grid[2099][2099] }") == -1

@@ -42,6 +42,9 @@ struct Arguments {
     /// The agent to run, where there are several
     #[arg(long, value_name = "NAME")]
     agent: Option<String>,
+    /// Set the plan's parameters from a JSON or YAML file
+    #[arg(long, value_name = "FILE", value_parser = |path: &str| rpl::read_parameters(path))]
+    parameters: Vec<rpl::Record>,
     /// The seed of the plan's random numbers
     #[arg(long, value_name = "N", default_value_t = 0)]
     seed: u64,
@@ -71,6 +74,9 @@ impl Arguments {
             host.allow_imports(root);
         }
         self.allow_write.iter().for_each(|folder| _ = host.allow_writes(folder));
+        for (name, value) in self.parameters.iter().flat_map(rpl::Record::iter) {
+            host.parameter(name, value.clone());
+        }
         if let Some(agent) = &self.agent {
             host.agent(agent);
         }

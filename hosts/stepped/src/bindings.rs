@@ -18,6 +18,7 @@ pub struct Bindings {
     pub observables: Vec<String>,
     pub events: Vec<String>,
     pub controllables: Vec<String>,
+    pub parameters: Vec<(String, Value)>,
     pub seed: u64,
     pub agent: Option<String>,
     pub environment: Option<String>,
@@ -68,6 +69,7 @@ impl Bindings {
     fn configured(&self) -> rpl::Host {
         let mut host = rpl::host();
         host.seed(self.seed);
+        self.parameters.iter().for_each(|(name, value)| _ = host.parameter(name, value.clone()));
         self.agent.iter().for_each(|agent| _ = host.agent(agent));
         self.environment.iter().for_each(|environment| _ = host.environment(environment));
         self.recording.iter().for_each(|path| _ = host.record(path));

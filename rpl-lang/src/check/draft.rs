@@ -18,6 +18,8 @@ pub enum Item {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sort {
     Const,
+    /// A top-level `parameter`.
+    Setting,
     Fluent(Role),
     Derived,
     Event,
@@ -127,9 +129,15 @@ impl Facts {
 }
 
 impl Sort {
+    /// Whether it names a value in a body, which may be an event or a resource that was passed on.
+    pub fn is_variable(self) -> bool {
+        matches!(self, Sort::Let | Sort::Var | Sort::Parameter)
+    }
+
     pub fn noun(self) -> &'static str {
         match self {
             Sort::Const => "a constant",
+            Sort::Setting => "a `parameter`",
             Sort::Fluent(Role::Plain) => "a fluent",
             Sort::Fluent(Role::Observable) => "an observable",
             Sort::Fluent(Role::Controllable) => "a controllable",

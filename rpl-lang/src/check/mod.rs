@@ -68,11 +68,11 @@ fn check_modules(modules: &Modules, options: &Options, report: &mut Report) -> O
     let mut draft = lower::lower(&definitions, report);
     let is_resolved = !report.has_errors();
     typing::check(&definitions, &mut draft, report);
-    rules::check_each_body(&definitions, &mut draft, report);
+    let discarded = rules::check_each_body(&definitions, &mut draft, report);
     if !is_resolved {
         return None;
     }
-    let start_order = rules::check_whole_program(&definitions, &mut draft, report);
+    let start_order = rules::check_whole_program(&definitions, &mut draft, discarded, report);
     (!report.has_errors()).then(|| Program {
         sources: modules.sources.clone(),
         functions: draft.functions,

@@ -185,7 +185,7 @@ fn hide_names(pattern: &mut Pattern, names: &mut Vec<(Name, Name)>) {
             items.iter_mut().chain(rest.as_deref_mut()).for_each(|item| hide_names(item, names));
         }
         PatternKind::Record(fields) => fields.iter_mut().for_each(|(_, field)| hide_names(field, names)),
-        PatternKind::Anything | PatternKind::Literal(_) => {}
+        PatternKind::Anything | PatternKind::Literal(_) | PatternKind::Either(_) => {}
     }
 }
 

@@ -34,6 +34,8 @@ pub struct Formal {
     pub name: String,
     pub ty: Ty,
     pub has_default: bool,
+    /// Its default is `wanted-type()`.
+    pub takes_wanted_type: bool,
 }
 
 impl Callable {

@@ -60,7 +60,7 @@ impl Surveyor {
             Sort::Resource => "resource",
             Sort::Let | Sort::Unnamed => "let",
             Sort::Var => "var",
-            Sort::Parameter => "parameter",
+            Sort::Parameter | Sort::Setting => "parameter",
             Sort::Branch => "branch",
         };
         self.note(name, |survey| survey.locals.push((name, keyword)));

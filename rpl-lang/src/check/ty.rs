@@ -24,12 +24,15 @@ pub enum Ty {
     Float,
     Number,
     Quantity,
-    /// Never without a dimension. It has a spelling if it was declared.
+    /// Only `percent` has no dimension. It has a spelling if it was declared.
     Unit(Unit, Option<Arc<str>>),
     Text,
     Symbol,
+    OneOf(Arc<[String]>),
     Range,
     List(Rc<Ty>),
+    /// The types of the keys and of the values.
+    Map(Rc<[Ty; 2]>),
     Record(Rc<Record>),
     Optional(Rc<Ty>),
     /// Anything that can be called.
@@ -69,6 +72,10 @@ impl Ty {
         Ty::List(Rc::new(item))
     }
 
+    pub fn map(key: Ty, value: Ty) -> Ty {
+        Ty::Map(Rc::new([key, value]))
+    }
+
     pub fn record<'a>(fields: impl IntoIterator<Item = (&'a str, Ty)>, is_open: bool) -> Ty {
         let fields = fields.into_iter().map(|(name, ty)| (name.to_string(), ty)).collect();
         Ty::Record(Rc::new(Record { fields, is_open }))
@@ -88,7 +95,8 @@ impl Ty {
     }
 
     pub fn unit(unit: Unit, spelling: Arc<str>) -> Ty {
-        if unit.dimension == Dimension::NONE { Ty::Float } else { Ty::Unit(unit, Some(spelling)) }
+        let is_plain = unit.dimension == Dimension::NONE && &*spelling != "percent";
+        if is_plain { Ty::Float } else { Ty::Unit(unit, Some(spelling)) }
     }
 
     pub fn duration() -> Ty {
@@ -102,6 +110,11 @@ impl Ty {
             Ty::Never => &Ty::Any,
             _ => self,
         }
+    }
+
+    /// To a plan this is a Float. Only a host's numbers are scaled.
+    fn is_percent(&self) -> bool {
+        matches!(self, Ty::Unit(Unit::PERCENT, _))
     }
 
     pub fn is_numeric(&self) -> bool {
@@ -132,6 +145,15 @@ impl Ty {
         }
     }
 
+    /// The type of what a `for` gets, which for a map is a pair.
+    pub fn looped(&self) -> Option<Ty> {
+        if let Ty::Map(parts) = self.present() {
+            Some(Ty::list(parts[0].join(&parts[1])))
+        } else {
+            self.item()
+        }
+    }
+
     pub fn fit(&self, wanted: &Ty) -> Fit {
         use Ty::*;
         match (self, wanted) {
@@ -140,7 +162,20 @@ impl Ty {
             (Optional(found), Optional(wanted)) => found.fit(wanted),
             (_, Optional(wanted)) => self.fit(wanted),
             (Optional(found), _) => found.fit(wanted).min(Fit::Maybe),
-            (Bool, Bool) | (Text, Text) | (Symbol, Symbol) | (Int, Int) | (Float, Float) => Fit::Yes,
+            _ if self.is_percent() => Float.fit(wanted),
+            _ if wanted.is_percent() => self.fit(&Float),
+            (Bool, Bool) | (Text, Text) | (Symbol | OneOf(_), Symbol) | (Int, Int) | (Float, Float) => {
+                Fit::Yes
+            }
+            (Symbol, OneOf(_)) => Fit::Maybe,
+            (OneOf(found), OneOf(wanted)) => {
+                match found.iter().filter(|name| wanted.contains(name)).count() {
+                    0 => Fit::No,
+                    common if common < found.len() => Fit::Maybe,
+                    _ => Fit::Yes,
+                }
+            }
+            (Map(found), Map(wanted)) => found[0].fit(&wanted[0]).min(found[1].fit(&wanted[1])),
             (Int | Float | Number, Number) => Fit::Yes,
             (Int | Number, Float) | (Number, Int) => Fit::Maybe,
             (_, Quantity) if self.is_numeric() => Fit::Yes,
@@ -168,6 +203,11 @@ impl Ty {
             (Bool, Bool) | (Int, Int) | (Float, Float) | (Text, Text) | (Symbol, Symbol) | (Range, Range) => {
                 self.clone()
             }
+            _ if self.is_percent() => Float.join(other),
+            _ if other.is_percent() => self.join(&Float),
+            (OneOf(a), OneOf(b)) if a == b => self.clone(),
+            (Symbol | OneOf(_), Symbol | OneOf(_)) => Symbol,
+            (Map(a), Map(b)) => Ty::map(a[0].join(&b[0]), a[1].join(&b[1])),
             (Int | Float | Number, Int | Float | Number) => Number,
             (Unit(a, _), Unit(b, _)) if a.dimension == b.dimension => self.clone(),
             (Quantity, only) | (only, Quantity) if only.is_numeric() => Quantity,
@@ -192,7 +232,8 @@ impl Ty {
         let below = replaced_at.map(|depth| depth.saturating_sub(1));
         match self {
             Ty::Never | Ty::Nil | Ty::Range | Ty::Function(_) => Ty::Any,
-            Ty::Int | Ty::Float => Ty::Number,
+            Ty::Int | Ty::Float | Ty::Unit(Unit::PERCENT, _) => Ty::Number,
+            Ty::Map(parts) => Ty::map(parts[0].widen(below), parts[1].widen(below)),
             Ty::Unit(unit, _) => Ty::measuring(unit.dimension),
             Ty::List(item) => Ty::list(item.widen(below)),
             Ty::Optional(inner) => Ty::optional(inner.widen(replaced_at)),
@@ -205,6 +246,7 @@ impl Ty {
     pub fn replace(&self, change: &impl Fn(&Ty) -> Option<Ty>) -> Ty {
         change(self).unwrap_or_else(|| match self {
             Ty::List(item) => Ty::list(item.replace(change)),
+            Ty::Map(parts) => Ty::map(parts[0].replace(change), parts[1].replace(change)),
             Ty::Optional(inner) => Ty::optional(inner.replace(change)),
             Ty::Record(record) => record.map(record.is_open, |ty| ty.replace(change)),
             _ => self.clone(),
@@ -231,6 +273,7 @@ impl Ty {
         match self {
             Ty::List(inner) | Ty::Optional(inner) | Ty::Variable(_, inner) => inner.is_within(depth, parts),
             Ty::Record(record) => record.fields.iter().all(|(_, ty)| ty.is_within(depth, parts)),
+            Ty::Map(both) => both.iter().all(|ty| ty.is_within(depth, parts)),
             Ty::Function(signature) => signature.result.iter().all(|ty| ty.is_within(depth, parts)),
             _ => true,
         }
@@ -250,6 +293,8 @@ impl Ty {
             }
             Ty::Text => Type::Text,
             Ty::Symbol => Type::Symbol,
+            Ty::OneOf(names) => Type::OneOf(names.clone()),
+            Ty::Map(parts) => Type::Map(Arc::new(parts.each_ref().map(Ty::declarable))),
             Ty::List(item) => Type::List(Arc::new(item.declarable())),
             Ty::Record(record) => {
                 Type::Record(record.fields.iter().map(|(name, ty)| (name.clone(), ty.declarable())).collect())
@@ -285,6 +330,8 @@ impl From<&Type> for Ty {
             Type::Unit(unit, spelling) => Ty::unit(*unit, spelling.clone()),
             Type::Text => Ty::Text,
             Type::Symbol => Ty::Symbol,
+            Type::OneOf(names) => Ty::OneOf(names.clone()),
+            Type::Map(parts) => Ty::Map(Rc::new(parts.each_ref().map(Ty::from))),
             Type::List(item) => Ty::list(item.as_ref().into()),
             Type::Record(fields) => {
                 Ty::record(fields.iter().map(|(name, ty)| (name.as_str(), ty.into())), false)

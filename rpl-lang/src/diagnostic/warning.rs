@@ -6,39 +6,53 @@ use crate::source::{Sources, Span};
 /// A kind of warning about a plan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Warning {
+    HiddenConstant,
+    IncompleteMatch,
     ParallelWrites,
     TaskWithoutRoutine,
     UnboundAction,
     UnboundFunction,
     UnmarkedMotor,
     UnqueuedMachine,
+    UnreachableArm,
     UnreachableCode,
+    UnreachableHandler,
     UnreachableState,
+    UnusedResult,
 }
 
 impl Warning {
-    pub const ALL: [Warning; 8] = [
+    pub const ALL: [Warning; 13] = [
+        Warning::HiddenConstant,
+        Warning::IncompleteMatch,
         Warning::ParallelWrites,
         Warning::TaskWithoutRoutine,
         Warning::UnboundAction,
         Warning::UnboundFunction,
         Warning::UnmarkedMotor,
         Warning::UnqueuedMachine,
+        Warning::UnreachableArm,
         Warning::UnreachableCode,
+        Warning::UnreachableHandler,
         Warning::UnreachableState,
+        Warning::UnusedResult,
     ];
 
-    /// Plans and tools rely on it, so it never changes.
     pub fn name(self) -> &'static str {
         match self {
+            Warning::HiddenConstant => "hidden-constant",
+            Warning::IncompleteMatch => "incomplete-match",
             Warning::ParallelWrites => "parallel-writes",
             Warning::TaskWithoutRoutine => "task-without-routine",
             Warning::UnboundAction => "unbound-action",
             Warning::UnboundFunction => "unbound-function",
             Warning::UnmarkedMotor => "unmarked-motor",
             Warning::UnqueuedMachine => "unqueued-machine",
+            Warning::UnreachableArm => "unreachable-arm",
             Warning::UnreachableCode => "unreachable-code",
+            Warning::UnreachableHandler => "unreachable-handler",
             Warning::UnreachableState => "unreachable-state",
+            Warning::UnusedResult => "unused-result",
         }
     }
 

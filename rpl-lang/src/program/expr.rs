@@ -38,6 +38,8 @@ pub enum ExprKind {
     /// Text with interpolations: the parts, each shown as `print` would.
     Interpolate(Vec<Expr>),
     List(Vec<Expr>),
+    /// Keys and values.
+    Map(Vec<(Expr, Expr)>),
     Record(Vec<(String, Expr)>),
     Local(LocalId),
     Const(GlobalId),
@@ -46,6 +48,14 @@ pub enum ExprKind {
     /// A function, plan, action, task, routine or machine as a value.
     Function(FunctionId),
     Lambda(Vec<Parameter>, Box<Expr>),
+    /// `plan(x) { }`. `captures` are the locals around it that it uses.
+    PlanValue {
+        parameters: Vec<Parameter>,
+        captures: Vec<LocalId>,
+        body: Box<Expr>,
+    },
+    /// An event or a resource as a value.
+    Handle(Node, Handle),
 
     Negate(Box<Expr>),
     Not(Box<Expr>),
@@ -55,7 +65,7 @@ pub enum ExprKind {
     Compare(Comparison, Box<Expr>, Box<Expr>),
     Range(Box<Expr>, Box<Expr>),
     Field(Box<Expr>, String),
-    /// Of a list or range by an Int from 0, or of a record by a symbol.
+    /// Of a list or range by an Int from 0, of a record by a symbol, or of a map by a key.
     Index(Box<Expr>, Box<Expr>),
     /// The value if it has the type, else an error. The text says what it is for, such as "`speed`".
     Ensure(Box<Expr>, Type, String),
@@ -98,7 +108,8 @@ pub enum ExprKind {
     Continue,
     /// Never out of a `finally` block, a hook or a condition; nor are `Break`, `Continue` and `Retry`.
     Return(Option<Box<Expr>>),
-    Assert(Box<Expr>),
+    /// The reason is computed only if the condition is false.
+    Assert(Box<Expr>, Option<Box<Expr>>),
 
     Wait(Box<Expr>),
     WaitFor(Box<Watched>),
@@ -106,9 +117,11 @@ pub enum ExprKind {
     Whenever {
         watched: Box<Watched>,
         name: Option<LocalId>,
+        overlap: Option<Overlap>,
         body: Box<Expr>,
         suspends: bool,
     },
+    /// Here and in `Using`, a local that no `Declare` has made holds a `Handle`.
     Emit(Node, Option<Box<Expr>>),
     Atomically(Box<Expr>),
 
@@ -149,6 +162,20 @@ pub enum ExprKind {
     GoalMet(Vec<GlobalId>),
 }
 
+/// What a `whenever` does with news that comes while its body runs, if it does not queue it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Overlap {
+    Restart,
+    Parallel,
+}
+
+#[derive(Clone, Debug)]
+pub struct Handle {
+    pub name: String,
+    /// The type of an event's values. None for a resource.
+    pub event: Option<Type>,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
     /// Also joins two lists or two texts.
@@ -162,7 +189,7 @@ pub enum Operator {
     Remainder,
 }
 
-/// Numbers of one dimension, texts and symbols have an order. An Int equals the Float of the same value.
+/// Numbers of one dimension, texts, symbols and lists of those have an order. An Int equals the Float of the same value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Comparison {
     Equal,
@@ -182,8 +209,14 @@ pub enum BuiltIn {
     Now,
     /// `random() -> Float`, from 0 up to 1.
     Random,
+    /// `branch-path() -> Text`: the names of the branches from the run down to this one.
+    BranchPath,
     /// `append(list, item)`, built in so that it can grow a list in place.
     Append,
+    /// The prelude's `put(x, key, value)`, where its result is assigned to `x`. It can then work in place.
+    Put,
+    /// The same for `without(x, key)`.
+    Without,
     /// `routines(task) -> [routine]`.
     Routines,
     /// `applicable(routine, arguments…) -> Bool`: its `when`.
@@ -217,16 +250,20 @@ pub enum Pattern {
     List(Vec<Pattern>, Option<Box<Pattern>>),
     /// A record (or failure) with at least these fields.
     Record(Vec<(String, Pattern)>),
+    /// `a | b`. The alternatives bind nothing.
+    Either(Vec<Pattern>),
 }
 
 #[derive(Debug)]
 pub struct Arm {
     pub pattern: Pattern,
+    /// That of the pattern.
+    pub span: Span,
     pub guard: Option<Expr>,
     pub body: Expr,
 }
 
-/// `for pattern in items { body }`, over a list or range.
+/// `for pattern in items { body }`, over a list, a range, or the pairs of a map.
 #[derive(Debug)]
 pub struct Each {
     pub pattern: Pattern,
@@ -267,6 +304,8 @@ pub enum Watched {
     /// `sampled(x)`: any write to a fluent, observable or controllable.
     Sampled(Node, Span),
     Event(Node, Span),
+    /// A local of unknown type. It is watched as an event if it holds one, and else as this condition.
+    Given(Condition),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -293,6 +332,8 @@ pub struct Try {
     pub handlers: Vec<Handler>,
     /// One for each `retry N` in the handlers.
     pub counters: Vec<LocalId>,
+    /// The name in `finally as how`.
+    pub how: Option<LocalId>,
     pub finally: Option<Expr>,
     pub on_suspend: Option<Expr>,
     pub on_resume: Option<Expr>,
@@ -300,11 +341,19 @@ pub struct Try {
 
 #[derive(Debug)]
 pub struct Handler {
-    /// None for `catch error`; the root kind for a bare `catch`.
-    pub kind: Option<FailureId>,
+    /// None stands for `error`. A bare `catch` has the root kind.
+    pub kinds: Vec<Option<FailureId>>,
+    /// From `catch` up to the block.
+    pub span: Span,
     /// The caught value has `kind` (Symbol), `detail`, `causes` and `also` (the failures of clean-ups on its way).
     pub name: Option<LocalId>,
     pub body: Expr,
+}
+
+impl Handler {
+    pub fn takes_errors(&self) -> bool {
+        self.kinds.contains(&None)
+    }
 }
 
 /// `variable = target +- tolerance`, or another comparison without a tolerance.

@@ -102,6 +102,8 @@ pub enum Body {
     Task(Box<Task>),
     Routine(Routine),
     Machine {
+        /// `Let`s, which all the states share.
+        variables: Vec<Expr>,
         states: Vec<State>,
         /// Whether it keeps the events that come while no state waits for them.
         queued: bool,
@@ -150,8 +152,8 @@ pub struct Transition {
     /// Matched against the event's value, the `do` block's value, or the failure.
     pub pattern: Option<Pattern>,
     pub guard: Option<Expr>,
-    /// An index into the machine's states.
-    pub target: usize,
+    /// An index into the machine's states. None if the state goes on.
+    pub target: Option<usize>,
     /// Runs between the two states, and sees the pattern's names.
     pub block: Option<Expr>,
     /// From `on` or `after` up to the arrow.
@@ -177,6 +179,12 @@ pub struct Global {
 #[derive(Debug)]
 pub enum Declaration {
     Const(Expr),
+    /// A constant that whoever starts the plan may set. `ty` is as stated, or else inferred from the default.
+    Parameter {
+        ty: Type,
+        is_stated: bool,
+        default: Option<Expr>,
+    },
     /// `ty` is as declared, or else inferred from the initial value; writes ensure it themselves.
     Fluent {
         role: Role,

@@ -31,6 +31,11 @@ pub trait Visitor {
         self.computed(period, "`grace`");
     }
 
+    /// The block of a transition without a target.
+    fn staying(&mut self, block: &mut Expr) {
+        self.expr(block);
+    }
+
     fn definition(&mut self, definition: Definition) {
         match definition {
             Definition::Global(global) => {
@@ -59,7 +64,8 @@ pub trait Visitor {
                 task.timeout.iter_mut().for_each(|timeout| self.computed(timeout, "`timeout`"));
                 task.choose.iter_mut().for_each(|(_, cost)| self.computed(cost, "`choose`"));
             }
-            Body::Machine { states, .. } => {
+            Body::Machine { variables, states, .. } => {
+                variables.iter_mut().for_each(|variable| self.computed(variable, "a machine's variable"));
                 for state in states {
                     self.each(state.body.as_mut());
                     for transition in &mut state.transitions {
@@ -72,7 +78,10 @@ pub trait Visitor {
                             .guard
                             .iter_mut()
                             .for_each(|guard| self.computed(guard, "a transition's guard"));
-                        self.each(transition.block.as_mut());
+                        match (&mut transition.block, transition.target) {
+                            (Some(block), None) => self.staying(block),
+                            (block, _) => self.each(block.as_mut()),
+                        }
                     }
                 }
             }
@@ -84,13 +93,20 @@ pub trait Visitor {
             Declaration::Const(value)
             | Declaration::Fluent { initial: value, .. }
             | Declaration::Resource(value) => initial(self, value),
+            Declaration::Parameter { default, .. } => {
+                if let Some(default) = default {
+                    initial(self, default);
+                }
+            }
             Declaration::Derived(condition) => self.condition(condition, "a derived fluent"),
             Declaration::Event(_) | Declaration::Branch => {}
         }
     }
 
     fn watched(&mut self, watched: &mut Watched) {
-        if let Watched::Condition(condition) | Watched::Changed(condition) = watched {
+        if let Watched::Condition(condition) | Watched::Changed(condition) | Watched::Given(condition) =
+            watched
+        {
             self.condition(condition, "a watched condition");
         }
     }
@@ -113,11 +129,13 @@ pub trait Visitor {
     fn inside(&mut self, expr: &mut Expr) {
         use ExprKind::*;
         match &mut expr.kind {
-            Literal(_) | Local(_) | Const(_) | Read(_) | Function(_) | Break | Continue | Goal(_)
-            | GoalMet(_) => {}
+            Literal(_) | Local(_) | Const(_) | Read(_) | Function(_) | Handle(..) | Break | Continue
+            | Goal(_) | GoalMet(_) => {}
             Interpolate(all) | List(all) | BuiltIn(_, all) | Block(all) => self.each(all),
             Record(fields) => self.each(fields.iter_mut().map(|(_, value)| value)),
-            Lambda(parameters, body) => {
+            Map(entries) => self.each(entries.iter_mut().flat_map(|(key, value)| [key, value])),
+            Assert(condition, reason) => self.each([condition].into_iter().chain(reason).map(|it| &mut **it)),
+            Lambda(parameters, body) | PlanValue { parameters, body, .. } => {
                 self.defaults(parameters);
                 self.expr(body);
             }
@@ -126,7 +144,6 @@ pub trait Visitor {
             | Field(only, _)
             | Ensure(only, ..)
             | Let(_, only)
-            | Assert(only)
             | Wait(only)
             | Atomically(only)
             | FailWith(only)

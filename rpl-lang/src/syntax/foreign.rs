@@ -11,7 +11,6 @@ pub(super) const FOREIGN_SIGNS: &[(&str, &str, &str)] = &[
     ("&&", "and", "write `and`"),
     ("&", "and", "write `and`"),
     ("||", "or", "write `or`"),
-    ("|", "or", "write `or`"),
     ("!==", "!=", "write `!=`"),
     ("!", "not", "write `not`, as in `not ready`"),
     ("===", "==", "write `==`"),

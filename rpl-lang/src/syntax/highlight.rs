@@ -56,6 +56,7 @@ fn is_keyword(tokens: &[Token], position: usize) -> bool {
 }
 
 fn ends_value(token: Token) -> bool {
-    matches!(token.kind, Kind::Name | Kind::Number | Kind::Symbol | Kind::TextEnd)
-        || matches!(token.spelling(), ")" | "]" | "}" | "nil" | "true" | "false")
+    token.ends_value()
+        || token.kind == Kind::Name
+        || matches!(token.spelling(), "}" | "nil" | "true" | "false")
 }

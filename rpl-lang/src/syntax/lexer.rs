@@ -6,6 +6,7 @@
 
 use super::foreign::{FOREIGN_SIGNS, closing_quotes};
 use super::token::{Flaw, Kind, SIGNS, Token};
+use crate::units::Unit;
 use chumsky::input::InputRef;
 use chumsky::prelude::*;
 use unicode_ident::{is_xid_continue, is_xid_start};
@@ -29,12 +30,16 @@ pub(super) fn lex(text: &str) -> Vec<Token> {
             if next.is_none_or(is_line_break) {
                 output.end_line(start);
             }
-            let follows_word =
-                || output.tokens.last().is_some_and(|last| last.end == start && last.is_word());
+            let follows_key = || {
+                output
+                    .tokens
+                    .last()
+                    .is_some_and(|last| last.end == start && (last.is_word() || last.ends_value()))
+            };
             let kind = match next {
                 None => return Ok(output.tokens),
                 Some(next) if in_text && !is_line_break(next) => input.parse(&quoted)?,
-                Some(':') if !follows_word() => input.parse((&symbol).or(&code))?,
+                Some(':') if !follows_key() => input.parse((&symbol).or(&code))?,
                 Some(_) => input.parse(&code)?,
             };
             output.push(kind, start, *input.cursor().inner() as u32);
@@ -116,14 +121,18 @@ fn number<'a>() -> impl Parser<'a, &'a str, Kind> {
     let digits = digit.then(just('_').or_not().then(digit).repeated());
     let fraction = just('.').then(just('.').not()).then(digits.or_not());
     let exponent = one_of("eE").then(one_of("+-").or_not()).then(digits);
-    let unit_name = word().or(just("°"));
+    let unit_name = word().or(just("°C")).or(just("°"));
     let power = just('^').then(just('-').or_not()).then(digits);
+    let known_name = unit_name.filter(|name| Unit::named(name).is_some());
+    let unknown_name =
+        unit_name.filter(|name| Kind::of_word(name) == Kind::Name).then_ignore(just(':').not());
     let unit = one_of(" \t")
         .repeated()
-        .then(unit_name.filter(|name| Kind::of_word(name) == Kind::Name))
-        .then(just(':').not())
+        .then(known_name.or(unknown_name))
         .then(one_of("/*").then(unit_name).ignored().or(power.ignored()).repeated());
-    digits.then(fraction.or_not()).then(exponent.or_not()).then(unit.or_not()).to(Kind::Number)
+    let decimal = digits.then(fraction.or_not()).then(exponent.or_not()).then(unit.or_not());
+    let prefixed = just('0').then(one_of("xb")).then(character(is_xid_continue).repeated().at_least(1));
+    prefixed.ignored().or(decimal.ignored()).to(Kind::Number)
 }
 
 /// The first of some spellings that stands here, by its position among them.

@@ -3,7 +3,7 @@
 use super::tree::Literal;
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::units::{Dimension, UNITS, Unit};
+use crate::units::{Dimension, Unit};
 
 /// Units as people spell them out, and their names here. A final `s` is taken off first.
 #[rustfmt::skip]
@@ -12,7 +12,8 @@ const SPELLED_OUT: &[(&[&str], &str)] = &[
     (&["minute"], "min"), (&["hr", "hour"], "h"), (&["meter", "metre"], "m"),
     (&["centimeter", "centimetre"], "cm"), (&["millimeter", "millimetre"], "mm"),
     (&["kilometer", "kilometre"], "km"), (&["degree", "º"], "deg"), (&["radian"], "rad"),
-    (&["kilo", "kilogram"], "kg"), (&["hertz"], "Hz"), (&["mp"], "m/s"), (&["kph", "kmh"], "km/h"),
+    (&["kilo", "kilogram"], "kg"), (&["hertz"], "Hz"), (&["gram"], "g"), (&["newton"], "N"), (&["volt"], "V"), (&["amp", "ampere"], "A"),
+    (&["watt"], "W"), (&["celsiu"], "°C"), (&["nm"], "N*m"), (&["mp"], "m/s"), (&["kph", "kmh"], "km/h"),
 ];
 
 /// The bytes `start..end` of a spelling that begins at `span`.
@@ -22,6 +23,9 @@ fn part(span: Span, start: usize, end: usize) -> Span {
 
 /// The value of a number token, which may have a minus sign before it.
 pub(super) fn number(written: &str, is_negative: bool, span: Span) -> Result<Literal, Diagnostic> {
+    if let Some((radix, digits)) = radix_of(written) {
+        return whole_number(radix, digits, is_negative, span);
+    }
     let (digits, rest) = written.split_at(digits_length(written.as_bytes()));
     let spelling = rest.trim_start();
     if let Some((whole, _)) = digits.split_once('.').filter(|(_, fraction)| !starts_with_digit(fraction)) {
@@ -29,8 +33,9 @@ pub(super) fn number(written: &str, is_negative: bool, span: Span) -> Result<Lit
             Diagnostic::error(part(span, 0, whole.len() + 1), "a digit must follow the decimal point");
         return Err(error.hint(format!("write `{whole}.0` or `{whole}`")));
     }
-    if digits == "0" && rest.strip_prefix(['x', 'b', 'o']).is_some_and(is_hexadecimal) {
-        return Err(Diagnostic::error(span, "numbers are written in decimal").hint("write `255` for `0xFF`"));
+    if digits == "0" && rest.strip_prefix('o').is_some_and(is_hexadecimal) {
+        return Err(Diagnostic::error(span, "there are no octal numbers")
+            .hint("write `255`, `0xFF` or `0b1111_1111`"));
     }
     let mut plain = digits.replace('_', "");
     if is_negative {
@@ -59,6 +64,27 @@ pub(super) fn number(written: &str, is_negative: bool, span: Span) -> Result<Lit
         }
         _ => Ok(literal),
     }
+}
+
+/// The radix and the digits of `0xFF` or `0b101`.
+pub(super) fn radix_of(written: &str) -> Option<(u32, &str)> {
+    let hexadecimal = written.strip_prefix("0x").map(|digits| (16, digits));
+    hexadecimal.or_else(|| written.strip_prefix("0b").map(|digits| (2, digits)))
+}
+
+fn whole_number(radix: u32, digits: &str, is_negative: bool, span: Span) -> Result<Literal, Diagnostic> {
+    let digits = digits.replace('_', "");
+    if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
+        let allowed = if radix == 2 { "0 and 1" } else { "0 to 9 and A to F" };
+        return Err(
+            Diagnostic::error(span, "this is not a number").hint(format!("its digits can be {allowed}"))
+        );
+    }
+    let signed = format!("{}{digits}", if is_negative { "-" } else { "" });
+    i64::from_str_radix(&signed, radix).map(Literal::Int).map_err(|_| {
+        Diagnostic::error(span, "this number does not fit an Int")
+            .hint("the largest is `0x7FFF_FFFF_FFFF_FFFF`")
+    })
 }
 
 fn starts_with_digit(text: &str) -> bool {
@@ -118,7 +144,7 @@ fn hint_for_unit(before: &str, name: &str) -> String {
             format!("to compute with `{name}`, write spaces: `{unit} {sign} {name}`")
         }
         _ => format!(
-            "the units are m, cm, mm, km, s, ms, us, min, h, deg, rad, kg and Hz; to multiply, write `* {name}`"
+            "the units include m, cm, s, ms, min, h, deg, rad, kg, Hz, N, V and A; to multiply, write `* {name}`"
         ),
     }
 }
@@ -128,7 +154,7 @@ fn nearest_unit(name: &str) -> Option<&'static str> {
     let singular = name.strip_suffix('s').filter(|singular| singular.len() > 1).unwrap_or(&name);
     let spelled_out =
         SPELLED_OUT.iter().flat_map(|(words, unit)| words.iter().map(move |word| (*word, *unit)));
-    let known = UNITS.iter().map(|(unit, _)| (*unit, *unit)).chain(spelled_out);
+    let known = Unit::all().map(|(unit, _)| (unit, unit)).chain(spelled_out);
     // Among names of one or two letters, everything is one slip from everything else.
     let slips = usize::from(singular.len() > 2);
     let near = known.filter(|(word, _)| word.len().abs_diff(singular.len()) <= slips);

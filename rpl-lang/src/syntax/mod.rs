@@ -56,6 +56,13 @@ pub fn parse_input(text: &str, source: u32) -> (Vec<Entry>, Vec<Diagnostic>) {
     (grammar::entries(&mut reader), reader.report.finish())
 }
 
+/// Reads a number with or without a unit, such as `-30 cm/s`. This is much quicker than `parse_input`.
+pub fn parse_number(text: &str) -> Option<tree::Literal> {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    let is_number = digits.starts_with(|first: char| first.is_ascii_digit());
+    is_number.then(|| literal::number(digits, digits.len() < text.len(), Default::default()).ok())?
+}
+
 /// Whether input to the REPL needs another line, as against being complete or wrong.
 ///
 /// An open bracket asks for more even after a mistake, so that the rest of a block is never run on its own.

@@ -15,8 +15,8 @@ pub const CONTEXTUAL_KEYWORDS: &[&str] = &[
     "catch", "choose", "const", "control-routine", "control-task", "controllable", "derived", "do", "done",
     "emit", "environment", "error", "event", "extends", "failed", "failure", "final", "finally", "fluent",
     "grace", "history", "host", "in", "in-parallel", "latched", "loop", "machine", "model", "momentary",
-    "observable", "on", "on-resume", "on-suspend", "plan", "predict", "priority", "program", "pure", "queued",
-    "race", "resource", "seq", "shutdown", "state", "success", "suspend", "test", "timeout", "try",
+    "observable", "on", "on-resume", "on-suspend", "parameter", "plan", "predict", "priority", "program", "pure", "queued", "race", "resource",
+    "restart", "seq", "shutdown", "state", "success", "suspend", "test", "timeout", "try",
     "try-in-order", "try-in-parallel", "type", "uninterruptible", "update", "use", "using", "when",
     "with-policy",
 ];
@@ -25,12 +25,12 @@ pub const CONTEXTUAL_KEYWORDS: &[&str] = &[
 #[rustfmt::skip]
 pub(super) const SIGNS: &[&str] = &[
     "(", ")", "{", "}", "[", "]", ",", ";", ":", "==", "=", "..", ".", "+=", "+-", "+", "->", "-=", "-", "*",
-    "/", "%", "!=", "<=", "<", ">=", ">", "?", "^", "°",
+    "/", "%", "!=", "<=", "<", ">=", ">", "?", "^", "°C", "°", "|",
 ];
 
 /// The words that open a definition which may also stand in a block.
 pub(super) const DECLARATION_WORDS: &[&str] =
-    &["const", "fluent", "observable", "controllable", "derived", "event", "resource"];
+    &["const", "fluent", "observable", "controllable", "derived", "event", "resource", "parameter"];
 
 /// The words that open any other definition.
 #[rustfmt::skip]
@@ -156,8 +156,10 @@ impl Token {
 
     /// Whether it stands between two operands.
     pub fn is_infix(self) -> bool {
-        matches!(self.spelling(), "and" | "or" | "div" | "+" | "-" | "*" | "/" | "%" | ".." | "." | "+-")
-            || matches!(self.spelling(), "==" | "!=" | "<" | "<=" | ">" | ">=" | "=" | "+=" | "-=")
+        matches!(
+            self.spelling(),
+            "and" | "or" | "div" | "+" | "-" | "*" | "/" | "%" | ".." | "." | "+-" | "|"
+        ) || matches!(self.spelling(), "==" | "!=" | "<" | "<=" | ">" | ">=" | "=" | "+=" | "-=")
     }
 
     /// Whether a line that ends with it goes on.
@@ -167,6 +169,12 @@ impl Token {
 
     pub fn ends_statement(self) -> bool {
         matches!(self.kind, Kind::Newline | Kind::End) || self.is(";") || self.is_closer()
+    }
+
+    /// Whether a value can end with it.
+    pub fn ends_value(self) -> bool {
+        matches!(self.kind, Kind::Number | Kind::Symbol | Kind::TextEnd)
+            || matches!(self.spelling(), ")" | "]")
     }
 
     pub fn starts_value(self) -> bool {

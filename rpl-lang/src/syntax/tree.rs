@@ -4,7 +4,7 @@
 //! what it could not read, and later passes say nothing more about that place. No expression is deeper than
 //! [`MAX_TREE_DEPTH`](crate::limits::MAX_TREE_DEPTH).
 
-pub use crate::program::{Comparison, Form, Operator, Role, Stopping};
+pub use crate::program::{Comparison, Form, Operator, Overlap, Role, Stopping};
 use crate::source::Span;
 use crate::units::Unit;
 
@@ -86,6 +86,8 @@ pub struct Declaration {
 #[derive(Clone, Debug, PartialEq)]
 pub enum DeclarationKind {
     Const(Expr),
+    /// With its default, if it has one.
+    Parameter(Option<Expr>),
     /// `fluent`, `observable` or `controllable`.
     Fluent {
         role: Role,
@@ -174,6 +176,8 @@ pub struct Machine {
     pub name: Name,
     pub parameters: Vec<Parameter>,
     pub queued: bool,
+    /// The `var`s and `let`s before its states.
+    pub variables: Vec<Expr>,
     pub states: Vec<State>,
 }
 
@@ -194,7 +198,8 @@ pub struct Transition {
     pub trigger: Trigger,
     pub pattern: Option<Pattern>,
     pub guard: Option<Expr>,
-    pub target: Name,
+    /// None for `on EVENT { }`, which stays in its state.
+    pub target: Option<Name>,
     pub block: Option<Block>,
     /// From `on` or `after` up to the arrow.
     pub span: Span,
@@ -237,11 +242,15 @@ pub struct Type {
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum TypeKind {
-    /// A built-in type, an alias or a type variable. The name of a unit is never one of these.
+    /// A built-in type, an alias or a type variable. It may also be a unit that a type can hide.
     Named(Path),
     /// With its spelling.
     Unit(Unit, String),
     List(Box<Type>),
+    /// `[K: V]`
+    Map(Box<Type>, Box<Type>),
+    /// `:a | :b`, without the colons.
+    OneOf(Vec<Name>),
     Record(Vec<(Name, Type)>),
     Optional(Box<Type>),
     Error,
@@ -263,6 +272,8 @@ pub enum PatternKind {
     List(Vec<Pattern>, Option<Box<Pattern>>),
     /// `{y}` is given as `{y: y}`.
     Record(Vec<(Name, Pattern)>),
+    /// `a | b`
+    Either(Vec<Pattern>),
 }
 
 /// A minus sign before a number is part of it.
@@ -301,11 +312,15 @@ pub enum ExprKind {
     /// Text with interpolations. The pieces between them are text literals, and never empty.
     Interpolate(Vec<Expr>),
     List(Vec<Expr>),
+    /// `[key: value]`
+    Map(Vec<(Expr, Expr)>),
     /// As written: a key may come twice.
     Record(Vec<(Name, Expr)>),
     Name(Name),
     /// `fn(x) [-> T] { }`
     Lambda(Box<Lambda>),
+    /// `plan(x) [-> T] { }`
+    PlanValue(Box<Lambda>),
 
     Negate(Box<Expr>),
     Not(Box<Expr>),
@@ -343,14 +358,16 @@ pub enum ExprKind {
     Break,
     Continue,
     Return(Option<Box<Expr>>),
-    Assert(Box<Expr>),
+    /// With the reason, if one is given.
+    Assert(Box<Expr>, Option<Box<Expr>>),
 
     Wait(Box<Expr>),
     WaitFor(Box<Expr>),
-    /// `whenever watched [as name] { }`
+    /// `whenever watched [as name] [restart | in-parallel] { }`
     Whenever {
         watched: Box<Expr>,
         name: Option<Name>,
+        overlap: Option<Overlap>,
         body: Block,
     },
     Emit(Box<Path>, Option<Box<Expr>>),
@@ -432,6 +449,8 @@ pub struct Try {
     pub handlers: Vec<Handler>,
     pub on_suspend: Option<Block>,
     pub on_resume: Option<Block>,
+    /// The name in `finally as how`.
+    pub how: Option<Name>,
     pub finally: Option<Block>,
 }
 
@@ -450,6 +469,8 @@ pub enum Catches {
     AnyFailure,
     Kind(Path),
     Error,
+    /// `catch a, b`
+    Several(Vec<Catches>),
 }
 
 /// `variable = target [+- tolerance]`, or another comparison without a tolerance. `=` is `Equal`.

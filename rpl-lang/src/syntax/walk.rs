@@ -19,17 +19,15 @@ impl Expr {
             Error | Literal(_) | Name(_) | Break | Continue => {}
             Interpolate(items) | List(items) => items.iter().for_each(visit),
             Record(fields) => fields.iter().for_each(|(_, value)| visit(value)),
-            Lambda(lambda) => {
+            Map(entries) => entries.iter().flat_map(|(key, value)| [key, value]).for_each(visit),
+            Assert(condition, reason) => [condition].into_iter().chain(reason).for_each(|it| visit(it)),
+            Lambda(lambda) | PlanValue(lambda) => {
                 let defaults = lambda.parameters.iter().filter_map(|parameter| parameter.default.as_ref());
                 defaults.chain(&lambda.body.statements).for_each(visit);
             }
-            Negate(only)
-            | Not(only)
-            | Field(only, _)
-            | Assert(only)
-            | Wait(only)
-            | WaitFor(only)
-            | Fail(only) => visit(only),
+            Negate(only) | Not(only) | Field(only, _) | Wait(only) | WaitFor(only) | Fail(only) => {
+                visit(only)
+            }
             And(left, right)
             | Or(left, right)
             | Binary(_, left, right)
@@ -55,8 +53,11 @@ impl Expr {
                 DeclarationKind::Const(value)
                 | DeclarationKind::Fluent { initial: value, .. }
                 | DeclarationKind::Derived { value, .. }
+                | DeclarationKind::Parameter(Some(value))
                 | DeclarationKind::Resource(Some(value)) => visit(value),
-                DeclarationKind::Event | DeclarationKind::Resource(None) => {}
+                DeclarationKind::Event
+                | DeclarationKind::Parameter(None)
+                | DeclarationKind::Resource(None) => {}
             },
             If(condition, body, otherwise) => {
                 visit(condition);

@@ -103,7 +103,7 @@ fn machines() {
     for (transition, expected) in transitions {
         let text = format!("machine m() {{ state a {{ {transition} do {{ e }} }} final b }}");
         let tree = format!(
-            "Machine(Machine(m, [], false, [State(a, false, [e], [Transition({expected})]), State(b, true, [])]))"
+            "Machine(Machine(m, [], false, [], [State(a, false, [e], [Transition({expected})]), State(b, true, [])]))"
         );
         assert_trees(&[(&text, &tree)]);
     }

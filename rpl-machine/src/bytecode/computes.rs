@@ -1,7 +1,7 @@
 //! The instructions that need no scheduler, but are too large or too rare for the inner loop.
 
 use super::{Code, Operand, Register, Registers, Shared};
-use crate::value::{Text, Value};
+use crate::value::{Names, Text, Value};
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::types::Type;
 use std::sync::Arc;
@@ -27,7 +27,7 @@ pub(crate) enum Compute {
     },
     Record {
         to: Register,
-        names: Arc<Vec<Text>>,
+        names: Arc<Names>,
         first: Register,
     },
     Interpolate {
@@ -50,9 +50,7 @@ pub(crate) enum Compute {
     },
     Store {
         place: Shared,
-        path: Vec<PathStep>,
-        change: Change,
-        value: Register,
+        edit: Edit,
         ensure: Option<(Type, String)>,
     },
     /// The callee stands in the register below the arguments, of which the last are named.
@@ -98,6 +96,28 @@ pub(crate) enum Compute {
         detail: Option<Register>,
         causes: Option<Register>,
     },
+    /// A `timeout` or an `unmet`, with the text that it comes from.
+    FailAt {
+        kind: u32,
+        source: Text,
+    },
+    /// How the block ended whose clean-up has just begun.
+    Ending {
+        to: Register,
+    },
+    IsEvent {
+        to: Register,
+        of: Register,
+    },
+    /// Replaces an event that was passed as a value by its node. A `value` is checked against the event's type.
+    EventNode {
+        event: Register,
+        value: Option<Register>,
+    },
+    /// The same for a resource.
+    ResourceNode {
+        resource: Register,
+    },
     FailWith {
         value: Register,
     },
@@ -107,6 +127,12 @@ pub(crate) enum Compute {
         values: Registers,
     },
 
+    /// As `Error`, after the text in `reason`.
+    ErrorBecause {
+        reason: Register,
+        message: String,
+        values: Registers,
+    },
     /// Until its scope ends, reads see the fluents as they stood some changes ago.
     EnterPast {
         back: Register,
@@ -141,6 +167,14 @@ pub(crate) enum Compute {
     },
 }
 
+/// A change of a variable or a fluent, or of a part of one.
+#[derive(Debug)]
+pub(crate) struct Edit {
+    pub path: Vec<PathStep>,
+    pub change: Change,
+    pub value: Register,
+}
+
 #[derive(Debug)]
 pub(crate) enum PathStep {
     Field(Text),
@@ -154,6 +188,10 @@ pub(crate) enum Change {
     Append,
     /// Makes text of the old value, and adds more text to it.
     Extend,
+    /// Sets or adds the entry or field whose key is in that register.
+    Put(Register),
+    /// Removes the entry or field whose key is the value.
+    Without,
 }
 
 /// What a call through a value may call, or which part of a routine it runs.

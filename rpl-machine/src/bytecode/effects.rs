@@ -1,6 +1,6 @@
 //! The instructions that the scheduler carries out.
 
-use super::{Code, Register, Registers};
+use super::{Code, Edit, Register, Registers};
 use crate::value::{Text, Value};
 use rpl_lang::program::Stopping;
 use std::sync::Arc;
@@ -17,6 +17,9 @@ pub(crate) enum Effect {
         to: Register,
     },
 
+    BranchPath {
+        to: Register,
+    },
     /// Makes a node. A local one lives until its scope ends.
     Declare {
         to: Register,
@@ -33,6 +36,12 @@ pub(crate) enum Effect {
         value: Register,
         pauses: bool,
     },
+    /// As `Write`, but changes the fluent's value in place. It is never a controllable.
+    Edit {
+        node: NodeRef,
+        edit: Edit,
+        pauses: bool,
+    },
     Emit {
         node: NodeRef,
         value: Register,
@@ -45,15 +54,19 @@ pub(crate) enum Effect {
         duration: Register,
         deadline: bool,
     },
-    /// Opens a scope in which `Await` hears of the condition, expression or event in `from`: once, unless it
-    /// `repeats`.
+    /// Opens a scope in which `Await` hears of the condition, expression or event in `from`.
     Watch {
         from: Register,
         trigger: Trigger,
-        repeats: bool,
+        awaits: Awaits,
     },
     Await {
         to: Option<Register>,
+    },
+    /// As `Await`, but it never waits. `found` says whether there was news.
+    TakeNews {
+        to: Option<Register>,
+        found: Register,
     },
     /// `Watch` and `Await` in one.
     WaitFor {
@@ -95,6 +108,11 @@ pub(crate) enum Effect {
         join: Join,
         items: Register,
         code: Arc<Code>,
+    },
+    /// Adds a branch to the form that this one is in, and moves `value` to its first register.
+    Spawn {
+        code: Arc<Code>,
+        value: Register,
     },
     /// A block that runs as a branch of its own only so that it can be stopped as a whole.
     Block {
@@ -162,6 +180,16 @@ pub(crate) enum Trigger {
     Event,
 }
 
+/// How often a watch is awaited.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Awaits {
+    Once,
+    /// Again and again, so it queues the values that come in between.
+    Each,
+    /// It keeps only the latest of those, and cancels the body that is running (rule E1).
+    Latest,
+}
+
 /// What a form does when one of its branches ends.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Join {
@@ -175,6 +203,8 @@ pub(crate) enum Join {
         guards: u32,
     },
     Policy,
+    /// `whenever … in-parallel`. The first branch listens, and adds the others.
+    Server,
     /// An environment's update and the agent. Cancelling stops the agent first.
     Environment,
     /// One branch, which only exists so that a block can be stopped as a whole.
@@ -195,8 +225,16 @@ pub(crate) struct Spawn {
 
 #[derive(Debug)]
 pub(crate) enum BlockKind {
-    Within { duration: Register },
-    Using { resource: Register, priority: Register },
+    Within {
+        duration: Register,
+        source: Text,
+    },
+    /// The body of a `whenever … restart`.
+    Restartable,
+    Using {
+        resource: Register,
+        priority: Register,
+    },
     Hooked(Hooks),
 }
 

@@ -198,6 +198,10 @@ impl Image {
         Fault::of_kind(kind, &self.kinds[kind].name, detail)
     }
 
+    pub(crate) fn failure_at(&self, kind: u32, source: &Text) -> Fault {
+        Fault::of_source(kind, &self.kinds[kind].name, source)
+    }
+
     pub fn is_kind(&self, fault: &Fault, kind: u32) -> bool {
         let parent = |&slot: &u32| self.kinds.get(slot)?.extends;
         std::iter::successors(fault.kind_slot(), parent).any(|slot| slot == kind)

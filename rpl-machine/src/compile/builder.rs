@@ -44,6 +44,18 @@ pub(super) struct Labels {
     pub scopes: u32,
 }
 
+/// Where a local lives.
+#[derive(Clone, Copy)]
+pub(super) struct Binding {
+    /// That of the code that owns it.
+    pub level: usize,
+    pub register: Register,
+    /// How many of that code's handlers and clean-ups were open around its declaration.
+    pub handlers: u32,
+    /// It was declared as a fluent, an event or a resource, and so holds a node.
+    pub is_node: bool,
+}
+
 pub(super) enum Location {
     Register(Register),
     Outer(Shared),
@@ -63,6 +75,8 @@ pub(super) struct Builder {
     pub free: Register,
     /// How many scopes are open at this point.
     pub scopes: u32,
+    /// How many of those are a handler or a clean-up.
+    pub handlers: u32,
     pub exits: Exits,
     pub catches: Vec<Catches>,
     pub shortcut: Option<Shortcut>,
@@ -299,11 +313,18 @@ impl Compiler<'_> {
     }
 
     pub(super) fn bind(&mut self, local: LocalId, register: Register) {
-        self.locals.insert(local, (self.around.len(), register));
+        self.bind_as(local, register, false);
+    }
+
+    pub(super) fn bind_as(&mut self, local: LocalId, register: Register, is_node: bool) {
+        self.locals.insert(
+            local,
+            Binding { level: self.around.len(), register, handlers: self.code.handlers, is_node },
+        );
     }
 
     pub(super) fn locate(&mut self, local: LocalId) -> Location {
-        let (level, register) = self.locals[&local];
+        let Binding { level, register, .. } = self.locals[&local];
         if level == self.around.len() {
             return Location::Register(register);
         }

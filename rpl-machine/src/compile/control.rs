@@ -53,6 +53,12 @@ impl Compiler<'_> {
                 this.tail(None);
             }
             _ => {
+                if this.code.scopes == 0
+                    && this.code.boundary != Boundary::Branch
+                    && !matches!(expr.kind, ExprKind::Local(_))
+                {
+                    this.mark_returned(expr);
+                }
                 let value = this.operand(expr, None);
                 this.finish(value);
             }
@@ -113,7 +119,7 @@ impl Compiler<'_> {
     }
 
     /// Writes `statement` if it is of a kind that lasts until its block ends.
-    fn declaration(&mut self, statement: &Expr) -> bool {
+    pub(super) fn declaration(&mut self, statement: &Expr) -> bool {
         match &statement.kind {
             ExprKind::Let(pattern, value) => {
                 let value = self.temporary(value);
@@ -122,7 +128,7 @@ impl Compiler<'_> {
             ExprKind::Declare(local, name, declaration) => {
                 let register = self.register();
                 self.declare(name, declaration, register, None);
-                self.bind(*local, register);
+                self.bind_as(*local, register, true);
             }
             ExprKind::AdjustGoal(goals) => self.adjust_goal(goals),
             _ => return false,
@@ -163,13 +169,12 @@ impl Compiler<'_> {
     }
 
     pub(super) fn unmet(&mut self, condition: &Expr) {
-        self.at(condition, |this| {
-            this.compute(Compute::Fail { kind: kind::UNMET, detail: None, causes: None })
-        });
+        let source = format!("when {}", self.excerpt(condition.span)).into();
+        self.at(condition, |this| this.compute(Compute::FailAt { kind: kind::UNMET, source }));
     }
 
     /// A failed comparison shows both its sides.
-    pub(super) fn assert(&mut self, condition: &Expr) {
+    pub(super) fn assert(&mut self, condition: &Expr, reason: Option<&Expr>) {
         self.note_assert();
         let holds = self.label();
         let mut message = format!("assertion failed: `{}`", self.excerpt(condition.span));
@@ -182,13 +187,16 @@ impl Compiler<'_> {
         } else {
             self.jump_if(true, condition, holds);
         }
-        self.compute(Compute::Error { message, values });
+        match reason.map(|reason| self.temporary(reason)) {
+            Some(reason) => self.compute(Compute::ErrorBecause { reason, message, values }),
+            None => self.compute(Compute::Error { message, values }),
+        }
         self.place(holds);
     }
 
     pub(super) fn match_form(&mut self, subject: &Expr, arms: &[Arm], to: Option<Register>) {
         let (subject, past) = (self.temporary(subject), self.label());
-        for Arm { pattern, guard, body } in arms {
+        for Arm { pattern, guard, body, .. } in arms {
             let (free, next) = (self.code.free, self.label());
             self.pattern(pattern, subject, next);
             if let Some(guard) = guard {
@@ -245,6 +253,17 @@ impl Compiler<'_> {
                     self.compute(Compute::Rest { to, of, skip: items.len() });
                     self.pattern(rest, to, mismatch);
                 }
+            }
+            Pattern::Either(options) => {
+                let fits = self.label();
+                for option in options {
+                    let next = self.label();
+                    self.pattern(option, of, next);
+                    self.emit(Op::Jump { target: fits });
+                    self.place(next);
+                }
+                self.emit(Op::Jump { target: mismatch });
+                self.place(fits);
             }
             Pattern::Record(fields) => {
                 let names = fields.iter().map(|(name, _)| self.text(name)).collect();
@@ -315,18 +334,24 @@ impl Compiler<'_> {
         self.emit(Op::Catch { errors, to: caught, target: handler, catches: self.code.catches.len() as u32 });
         self.code.catches.push(catches);
         self.code.scopes += 1;
-        body(self);
+        self.handled(body);
         self.code.scopes -= 1;
         self.emit(Op::EndCatch);
         self.emit(Op::Jump { target: success });
         self.place(handler);
     }
 
+    fn handled(&mut self, body: impl FnOnce(&mut Self)) {
+        self.code.handlers += 1;
+        body(self);
+        self.code.handlers -= 1;
+    }
+
     pub(super) fn finally(&mut self, body: impl FnOnce(&mut Self), clean_up: impl FnOnce(&mut Self)) {
         let (start, past) = (self.label(), self.label());
         self.emit(Op::Finally { target: start });
         self.code.scopes += 1;
-        body(self);
+        self.handled(body);
         self.leave(self.around.len(), self.code.scopes - 1, past, None);
         self.place(start);
         clean_up(self);
@@ -338,9 +363,17 @@ impl Compiler<'_> {
     pub(super) fn try_form(&mut self, attempt: &Try, to: Option<Register>) {
         self.note_responses(attempt);
         match &attempt.finally {
-            Some(clean_up) => {
-                self.finally(|this| this.try_with_handlers(attempt, to), |this| this.expr(clean_up, None))
-            }
+            Some(clean_up) => self.finally(
+                |this| this.try_with_handlers(attempt, to),
+                |this| {
+                    if let Some(how) = attempt.how {
+                        let to = this.register();
+                        this.compute(Compute::Ending { to });
+                        this.bind(how, to);
+                    }
+                    this.expr(clean_up, None);
+                },
+            ),
             None => self.try_with_handlers(attempt, to),
         }
     }
@@ -355,14 +388,25 @@ impl Compiler<'_> {
         }
         let (caught, top) = (self.register(), self.here());
         let (again, out, past) = (self.label(), self.label(), self.label());
-        let errors = attempt.handlers.iter().any(|handler| handler.kind.is_none());
-        let kinds = attempt.handlers.iter().filter_map(|handler| Some(self.kinds[handler.kind?.0 as usize]));
+        let errors = attempt.handlers.iter().any(Handler::takes_errors);
+        let kinds = attempt.handlers.iter().flat_map(|handler| handler.kinds.iter().flatten());
+        let kinds = kinds.map(|kind| self.kinds[kind.0 as usize]);
         let catches = Catches::Kinds { certain: kinds.collect(), guarded: Vec::new() };
         self.catching(errors, catches, caught, past, |this| this.try_with_hooks(attempt, to));
         self.code.exits.handlers.push(Labels { again, out, scopes: self.code.scopes });
-        for Handler { kind, name, body } in &attempt.handlers {
-            let (next, kind) = (self.label(), kind.map(|kind| self.kinds[kind.0 as usize]));
-            self.jump_unless(next, |to| Compute::IsKind { to, of: caught, kind });
+        for Handler { kinds, name, body, .. } in &attempt.handlers {
+            let (fits, next, is_kind) = (self.label(), self.label(), self.register());
+            for kind in kinds {
+                self.compute(Compute::IsKind {
+                    to: is_kind,
+                    of: caught,
+                    kind: kind.map(|kind| self.kinds[kind.0 as usize]),
+                });
+                self.emit(Op::JumpIf { truth: true, condition: Operand(is_kind), target: fits });
+            }
+            self.code.free = is_kind;
+            self.emit(Op::Jump { target: next });
+            self.place(fits);
             if let Some(name) = name {
                 self.bind(*name, caught);
             }

@@ -2,10 +2,10 @@
 
 use super::Compiler;
 use super::builder::{Boundary, Location};
-use crate::bytecode::{Compute, Effect, Op, Operand, Purpose, Register, Registers, Target};
+use crate::bytecode::{Change, Compute, Effect, Op, Operand, Purpose, Register, Registers, Target};
 use crate::value::CodeKind;
-use crate::value::Value;
-use rpl_lang::program::{Body, BuiltIn, Expr, ExprKind, FunctionId, Operator};
+use crate::value::{Map, Value};
+use rpl_lang::program::{Body, BuiltIn, Expr, ExprKind, FunctionId, LocalId, Operator, Parameter};
 use std::sync::Arc;
 
 /// Longer list literals are built item by item, so that they need no more registers than this.
@@ -62,7 +62,7 @@ impl Compiler<'_> {
     }
 
     pub(super) fn operands(&mut self, a: &Expr, b: &Expr, scratch: Option<Register>) -> (Operand, Operand) {
-        let a = if self.changes_no_variable(b) {
+        let a = if self.changes_no_variable(b) && !self.last_uses.contains(&std::ptr::from_ref(a)) {
             self.operand(a, scratch)
         } else {
             let to = scratch.unwrap_or_else(|| self.register());
@@ -181,14 +181,12 @@ impl Compiler<'_> {
             ExprKind::Continue => self.leave_loop(false),
             ExprKind::Return(value) => self.return_statement(value.as_deref()),
             ExprKind::Retry(limit) => self.retry(limit.as_ref()),
-            ExprKind::Assert(condition) => self.assert(condition),
+            ExprKind::Assert(condition, reason) => self.assert(condition, reason.as_deref()),
             ExprKind::Wait(duration) => {
                 let duration = self.temporary(duration);
                 self.effect(Effect::Wait { duration, deadline: false });
             }
-            ExprKind::Whenever { watched, name, body, suspends } => {
-                self.whenever(watched, *name, body, *suspends)
-            }
+            ExprKind::Whenever { .. } => self.whenever(expr),
             ExprKind::Fail(kind, detail) => {
                 let detail = detail.as_ref().map(|detail| self.temporary(detail));
                 self.compute(Compute::Fail { kind: self.kinds[kind.0 as usize], detail, causes: None });
@@ -222,7 +220,16 @@ impl Compiler<'_> {
                 let first = self.consecutive(fields.iter().map(|(_, value)| value)).first;
                 self.compute(Compute::Record { to, names, first });
             }
+            ExprKind::Local(local) if self.last_uses.remove(&std::ptr::from_ref(expr)) => {
+                let from = self.local_register(*local);
+                self.emit(Op::Take { to, from });
+            }
             ExprKind::Local(local) => self.copy_local(*local, to),
+            ExprKind::Map(entries) => self.map(entries, to),
+            ExprKind::PlanValue { parameters, captures, body } => {
+                self.plan_value(parameters, captures, body, to)
+            }
+            ExprKind::Handle(node, handle) => self.handle(*node, handle, to),
             ExprKind::Const(global) => self.emit(Op::Global { to, slot: self.globals[global.0 as usize] }),
             ExprKind::Read(node) => self.read(*node, to),
             ExprKind::Function(function) => {
@@ -298,6 +305,30 @@ impl Compiler<'_> {
         }
     }
 
+    fn map(&mut self, entries: &[(Expr, Expr)], to: Register) {
+        self.load(Value::Map(Map::default()), to);
+        for (key, value) in entries {
+            let key = self.consecutive([key, value].into_iter()).first;
+            self.change_register(to, Change::Put(key), key + 1);
+            self.code.free = key;
+        }
+    }
+
+    /// The plan first copies what it captures to its own registers, since that is where its branches look.
+    fn plan_value(&mut self, parameters: &[Parameter], captures: &[LocalId], body: &Expr, to: Register) {
+        self.begin(Boundary::Closure, CodeKind::Plan, "plan", self.code.span);
+        self.parameters(parameters);
+        let outside: Vec<_> =
+            captures.iter().filter_map(|local| Some((*local, *self.locals.get(local)?))).collect();
+        for &(local, binding) in &outside {
+            let register = self.local_register(local);
+            self.bind_as(local, register, binding.is_node);
+        }
+        self.body(body);
+        self.locals.extend(outside);
+        self.end_closure(to);
+    }
+
     pub(super) fn call(&mut self, function: FunctionId, arguments: &[(usize, Expr)], to: Register) {
         let definition = self.definition(function);
         let first = self.registers(definition.parameters.len()).first;
@@ -327,8 +358,14 @@ impl Compiler<'_> {
             BuiltIn::Print => self.effect(Effect::Print { values: Registers { first, count } }),
             BuiltIn::Now => self.effect(Effect::Now { to }),
             BuiltIn::Random => self.effect(Effect::Random { to }),
+            BuiltIn::BranchPath => self.effect(Effect::BranchPath { to }),
             BuiltIn::Append => {
                 self.compute(Compute::Append { list: first, item: first + 1 });
+                self.emit(Op::Take { to, from: first });
+            }
+            BuiltIn::Put | BuiltIn::Without => {
+                let change = if built_in == BuiltIn::Put { Change::Put(first + 1) } else { Change::Without };
+                self.change_register(first, change, first + count - 1);
                 self.emit(Op::Take { to, from: first });
             }
             BuiltIn::Routines => self.compute(Compute::Routines { to, task: first }),
@@ -354,6 +391,7 @@ impl Compiler<'_> {
             ExprKind::List(parts) | ExprKind::Interpolate(parts) | ExprKind::BuiltIn(_, parts) => {
                 parts.iter().all(quiet)
             }
+            ExprKind::Map(entries) => entries.iter().all(|(key, value)| quiet(key) && quiet(value)),
             ExprKind::Record(fields) => fields.iter().all(|(_, value)| quiet(value)),
             ExprKind::Call(function, arguments) => {
                 matches!(self.definition(*function).body, Body::Fn(_) | Body::Host { .. })

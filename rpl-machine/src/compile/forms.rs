@@ -55,12 +55,16 @@ impl Compiler<'_> {
                 }),
             },
             ExprKind::Within(duration, body) => {
+                let source = format!("within {}", self.excerpt(duration.span)).into();
                 let duration = self.temporary(duration);
-                self.block_branch(BlockKind::Within { duration }, body, to);
+                self.block_branch(BlockKind::Within { duration, source }, body, to);
             }
             ExprKind::Using { resource: node, priority, body } => {
                 let resource = self.register();
                 self.node(*node, resource);
+                if self.is_passed(*node) {
+                    self.compute(Compute::ResourceNode { resource });
+                }
                 let priority = match priority {
                     Some(priority) => self.temporary(priority),
                     None => self.loaded(Value::Int(0)),

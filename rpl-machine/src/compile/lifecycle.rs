@@ -32,7 +32,9 @@ impl Compiler<'_> {
             this.code.kind = CodeKind::Declarations;
             for &id in &program.start_order {
                 let global = &program.globals[id.0 as usize];
-                if this.global(id) < kept && matches!(global.declaration, Declaration::Const(_)) {
+                if this.global(id) < kept
+                    && matches!(global.declaration, Declaration::Const(_) | Declaration::Parameter { .. })
+                {
                     continue;
                 }
                 this.code.span = global.name.span;

@@ -7,18 +7,19 @@
 use super::Compiler;
 use super::builder::Boundary;
 use crate::bytecode::{
-    Catches, Compute, Effect, Join, NewNode, Op, Operand, Register, Shared, Spawn, Target,
+    Awaits, Catches, Compute, Effect, Join, NewNode, Op, Operand, Register, Shared, Spawn, Target,
 };
 use crate::value::CodeKind;
 use crate::value::Value;
-use rpl_lang::program::{Node, Pattern, State, Transition, Trigger, Watched};
+use rpl_lang::program::{Expr, ExprKind, Node, Pattern, State, Transition, Trigger, Watched};
+use rpl_lang::syntax::canonical;
 
-/// What tells one event of a `queued` machine from another.
+/// What tells one event of a machine from another.
 #[derive(PartialEq)]
 enum EventKey {
     Emitted(Node),
     Sampled(Node),
-    /// The text of the expression, without its spaces.
+    /// The expression, however it is spelled.
     Changed(String),
 }
 
@@ -29,7 +30,8 @@ struct Queue {
 }
 
 impl Compiler<'_> {
-    pub(super) fn machine(&mut self, states: &[State], queued: bool) {
+    pub(super) fn machine(&mut self, variables: &[Expr], states: &[State], queued: bool) {
+        variables.iter().for_each(|variable| _ = self.declaration(variable));
         let queue = queued.then(|| self.queue(states));
         let scopes = self.code.scopes;
         let entries: Vec<Target> = states.iter().map(|_| self.label()).collect();
@@ -56,19 +58,16 @@ impl Compiler<'_> {
         match watched {
             Watched::Condition(_) => None,
             Watched::Event(event, _) => Some(EventKey::Emitted(*event)),
+            Watched::Given(given) => {
+                if let ExprKind::Local(local) = given.expr.kind {
+                    Some(EventKey::Emitted(Node::Local(local)))
+                } else {
+                    None
+                }
+            }
             Watched::Sampled(fluent, _) => Some(EventKey::Sampled(*fluent)),
             Watched::Changed(changing) => {
-                // Every other piece between quotes is a text, in which spaces count.
-                let pieces = self
-                    .program
-                    .sources
-                    .text(changing.expr.span)
-                    .split('"')
-                    .zip([true, false].into_iter().cycle());
-                let tidy = |(piece, is_code): (&str, bool)| {
-                    if is_code { piece.split_whitespace().collect() } else { piece.to_owned() }
-                };
-                Some(EventKey::Changed(pieces.map(tidy).collect::<Vec<String>>().join("\"")))
+                Some(EventKey::Changed(canonical(self.program.sources.text(changing.expr.span))))
             }
         }
     }
@@ -82,13 +81,15 @@ impl Compiler<'_> {
                 && !queue.events.contains(&key)
             {
                 self.code.span = transition.span;
-                let (from, trigger) = self.watched(watched);
-                self.open(Effect::Listen {
-                    from,
-                    trigger,
-                    queue: queue.register,
-                    event: queue.events.len() as u32,
-                });
+                let (register, event) = (queue.register, queue.events.len() as u32);
+                let listen = |from, trigger| Effect::Listen { from, trigger, queue: register, event };
+                match key {
+                    EventKey::Emitted(node) if self.is_passed(node) => {
+                        let from = self.passed_event(node, None);
+                        self.open(listen(from, crate::bytecode::Trigger::Event));
+                    }
+                    _ => self.open_watch(watched, listen),
+                }
                 queue.events.push(key);
             }
         }
@@ -113,7 +114,7 @@ impl Compiler<'_> {
                 this.compute(Compute::FailWith { value });
                 this.place(sound);
                 this.jump_if_equal(event, Value::Int(number as i64), false, other);
-                this.offer(transition, position, value, payload, Some(node));
+                this.offer((position, transition), value, payload, Some(node), top);
                 this.place(other);
             }
             this.effect(Effect::Dequeue { queue: node });
@@ -126,14 +127,15 @@ impl Compiler<'_> {
         let mut branches = Vec::new();
         let mut deadlines = Vec::new();
         for (position, transition) in (0..).zip(&state.transitions) {
-            let name = self.excerpt(transition.span);
+            let (name, rivals) = (self.excerpt(transition.span), self.rivals(state, (position, transition)));
             match &transition.trigger {
                 Trigger::Watched(_) if queue.is_some() && self.event_key(transition).is_some() => {}
+                Trigger::Watched(_) if rivals[0].0 != position => {}
                 Trigger::Watched(watched) => branches.push(self.spawn(&name, transition.span, |this| {
-                    this.watch(watched, true);
+                    this.watch(watched, Awaits::Each);
                     let (value, top) = (this.register(), this.here());
                     this.effect(Effect::Await { to: Some(value) });
-                    this.offer(transition, position, value, payload, None);
+                    rivals.into_iter().for_each(|rival| this.offer(rival, value, payload, None, top));
                     this.emit(Op::Loop { target: top });
                 })),
                 Trigger::After(duration) => {
@@ -153,6 +155,18 @@ impl Compiler<'_> {
         self.effect(Effect::Fork { to: taken, join: Join::First { guards }, branches });
     }
 
+    /// Returns the transitions that share one branch with this one, itself included.
+    ///
+    /// An emission is for the first transition that fits. If that one stays in the state, the race cannot decide this.
+    fn rivals<'s>(&self, state: &'s State, own: (i64, &'s Transition)) -> Vec<(i64, &'s Transition)> {
+        let has_staying = state.transitions.iter().any(|it| it.target.is_none());
+        let Some(key) = has_staying.then(|| self.event_key(own.1)).flatten() else { return vec![own] };
+        (0..)
+            .zip(&state.transitions)
+            .filter(|(_, other)| self.event_key(other).as_ref() == Some(&key))
+            .collect()
+    }
+
     /// The branch that runs the `do` block, and stays if no transition takes its outcome.
     fn activity(&mut self, state: &State, payload: Register) -> Spawn {
         self.spawn(&format!("state {}", state.name), state.span, |this| {
@@ -166,7 +180,7 @@ impl Compiler<'_> {
                 if let Trigger::Failed(kind) = transition.trigger {
                     let (other, kind) = (this.label(), Some(this.kinds[kind.0 as usize]));
                     this.jump_unless(other, |to| Compute::IsKind { to, of: value, kind });
-                    this.offer(transition, position, value, payload, None);
+                    this.offer((position, transition), value, payload, None, done);
                     this.place(other);
                 }
             }
@@ -174,7 +188,7 @@ impl Compiler<'_> {
             this.place(done);
             for (position, transition) in (0..).zip(&state.transitions) {
                 if let Trigger::Done = transition.trigger {
-                    this.offer(transition, position, value, payload, None);
+                    this.offer((position, transition), value, payload, None, done);
                 }
             }
             // No transition has taken the result, so the state stays: wait for a condition that is never true.
@@ -185,7 +199,7 @@ impl Compiler<'_> {
             this.open(Effect::Watch {
                 from: value,
                 trigger: crate::bytecode::Trigger::Condition,
-                repeats: false,
+                awaits: Awaits::Once,
             });
             this.effect(Effect::Await { to: None });
         })
@@ -204,14 +218,15 @@ impl Compiler<'_> {
         Catches::Kinds { certain, guarded }
     }
 
-    /// Ends the branch with the transition if its pattern and guard accept `value`. It then comes off the `queue`.
+    /// Takes the transition if its pattern and guard accept `value`, which then comes off the `queue`. That ends the
+    /// branch, unless the transition stays in the state. Then it runs its block, and goes back to `top`.
     fn offer(
         &mut self,
-        transition: &Transition,
-        position: i64,
+        (position, transition): (i64, &Transition),
         value: Register,
         payload: Register,
         queue: Option<Register>,
+        top: Target,
     ) {
         let (free, refused) = (self.code.free, self.label());
         if let Some(pattern) = &transition.pattern {
@@ -220,11 +235,16 @@ impl Compiler<'_> {
         if let Some(guard) = &transition.guard {
             self.jump_if(false, guard, refused);
         }
-        self.store(Shared { up: 1, register: payload }, value);
         if let Some(queue) = queue {
             self.effect(Effect::Dequeue { queue });
         }
-        self.choose(position);
+        if transition.target.is_some() {
+            self.store(Shared { up: 1, register: payload }, value);
+            self.choose(position);
+        } else {
+            self.expr_or_nil(transition.block.as_ref(), None);
+            self.emit(Op::Loop { target: top });
+        }
         self.place(refused);
         self.code.free = free;
     }
@@ -236,6 +256,7 @@ impl Compiler<'_> {
 
     fn transitions(&mut self, state: &State, taken: Register, payload: Register, entries: &[Target]) {
         for (position, transition) in (0..).zip(&state.transitions) {
+            let Some(target) = transition.target else { continue };
             let (free, other) = (self.code.free, self.label());
             self.code.span = transition.span;
             self.jump_if_equal(taken, Value::Int(position), false, other);
@@ -245,7 +266,7 @@ impl Compiler<'_> {
                 }
                 self.expr(block, None);
             }
-            self.emit(Op::Loop { target: entries[transition.target] });
+            self.emit(Op::Loop { target: entries[target] });
             self.place(other);
             self.code.free = free;
         }

@@ -9,27 +9,33 @@ mod control;
 mod expr;
 mod forms;
 mod fusion;
+mod last_uses;
 mod lifecycle;
 mod machines;
 mod reactive;
 mod tasks;
 mod test_asserts;
+mod whenever;
 
 use crate::bytecode::{self, Code, Compute, Effect, Op, Operand, Register};
 use crate::bytecode::{Action, Global, GlobalKind, Image, Kind, Signature};
 use crate::value::CodeKind;
-use crate::value::{Class, Text};
-use builder::{Boundary, Builder};
+use crate::value::{Class, Text, Value};
+use builder::{Binding, Boundary, Builder};
 use rpl_lang::Diagnostic;
-use rpl_lang::program::{Body, Choice, Declaration, Function, FunctionId, LocalId, Parameter, Program};
+use rpl_lang::program::{
+    Body, Choice, Declaration, Expr, Function, FunctionId, GlobalId, LocalId, Parameter, Program,
+};
 use rpl_lang::types::Type;
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 pub use test_asserts::TestAsserts;
 
 /// How to link a program.
 #[derive(Clone, Copy)]
-pub struct Options {
+pub struct Options<'a> {
+    /// The value of each `parameter` that has been set.
+    pub parameters: &'a BTreeMap<GlobalId, Value>,
     pub with_environment: bool,
     /// Constants that the image has already are not computed again.
     pub keep_constants: bool,
@@ -72,8 +78,10 @@ struct Compiler<'a> {
     /// The code being written, and those around it.
     code: Builder,
     around: Vec<Builder>,
-    /// The level of the code that owns each local, and its register there.
-    locals: HashMap<LocalId, (usize, Register)>,
+    locals: HashMap<LocalId, Binding>,
+    /// The places at which a local is read for the last time, so that its value can be moved.
+    last_uses: BTreeSet<*const Expr>,
+    parameters: &'a BTreeMap<GlobalId, Value>,
     /// Equal names share one allocation, which makes comparing them quick.
     texts: HashMap<String, Text>,
     errors: Vec<Diagnostic>,
@@ -85,7 +93,7 @@ struct Compiler<'a> {
 /// Compiles `program` into `image`.
 pub fn link(
     program: &Program,
-    Options { with_environment, keep_constants }: Options,
+    Options { parameters, with_environment, keep_constants }: Options,
     image: &mut Image,
 ) -> Result<Linked, Vec<Diagnostic>> {
     let kinds: Vec<u32> =
@@ -118,6 +126,8 @@ pub fn link(
         code,
         around,
         locals,
+        last_uses: BTreeSet::new(),
+        parameters,
         texts,
         errors,
         written_by_plans: BTreeSet::new(),
@@ -163,7 +173,9 @@ fn link_global(global: &rpl_lang::program::Global, image: &mut Image) -> u32 {
         Declaration::Event(ty) => (GlobalKind::Event, ty.clone()),
         Declaration::Derived(_) => (GlobalKind::Derived, Type::Any),
         Declaration::Resource(_) => (GlobalKind::Resource, Type::Any),
-        Declaration::Const(_) | Declaration::Branch => (GlobalKind::Const, Type::Any),
+        Declaration::Const(_) | Declaration::Parameter { .. } | Declaration::Branch => {
+            (GlobalKind::Const, Type::Any)
+        }
     };
     let history = if let Declaration::Fluent { history, .. } = global.declaration { history } else { 0 };
     let name = &global.name;
@@ -217,7 +229,7 @@ impl<'a> Compiler<'a> {
                 self.body(&routine.body);
             }
             Body::Task(task) => self.task(&function.name.text, task, &function.parameters),
-            Body::Machine { states, queued } => self.machine(states, *queued),
+            Body::Machine { variables, states, queued } => self.machine(variables, states, *queued),
             Body::Host { pure } => {
                 self.code.generated = true;
                 let to = self.register();

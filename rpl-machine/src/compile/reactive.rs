@@ -2,12 +2,15 @@
 
 use super::Compiler;
 use super::builder::{Boundary, Location};
-use crate::bytecode::{Compute, Effect, NewNode, NodeRef, Op, Operand, Register, Shortcut, Term, Trigger};
+use crate::bytecode::{
+    Awaits, Compute, Effect, NewNode, NodeRef, Op, Operand, Parameter, Register, Registers, Shortcut, Term,
+    Trigger,
+};
 use crate::bytecode::{Global, GlobalKind};
 use crate::value::CodeKind;
 use crate::value::Value;
 use rpl_lang::program::{
-    Condition, Declaration, Expr, ExprKind, GlobalId, Goal, Held, HeldSubject, Literal, LocalId, Node, Role,
+    Condition, Declaration, Expr, ExprKind, GlobalId, Goal, Handle, Held, HeldSubject, Literal, Node, Role,
     Watched,
 };
 use rpl_lang::types::Type;
@@ -17,8 +20,7 @@ impl Compiler<'_> {
         match &expr.kind {
             ExprKind::WaitFor(watched) => {
                 let scopes = self.code.scopes;
-                let (from, trigger) = self.watched(watched);
-                self.open(Effect::WaitFor { from, trigger, to });
+                self.open_watch(watched, |from, trigger| Effect::WaitFor { from, trigger, to });
                 self.close(scopes);
             }
             ExprKind::Past { of, components, back } => {
@@ -92,10 +94,42 @@ impl Compiler<'_> {
         self.emit(op);
     }
 
+    /// Whether an event or a resource is named by a variable, to which it was passed as a value.
+    pub(super) fn is_passed(&self, node: Node) -> bool {
+        matches!(node, Node::Local(local) if !self.locals[&local].is_node)
+    }
+
+    /// Returns a new register with the node of the event that a variable holds.
+    pub(super) fn passed_event(&mut self, variable: Node, value: Option<Register>) -> Register {
+        let event = self.register();
+        self.node(variable, event);
+        self.compute(Compute::EventNode { event, value });
+        event
+    }
+
+    /// Makes a value of an event or a resource. It is a function value that captures the node, and cannot be called.
+    pub(super) fn handle(&mut self, node: Node, Handle { name, event }: &Handle, to: Register) {
+        let kind = if event.is_some() { CodeKind::Event } else { CodeKind::Resource };
+        self.begin(Boundary::Closure, kind, name, self.code.span);
+        let carried =
+            |ty: &Type| Parameter { name: format!("event `{name}`"), ty: ty.clone(), optional: false };
+        self.code.parameters.extend(event.iter().map(carried));
+        let code = self.end().0;
+        // Whoever gets an event may emit it.
+        self.written_node(node);
+        self.node(node, to);
+        self.compute(Compute::Closure { to, code, captures: Registers { first: to, count: 1 } });
+    }
+
     /// Writes an `Emit`. Without `pauses`, it is exempt from rule T3.
     pub(super) fn emit_event(&mut self, emission: &Expr, pauses: bool) {
         let ExprKind::Emit(event, value) = &emission.kind else { return };
-        let (value, node) = (self.temporary_or_nil(value.as_deref()), self.written_node(*event));
+        let value = self.temporary_or_nil(value.as_deref());
+        let node = if self.is_passed(*event) {
+            NodeRef::Local(self.passed_event(*event, Some(value)))
+        } else {
+            self.written_node(*event)
+        };
         self.effect(Effect::Emit { node, value, pauses });
     }
 
@@ -112,6 +146,13 @@ impl Compiler<'_> {
         let written_by_plans = global.is_none_or(|id| self.written_by_plans.contains(&self.global(id)));
         let node = match declaration {
             Declaration::Const(value) => return self.value(value, to),
+            Declaration::Parameter { default, .. } => {
+                return match (global.and_then(|id| self.parameters.get(&id)), default) {
+                    (Some(given), _) => self.load(given.clone(), to),
+                    (None, Some(default)) => self.value(default, to),
+                    (None, None) => self.load(Value::MISSING, to),
+                };
+            }
             Declaration::Fluent { role, initial, history, stopping, .. } => {
                 self.value(initial, to);
                 NewNode::Fluent {
@@ -213,14 +254,13 @@ impl Compiler<'_> {
     }
 
     /// Opens the scopes in which `Effect::Await` waits for `watched`.
-    pub(super) fn watch(&mut self, watched: &Watched, repeats: bool) {
-        let (from, trigger) = self.watched(watched);
-        self.open(Effect::Watch { from, trigger, repeats });
+    pub(super) fn watch(&mut self, watched: &Watched, awaits: Awaits) {
+        self.open_watch(watched, |from, trigger| Effect::Watch { from, trigger, awaits });
     }
 
-    /// Puts what is to be watched in a register, which is free again after the next op.
-    pub(super) fn watched(&mut self, watched: &Watched) -> (Register, Trigger) {
-        let from = self.register();
+    /// Puts what is to be watched in a register, and opens the scope of the effect that `opening` makes for it.
+    pub(super) fn open_watch(&mut self, watched: &Watched, opening: impl Fn(Register, Trigger) -> Effect) {
+        let (from, past) = (self.register(), self.label());
         let trigger = match watched {
             Watched::Condition(condition) => {
                 self.condition(condition, from, None);
@@ -238,30 +278,21 @@ impl Compiler<'_> {
                 self.node(*event, from);
                 Trigger::Event
             }
-        };
-        self.code.free = from;
-        (from, trigger)
-    }
-
-    pub(super) fn whenever(&mut self, watched: &Watched, name: Option<LocalId>, body: &Expr, suspends: bool) {
-        let scopes = self.code.scopes;
-        self.watch(watched, true);
-        let to = name.map(|name| {
-            let register = self.register();
-            self.bind(name, register);
-            register
-        });
-        self.looping(|this, _| {
-            this.effect(Effect::Await { to });
-            let scopes = this.code.scopes;
-            if suspends {
-                this.emit(Op::Interrupt);
-                this.code.scopes += 1;
+            Watched::Given(condition) => {
+                let is_no_event = self.label();
+                self.value(&condition.expr, from);
+                self.jump_unless(is_no_event, |to| Compute::IsEvent { to, of: from });
+                self.compute(Compute::EventNode { event: from, value: None });
+                self.effect(opening(from, Trigger::Event));
+                self.emit(Op::Jump { target: past });
+                self.place(is_no_event);
+                self.condition(condition, from, None);
+                Trigger::Condition
             }
-            this.expr(body, None);
-            this.close(scopes);
-        });
-        self.close(scopes);
+        };
+        self.open(opening(from, trigger));
+        self.place(past);
+        self.code.free = from;
     }
 
     pub(super) fn adjust_goal(&mut self, goals: &[Goal]) {

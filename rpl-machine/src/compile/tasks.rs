@@ -7,7 +7,7 @@ use super::Compiler;
 use crate::bytecode::TRIED;
 use crate::bytecode::kind;
 use crate::bytecode::{
-    Catches, Compute, Effect, Join, NewNode, Op, Operand, Register, Registers, Shared, Spawn,
+    Awaits, Catches, Compute, Effect, Join, NewNode, Op, Operand, Register, Registers, Shared, Spawn,
 };
 use crate::value::Value;
 use rpl_lang::Span;
@@ -22,7 +22,9 @@ struct Run {
 
 pub(super) fn span_of(watched: &Watched) -> Span {
     match watched {
-        Watched::Condition(condition) | Watched::Changed(condition) => condition.expr.span,
+        Watched::Condition(condition) | Watched::Changed(condition) | Watched::Given(condition) => {
+            condition.expr.span
+        }
         Watched::Event(_, span) | Watched::Sampled(_, span) => *span,
     }
 }
@@ -41,7 +43,7 @@ impl Compiler<'_> {
             for (clause, watched, failure) in conditions {
                 branches.extend(watched.as_ref().map(|watched| {
                     this.spawn(&format!("{clause} of {name}"), span_of(watched), |this| {
-                        this.watch(watched, false);
+                        this.watch(watched, Awaits::Once);
                         this.effect(Effect::Await { to: None });
                         this.end_with(failure);
                     })
@@ -52,7 +54,10 @@ impl Compiler<'_> {
             branches.extend(timeout.map(|(duration, span)| {
                 this.spawn(&format!("timeout of {name}"), span, |this| {
                     this.deadline(duration);
-                    this.end_with(Some(kind::TIMEOUT));
+                    this.compute(Compute::FailAt {
+                        kind: kind::TIMEOUT,
+                        source: format!("timeout of {name}").into(),
+                    });
                 })
             }));
             this.effect(Effect::Fork { to, join: Join::First { guards }, branches });

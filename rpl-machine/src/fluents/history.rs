@@ -50,6 +50,12 @@ impl History {
         self.samples.get(self.samples.partition_point(|(change, _)| *change <= as_of).checked_sub(1)?)
     }
 
+    /// Returns the change of the sample that lies `back` samples before the `latest`, or 0 if there is none.
+    pub fn change_before(&self, as_of: u64, back: usize) -> u64 {
+        let taken = self.samples.partition_point(|(change, _)| *change <= as_of);
+        taken.checked_sub(back + 1).map_or(0, |position| self.samples[position].0)
+    }
+
     pub fn walk(&self, visitor: &mut dyn Visitor) {
         let History { keeps, samples } = self;
         visitor.numbers([*keeps]);

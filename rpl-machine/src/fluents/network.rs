@@ -311,6 +311,11 @@ impl Network {
         if let Some(short) = nodes().find(|node| back > 0 && !keeps_enough(node)) {
             return Err(short.too_far_back());
         }
+        // With one component, its own samples are the changes.
+        if let ([_], Some(Node { role: Role::Fluent(fluent), .. }), 1..) = (components, nodes().next(), back)
+        {
+            return Ok(fluent.history.change_before(as_of, back as usize - 1).saturating_sub(1));
+        }
         for _ in 0..back {
             // Step to just before the latest change that sampled any component.
             let samples = nodes().filter_map(|node| match &node.role {

@@ -1,7 +1,7 @@
 //! The kinds of node, and what each keeps.
 
 use super::history::History;
-use crate::bytecode::Trigger;
+use crate::bytecode::{Awaits, Trigger};
 use crate::ids::{BranchId, NodeId, PoolId};
 use crate::value::{Text, Value};
 use crate::walk::Visitor;
@@ -53,8 +53,7 @@ pub(crate) struct Countdown {
 pub(crate) struct Watch {
     pub owner: BranchId,
     pub trigger: Trigger,
-    /// It is awaited again and again, and so queues the values that come in between.
-    pub repeats: bool,
+    pub awaits: Awaits,
     /// Its condition has turned true while the owner was not waiting.
     pub rose: bool,
     /// It has had its first value, which is no change.
@@ -155,10 +154,10 @@ impl Role {
                 // Once it is true, it does not matter for how long.
                 visitor.each(due, |visitor, due| visitor.time(due.max(now)));
             }
-            Role::Watch(Watch { owner, trigger, repeats, rose, primed, queue }) => {
+            Role::Watch(Watch { owner, trigger, awaits, rose, primed, queue }) => {
                 visitor.branch(Some(*owner));
-                visitor.numbers([*trigger as u8]);
-                visitor.numbers([*repeats, *rose, *primed]);
+                visitor.numbers([*trigger as u8, *awaits as u8]);
+                visitor.numbers([*rose, *primed]);
                 visitor.values(queue.iter().flat_map(|queue| queue.iter()));
             }
             Role::Queue(queue) => {

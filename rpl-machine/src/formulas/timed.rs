@@ -3,7 +3,7 @@
 use super::Evaluator;
 use crate::fluents::{Freshness, Role};
 use crate::ids::NodeId;
-use crate::invariant::broken;
+use crate::invariant::broken_result;
 use crate::store::Store;
 use crate::timers::TimerOwner;
 use crate::value::{Fault, Value};
@@ -18,7 +18,7 @@ impl Evaluator<'_> {
         let Store { network, timers, now, .. } = &mut *self.store;
         let node = &mut network.nodes[id];
         let is_true = matches!(condition, Ok(Value::Bool(true))) && !node.frozen;
-        let Role::HeldFor(countdown) = &mut node.role else { return Ok(broken("a `held-for`")) };
+        let Role::HeldFor(countdown) = &mut node.role else { return broken_result("a `held-for`") };
         let due = countdown.due.unwrap_or(now.saturating_add(countdown.duration));
         if network.open_batches > 0 && !self.formulas.settling {
             // The rest of the change may undo this, so the timer stays as it is until then.

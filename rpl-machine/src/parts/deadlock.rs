@@ -135,6 +135,8 @@ impl Search<'_> {
             Join::All | Join::Model | Join::Policy => true,
             // A running `within` ends without it.
             Join::Block => matches!(parent.alarm, Alarm::Off | Alarm::Stopped { .. }),
+            // It never ends but by a jump or a fault, which any of its branches may give.
+            Join::Server => false,
             Join::Environment => branch.index == 1,
             // So does a race with a live rival.
             Join::Any | Join::First { .. } => form.live == 1,

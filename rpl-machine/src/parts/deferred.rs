@@ -1,6 +1,6 @@
 //! Work that has to wait until the running branch has stopped, since it may suspend, resume or cancel any branch.
 
-use crate::ids::{BranchId, PoolId};
+use crate::ids::{BranchId, NodeId, PoolId};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Deferred {
@@ -8,6 +8,8 @@ pub(crate) enum Deferred {
     Serve(PoolId),
     /// Put a block that has been pre-empted back in line.
     Resume(BranchId),
+    /// That watch has news, which cancels the body of its `whenever … restart` (rule E1).
+    Restart(NodeId),
     LookForDeadlock(BranchId),
     /// The branch has begun to wait, perhaps for a branch that is held (rule M2).
     LookForHandshake(BranchId),

@@ -25,22 +25,36 @@ pub(crate) struct Resources {
 pub(super) struct Pool {
     pub name: Text,
     pub capacity: usize,
+    /// It ends with a block.
+    is_local: bool,
     pub holders: BTreeMap<Rank, BranchId>,
     waiters: BTreeMap<Rank, BranchId>,
 }
 
 impl Resources {
-    pub fn add_pool(&mut self, name: &Text, capacity: &Value) -> Result<PoolId, Fault> {
+    pub fn add_pool(&mut self, name: &Text, capacity: &Value, is_local: bool) -> Result<PoolId, Fault> {
         let &Value::Int(capacity @ 1..) = capacity else {
             let message =
                 format!("resource `{name}` needs an Int from 1 up, but this is {}", capacity.describe());
             return Err(Fault::error(message));
         };
-        Ok(self.insert_pool(name.clone(), usize::try_from(capacity).unwrap_or(usize::MAX)))
+        let pool = self.insert_pool(name.clone(), usize::try_from(capacity).unwrap_or(usize::MAX));
+        self.pools[pool].is_local = is_local;
+        Ok(pool)
+    }
+
+    pub fn is_local(&self, pool: PoolId) -> bool {
+        self.pools[pool].is_local
     }
 
     fn insert_pool(&mut self, name: Text, capacity: usize) -> PoolId {
-        self.pools.insert(Pool { name, capacity, holders: BTreeMap::new(), waiters: BTreeMap::new() })
+        self.pools.insert(Pool {
+            name,
+            capacity,
+            is_local: false,
+            holders: BTreeMap::new(),
+            waiters: BTreeMap::new(),
+        })
     }
 
     pub fn remove_pool(&mut self, pool: PoolId) {
@@ -184,7 +198,7 @@ impl Resources {
         let Resources { pools, retaking, claims_made: _ } = self;
         for id in tree.roots().iter().flat_map(|&root| tree.subtree(root)) {
             if let Some(claim) = tree[id].claim() {
-                let Pool { capacity, holders, waiters, name: _ } = &pools[claim.pool];
+                let Pool { is_local: _, capacity, holders, waiters, name: _ } = &pools[claim.pool];
                 visitor.numbers([holders.contains_key(&claim.rank), waiters.contains_key(&claim.rank)]);
                 visitor.number(*capacity as u64);
             }

@@ -168,6 +168,23 @@ impl Tree {
         child
     }
 
+    /// Adds a branch to a form that is running, right of all the others.
+    pub fn add_last_child(&mut self, store: &mut Store, parent: BranchId, code: &Code) -> BranchId {
+        let Some(mut form) = self.branches[parent].form.take() else { return broken("an open form") };
+        // Close the gaps of the branches that have ended. The order of the others stays.
+        if form.children.len() >= 2 * form.live as usize {
+            form.children.retain(Option::is_some);
+            for (index, &child) in (0..).zip(form.children.iter().flatten()) {
+                self.branches[child].index = index;
+            }
+        }
+        form.live += 1;
+        form.awake += 1;
+        let index = form.children.len() as u32;
+        self.branches[parent].form = Some(form);
+        self.add_child(store, parent, index, code)
+    }
+
     /// Keeps the memory of a form that is over.
     #[inline]
     pub fn recycle_form(&mut self, mut form: Box<Form>) {

@@ -21,7 +21,13 @@ impl Scheduler<'_> {
 
     /// Makes a node from the value, formula or fluent in the register `from`.
     #[inline(never)]
-    pub(super) fn declare(&mut self, id: BranchId, from: Register, new: &NewNode) -> Result<NodeId, Fault> {
+    pub(super) fn declare(
+        &mut self,
+        id: BranchId,
+        from: Register,
+        new: &NewNode,
+        is_local: bool,
+    ) -> Result<NodeId, Fault> {
         let State { tree, store, controllables, resources, .. } = &mut *self.state;
         let (thread, network) = (&mut tree[id].thread, &mut store.network);
         let (start, goals) = (thread.register(from).take(), thread.goals.clone());
@@ -49,7 +55,7 @@ impl Scheduler<'_> {
             }
             NewNode::Event { name, .. } => network.add(Role::Event(name.clone()), Value::Nil),
             NewNode::Resource { name } => {
-                network.add(Role::Resource(resources.add_pool(name, &start)?), Value::Nil)
+                network.add(Role::Resource(resources.add_pool(name, &start, is_local)?), Value::Nil)
             }
             NewNode::Status => network.add(Role::Status(None), Value::symbol("waiting")),
             NewNode::Queue => {

@@ -1,7 +1,7 @@
 //! What the scheduler does for a running branch: one arm for each [`Effect`].
 
 use super::{Scheduler, State};
-use crate::bytecode::{Effect, NodeRef, Register, TRIED};
+use crate::bytecode::{Awaits, Effect, NodeRef, Register, TRIED};
 use crate::event::Happening;
 use crate::fluents::{Role, Stopwatch};
 use crate::ids::{BranchId, NodeId};
@@ -44,8 +44,11 @@ impl<'a> Scheduler<'a> {
             Effect::Now { to } => *self.register(id, to) = Value::nanoseconds(self.state.store.now),
             Effect::Random { to } => *self.register(id, to) = Value::plain(random(&mut self.state.random)),
 
+            Effect::BranchPath { to } => {
+                *self.register(id, to) = Value::Text(self.state.report(self.image).path(id).into())
+            }
             Effect::Declare { to, ref node, local } => {
-                let node = self.declare(id, to, node)?;
+                let node = self.declare(id, to, node, local)?;
                 *self.register(id, to) = Value::of_node(node);
                 if local {
                     self.state.open_scope(id, Managed::Node(node));
@@ -59,6 +62,11 @@ impl<'a> Scheduler<'a> {
                 let (node, mut value) = (self.state.node(id, node), self.register(id, value).take());
                 self.write_for(id, node, &mut value)?;
                 value.discard();
+                self.finish_write(id, pauses);
+            }
+            Effect::Edit { node, ref edit, pauses } => {
+                let node = self.state.node(id, node);
+                self.edit(id, node, edit)?;
                 self.finish_write(id, pauses);
             }
             Effect::Emit { node, value, pauses } => {
@@ -84,10 +92,14 @@ impl<'a> Scheduler<'a> {
                 branch.wait = Wait::Timer;
                 branch.alarm.set(id, &mut self.state.store, duration, deadline);
             }
-            Effect::Watch { from, trigger, repeats } => self.watch(id, from, trigger, repeats),
+            Effect::Watch { from, trigger, awaits } => self.watch(id, from, trigger, awaits),
             Effect::Await { to } => self.state.await_watch(id, to)?,
+            Effect::TakeNews { to, found } => {
+                let watch = self.state.tree[id].thread.scopes.nodes().last().unwrap_or_default();
+                *self.register(id, found) = Value::Bool(self.state.take_news(id, watch, to)?);
+            }
             Effect::WaitFor { from, trigger, to } => {
-                self.watch(id, from, trigger, false);
+                self.watch(id, from, trigger, Awaits::Once);
                 self.state.await_watch(id, Some(to))?;
             }
             Effect::Listen { from, trigger, queue, event } => self.listen(id, from, trigger, queue, event),
@@ -113,6 +125,7 @@ impl<'a> Scheduler<'a> {
 
             Effect::Fork { to, join, ref branches } => self.fork(id, to, join, branches)?,
             Effect::ForkEach { to, join, items, ref code } => self.fork_each(id, to, join, items, code)?,
+            Effect::Spawn { ref code, value } => self.spawn_body(id, code, value)?,
             Effect::Block { to, ref code, ref kind } => self.fork_block(id, to, code, kind)?,
             Effect::Act { to, slot, grace } => self.act(id, to, slot, grace)?,
 

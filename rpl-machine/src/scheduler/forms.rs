@@ -21,6 +21,14 @@ impl Scheduler<'_> {
         join: Join,
         count: usize,
     ) -> Result<(), Fault> {
+        self.check_room(id, count)?;
+        self.state.tree.open_form(id, to, join, count);
+        Ok(())
+    }
+
+    /// Checks that the limits let `id` start so many branches.
+    #[inline(always)]
+    pub(super) fn check_room(&mut self, id: BranchId, count: usize) -> Result<(), Fault> {
         let State { tree, store, .. } = &*self.state;
         let limit = store.limits.branches;
         if tree.count().saturating_add(count) > limit {
@@ -32,7 +40,6 @@ impl Scheduler<'_> {
         if store.memory_is_due() {
             self.check_memory()?;
         }
-        self.state.tree.open_form(id, to, join, count);
         Ok(())
     }
 
@@ -91,7 +98,8 @@ impl Scheduler<'_> {
         items: Register,
         code: &Code,
     ) -> Result<(), Fault> {
-        let items = self.register(id, items).take();
+        let mut items = self.register(id, items).take();
+        items.spread_map();
         let count = items.count()?;
         if count == 0 {
             return self.fork_nothing(id, to, join);
@@ -123,11 +131,11 @@ impl Scheduler<'_> {
     ) -> Result<(), Fault> {
         let (mut deadline, mut claim) = (None, None);
         match kind {
-            BlockKind::Within { duration } => deadline = Some(self.register(id, *duration).duration()?),
+            BlockKind::Within { duration, .. } => deadline = Some(self.register(id, *duration).duration()?),
             BlockKind::Using { resource, priority } => {
                 claim = Some(self.state.new_claim(id, *resource, *priority)?)
             }
-            BlockKind::Hooked(_) => {}
+            BlockKind::Hooked(_) | BlockKind::Restartable => {}
         }
         self.open_form(id, to, Join::Block, 1)?;
         let State { tree, store, ready, resources, deferred, .. } = &mut *self.state;
@@ -219,6 +227,7 @@ impl Scheduler<'_> {
             }
             // The success of a policy or an environment has no effect.
             (None, Join::Policy | Join::Environment, Exit::Done(_)) if index == 0 => {}
+            (None, Join::Server, Exit::Done(_)) => {}
             // Its predecessor has failed, so it never started.
             (None, Join::Any, Exit::Cancelled(_)) => {}
             (None, _, exit) => self.decide(id, exit),

@@ -1,11 +1,12 @@
 //! One instant: its timers, its input, and then the turns of the branches (rules T1 and T6).
 
 use super::{Scheduler, State};
-use crate::bytecode::{Join, kind};
+use crate::bytecode::{BlockKind, Effect, Join, kind};
 use crate::ids::BranchId;
+use crate::invariant::broken;
 use crate::parts::{Alarm, Deferred, Wait};
 use crate::timers::TimerOwner;
-use crate::value::{Fault, Value};
+use crate::value::Fault;
 use crate::vm::Exit;
 use crate::world::{Halt, Input, Order};
 
@@ -106,6 +107,7 @@ impl Scheduler<'_> {
             let lives = |id| self.state.tree.contains(id);
             match work {
                 Deferred::Serve(pool) => self.serve(pool),
+                Deferred::Restart(watch) => self.restart(watch),
                 Deferred::Resume(id) if lives(id) => self.resume_blocks(id),
                 Deferred::LookForDeadlock(id) if lives(id) => self.look_for_deadlock(id),
                 Deferred::LookForHandshake(id) if lives(id) => self.state.look_for_handshake(id),
@@ -160,7 +162,12 @@ impl Scheduler<'_> {
                 (Wait::Timer, _) => self.state.ready.wake(&mut self.state.tree, id),
                 // A `within`.
                 (Wait::Form, Some(Join::Block)) => {
-                    let timeout = self.locate(id, self.image.failure(kind::TIMEOUT, Value::Nil));
+                    let Some(Effect::Block { kind: BlockKind::Within { source, .. }, .. }) =
+                        branch.current_effect(self.image)
+                    else {
+                        return broken("a `within`");
+                    };
+                    let timeout = self.locate(id, self.image.failure_at(kind::TIMEOUT, source));
                     self.decide(id, Exit::Fault(timeout));
                 }
                 _ => self.end_grace(id),

@@ -14,6 +14,7 @@ mod forms;
 mod holds;
 mod injection;
 mod instant;
+mod overlap;
 mod queues;
 mod resources;
 mod suspension;

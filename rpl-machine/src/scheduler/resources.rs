@@ -70,6 +70,11 @@ impl State {
         let Some(&mut Role::Resource(pool)) = self.store.network.role(resource) else {
             return Err(Fault::error("this is no longer a resource"));
         };
+        // A claim must end before its resource does. A resource that was passed on as a value may have got further.
+        let declares = |above| self.tree[above].thread.scopes.nodes().any(|node| node == resource);
+        if self.resources.is_local(pool) && !self.tree.lineage(id).any(declares) {
+            return Err(Fault::error("this uses a resource outside the block that declared it"));
+        }
         Ok(self.resources.new_claim(&mut self.tree, id, resource, pool, priority))
     }
 

@@ -13,11 +13,11 @@
 //! tree, and undoes the same steps.
 
 use super::{Scheduler, State};
-use crate::bytecode::{Code, Hooks, Join, Jump, Trigger};
+use crate::bytecode::{Awaits, Code, Hooks, Join, Jump, Trigger};
 use crate::event::BranchChange;
-use crate::fluents::Role;
+use crate::fluents::{Role, Watch};
 use crate::ids::BranchId;
-use crate::parts::{Phase, Restraint, Wait};
+use crate::parts::{Deferred, Phase, Restraint, Wait};
 use crate::timers::TimerOwner;
 use crate::vm::Exit;
 use std::sync::Arc;
@@ -217,6 +217,9 @@ impl State {
         for id in branch.thread.scopes.nodes() {
             let node = &mut store.network.nodes[id];
             node.frozen = false;
+            if let Role::Watch(Watch { awaits: Awaits::Latest, .. }) = node.role {
+                self.deferred.push(Deferred::Restart(id));
+            }
             match &mut node.role {
                 Role::HeldFor(_) => store.network.reconsider(id),
                 Role::Stopwatch(stopwatch) => stopwatch.go_on(store.now),

@@ -10,10 +10,10 @@
 //! An event has no value to compute, so `emit` goes straight to the third step.
 
 use super::{Scheduler, State};
-use crate::bytecode::{Register, Trigger};
+use crate::bytecode::{Awaits, Edit, Register, Trigger};
 use crate::fluents::{Role, Watch};
 use crate::ids::{BranchId, NodeId};
-use crate::invariant::broken;
+use crate::invariant::{broken, broken_result};
 use crate::parts::{Deferred, Origin, Wait};
 use crate::value::{Fault, Value};
 use crate::vm::{Entry, Managed, Scope};
@@ -38,6 +38,27 @@ impl Scheduler<'_> {
             self.write(node, value);
         }
         Ok(())
+    }
+
+    /// As `write`, but changes the fluent's value in place.
+    #[inline(never)]
+    pub(super) fn edit(&mut self, id: BranchId, node: NodeId, edit: &Edit) -> Result<(), Fault> {
+        let State { store, tree, .. } = &mut *self.state;
+        let Some(fluent) = store.network.nodes.get_mut(node) else {
+            return Err(Fault::error("this changes a fluent whose block has ended"));
+        };
+        let (mut whole, thread) = (fluent.value.take(), &mut tree[id].thread);
+        if whole.cost_of_copy() > 0 {
+            // An earlier read may have left a reference in a register.
+            thread.drop_unused(self.image);
+        }
+        let value = thread.register(edit.value).take();
+        let changed = store.edit(&mut whole, edit, value, thread.registers(), true);
+        // The node now holds nil, so the write counts as a change unless the node has the value already.
+        if !matches!(changed, Ok(true)) {
+            store.network.nodes[node].value = whole.clone();
+        }
+        changed.map(|_| self.write(node, &mut whole))
     }
 
     pub(super) fn emit(&mut self, event: NodeId, value: Value) {
@@ -144,6 +165,7 @@ impl Scheduler<'_> {
                 ready.wake_watcher(tree, owner);
             }
             // The owner is in the body of its `whenever`, or has not yet begun to wait.
+            _ if watch.awaits == Awaits::Latest => self.state.keep_latest(id, value),
             _ if watch.trigger == Trigger::Condition => watch.rose = true,
             _ => self.queue_for_whenever(id, value),
         }
@@ -153,7 +175,7 @@ impl Scheduler<'_> {
         let State { store, tree, .. } = &mut *self.state;
         let Role::Watch(watch) = &mut store.network.nodes[id].role else { return broken("a watch") };
         let (owner, limit) = (watch.owner, store.limits.queue);
-        if !watch.repeats || tree[owner].is_ending() {
+        if watch.awaits == Awaits::Once || tree[owner].is_ending() {
             return;
         }
         let queue = watch.queue.get_or_insert_default();
@@ -168,8 +190,8 @@ impl Scheduler<'_> {
         }
     }
 
-    pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger, repeats: bool) {
-        let watch = Watch { owner: id, trigger, repeats, rose: false, primed: false, queue: None };
+    pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger, awaits: Awaits) {
+        let watch = Watch { owner: id, trigger, awaits, rose: false, primed: false, queue: None };
         self.open_watcher(id, from, trigger, Role::Watch(watch));
     }
 
@@ -199,30 +221,44 @@ impl State {
     /// Goes on if the watch of the innermost scope has news, and waits for it otherwise.
     #[inline]
     pub(super) fn await_watch(&mut self, id: BranchId, to: Option<Register>) -> Result<(), Fault> {
-        let branch = &mut self.tree[id];
-        let Some(&Entry { scope: Scope::Managed(Managed::Node(watch_id)), .. }) = branch.thread.scopes.last()
+        let Some(&Entry { scope: Scope::Managed(Managed::Node(watch)), .. }) =
+            self.tree[id].thread.scopes.last()
         else {
-            return Ok(broken("the scope of a watch"));
+            return broken_result("the scope of a watch");
         };
-        let node = &mut self.store.network.nodes[watch_id];
-        if let Some(fault) = node.fault() {
-            return Err(fault);
-        }
-        let Role::Watch(watch) = &mut node.role else { return Ok(broken("a watch")) };
-        // A condition that rose meanwhile counts only if it is still true (rule F3).
-        if std::mem::take(&mut watch.rose) && matches!(node.value, Value::Bool(true)) {
-            if let Some(to) = to {
-                branch.thread.register(to).put(Value::Nil);
-            }
-        } else if let Some(value) = watch.queue.as_mut().and_then(|queue| queue.pop_front()) {
-            if let Some(to) = to {
-                branch.thread.register(to).set(value);
-            }
-        } else {
-            branch.wait = Wait::Watch { node: watch_id, to };
+        if !self.take_news(id, watch, to)? {
+            self.tree[id].wait = Wait::Watch { node: watch, to };
             self.note_wait(id);
         }
         Ok(())
+    }
+
+    /// Moves a watch's oldest news to a register of its owner. Returns false if there is none.
+    #[inline(always)]
+    pub(super) fn take_news(
+        &mut self,
+        id: BranchId,
+        watch: NodeId,
+        to: Option<Register>,
+    ) -> Result<bool, Fault> {
+        let node = &mut self.store.network.nodes[watch];
+        if let Some(fault) = node.fault() {
+            return Err(fault);
+        }
+        let Role::Watch(watch) = &mut node.role else { return broken_result("a watch") };
+        // A condition that rose meanwhile counts only if it is still true (rule F3).
+        let value = if std::mem::take(&mut watch.rose) && matches!(node.value, Value::Bool(true)) {
+            Value::Nil
+        } else if let Some(value) = watch.queue.as_mut().and_then(|queue| queue.pop_front()) {
+            value
+        } else {
+            return Ok(false);
+        };
+        match to {
+            Some(to) => self.tree[id].thread.register(to).set(value),
+            None => value.discard(),
+        }
+        Ok(true)
     }
 
     /// Notes that a branch has begun to wait, perhaps for something that a held branch has to do (rule M2).

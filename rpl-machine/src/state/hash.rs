@@ -69,7 +69,14 @@ impl Visitor for StateHasher<'_> {
             Value::Float(number, dimension) => (number.to_bits(), dimension).hash(&mut self.hasher),
             Value::Internal(_) => self.node(value.node()),
             Value::Text(text) | Value::Symbol(text) => text.hash(&mut self.hasher),
-            Value::List(list) => self.values(list),
+            Value::List(list) => {
+                self.hasher.write_usize(list.len());
+                list.items().for_each(|item| self.value(&item));
+            }
+            Value::Map(map) => {
+                self.hasher.write_usize(map.len());
+                map.parts().for_each(|part| self.value(part));
+            }
             Value::Record(record) => {
                 self.values(record.values());
                 record.iter().for_each(|(name, _)| name.hash(&mut self.hasher));

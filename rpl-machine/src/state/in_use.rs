@@ -128,8 +128,14 @@ impl<'b> Search<'b> {
                     None => self.pieces.push(Piece::whole(self.image.code(function.code_id()), false, false)),
                 }
                 function.captures().iter().for_each(|capture| self.value(capture));
+                if let (CodeKind::Event | CodeKind::Resource, [node]) =
+                    (&function.code().kind, function.captures())
+                {
+                    self.found.extend(self.slots.get(&node.node()).map(|&slot| (slot, Access::Wait)));
+                }
             }
-            Value::List(list) => list.iter().for_each(|item| self.value(item)),
+            Value::Map(map) => map.parts().for_each(|part| self.value(part)),
+            Value::List(list) if !list.is_packed() => list.iter().for_each(|item| self.value(item)),
             Value::Record(record) => record.values().iter().for_each(|field| self.value(field)),
             _ => {}
         }
@@ -199,6 +205,7 @@ impl<'b> Search<'b> {
                 },
                 Op::Effect(index) => match &code.effects[index as usize] {
                     Effect::Write { node: NodeRef::Global(slot), .. }
+                    | Effect::Edit { node: NodeRef::Global(slot), .. }
                     | Effect::Emit { node: NodeRef::Global(slot), .. } => {
                         self.access(piece, *slot, Access::Write);
                     }
@@ -213,6 +220,7 @@ impl<'b> Search<'b> {
                         }
                         self.pieces.extend((piece.standing_in != Some(position)).then(|| inner(code)));
                     }
+                    Effect::Spawn { code, .. } => self.pieces.push(inner(code)),
                     _ if piece.standing_in == Some(position) => {}
                     Effect::Fork { branches, .. } => {
                         self.pieces.extend(branches.iter().map(|spawn| inner(&spawn.code)))

@@ -29,7 +29,9 @@ pub struct Machine {
 impl Machine {
     /// Makes a machine on which nothing has run. Call [`declare`](Machine::declare) next.
     pub fn new(image: Image, limits: Limits, seed: u64) -> Machine {
-        Machine { image: Arc::new(image), state: State::new(Store::new(limits), seed) }
+        let mut store = Store::new(limits);
+        store.globals.resize(image.globals.iter().count(), Value::MISSING);
+        Machine { image: Arc::new(image), state: State::new(store, seed) }
     }
 
     #[inline(always)]

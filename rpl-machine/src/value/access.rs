@@ -1,7 +1,7 @@
 //! Reading and changing the parts of a value.
 
 use super::Fault;
-use super::{Record, Text, Value};
+use super::{Map, Record, Text, Value};
 use std::ops::Range;
 
 /// One step into a value.
@@ -28,12 +28,23 @@ impl Value {
 
     pub(crate) fn index(&self, index: &Value) -> Result<Value, Fault> {
         match (self, index) {
-            (Value::List(list), _) => Ok(list[position(index, list.len())?].copy()),
+            (Value::List(list), _) => Ok(list.item(position(index, list.len())?).unwrap_or_default()),
+            (Value::Map(map), _) => map.get(index).cloned().ok_or_else(|| no_key(index)),
             (Value::Range(range), _) => {
                 Ok(Value::Int(range.start.wrapping_add(position(index, length(range))? as i64)))
             }
             (Value::Record(_) | Value::Fault(_), Value::Symbol(name)) => self.field(name),
             _ => Err(self.no_index(index)),
+        }
+    }
+
+    /// As `index`, for a container that can be changed, and without making an error.
+    pub(crate) fn index_if_there(&self, index: &Value) -> Option<Value> {
+        match (self, index) {
+            (Value::List(list), &Value::Int(position)) => list.item(position.try_into().ok()?),
+            (Value::Map(map), _) => map.get(index).cloned(),
+            (Value::Record(record), Value::Symbol(name)) => record.find(name).cloned(),
+            _ => None,
         }
     }
 
@@ -44,6 +55,13 @@ impl Value {
             Value::Range(range) => Ok(length(range)),
             _ => Err(Fault::error(format!("`for` needs a list or a range, but this is {}", self.describe()))),
         }
+    }
+
+    /// Turns a map into its pairs, for a `for`. Returns true if it was one.
+    pub(crate) fn spread_map(&mut self) -> bool {
+        let Value::Map(map) = self else { return false };
+        *self = Value::List(map.pairs());
+        true
     }
 
     /// Applies `change` to the part at the end of `path`. Each container on the way is copied if it is
@@ -64,6 +82,9 @@ impl Value {
                 let position = record.position(name).ok_or_else(|| missing(record, name))?;
                 record.change(position, |field| field.change(path, copied, change))
             }
+            (Value::Map(map), Key::Index(key)) => {
+                map.change(key, |value| value.change(path, copied, change)).ok_or_else(|| no_key(key))?
+            }
             (Value::Range(_) | Value::Fault(_), _) => {
                 Err(Fault::error(format!("cannot assign to a part of {}", self.describe())))
             }
@@ -76,7 +97,8 @@ impl Value {
     pub(crate) fn cost_of_copy(&self) -> usize {
         match self {
             Value::Text(text) if text.shared().is_some() => text.len(),
-            Value::List(list) if list.shared().is_some() => size_of_val(&list[..]),
+            Value::List(list) => list.cost_of_copy(),
+            Value::Map(map) if map.shared().is_some() => map.len() * Map::ENTRY_BYTES,
             Value::Record(record) if record.shared().is_some() => size_of_val(record.values()),
             _ => 0,
         }
@@ -93,6 +115,10 @@ impl Value {
     fn no_index(&self, index: &Value) -> Fault {
         Fault::error(format!("cannot index {} with {}", self.describe(), index.describe()))
     }
+}
+
+fn no_key(key: &Value) -> Fault {
+    Fault::error(format!("this map has no key {}", key.excerpt()))
 }
 
 fn missing(record: &Record, name: &Text) -> Fault {

@@ -13,7 +13,7 @@ impl Value {
         match (&mut *self, operator, other) {
             (Value::Text(text), Operator::Add, Value::Text(more)) => text.push(more),
             (Value::List(list), Operator::Add, Value::List(more)) => {
-                more.iter().for_each(|item| list.push(item.clone()));
+                more.items().for_each(|item| list.push(item));
             }
             (Value::Int(a), _, Value::Int(b)) if operator != Operator::Divide => {
                 *a = int_operation(operator, *a, *b)?
@@ -68,13 +68,19 @@ impl Value {
         }
     }
 
-    /// The order that `<` uses: of numbers of one dimension, of texts, or of symbols. NaN has none.
+    /// The order that `<` uses: of numbers of one dimension, of texts, of symbols, or of lists item by item. NaN has none.
     ///
     /// # Errors
     /// The two cannot be compared.
     pub fn order(&self, other: &Value) -> Result<Option<Ordering>, Fault> {
         match (self, other) {
             (Value::Text(a), Value::Text(b)) | (Value::Symbol(a), Value::Symbol(b)) => Ok(Some(a.cmp(b))),
+            (Value::List(a), Value::List(b)) => {
+                let mut orders = a.items().zip(b.items()).map(|(a, b)| a.order(&b));
+                orders
+                    .find(|order| !matches!(order, Ok(Some(Ordering::Equal))))
+                    .unwrap_or(Ok(Some(a.len().cmp(&b.len()))))
+            }
             _ => self.order_of_numbers(other).ok_or_else(|| {
                 Fault::error(format!("cannot compare {} with {}", self.describe(), other.describe()))
             }),

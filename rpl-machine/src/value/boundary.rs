@@ -2,12 +2,11 @@
 //!
 //! These are traits and functions, not methods, so that they stay out of the `rpl` crate's interface.
 
-use super::{Fault, Opaque, Record, Text, Value};
+use super::{Fault, Opaque, Value};
 use crate::limits::Limits;
 use rpl_lang::types::Type;
 use rpl_lang::{Diagnostic, Span};
 use std::any::Any;
-use std::sync::Arc;
 
 /// Each method calls the private one of the same name, which has the documentation.
 pub trait ValueInternals {
@@ -18,6 +17,7 @@ pub trait ValueInternals {
     fn release(&mut self);
     fn discard(self);
     fn for_host(&self, ty: &Type) -> Value;
+    fn fits(&self, ty: &Type) -> bool;
     fn admit(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault>;
 }
 
@@ -57,6 +57,10 @@ impl ValueInternals for Value {
         Value::for_host(self, ty)
     }
 
+    fn fits(&self, ty: &Type) -> bool {
+        Value::fits(self, ty)
+    }
+
     #[inline(always)]
     fn admit(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault> {
         Value::admit(self, ty, what, limits)
@@ -93,12 +97,6 @@ impl FaultInternals for Fault {
     fn span(&self) -> Option<Span> {
         self.site().map(|site| site.span)
     }
-}
-
-/// Makes a record in linear time, from fields whose names all differ.
-pub fn record_of(fields: impl Iterator<Item = (Text, Value)>) -> Record {
-    let (names, values) = fields.unzip();
-    Record::with_names(Arc::new(names), values)
 }
 
 /// Makes an opaque value that prints with another type's name.

@@ -2,10 +2,10 @@
 
 use super::Fault;
 use super::access::length;
-use super::{VALUE_BYTES, Value};
+use super::{List, Map, Text, VALUE_BYTES, Value};
 use crate::limits::Limits;
 use rpl_lang::types::Type;
-use rpl_lang::units::Dimension;
+use rpl_lang::units::{Dimension, Unit};
 
 /// A type that can be checked from a value's tag and dimension alone.
 #[derive(Clone, Copy, Debug)]
@@ -55,13 +55,11 @@ impl Value {
     #[inline(always)]
     pub(crate) fn admit(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault> {
         match (&*self, ty) {
-            (&Value::Float(number, Dimension::NONE), Type::Unit(unit, _))
-                if unit.dimension != Dimension::NONE =>
-            {
+            (&Value::Float(number, Dimension::NONE), Type::Unit(unit, _)) => {
                 self.put(Value::Float(unit.to_base(number), unit.dimension));
                 Ok(())
             }
-            _ if self.is_inline() && self.fits(ty) => Ok(()),
+            _ if self.is_inline() && !matches!(ty, Type::Optional(_)) && self.fits(ty) => Ok(()),
             _ => self.admit_in_full(ty, what, limits),
         }
     }
@@ -69,17 +67,51 @@ impl Value {
     #[inline(never)]
     fn admit_in_full(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault> {
         self.check_limits(limits)?;
-        if self.fits(ty) {
+        // A percentage fits its type before it is scaled, too.
+        if self.fits(ty) && !has_unit(ty, |unit| unit.dimension == Dimension::NONE) {
             return Ok(());
         }
-        *self = self.convert(ty, &|value, ty| match (value.as_quantity(), value, ty) {
+        *self = self.convert(ty, &Value::leaf_from_host);
+        self.ensure(ty, what, limits)
+    }
+
+    fn leaf_from_host(&self, ty: &Type) -> Value {
+        match (self.as_quantity(), self, ty) {
             (Some((number, Dimension::NONE)), _, Type::Unit(unit, _)) => {
                 Value::Float(unit.to_base(number), unit.dimension)
             }
-            (_, Value::Text(name), Type::Symbol) => Value::Symbol(name.clone()),
-            _ => value.clone(),
-        });
-        self.ensure(ty, what, limits)
+            (_, Value::Text(name), Type::Symbol | Type::OneOf(_)) => Value::Symbol(name.clone()),
+            (_, _, Type::Map(types)) if let Some(map) = self.unflattened(&types[0]) => {
+                Value::Map(map).convert(ty, &Value::leaf_from_host)
+            }
+            _ => self.clone(),
+        }
+    }
+
+    /// Reads a record, or a list of pairs, as a map. A field's name may spell a key that is no text.
+    fn unflattened(&self, key_type: &Type) -> Option<Map> {
+        let key = |name: &Text| match key_type {
+            Type::Any | Type::Text | Type::Symbol | Type::OneOf(_) => Some(Value::Text(name.clone())),
+            _ => name.parse().ok(),
+        };
+        let entries: Option<Vec<_>> = match self {
+            Value::Record(record) => {
+                record.iter().map(|(name, value)| Some((key(name)?, value.clone()))).collect()
+            }
+            Value::List(pairs) => (pairs.items())
+                .map(|pair| {
+                    if let Value::List(pair) = pair
+                        && let [key, value] = &pair[..]
+                    {
+                        Some((key.clone(), value.clone()))
+                    } else {
+                        None
+                    }
+                })
+                .collect(),
+            _ => None,
+        };
+        Map::from_entries(entries?).ok()
     }
 
     /// This as a host sees it: where `ty` states a unit, a plain number in that unit.
@@ -93,7 +125,9 @@ impl Value {
             }
         }
         match ty {
-            Type::List(_) | Type::Record(_) | Type::Optional(_) if has_unit(ty) => self.convert(ty, &leaf),
+            Type::List(_) | Type::Map(_) | Type::Record(_) | Type::Optional(_) if has_unit(ty, |_| true) => {
+                self.convert(ty, &leaf)
+            }
             _ => leaf(self, ty),
         }
     }
@@ -109,7 +143,9 @@ impl Value {
     pub(crate) fn ensure_finite(&self, what: &dyn Fn() -> String) -> Result<(), Fault> {
         match self {
             Value::Float(number, _) if number.is_finite() => Ok(()),
-            Value::Float(..) | Value::List(_) | Value::Record(_) => self.ensure_all_finite(what),
+            Value::Float(..) | Value::List(_) | Value::Map(_) | Value::Record(_) => {
+                self.ensure_all_finite(what)
+            }
             _ => Ok(()),
         }
     }
@@ -119,14 +155,15 @@ impl Value {
             Value::Float(number, _) if !number.is_finite() => {
                 Err(Fault::error(format!("{} must be finite, but it is {self}", what())))
             }
-            Value::List(list) => list.iter().try_for_each(|item| item.ensure_finite(what)),
+            Value::List(list) => list.items().try_for_each(|item| item.ensure_finite(what)),
+            Value::Map(map) => map.parts().try_for_each(|part| part.ensure_finite(what)),
             Value::Record(record) => record.values().iter().try_for_each(|item| item.ensure_finite(what)),
             _ => Ok(()),
         }
     }
 
     #[inline(always)]
-    fn fits(&self, ty: &Type) -> bool {
+    pub(crate) fn fits(&self, ty: &Type) -> bool {
         match (ty, self) {
             (Type::Any, _)
             | (Type::Bool, Value::Bool(_))
@@ -137,7 +174,9 @@ impl Value {
             | (Type::Symbol, Value::Symbol(_))
             | (Type::Optional(_), Value::Nil) => true,
             (Type::Unit(unit, _), Value::Float(_, dimension)) => unit.dimension == *dimension,
-            (Type::Optional(_) | Type::List(_) | Type::Record(_), _) => self.parts_fit(ty),
+            (Type::Optional(_) | Type::List(_) | Type::Map(_) | Type::Record(_) | Type::OneOf(_), _) => {
+                self.parts_fit(ty)
+            }
             _ => false,
         }
     }
@@ -145,9 +184,9 @@ impl Value {
     fn parts_fit(&self, ty: &Type) -> bool {
         match (ty, self) {
             (Type::Optional(inner), _) => self.fits(inner),
-            (Type::List(item), Value::List(list)) => {
-                matches!(**item, Type::Any) || list.iter().all(|value| value.fits(item))
-            }
+            (Type::List(item), Value::List(list)) => matches!(**item, Type::Any) || list.all_have(item),
+            (Type::Map(types), Value::Map(map)) => map.all_have(types),
+            (Type::OneOf(names), Value::Symbol(name)) => names.iter().any(|listed| **listed == **name),
             (Type::Record(fields), Value::Record(record)) => {
                 let field = |name, guess| Some(&record.values()[record.look_up(name, guess)?]);
                 (fields.iter().zip(0..))
@@ -189,6 +228,15 @@ impl Value {
     fn convert(&self, ty: &Type, leaf: &impl Fn(&Value, &Type) -> Value) -> Value {
         match (ty, self) {
             (Type::Optional(inner), _) => self.convert(inner, leaf),
+            (Type::List(item), Value::List(list)) if list.is_packed() => {
+                Value::List(List::packed(list.items().map(|value| value.convert(item, leaf))))
+            }
+            (Type::Map(types), Value::Map(map)) => {
+                let entries = map
+                    .iter()
+                    .map(|(key, value)| (key.convert(&types[0], leaf), value.convert(&types[1], leaf)));
+                Map::from_entries(entries).map_or_else(|_| self.clone(), Value::Map)
+            }
             (Type::List(item), Value::List(list)) => {
                 Value::List(list.iter().map(|value| value.convert(item, leaf)).collect())
             }
@@ -207,11 +255,12 @@ impl Value {
     }
 }
 
-fn has_unit(ty: &Type) -> bool {
+fn has_unit(ty: &Type, test: fn(&Unit) -> bool) -> bool {
     match ty {
-        Type::Unit(..) => true,
-        Type::List(inner) | Type::Optional(inner) => has_unit(inner),
-        Type::Record(fields) => fields.iter().any(|(_, ty)| has_unit(ty)),
+        Type::Unit(unit, _) => test(unit),
+        Type::List(inner) | Type::Optional(inner) => has_unit(inner, test),
+        Type::Map(types) => types.iter().any(|ty| has_unit(ty, test)),
+        Type::Record(fields) => fields.iter().any(|(_, ty)| has_unit(ty, test)),
         _ => false,
     }
 }

@@ -1,8 +1,10 @@
 //! Conversion between values and Rust types.
 
 use super::Fault;
-use super::{Function, List, Opaque, Record, Text, Value};
+use super::{Function, List, Map, Opaque, Record, Text, Value};
 use rpl_lang::units::Dimension;
+use std::collections::{BTreeMap, HashMap};
+use std::hash::Hash;
 use std::time::Duration;
 
 /// A Rust type that can be taken from a plan. Where a declaration states a unit, the value that arrives
@@ -95,6 +97,7 @@ held_as! {
     bool, Bool, "a Bool", Some(Value::Bool(false));
     i64, Int, "an Int", Some(Value::Int(0));
     List, List, "a list", Some(Value::List(List::default()));
+    Map, Map, "a map", Some(Value::Map(Map::default()));
     Record, Record, "a record", None;
     Function, Function, "a function", None;
     Opaque, Opaque, "a value of the host's", None;
@@ -257,7 +260,7 @@ impl<T: IntoValue> IntoValue for Option<T> {
 
 impl<T: FromValue> FromValue for Vec<T> {
     fn from_value(value: Value) -> Result<Self, Fault> {
-        List::from_value(value)?.iter().cloned().map(T::from_value).collect()
+        List::from_value(value)?.items().map(T::from_value).collect()
     }
 
     fn example() -> Option<Value> {
@@ -267,10 +270,46 @@ impl<T: FromValue> FromValue for Vec<T> {
 
 impl<T: IntoValue> IntoValue for Vec<T> {
     fn into_value(self) -> Value {
-        Value::List(self.into_iter().map(T::into_value).collect())
+        Value::List(List::packed(self.into_iter().map(T::into_value)))
     }
 
     fn example() -> Option<Value> {
         Some(Value::List(T::example().into_iter().collect()))
     }
 }
+
+/// Leaves out an entry whose key holds NaN, a function or an opaque value.
+fn map_of<K: IntoValue, V: IntoValue>(entries: impl IntoIterator<Item = (K, V)>) -> Value {
+    let mut map = Map::default();
+    entries.into_iter().for_each(|(key, value)| _ = map.insert(key.into_value(), value.into_value()));
+    Value::Map(map)
+}
+
+/// Both conversions for one of Rust's maps. A plan gets the keys in their order, so that a run can be repeated.
+macro_rules! rust_map {
+    ($map:ident, $($bound:tt)+) => {
+        impl<K: FromValue + $($bound)+, V: FromValue> FromValue for $map<K, V> {
+            fn from_value(value: Value) -> Result<Self, Fault> {
+                let entry = |(key, value): (&Value, &Value)| Ok((K::from_value(key.clone())?, V::from_value(value.clone())?));
+                Map::from_value(value)?.iter().map(entry).collect()
+            }
+
+            fn example() -> Option<Value> {
+                Some(map_of(K::example().zip(V::example())))
+            }
+        }
+
+        impl<K: IntoValue + Ord, V: IntoValue> IntoValue for $map<K, V> {
+            fn into_value(self) -> Value {
+                map_of(BTreeMap::from_iter(self))
+            }
+
+            fn example() -> Option<Value> {
+                Some(map_of(K::example().zip(V::example())))
+            }
+        }
+    };
+}
+
+rust_map!(BTreeMap, Ord);
+rust_map!(HashMap, Eq + Hash);

@@ -26,6 +26,8 @@ struct Inner {
     class: Class,
     kind: Text,
     detail: Value,
+    /// The detail only says which `within`, `timeout` or `when` it was. A report shows the place instead.
+    detail_is_source: bool,
     causes: Vec<Fault>,
     /// What went wrong in clean-ups while this was on its way out.
     also: Vec<Fault>,
@@ -143,7 +145,7 @@ impl Fault {
 
     fn title(&self) -> String {
         match (&self.0.detail, self.is_error() || self.kind() == "failure") {
-            (Value::Nil, _) => self.kind().to_owned(),
+            (detail, _) if self.0.detail_is_source || matches!(detail, Value::Nil) => self.kind().to_owned(),
             (Value::Text(message), true) => message.to_string(),
             (Value::Text(message), false) => format!("{}: {message}", self.kind()),
             (detail, _) => format!("{}: {}", self.kind(), detail.excerpt()),
@@ -161,6 +163,7 @@ impl Fault {
             also,
             trace,
             raised: false,
+            detail_is_source: false,
             remarks,
             size,
             depth,
@@ -169,6 +172,13 @@ impl Fault {
 
     pub(crate) fn of_kind(slot: u32, name: &Text, detail: Value) -> Fault {
         Fault::new(Class::Failure(Some(slot)), name.clone(), detail)
+    }
+
+    /// Makes a `timeout` or an `unmet`, whose detail is the text that it comes from.
+    pub(crate) fn of_source(slot: u32, name: &Text, source: &Text) -> Fault {
+        let mut fault = Fault::of_kind(slot, name, Value::Text(source.clone()));
+        Arc::make_mut(&mut fault.0).detail_is_source = true;
+        fault
     }
 
     pub(crate) fn check_extent(size: usize, depth: u16, limits: &Limits) -> Result<(), Fault> {

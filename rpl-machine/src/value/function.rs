@@ -25,6 +25,10 @@ pub enum CodeKind {
     },
     Machine,
     Branch,
+    /// An event as a value. It captures its node, and its one parameter has the type of its values.
+    Event,
+    /// A resource as a value. It captures its node.
+    Resource,
     /// What gives the globals their first values.
     Declarations,
 }
@@ -49,6 +53,7 @@ impl CodeInfo {
     pub fn describe(&self) -> String {
         let kind = match self.kind {
             CodeKind::Fn if self.slot.is_none() => return "a function value".to_owned(),
+            CodeKind::Plan if self.slot.is_none() && !self.generated => return "a plan value".to_owned(),
             CodeKind::Declarations => return "a top-level declaration".to_owned(),
             CodeKind::Test if self.name == PROMPT && self.span.source != 0 => return "the input".to_owned(),
             CodeKind::Fn => "fn",
@@ -61,6 +66,8 @@ impl CodeInfo {
             CodeKind::Routine { .. } => "routine",
             CodeKind::Machine => "machine",
             CodeKind::Branch => "branch",
+            CodeKind::Event => "event",
+            CodeKind::Resource => "resource",
         };
         format!("{kind} `{}`", self.name)
     }
@@ -162,6 +169,8 @@ impl Function {
     /// A named function stays equal to itself through a reload.
     pub(super) fn equals(&self, other: &Function) -> bool {
         let (a, b) = (self.code(), other.code());
-        a.slot.is_some() && a.slot == b.slot || Arc::ptr_eq(a, b) && self.captures() == other.captures()
+        let is_alike =
+            Arc::ptr_eq(a, b) || a.kind == b.kind && matches!(a.kind, CodeKind::Event | CodeKind::Resource);
+        a.slot.is_some() && a.slot == b.slot || is_alike && self.captures() == other.captures()
     }
 }

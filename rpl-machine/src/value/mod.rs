@@ -7,20 +7,25 @@
 mod access;
 mod arithmetic;
 mod boundary;
+mod checked;
 mod collections;
 mod conform;
 mod convert;
 mod fault;
 mod function;
 mod goals;
+mod list;
+mod map;
 mod moves;
+mod numbers;
 mod object;
+mod parse;
+mod record;
 mod show;
 pub(crate) mod time;
 
 pub(crate) use access::Key;
-pub use boundary::{FaultInternals, ValueInternals, opaque_named, record_of};
-pub use collections::{List, Record};
+pub use boundary::{FaultInternals, ValueInternals, opaque_named};
 pub use conform::Class;
 pub use convert::{Answer, FromValue, IntoValue};
 pub use fault::Fault;
@@ -28,7 +33,11 @@ pub(crate) use fault::TRACE_LENGTH;
 pub(crate) use function::Place;
 pub use function::{CodeInfo, CodeKind, Function};
 pub(crate) use goals::{Goal, Goals};
+pub use list::List;
+pub use map::Map;
 pub use object::{Meter, Object, Opaque};
+pub(crate) use record::Names;
+pub use record::Record;
 pub use show::ShowTime;
 
 use crate::ids::NodeId;
@@ -51,7 +60,7 @@ pub enum Value {
     Bool(bool),
     /// A whole number.
     Int(i64),
-    /// A plain number, or a quantity in m, s, kg and deg.
+    /// A plain number, or a quantity in m, s, kg, deg, A and °C.
     Float(f64, Dimension),
     #[doc(hidden)]
     Internal(Internal),
@@ -71,6 +80,8 @@ pub enum Value {
     Fault(Fault),
     /// A value of the host's, which a plan can only pass on.
     Opaque(Opaque),
+    /// `["dock": 1]`
+    Map(Map),
 }
 
 /// A value that only registers hold, and a plan never sees. It is a node of the fluent network, or else it marks a
@@ -132,10 +143,17 @@ impl Value {
             Value::Text(text) | Value::Symbol(text) => text.len(),
             Value::List(list) => list.extent().size,
             Value::Record(record) => record.extent().size,
+            Value::Map(map) => map.extent().size,
             Value::Function(function) => function.extent().size,
             Value::Fault(fault) => fault.size(),
             _ => 0,
         })
+    }
+
+    /// The size of a value that is not shared and no part of another list, and else 0.
+    pub(crate) fn unshared_size(&self) -> usize {
+        let is_part = matches!(self, Value::List(list) if list.whole().is_some());
+        if is_part || self.shared().is_some() { 0 } else { self.size() }
     }
 
     /// Whether there may be an opaque value anywhere in this.
@@ -144,6 +162,7 @@ impl Value {
             Value::Opaque(_) => true,
             Value::List(list) => list.extent().may_hold_opaque,
             Value::Record(record) => record.extent().may_hold_opaque,
+            Value::Map(map) => map.extent().may_hold_opaque,
             _ => false,
         }
     }
@@ -154,6 +173,7 @@ impl Value {
             _ if !self.may_hold_opaque() || self.shared().is_some() => 0,
             Value::Opaque(opaque) => Meter::unshared_size(opaque),
             Value::List(list) => list.iter().map(Value::size_of_new_objects).sum(),
+            Value::Map(map) => map.parts().map(Value::size_of_new_objects).sum(),
             Value::Record(record) => record.values().iter().map(Value::size_of_new_objects).sum(),
             _ => 0,
         }
@@ -165,6 +185,7 @@ impl Value {
             Value::Text(text) | Value::Symbol(text) => text.shared(),
             Value::List(list) => list.shared(),
             Value::Record(record) => record.shared(),
+            Value::Map(map) => map.shared(),
             Value::Function(function) => function.shared(),
             Value::Opaque(opaque) => opaque.shared(),
             _ => None,
@@ -176,6 +197,7 @@ impl Value {
         let inside = match self {
             Value::List(list) => list.extent().depth,
             Value::Record(record) => record.extent().depth,
+            Value::Map(map) => map.extent().depth,
             Value::Function(function) => function.extent().depth,
             Value::Fault(fault) => fault.depth(),
             _ => return 0,
@@ -212,7 +234,39 @@ impl Value {
             (Value::Float(a, one), Value::Float(b, two)) => {
                 one == two && (a == b || a.is_nan() && b.is_nan())
             }
-            _ => self == other,
+            _ => self.has_same_parts(other),
+        }
+    }
+
+    #[inline(never)]
+    fn has_same_parts(&self, other: &Value) -> bool {
+        match (self, other) {
+            (Value::List(a), Value::List(b)) if a.address() == b.address() => true,
+            (Value::Map(a), Value::Map(b)) if a.is(b) => true,
+            _ => self.equals_by(other, Value::same),
+        }
+    }
+
+    /// Compares two values, and the parts of containers by `test`.
+    fn equals_by(&self, other: &Value, test: fn(&Value, &Value) -> bool) -> bool {
+        match (self, other) {
+            (Value::Nil, Value::Nil) => true,
+            (Value::Bool(a), Value::Bool(b)) => a == b,
+            (Value::Text(a), Value::Text(b)) | (Value::Symbol(a), Value::Symbol(b)) => a == b,
+            (Value::List(a), Value::List(b)) => a.all_pairs(b, test),
+            (Value::Map(a), Value::Map(b)) => {
+                a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| test(a, b)))
+            }
+            (Value::Record(a), Value::Record(b)) => {
+                a.len() == b.len()
+                    && a.iter().all(|(name, value)| b.find(name).is_some_and(|other| test(value, other)))
+            }
+            (Value::Range(a), Value::Range(b)) => a == b,
+            (Value::Function(a), Value::Function(b)) => a.equals(b),
+            (Value::Fault(a), Value::Fault(b)) => a.kind() == b.kind() && test(a.detail(), b.detail()),
+            (Value::Opaque(a), Value::Opaque(b)) => a == b,
+            (Value::Internal(a), Value::Internal(b)) => a == b,
+            _ => self.order_of_numbers(other) == Some(Some(std::cmp::Ordering::Equal)),
         }
     }
 }
@@ -220,20 +274,7 @@ impl Value {
 /// As `==` in a plan, except that quantities of different dimensions are simply unequal.
 impl PartialEq for Value {
     fn eq(&self, other: &Value) -> bool {
-        match (self, other) {
-            (Value::Nil, Value::Nil) => true,
-            (Value::Bool(a), Value::Bool(b)) => a == b,
-            (Value::Text(a), Value::Text(b)) | (Value::Symbol(a), Value::Symbol(b)) => a == b,
-            (Value::List(a), Value::List(b)) => a[..] == b[..],
-            (Value::Record(a), Value::Record(b)) => {
-                a.len() == b.len() && a.iter().all(|(name, value)| b.find(name) == Some(value))
-            }
-            (Value::Range(a), Value::Range(b)) => a == b,
-            (Value::Function(a), Value::Function(b)) => a.equals(b),
-            (Value::Fault(a), Value::Fault(b)) => a.kind() == b.kind() && a.detail() == b.detail(),
-            (Value::Opaque(a), Value::Opaque(b)) => a == b,
-            _ => self.order_of_numbers(other) == Some(Some(std::cmp::Ordering::Equal)),
-        }
+        self.equals_by(other, Value::eq)
     }
 }
 
@@ -269,6 +310,12 @@ impl Deref for Text {
     type Target = str;
 
     fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl std::borrow::Borrow<str> for Text {
+    fn borrow(&self) -> &str {
         &self.0
     }
 }

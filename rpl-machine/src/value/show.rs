@@ -47,9 +47,13 @@ impl fmt::Debug for Value {
             }
             Value::Text(text) => write_quoted(f, text),
             Value::Symbol(name) => write!(f, ":{name}"),
-            Value::List(list) => write_all(f, ['[', ']'], list.iter(), |f, item| write!(f, "{item:?}")),
+            Value::List(list) => write_all(f, ['[', ']'], list.items(), |f, item| write!(f, "{item:?}")),
             Value::Record(record) => {
                 write_all(f, ['{', '}'], record.iter(), |f, (name, value)| write!(f, "{name}: {value:?}"))
+            }
+            Value::Map(map) if map.is_empty() => f.write_str("[:]"),
+            Value::Map(map) => {
+                write_all(f, ['[', ']'], map.iter(), |f, (key, value)| write!(f, "{key:?}: {value:?}"))
             }
             Value::Range(range) => write!(f, "{}..{}", range.start, range.end),
             Value::Function(function) => f.write_str(function.name()),
@@ -134,6 +138,7 @@ impl Value {
             Value::Symbol(_) => "symbol",
             Value::List(_) => "list",
             Value::Record(_) => "record",
+            Value::Map(_) => "map",
             Value::Range(_) => "range",
             Value::Function(function) => return function.code().describe(),
             Value::Fault(fault) if fault.is_error() => "error",

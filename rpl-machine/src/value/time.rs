@@ -38,11 +38,13 @@ pub(crate) fn are_clearly_apart(a: f64, b: f64) -> bool {
     (a - b).abs() >= CLEARLY_APART
 }
 
-/// Orders two times by their counts. Times below half a nanosecond keep their own order, so that only zero is zero.
+/// Rounds a time to its count. One below half a nanosecond stays as it is, so that only zero is zero.
+pub(super) fn rounded_time(seconds: f64) -> f64 {
+    let is_counted = (0.5e-9..EXACT_SECONDS).contains(&seconds.abs());
+    if is_counted { nanoseconds(seconds) / 1e9 } else { seconds }
+}
+
+/// Orders two times by their counts.
 pub(super) fn order_of_times(a: f64, b: f64) -> Option<Ordering> {
-    let rounded = |seconds: f64| {
-        let is_counted = (0.5e-9..EXACT_SECONDS).contains(&seconds.abs());
-        if is_counted { nanoseconds(seconds) / 1e9 } else { seconds }
-    };
-    rounded(a).partial_cmp(&rounded(b))
+    rounded_time(a).partial_cmp(&rounded_time(b))
 }

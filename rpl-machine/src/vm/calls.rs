@@ -73,12 +73,14 @@ impl<'a> Vm<'a, '_> {
     ) -> Result<(), Fault> {
         let function = &self.image.host_functions[slot];
         let arguments = &mut registers[usize::from(first)..][..function.parameters.len()];
+        // The answer may be the first argument, changed in place.
+        let given = arguments.first().filter(|first| !first.is_inline()).map_or(0, Value::unshared_size);
         let mut answer = Value::Nil;
         let called = self.world.call(slot, function, arguments, &mut answer);
         arguments.iter_mut().for_each(Value::release);
         called.map_err(|fault| self.image.adopt(fault, &self.store.limits))?;
         function.admit(&mut answer, &self.store.limits)?;
-        self.store.charge_unless_shared(&answer);
+        self.store.charge_beyond(&answer, given);
         registers[usize::from(to)].set(answer);
         Ok(())
     }
@@ -103,6 +105,9 @@ impl<'a> Vm<'a, '_> {
         let named = self.code_of(&thread.stack[first - 1])?;
         // The code to enter, or else the answer for a routine that has no such clause.
         let part = match (purpose, &named.info.kind) {
+            (_, CodeKind::Event | CodeKind::Resource) => {
+                return Err(Fault::error(format!("cannot call {}", named.info.describe())));
+            }
             (Purpose::FunctionOrPlan, _) | (Purpose::Function, CodeKind::Fn) => Ok(named),
             (Purpose::Function, _) => {
                 return Err(Fault::error(format!(

@@ -1,12 +1,12 @@
 //! Carrying out a `Compute`.
 
-use super::{Scope, Stop, Thread, Vm, operand};
+use super::{Entry, Exit, Scope, Stop, Thread, Vm, operand};
 use crate::bytecode::kind;
-use crate::bytecode::{Change, Code, Compute, PathStep, Register, Shared};
+use crate::bytecode::{Code, Compute, Edit, Register, Shared};
+use crate::invariant::broken_result;
 use crate::value::CodeKind;
 use crate::value::Fault;
-use crate::value::{Function, Goal, Key, Record, VALUE_BYTES, Value};
-use rpl_lang::program::Operator;
+use crate::value::{Function, Goal, Record, VALUE_BYTES, Value};
 use rpl_lang::types::Type;
 use std::sync::Arc;
 
@@ -38,7 +38,7 @@ impl<'a> Vm<'a, '_> {
             ),
             Compute::Append { list, item } => {
                 let item = registers[at(item)].take();
-                return self.append(&mut registers[at(list)], item).map(|()| None);
+                return self.store.append(&mut registers[at(list)], item).map(|()| None);
             }
             Compute::Record { to, names, first } => {
                 let values = registers[at(first)..][..names.len()].iter_mut().map(Value::take).collect();
@@ -60,9 +60,8 @@ impl<'a> Vm<'a, '_> {
             Compute::Ensure { register, ty, what } => {
                 return registers[at(register)].ensure(ty, what, &self.store.limits).map(|()| None);
             }
-            Compute::Store { place, path, change, value, ensure } => {
-                let value = registers[at(value)].take();
-                return self.store(registers, *place, path, (*change, value), ensure.as_ref()).map(|()| None);
+            Compute::Store { place, edit, ensure } => {
+                return self.store(registers, *place, edit, ensure.as_ref()).map(|()| None);
             }
             Compute::CallValue { to, arguments, names, purpose } => {
                 let Some(fuel) = self.fuel.checked_sub(1) else {
@@ -79,8 +78,8 @@ impl<'a> Vm<'a, '_> {
                 (to, Value::Bool(matches!(&registers[at(of)], Value::List(list) if fits(list.len()))))
             }
             Compute::Rest { to, of, skip } => {
-                let items = if let Value::List(list) = &registers[at(of)] { &list[..] } else { &[] };
-                (to, self.count_container(Value::List(items.iter().skip(*skip).cloned().collect()))?)
+                let Value::List(list) = &registers[at(of)] else { return broken_result("a list") };
+                (to, self.count_container(Value::List(list.part(*skip..list.len())))?)
             }
             Compute::HasFields { to, of, names } => {
                 let of = &registers[at(of)];
@@ -102,6 +101,34 @@ impl<'a> Vm<'a, '_> {
                 }
                 return Fault::check_extent(fault.size(), fault.depth(), &self.store.limits).and(Err(fault));
             }
+            Compute::FailAt { kind, source } => return Err(self.image.failure_at(*kind, source)),
+            Compute::Ending { to } => {
+                let Some(Entry { scope: Scope::CleanUp(Some(exit)), .. }) = thread.scopes.last() else {
+                    return broken_result("a clean-up");
+                };
+                let ending = match exit {
+                    Exit::Done(_) | Exit::Jump(..) => "succeeded",
+                    Exit::Fault(_) => "failed",
+                    Exit::Cancelled(_) => "cancelled",
+                };
+                (to, Value::symbol(ending))
+            }
+            Compute::IsEvent { to, of } => (
+                to,
+                Value::Bool(
+                    matches!(&registers[at(of)], Value::Function(it) if it.code().kind == CodeKind::Event),
+                ),
+            ),
+            Compute::EventNode { event, value } => {
+                let (node, code) = self.node_of(&registers[at(event)], &CodeKind::Event, "an event")?;
+                if let (Some(value), [carried]) = (value, &code.parameters[..]) {
+                    registers[at(value)].ensure(&carried.ty, &carried.name, &self.store.limits)?;
+                }
+                (event, node)
+            }
+            Compute::ResourceNode { resource } => {
+                (resource, self.node_of(&registers[at(resource)], &CodeKind::Resource, "a resource")?.0)
+            }
             Compute::FailWith { value } => {
                 return Err(match registers[at(value)].clone() {
                     Value::Fault(fault) => self.image.adopt(fault, &self.store.limits),
@@ -113,8 +140,11 @@ impl<'a> Vm<'a, '_> {
                 });
             }
             Compute::Error { message, values } => {
-                let values: Vec<String> = values.of(registers).iter().map(Value::describe).collect();
-                return Err(Fault::error(format!("{message} {}", values.join(" with ")).trim_end()));
+                return Err(Fault::error(described(message, values.of(registers))));
+            }
+            Compute::ErrorBecause { reason, message, values } => {
+                let details = described(message, values.of(registers));
+                return Err(Fault::error(format!("{} ({details})", registers[at(reason)])));
             }
 
             Compute::EnterPast { back, components, .. } => {
@@ -171,6 +201,23 @@ impl<'a> Vm<'a, '_> {
         Ok(None)
     }
 
+    /// Returns the node and the code of an event or a resource that was passed as a value.
+    fn node_of(&self, value: &Value, kind: &CodeKind, noun: &str) -> Result<(Value, &'a Code), Fault> {
+        match value {
+            Value::Function(handle)
+                if let (true, [node]) = (handle.code().kind == *kind, handle.captures()) =>
+            {
+                let code = self.image.current(handle)?;
+                if self.store.network.nodes.contains_key(node.node()) {
+                    Ok((node.copy(), code))
+                } else {
+                    Err(Fault::error(format!("the block that declared {} has ended", code.info.describe())))
+                }
+            }
+            _ => Err(Fault::error(format!("expected {noun}, but this is {}", value.describe()))),
+        }
+    }
+
     fn function_value(&self, slot: u32) -> Value {
         Value::Function(Function::new(self.image.functions[slot].info.clone(), Vec::new()))
     }
@@ -179,7 +226,7 @@ impl<'a> Vm<'a, '_> {
     fn count_container(&mut self, value: Value) -> Result<Value, Fault> {
         value.check_limits(&self.store.limits)?;
         let own = match &value {
-            Value::List(list) => list.len(),
+            Value::List(list) if list.whole().is_none() => list.len(),
             Value::Record(record) => record.len(),
             _ => 0,
         };
@@ -188,58 +235,19 @@ impl<'a> Vm<'a, '_> {
         Ok(value)
     }
 
-    fn append(&mut self, list: &mut Value, item: Value) -> Result<(), Fault> {
-        let size = list.size().saturating_add(item.size());
-        Fault::check_extent(size, item.depth().saturating_add(1), &self.store.limits)?;
-        self.store.charge(list.cost_of_copy() + VALUE_BYTES);
-        match list {
-            Value::List(list) => list.push(item),
-            other => {
-                return Err(Fault::error(format!("`append` needs a list, but this is {}", other.describe())));
-            }
-        }
-        Ok(())
-    }
-
     /// Changes a variable or a part of it, in place where nothing else shares it.
     fn store(
         &mut self,
         registers: &mut [Value],
         place: Shared,
-        path: &[PathStep],
-        (change, mut value): (Change, Value),
+        edit: &Edit,
         ensure: Option<&(Type, String)>,
     ) -> Result<(), Fault> {
+        let value = registers[usize::from(edit.value)].take();
         let mut whole = self.variable(registers, place).take();
         // Only a failed check needs the old value back. Keeping it makes the change copy the variable.
         let before = ensure.map(|_| whole.clone());
-        let mut keys = path.iter().map(|step| match step {
-            PathStep::Field(name) => Key::Field(name),
-            PathStep::Index(index) => Key::Index(&registers[usize::from(*index)]),
-        });
-        let mut copied = 0;
-        let size = whole.size();
-        let mut result = whole.change(&mut keys, &mut copied, &mut |part| {
-            // Check the limits before the change. Otherwise a clean-up could go on growing a value that is past them.
-            let (gone, wrapped) = match change {
-                Change::Replace => (part.size(), 0),
-                Change::Apply(_) | Change::Extend => (VALUE_BYTES, 0),
-                Change::Append => (0, 1),
-            };
-            let depth = u16::try_from(usize::from(value.depth()) + path.len() + wrapped).unwrap_or(u16::MAX);
-            Fault::check_extent((size - gone).saturating_add(value.size()), depth, &self.store.limits)?;
-            match change {
-                Change::Replace => part.set(value.take()),
-                Change::Apply(operator) => self.apply(part, operator, &value)?,
-                Change::Append => self.append(part, value.take())?,
-                Change::Extend if matches!(part, Value::Text(_)) => {
-                    self.apply(part, Operator::Add, &value)?
-                }
-                Change::Extend => *part = self.store.join(&mut [part.clone(), value.take()], "")?,
-            }
-            Ok(())
-        });
-        self.store.charge(copied);
+        let mut result = self.store.edit(&mut whole, edit, value, registers, false).map(drop);
         if let (Some((ty, what)), Some(before)) = (ensure, before) {
             result = result.and_then(|()| whole.ensure(ty, what, &self.store.limits));
             whole = if result.is_ok() { whole } else { before };
@@ -265,6 +273,11 @@ impl<'a> Vm<'a, '_> {
         }
         goals.try_fold(true, |all, goal| Ok(all && goal.is_met(actual)?))
     }
+}
+
+fn described(message: &str, values: &[Value]) -> String {
+    let values: Vec<String> = values.iter().map(Value::describe).collect();
+    format!("{message} {}", values.join(" with ")).trim_end().to_owned()
 }
 
 fn goals_on(thread: &Thread, variable: u32) -> impl Iterator<Item = &Goal> {

@@ -243,6 +243,10 @@ impl<'a> Vm<'a, '_> {
                     }
                     Op::Next { items, target } => {
                         if !next_item(&mut registers[usize::from(items)..]) {
+                            if registers[usize::from(items)].spread_map() {
+                                pc -= 1;
+                                continue;
+                            }
                             or_stop!(registers[usize::from(items)].count());
                             put!(items, Value::Nil);
                             pc = target as usize;
@@ -346,20 +350,11 @@ impl<'a> Vm<'a, '_> {
     ) -> Result<(), Fault> {
         let right = operand(registers, constants, b).copy();
         if a == Operand(to) {
-            return self.apply(&mut registers[usize::from(to)], operator, &right);
+            return self.store.apply(&mut registers[usize::from(to)], operator, &right);
         }
         let mut result = operand(registers, constants, a).copy();
-        self.apply(&mut result, operator, &right)?;
+        self.store.apply(&mut result, operator, &right)?;
         registers[usize::from(to)].set(result);
         Ok(())
-    }
-
-    pub(super) fn apply(&mut self, left: &mut Value, operator: Operator, right: &Value) -> Result<(), Fault> {
-        if !left.is_inline() {
-            let joined = left.size().saturating_add(right.size()) - Value::Nil.size();
-            Fault::check_extent(joined, 0, &self.store.limits)?;
-            self.store.charge(left.cost_of_copy() + right.size());
-        }
-        left.apply(operator, right)
     }
 }

@@ -79,7 +79,7 @@ pub(super) fn next_item(registers: &mut [Value]) -> bool {
         {
             item.put(Value::Int(next))
         }
-        Value::List(list) if let Some(next) = list.get(*position as usize) => item.put(next.copy()),
+        Value::List(list) if let Some(next) = list.item(*position as usize) => item.put(next),
         _ => return false,
     }
     *position += 1;

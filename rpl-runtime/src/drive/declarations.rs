@@ -4,7 +4,7 @@ use super::runtime::Runtime;
 use rpl_lang::program::Role;
 use rpl_lang::types::Type;
 use rpl_machine::bytecode::GlobalKind;
-use rpl_machine::value::{IntoValue, Record, Value};
+use rpl_machine::value::{IntoValue, Map, Record, Value};
 
 /// Something that a host can write, read, carry out or report.
 ///
@@ -34,6 +34,10 @@ fn example(ty: &Type) -> Value {
         Type::Unit(unit, _) => Value::Float(unit.to_base(1.0), unit.dimension),
         Type::Text => "".into_value(),
         Type::Symbol => Value::symbol(""),
+        Type::OneOf(names) => Value::symbol(names[0].as_str()),
+        Type::Map(types) => {
+            Value::Map(Map::from_entries([(example(&types[0]), example(&types[1]))]).unwrap_or_default())
+        }
         Type::List(item) => vec![example(item)].into_value(),
         Type::Record(fields) => Value::Record(examples(fields)),
         Type::Optional(inner) => example(inner),

@@ -19,10 +19,9 @@ impl Runtime {
     /// # use std::time::Duration;
     /// let folder = tempfile::tempdir()?;
     /// let path = folder.path().join("robot.rpl");
-    /// let plan = "const ready = false\nplan main() { wait-for ready }";
+    /// let plan = "const ready = false\nplan main() { while not ready { wait 1 s } }";
     /// std::fs::write(&path, plan)?;
     /// let mut runtime = rpl::host().load_file(&path)?;
-    /// # let _feed = runtime.feed();
     /// runtime.step(Duration::ZERO);
     /// std::fs::write(&path, plan.replace("false", "true"))?;
     /// runtime.reload()?;

@@ -89,6 +89,8 @@ impl Host {
         host.limits = (&conditions.limits).into();
         host.setup.options.agent = conditions.agent.clone();
         host.setup.options.environment = conditions.environment.clone();
+        host.setup.parameters =
+            conditions.parameters.iter().map(|(name, value)| (name.clone(), value.to_value())).collect();
         host.setup.remote = conditions.remote;
         host.setup.replayed_actions = Some(conditions.actions.clone());
         host.setup.modules = self.setup.modules;
@@ -183,9 +185,7 @@ impl Runtime {
             || format!("the input {} is damaged", serde_json::to_string(recorded).unwrap_or_default());
         let mut write = |name: &str, purpose, value: &Datum| {
             let slot = self.declared().find(name, purpose)?;
-            self.declared()
-                .by_slot(slot, &mut value.to_value(), inputs)
-                .map_err(|refusal| refusal.to_string())
+            self.declared().recorded(slot, value.to_value(), inputs).map_err(|refusal| refusal.to_string())
         };
         let input = match recorded {
             RecordedInput::Set { set, value } => return write(set, Use::Observable, value),

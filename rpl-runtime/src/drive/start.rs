@@ -120,6 +120,12 @@ impl Runtime {
             environment: self.setup.options.environment.clone(),
             remote: self.setup.remote,
             actions: self.setup.actions.iter().map(|action| action.name.clone()).collect(),
+            parameters: self
+                .setup
+                .parameters
+                .iter()
+                .map(|(name, value)| (name.clone(), value.into()))
+                .collect(),
             motors_first: true,
             limits: self.machine.limits().into(),
         };

@@ -94,6 +94,20 @@ impl Declared {
         Ok(place.admit(&global.ty, &global.quoted, &self.limits).inspect_err(|_| drop(inputs.pop()))?)
     }
 
+    /// As `by_slot`, for a value that has been converted before. A percentage must not be scaled again.
+    pub fn recorded(&self, slot: u32, mut value: Value, inputs: &mut Vec<Input>) -> Result<(), InputError> {
+        let global = &self.globals[slot as usize];
+        if !value.fits(&global.ty) {
+            return self.by_slot(slot, &mut value, inputs);
+        }
+        inputs.push(if global.kind == GlobalKind::Event {
+            Input::Emit(slot, value)
+        } else {
+            Input::Set(slot, value)
+        });
+        Ok(())
+    }
+
     pub fn check(&self, batch: Batch) -> Result<Vec<Input>, InputError> {
         let mut inputs = Vec::with_capacity(batch.0.len());
         for entry in batch.0 {

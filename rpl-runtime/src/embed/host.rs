@@ -32,6 +32,8 @@ pub(crate) struct Setup {
     pub actions: Vec<Named<usize>>,
     pub handles: Handles,
     pub options: Options,
+    /// The values for the plan's `parameter`s. Of two with one name, the later counts.
+    pub parameters: Vec<(String, Value)>,
     pub files: Access,
     /// A remote takes every action that has no closure.
     pub remote: bool,
@@ -138,7 +140,7 @@ impl Host {
     /// ```
     /// let mut host = rpl::host();
     /// host.action("drive", |metres: f64, call: rpl::Call| async move {
-    ///     call.unless_cancelled(async { metres / 2.0 }).await
+    ///     call.until_cancelled(async { metres / 2.0 }).await
     /// });
     /// let plan = "action drive(distance: m) -> m
     ///     plan main() { assert drive(4 m) == 2 m }";
@@ -375,6 +377,23 @@ impl Host {
     /// ```
     pub fn seed(&mut self, seed: u64) -> &mut Host {
         self.seed = seed;
+        self
+    }
+
+    /// Sets one of the plan's `parameter`s. A plain number is in the stated unit. A text is read as a value, such as
+    /// `"30 cm/s"`, unless the parameter is a text.
+    ///
+    /// ```
+    /// let mut host = rpl::host();
+    /// host.parameter("top-speed", 0.3);
+    /// let plan = "parameter top-speed: m/s = 0.5 m/s
+    ///     plan main() { assert top-speed == 30 cm/s }";
+    /// let outcome = host.load("robot.rpl", plan)?.run_virtual();
+    /// assert!(matches!(outcome, rpl::Outcome::Succeeded(_)));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn parameter(&mut self, name: &str, value: impl IntoValue) -> &mut Host {
+        self.setup.parameters.push((name.to_owned(), value.into_value()));
         self
     }
 

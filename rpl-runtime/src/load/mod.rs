@@ -2,6 +2,7 @@
 
 mod bindings;
 mod edits;
+mod parameters;
 mod prepare;
 mod shapes;
 

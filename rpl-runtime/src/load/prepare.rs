@@ -1,8 +1,9 @@
 //! Checking, linking and binding a program.
 
 use super::bindings::{Bindings, qualified};
+use super::parameters::Parameters;
 use crate::embed::{Declared, Diagnostics, Setup};
-use rpl_lang::program::{Choice, Program};
+use rpl_lang::program::{Choice, Declaration, Program};
 use rpl_lang::{Checked, Diagnostic, Loader, Severity, Source};
 use rpl_machine::Limits;
 use rpl_machine::bytecode::Image;
@@ -74,7 +75,12 @@ impl Setup {
 
         let with_environment =
             purpose != Purpose::Prompt && (!self.remote || self.options.environment.is_some());
-        let options = Options { with_environment, keep_constants: self.options.prompt.only_adds() };
+        let mut parameters = Parameters::of(&program, &self.parameters, limits);
+        let options = Options {
+            parameters: &parameters.values,
+            with_environment,
+            keep_constants: self.options.prompt.only_adds(),
+        };
         let linked = match link(&program, options, image) {
             Ok(linked) => linked,
             Err(errors) => {
@@ -85,7 +91,8 @@ impl Setup {
 
         // What nobody carries out is an error only if the program is going to run.
         let problems = self.bind(&program, &linked, &mut bindings);
-        let all_bound = problems.unbound.is_empty();
+        let all_bound =
+            problems.unbound.is_empty() && parameters.missing.is_empty() && parameters.mistakes.is_empty();
         let runs = matches!(purpose, Purpose::Run | Purpose::Reload)
             || purpose == Purpose::Test && !program.tests.is_empty();
         let judge = |unbound: Diagnostic| {
@@ -93,6 +100,8 @@ impl Setup {
         };
         found.list.extend(problems.unbound.into_iter().filter_map(judge));
         found.list.extend(problems.mismatches);
+        found.list.append(&mut parameters.mistakes);
+        found.list.extend(parameters.missing.into_iter().filter(|_| runs));
         if purpose == Purpose::Run {
             found.list.extend(cannot_run(&program, &linked, with_environment));
         }
@@ -137,8 +146,9 @@ fn cannot_run(program: &Program, linked: &Linked, with_environment: bool) -> Opt
 fn names(program: &Program, linked: &Linked) -> BTreeMap<String, Option<u32>> {
     let mut names = BTreeMap::new();
     let variables = program.globals.iter().zip(&linked.globals);
-    let variables = variables
-        .filter(|(global, _)| !matches!(global.declaration, rpl_lang::program::Declaration::Const(_)));
+    let variables = variables.filter(|(global, _)| {
+        !matches!(global.declaration, Declaration::Const(_) | Declaration::Parameter { .. })
+    });
     let (own, imported): (Vec<_>, Vec<_>) = variables.partition(|(global, _)| global.name.span.source == 0);
     for (global, &slot) in imported {
         for name in [global.name.text.clone(), qualified(program, &global.name)] {

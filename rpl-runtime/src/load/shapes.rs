@@ -19,6 +19,10 @@ fn suits(example: &Value, ty: &Type, to_plan: bool) -> bool {
         (Value::Record(record), Type::Record(fields)) => record.iter().all(|(name, example)| {
             fields.iter().any(|(declared, ty)| **declared == **name && suits(example, ty, false))
         }),
+        (Value::Map(map), Type::Map(types)) => {
+            map.iter().all(|(key, value)| suits(key, &types[0], to_plan) && suits(value, &types[1], to_plan))
+        }
+        (Value::Record(_) | Value::List(_), Type::Map(_)) => to_plan,
         (Value::Int(_), Type::Float | Type::Unit(..)) => to_plan,
         (Value::Float(_, Dimension::NONE), Type::Int) => !to_plan,
         (Value::Float(_, dimension), Type::Unit(unit, _)) => {
@@ -28,7 +32,7 @@ fn suits(example: &Value, ty: &Type, to_plan: bool) -> bool {
         | (Value::Int(_), Type::Int | Type::Number | Type::Quantity)
         | (Value::Float(_, Dimension::NONE), Type::Float | Type::Number)
         | (Value::Float(..), Type::Quantity)
-        | (Value::Text(_) | Value::Symbol(_), Type::Text | Type::Symbol) => true,
+        | (Value::Text(_) | Value::Symbol(_), Type::Text | Type::Symbol | Type::OneOf(_)) => true,
         _ => false,
     }
 }
@@ -43,6 +47,7 @@ fn kind_of(example: &Value) -> String {
         Value::List(list) => {
             list.first().map_or("a list".to_owned(), |item| format!("a list, each item {}", kind_of(item)))
         }
+        Value::Map(_) => "a map of another type".to_owned(),
         other => format!("values like {other:?}"),
     }
 }

@@ -1,7 +1,7 @@
 //! Values as a recording holds them. What JSON lacks is an object whose first key says what it is.
 
 use rpl_lang::units::Dimension;
-use rpl_machine::value::{Fault, FaultInternals, Value, opaque_named};
+use rpl_machine::value::{Fault, FaultInternals, List, Map, Value, opaque_named};
 use serde::de::{self, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use std::fmt;
@@ -31,6 +31,9 @@ pub enum Datum {
     Record {
         #[serde(serialize_with = "as_object")]
         record: Vec<(String, Datum)>,
+    },
+    Map {
+        map: Vec<[Datum; 2]>,
     },
     Range {
         range: [i64; 2],
@@ -71,7 +74,10 @@ impl From<&Value> for Datum {
             &Value::Float(number, unit) => Datum::Quantity { number, unit },
             Value::Text(text) => Datum::Text(text.to_string()),
             Value::Symbol(name) => Datum::Symbol { symbol: name.to_string() },
-            Value::List(list) => Datum::List(Datum::all(list)),
+            Value::List(list) => Datum::List(list.items().map(|item| Datum::from(&item)).collect()),
+            Value::Map(map) => {
+                Datum::Map { map: map.iter().map(|(key, value)| [key.into(), value.into()]).collect() }
+            }
             Value::Record(record) => Datum::Record {
                 record: record.iter().map(|(name, value)| (name.to_string(), value.into())).collect(),
             },
@@ -107,7 +113,11 @@ impl Datum {
             Datum::Quantity { number, unit } => Value::Float(*number, *unit),
             Datum::Text(text) => Value::Text(text.as_str().into()),
             Datum::Symbol { symbol } => Value::symbol(symbol.as_str()),
-            Datum::List(items) => Value::List(items.iter().map(Datum::to_value).collect()),
+            Datum::List(items) => Value::List(List::packed(items.iter().map(Datum::to_value))),
+            Datum::Map { map } => {
+                Map::from_entries(map.iter().map(|[key, value]| (key.to_value(), value.to_value())))
+                    .map_or(Value::Nil, Value::Map)
+            }
             Datum::Record { record } => {
                 Value::Record(record.iter().map(|(name, datum)| (name.as_str(), datum.to_value())).collect())
             }
@@ -142,6 +152,9 @@ impl Datum {
                 one == two && are_close(*a, *b)
             }
             (Datum::List(a), Datum::List(b)) => Datum::all_agree(a, b, tolerance),
+            (Datum::Map { map: a }, Datum::Map { map: b }) => {
+                Datum::all_agree(a.as_flattened(), b.as_flattened(), tolerance)
+            }
             (Datum::Record { record: a }, Datum::Record { record: b }) => {
                 let is_in_b = |(name, a): &(String, Datum)| {
                     b.iter().any(|(other, b)| name == other && a.agrees(b, tolerance))
@@ -149,7 +162,10 @@ impl Datum {
                 a.len() == b.len() && a.iter().all(is_in_b)
             }
             (Datum::Failure { failure: one, detail: a }, Datum::Failure { failure: two, detail: b }) => {
-                one == two && a.agrees(b, tolerance)
+                // In older recordings, these two have no detail.
+                let lacks_detail = matches!(one.as_str(), "timeout" | "unmet")
+                    && [a, b].iter().any(|it| matches!(***it, Datum::Nil));
+                one == two && (lacks_detail || a.agrees(b, tolerance))
             }
             (Datum::Text(a), Datum::Text(b))
             | (Datum::Symbol { symbol: a }, Datum::Symbol { symbol: b })
@@ -249,6 +265,7 @@ impl<'de> Visitor<'de> for DatumVisitor {
                 Datum::Failure { failure, detail }
             }
             Some("record") => Datum::Record { record: map.next_value::<Fields>()?.0 },
+            Some("map") => Datum::Map { map: map.next_value()? },
             Some("symbol") => Datum::Symbol { symbol: map.next_value()? },
             Some("range") => Datum::Range { range: map.next_value()? },
             Some("error") => Datum::Error { error: map.next_value()? },

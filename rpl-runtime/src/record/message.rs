@@ -105,6 +105,9 @@ pub struct Conditions {
     pub remote: bool,
     /// The names of the actions that the host had closures for.
     pub actions: Vec<String>,
+    /// As the host gave them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub parameters: Vec<(String, Datum)>,
     /// False in a recording from before the stopping rules, M1 to M9.
     #[serde(default)]
     pub motors_first: bool,

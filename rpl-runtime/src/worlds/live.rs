@@ -7,7 +7,7 @@ use crate::embed::{Callbacks, Declared, Inbox, Performer, call_native, catch_pan
 use crate::load::{ActionBinding, Bindings};
 use rpl_lang::types::Type;
 use rpl_machine::bytecode::{Action, Signature};
-use rpl_machine::value::{Fault, FaultInternals, Text, Value, ValueInternals, record_of};
+use rpl_machine::value::{Fault, FaultInternals, Text, Value, ValueInternals};
 use rpl_machine::{Event, Input, World};
 use std::io::Write;
 use std::sync::Arc;
@@ -161,7 +161,7 @@ impl World for Live {
 
     fn end_commands(&mut self) {
         if !self.changes.is_empty() {
-            let changes = record_of(self.changes.drain(..));
+            let changes = self.changes.drain(..).collect();
             tell(&mut self.actions.reports, "a command", &mut self.callbacks.remote, |remote| {
                 remote.command(changes)
             });

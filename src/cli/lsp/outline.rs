@@ -9,7 +9,7 @@ use rpl_lang::syntax::tree::{DeclarationKind, Definition, DefinitionKind, Name};
 fn kind_of(definition: &DefinitionKind) -> SymbolKind {
     match definition {
         DefinitionKind::Declaration(declaration) => match declaration.kind {
-            DeclarationKind::Const(_) => SymbolKind::CONSTANT,
+            DeclarationKind::Const(_) | DeclarationKind::Parameter(_) => SymbolKind::CONSTANT,
             DeclarationKind::Event => SymbolKind::EVENT,
             _ => SymbolKind::VARIABLE,
         },

@@ -1,6 +1,6 @@
 //! The lines of the host protocol.
 
-use rpl::{Batch, Fault, Halt, IntoValue, Outcome, Record, Value};
+use rpl::{Batch, Fault, Halt, IntoValue, List, Outcome, Record, Value};
 use serde_json::{Map, Value as Json, json};
 use std::time::Duration;
 
@@ -69,7 +69,7 @@ fn from_json(json: Json) -> Value {
         Json::Bool(truth) => truth.into_value(),
         Json::Number(number) => number.as_i64().map_or_else(|| number.as_f64().into_value(), Value::Int),
         Json::String(text) => text.into_value(),
-        Json::Array(items) => Value::List(items.into_iter().map(from_json).collect()),
+        Json::Array(items) => Value::List(List::packed(items.into_iter().map(from_json))),
         Json::Object(fields) => {
             Value::Record(fields.into_iter().map(|(name, value)| (name, from_json(value))).collect())
         }
@@ -84,7 +84,8 @@ pub fn to_json(value: &Value) -> Json {
         Value::Float(number, _) if number.is_finite() => json!(number),
         Value::Float(number, _) => tagged(*number),
         Value::Text(text) | Value::Symbol(text) => json!(**text),
-        Value::List(items) => items.iter().map(to_json).collect(),
+        Value::List(items) => items.items().map(|item| to_json(&item)).collect(),
+        Value::Map(map) => to_json(&map.flattened()),
         Value::Record(record) => object(record),
         other => json!(other.to_string()),
     }

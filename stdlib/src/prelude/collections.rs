@@ -1,15 +1,14 @@
-//! Lists and records, and what lists and texts have in common.
+//! Lists, and what lists and texts have in common.
 
-use rpl_runtime::{Fault, List, Module, Record, Text, Value};
+use crate::numbering::Numbering;
+use rpl_runtime::{Fault, List, Module, Value};
 use std::cmp::Ordering;
-use std::collections::HashMap;
-use std::hash::{DefaultHasher, Hash, Hasher};
 
 pub fn bind(module: Module) -> Module {
     module
         .function("len", len)
         .function("slice", slice)
-        .function("reverse", |items: List| items.iter().rev().cloned().collect::<List>())
+        .function("reverse", |items: List| items.items().rev().collect::<List>())
         .function("contains", |whole: Value, part: Value| Ok(index_of(whole, part)?.is_some()))
         .function("index-of", index_of)
         .function("insert", |items: List, position: i64, item: Value| {
@@ -17,30 +16,17 @@ pub fn bind(module: Module) -> Module {
             Ok(before.iter().chain([&item]).chain(after).cloned().collect::<List>())
         })
         .function("remove", |items: List, position: i64| {
-            let (before, after) = items.split_at(inside(position, items.len(), &items)?);
-            Ok(before.iter().chain(&after[1..]).cloned().collect::<List>())
+            Ok(match inside(position, items.len(), &items)? {
+                0 => items.part(1..items.len()),
+                last if last + 1 == items.len() => items.part(0..last),
+                position => items[..position].iter().chain(&items[position + 1..]).cloned().collect(),
+            })
         })
         .function("sort-order", sort_order)
         .function("unique", unique)
-        .function("keys", |record: Record| {
-            record.iter().map(|(name, _)| Value::Symbol(name.clone())).collect::<List>()
-        })
-        .function("has", |record: Record, key: Text| record.get(&key).is_some())
-        .function("put", |mut record: Record, key: Text, value: Value| {
-            record.insert(key, value);
-            record
-        })
-        .function("without", |record: Record, key: Text| {
-            let kept = record.iter().filter(|(name, _)| **name != key);
-            kept.map(|(name, value)| (name.clone(), value.clone())).collect::<Record>()
-        })
-        .function("merge", |mut record: Record, changes: Record| {
-            changes.iter().for_each(|(name, value)| record.insert(name.clone(), value.clone()));
-            record
-        })
 }
 
-fn unfit(function: &str, needs: &str, value: &Value) -> Fault {
+pub(super) fn unfit(function: &str, needs: &str, value: &Value) -> Fault {
     Fault::error(format!("`{function}` needs {needs}, but this is {}", value.describe()))
 }
 
@@ -54,6 +40,7 @@ fn inside(position: i64, places: usize, items: &List) -> Result<usize, Fault> {
 fn len(x: Value) -> Result<usize, Fault> {
     match &x {
         Value::List(list) => Ok(list.len()),
+        Value::Map(map) => Ok(map.len()),
         Value::Record(record) => Ok(record.len()),
         Value::Text(text) => Ok(text.chars().count()),
         Value::Range(range) => Ok(range.size_hint().0),
@@ -68,7 +55,7 @@ fn slice(whole: Value, start: i64, end: Option<i64>) -> Result<Value, Fault> {
     };
     let (skipped, end) = (position(start)?, position(end.unwrap_or(i64::MAX))?);
     match &whole {
-        Value::List(list) => Ok(Value::List(list.iter().take(end).skip(skipped).cloned().collect())),
+        Value::List(list) => Ok(Value::List(list.part(skipped..end))),
         Value::Text(text) => Ok(Value::Text(text.chars().take(end).skip(skipped).collect::<String>().into())),
         _ => Err(unfit("slice", "a list or text", &whole)),
     }
@@ -77,7 +64,7 @@ fn slice(whole: Value, start: i64, end: Option<i64>) -> Result<Value, Fault> {
 fn index_of(whole: Value, part: Value) -> Result<Option<usize>, Fault> {
     match (&whole, &part) {
         (Value::List(list), _) => {
-            Ok(list.iter().position(|item| *item == part || is_nan(item) && is_nan(&part)))
+            Ok(list.items().position(|item| item == part || is_nan(&item) && is_nan(&part)))
         }
         (Value::Range(range), Value::Int(n)) => {
             Ok(range.contains(n).then(|| (range.start..*n).size_hint().0))
@@ -98,39 +85,30 @@ fn is_nan(value: &Value) -> bool {
 }
 
 fn unique(items: List) -> List {
-    let (mut kept, mut seen) = (List::default(), HashMap::<u64, Vec<&Value>>::new());
-    for item in items.iter() {
-        let alike = seen.entry(fingerprint(item)).or_default();
-        if !alike.contains(&item) {
-            kept.push(item.clone());
-            // What does not equal itself, such as NaN, will never be met again.
-            alike.extend(Some(item).filter(|&it| it == item));
-        }
-    }
-    kept
-}
-
-/// The same for equal values, such as `1` and `1.0`, or records with their fields in another order.
-fn fingerprint(value: &Value) -> u64 {
-    let mut hasher = DefaultHasher::new();
-    match value {
-        Value::Text(text) | Value::Symbol(text) => text.hash(&mut hasher),
-        Value::List(list) => list.iter().for_each(|item| fingerprint(item).hash(&mut hasher)),
-        Value::Record(record) => {
-            record.iter().map(|(_, field)| fingerprint(field)).fold(0, u64::wrapping_add).hash(&mut hasher);
-        }
-        Value::Range(range) => range.hash(&mut hasher),
-        // Adding zero turns -0 into 0.
-        _ => value.as_quantity().map(|(number, _)| (number + 0.0).to_bits()).hash(&mut hasher),
-    }
-    hasher.finish()
+    let mut seen = Numbering::default();
+    items.items().filter(|item| seen.number(item).1).collect()
 }
 
 fn sort_order(keys: List) -> Result<Vec<usize>, Fault> {
+    // Sorting needs every two keys to have an order. `widest` has a sample for each position of the lists among them.
+    let mut widest = keys.first().cloned().unwrap_or_default();
     for key in keys.iter() {
-        key.order(&keys[0])?.ok_or_else(|| Fault::error("cannot sort NaN"))?;
+        widest = ensure_ordered(key, &widest)?;
     }
     let mut positions: Vec<usize> = (0..keys.len()).collect();
     positions.sort_by(|&a, &b| keys[a].order(&keys[b]).ok().flatten().unwrap_or(Ordering::Equal));
     Ok(positions)
+}
+
+/// Checks that two keys have an order at each position of their lists. Returns one that has all their positions.
+fn ensure_ordered(a: &Value, b: &Value) -> Result<Value, Fault> {
+    let (Value::List(a), Value::List(b)) = (a, b) else {
+        return a.order(b)?.map(|_| b.clone()).ok_or_else(|| Fault::error("cannot sort NaN"));
+    };
+    let (longer, shorter) = if a.len() > b.len() { (a, b) } else { (b, a) };
+    let items = longer
+        .iter()
+        .enumerate()
+        .map(|(position, item)| ensure_ordered(item, shorter.get(position).unwrap_or(item)));
+    Ok(Value::List(items.collect::<Result<_, _>>()?))
 }

@@ -1,6 +1,8 @@
 //! The prelude, which every plan sees. What takes a function is written in RPL, so that it can be sliced.
 
+mod bits;
 mod collections;
+mod entries;
 mod numbers;
 mod text;
 
@@ -13,5 +15,5 @@ pub fn module() -> Module {
 
 fn module_using(math: Math) -> Module {
     let module = Module::new("std.prelude", include_str!("prelude.rpl"));
-    text::bind(collections::bind(numbers::bind(module, math)))
+    text::bind(bits::bind(entries::bind(collections::bind(numbers::bind(module, math)))))
 }

@@ -14,6 +14,7 @@ pub fn bind(module: Module) -> Module {
         .function("symbol", |name: Text| Value::Symbol(name))
         .function("parse-number", parse_number)
         .function("fixed", fixed)
+        .function("in-unit", in_unit)
         .function("upper", |text: Text| text.to_uppercase())
         .function("lower", |text: Text| text.to_lowercase())
         .function("trim", |text: Text| text.trim().to_owned())
@@ -47,6 +48,20 @@ fn split(text: Text, separator: Text) -> Result<Vec<Text>, Fault> {
     Ok(parts().map(Text::from).collect())
 }
 
+fn in_unit(x: Value, unit: Text, digits: Option<i64>) -> Result<String, Fault> {
+    let (number, dimension) = quantity(&x)?;
+    let one = format!("1 {unit}")
+        .parse::<Value>()
+        .ok()
+        .and_then(|one| one.as_quantity())
+        .filter(|_| !unit.is_empty());
+    let Some((size, _)) = one.filter(|(_, own)| *own == dimension) else {
+        return Err(Fault::error(format!("{x} cannot be shown in `{unit}`")));
+    };
+    let plain = Value::Float(number / size, Dimension::NONE);
+    Ok(format!("{} {unit}", digits.map_or(Ok(plain.to_string()), |digits| fixed(plain, digits))?))
+}
+
 fn type_of(value: Value) -> &'static str {
     match value {
         Value::Nil => "nil",
@@ -58,6 +73,7 @@ fn type_of(value: Value) -> &'static str {
         Value::Symbol(_) => "symbol",
         Value::List(_) => "list",
         Value::Record(_) => "record",
+        Value::Map(_) => "map",
         Value::Range(_) => "range",
         Value::Function(_) => "function",
         Value::Fault(_) => "failure",

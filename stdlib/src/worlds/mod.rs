@@ -1,12 +1,12 @@
 //! `std.worlds`. The search of a graph is Rust; that of the worlds calls the plan's own functions, and is RPL.
 
 use crate::geometry::math::{self, Math, MathModule};
+use crate::numbering::Numbering;
 use crate::record;
 use crate::records::{field, number, require};
-use indexmap::IndexMap;
 use rpl_runtime::{Dimension, Fault, Module, Record, Value};
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BinaryHeap;
 
 pub fn module() -> Module {
     module_using(Math::Libm).when_replaying(|source| module_using(Math::of(source)))
@@ -26,41 +26,27 @@ struct Node {
     place: Option<[f64; 2]>,
 }
 
-/// The same for equal values, in whatever order a record has its fields.
-fn key(value: &Value) -> String {
-    match (value, value.as_quantity()) {
-        (Value::List(items), _) => format!("[{}]", items.iter().map(key).collect::<Vec<_>>().join(", ")),
-        (Value::Record(fields), _) => {
-            let fields: BTreeMap<&str, String> = fields.iter().map(|(name, it)| (&**name, key(it))).collect();
-            fields.iter().fold("{".to_owned(), |text, (name, key)| format!("{text}{name:?}: {key}, ")) + "}"
-        }
-        (Value::Int(whole), _) => whole.to_string(),
-        (_, Some((number, Dimension::NONE))) => (number + 0.0).to_string(),
-        (_, Some((number, dimension))) => format!("{} {dimension}", number + 0.0),
-        _ => format!("{value:?}"),
-    }
-}
-
-/// The nodes, by their keys.
 #[derive(Default)]
-struct Graph(IndexMap<String, Node>);
+struct Graph {
+    nodes: Vec<Node>,
+    positions: Numbering,
+}
 
 impl Graph {
     fn position(&mut self, name: &Value) -> usize {
-        let entry = self.0.entry(key(name));
-        let position = entry.index();
-        entry.or_insert_with(|| Node { name: name.clone(), ..Node::default() });
+        let (position, is_new) = self.positions.number(name);
+        self.nodes.extend(is_new.then(|| Node { name: name.clone(), ..Node::default() }));
         position
     }
 
     fn distance(&self, from: usize, to: usize) -> Option<f64> {
-        let ([x, y], [u, v]) = (self.0[from].place?, self.0[to].place?);
+        let ([x, y], [u, v]) = (self.nodes[from].place?, self.nodes[to].place?);
         Some(math::hypot(x - u, y - v))
     }
 
     /// The least that any edge costs for each metre that it gains. The straight line at that rate never overestimates.
     fn rate(&self) -> f64 {
-        let rates = self.0.values().enumerate().flat_map(|(from, node)| {
+        let rates = self.nodes.iter().enumerate().flat_map(|(from, node)| {
             node.edges
                 .iter()
                 .map(move |&(to, cost)| self.distance(from, to).map_or(0.0, |length| cost / length))
@@ -72,8 +58,8 @@ impl Graph {
     fn search(&self, start: usize, goal: usize) -> Option<(Vec<usize>, f64)> {
         let rate = self.rate();
         let estimate = |node| self.distance(node, goal).map_or(0.0, |length| rate * length);
-        let mut best = vec![(f64::INFINITY, None); self.0.len()];
-        let mut is_closed = vec![false; self.0.len()];
+        let mut best = vec![(f64::INFINITY, None); self.nodes.len()];
+        let mut is_closed = vec![false; self.nodes.len()];
         best[start].0 = 0.0;
         // Floats that are not negative sort as their bits do, so the heap can hold the bits.
         let mut open = BinaryHeap::from([Reverse((0, start))]);
@@ -86,7 +72,7 @@ impl Graph {
             } else if std::mem::replace(&mut is_closed[node], true) {
                 continue;
             }
-            for &(next, step) in &self.0[node].edges {
+            for &(next, step) in &self.nodes[node].edges {
                 let cost = best[node].0 + step;
                 if cost < best[next].0 && !is_closed[next] {
                     best[next] = (cost, Some(node));
@@ -112,17 +98,17 @@ fn route(
         let unfit = || format!("the costs must be of one dimension and not negative, but one is `{given}`");
         let (cost, _) = cost.ok_or_else(|| Fault::error(unfit()))?;
         let (from, to) = (graph.position(&field(edge, "from")?), graph.position(&field(edge, "to")?));
-        graph.0[from].edges.push((to, cost));
-        graph.0[to].edges.extend(both_ways.then_some((from, cost)));
+        graph.nodes[from].edges.push((to, cost));
+        graph.nodes[to].edges.extend(both_ways.then_some((from, cost)));
     }
     for place in &places {
         let node = graph.position(&field(place, "node")?);
-        graph.0[node].place =
+        graph.nodes[node].place =
             Some([number(place, "x")?, number(place, "y")?]).filter(|it| it.iter().all(|it| it.is_finite()));
     }
     let (start, goal) = (graph.position(&from), graph.position(&to));
     Ok(graph.search(start, goal).map_or(Value::Nil, |(nodes, cost)| {
-        let nodes: Vec<Value> = nodes.iter().rev().map(|&node| graph.0[node].name.clone()).collect();
+        let nodes: Vec<Value> = nodes.iter().rev().map(|&node| graph.nodes[node].name.clone()).collect();
         record! {"nodes": nodes, "cost": Value::Float(cost, unit.unwrap_or(Dimension::NONE))}
     }))
 }

@@ -76,6 +76,10 @@ class Host:
         self._commands: dict[str, Callable[[Any], object]] = {}
         self._on_print = on_print
 
+    def parameter(self, name: str, value: object) -> None:
+        """Sets one of the plan's `parameter`s. A plain number is in the stated unit."""
+        self._bindings.parameter(name, value)
+
     def function(self, function: Function, name: str | None = None) -> Function:
         """Binds a `host fn`. The name is by default the function's own, with `-` for `_`."""
         _ensure_plain(function, "bind it with `action`")

@@ -7,7 +7,7 @@ use crate::check::ty::Ty;
 use crate::check::{descend, graph};
 use crate::limits::{MAX_TYPE_DEPTH, MAX_TYPE_PARTS};
 use crate::syntax::tree::{self, TypeKind};
-use crate::units::UNITS;
+use crate::units::{UNITS, Unit};
 use std::collections::HashMap;
 use std::rc::Rc;
 
@@ -26,6 +26,11 @@ pub(super) struct Alias<'a> {
 fn built_in(name: &str) -> Option<Ty> {
     let types = [Ty::Any, Ty::Bool, Ty::Int, Ty::Float, Ty::Number, Ty::Quantity, Ty::Text, Ty::Symbol];
     BUILT_IN_TYPES.into_iter().zip(types).find(|&(known, _)| known == name).map(|(_, ty)| ty)
+}
+
+fn is_wanted_type(default: &tree::Expr) -> bool {
+    let tree::ExprKind::Call(callee, _) = &default.kind else { return false };
+    matches!(&callee.kind, tree::ExprKind::Name(name) if name.text == "wanted-type")
 }
 
 /// Rejects a name for an alias or a type variable that no type could refer to.
@@ -75,7 +80,8 @@ impl<'a> Definitions<'a> {
                 }
                 TypeKind::List(inner) | TypeKind::Optional(inner) => pending.push(inner),
                 TypeKind::Record(fields) => pending.extend(fields.iter().map(|(_, ty)| ty)),
-                TypeKind::Unit(..) | TypeKind::Error => {}
+                TypeKind::Map(key, value) => pending.extend([&**key, value]),
+                TypeKind::Unit(..) | TypeKind::OneOf(_) | TypeKind::Error => {}
             }
         }
         found
@@ -114,6 +120,7 @@ impl<'a> Definitions<'a> {
             name: parameter.name.text.clone(),
             ty: parameter.ty.as_ref().map_or(Ty::Any, |ty| self.annotation(module, variables, ty, report)),
             has_default: parameter.default.is_some(),
+            takes_wanted_type: parameter.default.as_ref().is_some_and(is_wanted_type),
         };
         parameters.iter().map(formal).collect()
     }
@@ -131,6 +138,11 @@ impl<'a> Definitions<'a> {
             TypeKind::Named(path) => return self.named_type(module, variables, path, report),
             TypeKind::Unit(unit, spelling) => Ty::unit(*unit, spelling.as_str().into()),
             TypeKind::List(item) => Ty::list(inner(item)),
+            TypeKind::Map(key, value) => Ty::map(inner(key), inner(value)),
+            TypeKind::OneOf(names) => {
+                report.distinct("symbol", names);
+                Ty::OneOf(names.iter().map(|name| name.text.clone()).collect())
+            }
             TypeKind::Optional(present) => Ty::optional(inner(present)),
             TypeKind::Record(fields) => {
                 let record =
@@ -163,6 +175,9 @@ impl<'a> Definitions<'a> {
         }
         if let Some(Meaning::Alias(alias)) = self.find_path(module, Space::Type, path.into()) {
             return self.aliases[alias].ty.clone();
+        }
+        if let (None, Some(unit)) = (&path.module, Unit::named(name)) {
+            return Ty::unit(unit, name.into());
         }
         let others =
             BUILT_IN_TYPES.into_iter().chain(UNITS.map(|(unit, _)| unit)).chain(variables.keys().copied());

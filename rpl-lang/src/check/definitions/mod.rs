@@ -102,6 +102,7 @@ impl<'a> From<&'a tree::Declaration> for Declared<'a> {
                 (Sort::Fluent(*role), Some(initial), *history)
             }
             DeclarationKind::Derived { value, history } => (Sort::Derived, Some(value), *history),
+            DeclarationKind::Parameter(default) => (Sort::Setting, default.as_ref(), None),
             DeclarationKind::Event => (Sort::Event, None, None),
             DeclarationKind::Resource(holders) => (Sort::Resource, holders.as_ref(), None),
         };

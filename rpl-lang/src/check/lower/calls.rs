@@ -3,7 +3,7 @@
 use super::Lowerer;
 use super::names::Resolved;
 use crate::check::definitions::Space;
-use crate::check::draft::{Item, Sort};
+use crate::check::draft::{Item, Sort, nil};
 use crate::check::signature::count_arguments;
 use crate::program::{BuiltIn, Expr, ExprKind, GlobalId, HeldSubject, Node, Parameter};
 use crate::source::Span;
@@ -31,6 +31,7 @@ pub enum Meaning {
     Goal,
     GoalMet,
     Super,
+    WantedType,
 }
 
 const fn exactly(name: &'static str, parameters: &'static [&'static str], meaning: Meaning) -> Intrinsic {
@@ -41,10 +42,11 @@ const fn at_least(name: &'static str, parameters: &'static [&'static str], meani
     Intrinsic { name, meaning, parameters, takes_more: true }
 }
 
-pub static INTRINSICS: [Intrinsic; 17] = [
+pub static INTRINSICS: [Intrinsic; 19] = [
     at_least("print", &[], Meaning::Function(BuiltIn::Print)),
     exactly("now", &[], Meaning::Function(BuiltIn::Now)),
     exactly("random", &[], Meaning::Function(BuiltIn::Random)),
+    exactly("branch-path", &[], Meaning::Function(BuiltIn::BranchPath)),
     exactly("append", &["list", "item"], Meaning::Function(BuiltIn::Append)),
     exactly("routines", &["task"], Meaning::Function(BuiltIn::Routines)),
     at_least("applicable", &["routine"], Meaning::Function(BuiltIn::Applicable)),
@@ -59,6 +61,7 @@ pub static INTRINSICS: [Intrinsic; 17] = [
     exactly("goal", &["variable"], Meaning::Goal),
     at_least("goal-met", &["variable"], Meaning::GoalMet),
     exactly("super", &[], Meaning::Super),
+    exactly("wanted-type", &[], Meaning::WantedType),
 ];
 
 impl Intrinsic {
@@ -82,7 +85,7 @@ impl<'a> Lowerer<'a> {
         }
         self.facts.makes_calls |= !self.frame.is_function_value;
         let callee = self.boxed(callee);
-        let values: Vec<Expr> = arguments.iter().map(|argument| self.expr(&argument.value)).collect();
+        let values: Vec<Expr> = arguments.iter().map(|argument| self.passed(&argument.value)).collect();
         if let Some([_, late]) =
             arguments.windows(2).find(|pair| pair[0].name.is_some() && pair[1].name.is_none())
         {
@@ -157,6 +160,8 @@ impl<'a> Lowerer<'a> {
                 Some(ExprKind::GoalMet(variables.into_iter().collect::<Option<_>>()?))
             }
             (Meaning::Super, _) => self.super_call(span),
+            // This is for a call whose type is not stated. Typing gives the others an argument.
+            (Meaning::WantedType, _) => Some(nil(span).kind),
             (Meaning::Changed | Meaning::Sampled, _) => {
                 let hint = "watch it alone, after `wait-for`, `whenever` or `on`";
                 let title = format!("`{}(…)` is an event, and has no value to read", intrinsic.name);

@@ -4,10 +4,11 @@ use super::{Frame, Lowerer, ensured, mistake};
 use crate::check::definitions::Space;
 use crate::check::descend;
 use crate::check::draft::{Sort, nil};
-use crate::program::{Expr, ExprKind, Literal};
+use crate::program::{Expr, ExprKind, Literal, Parameter};
 use crate::source::Span;
 use crate::syntax::tree::{self, ExprKind as Text};
 use crate::units::Dimension;
+use std::collections::BTreeSet;
 
 pub fn literal(text: &tree::Literal) -> Literal {
     match text {
@@ -49,9 +50,14 @@ impl<'a> Lowerer<'a> {
             Text::Error | Text::Name(_) => return None,
             Text::Literal(value) => ExprKind::Literal(literal(value)),
             Text::Interpolate(parts) => ExprKind::Interpolate(self.all(parts)),
-            Text::List(items) => ExprKind::List(self.all(items)),
+            Text::List(items) => ExprKind::List(items.iter().map(|item| self.passed(item)).collect()),
+            Text::Map(entries) => self.map(entries),
             Text::Record(fields) => ExprKind::Record(self.fields(fields)),
-            Text::Lambda(lambda) => self.lambda(lambda),
+            Text::Lambda(lambda) => {
+                let (parameters, body) = self.lambda(lambda, "function");
+                ExprKind::Lambda(parameters, body)
+            }
+            Text::PlanValue(lambda) => self.plan_value(lambda),
 
             Text::Negate(operand) => ExprKind::Negate(self.boxed(operand)),
             Text::Not(operand) => ExprKind::Not(self.boxed(operand)),
@@ -76,9 +82,7 @@ impl<'a> Lowerer<'a> {
                 self.boxed_block(then),
                 otherwise.as_ref().map(|it| self.boxed(it)),
             ),
-            Text::Match(subject, arms) => {
-                ExprKind::Match(self.boxed(subject), arms.iter().map(|it| self.arm(it)).collect())
-            }
+            Text::Match(subject, arms) => ExprKind::Match(self.boxed(subject), self.arms(arms)),
             Text::While(condition, body) => {
                 ExprKind::While(condition.as_ref().map(|it| self.boxed(it)), self.boxed_block(body))
             }
@@ -86,11 +90,15 @@ impl<'a> Lowerer<'a> {
             Text::Break => ExprKind::Break,
             Text::Continue => ExprKind::Continue,
             Text::Return(value) => self.returning(value.as_deref(), span),
-            Text::Assert(condition) => ExprKind::Assert(self.boxed(condition)),
+            Text::Assert(condition, reason) => {
+                ExprKind::Assert(self.boxed(condition), reason.as_ref().map(|it| self.boxed(it)))
+            }
 
             Text::Wait(duration) => ExprKind::Wait(self.boxed(duration)),
             Text::WaitFor(watched) => ExprKind::WaitFor(Box::new(self.watched(watched))),
-            Text::Whenever { watched, name, body } => self.whenever(watched, name.as_ref(), body),
+            Text::Whenever { watched, name, overlap, body } => {
+                self.whenever(watched, name.as_ref(), *overlap, body)
+            }
             Text::Emit(event, value) => {
                 let value = value.as_ref().map(|it| self.boxed(it));
                 ExprKind::Emit(self.resolve_node(event.as_ref().into(), Sort::Event, "event")?, value)
@@ -124,20 +132,31 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn fields(&mut self, fields: &'a [(tree::Name, tree::Expr)]) -> Vec<(String, Expr)> {
         self.report.distinct("field", fields.iter().map(|(name, _)| name));
-        fields.iter().map(|(name, value)| (name.text.clone(), self.expr(value))).collect()
+        fields.iter().map(|(name, value)| (name.text.clone(), self.passed(value))).collect()
     }
 
-    fn lambda(&mut self, lambda: &'a tree::Lambda) -> ExprKind {
+    fn map(&mut self, entries: &'a [(tree::Expr, tree::Expr)]) -> ExprKind {
+        let written = entries.iter().filter(|(key, _)| matches!(key.kind, Text::Literal(_)));
+        let name = |span| tree::Name { text: self.definitions.sources().text(span).to_owned(), span };
+        self.report.distinct("key", &written.map(|(key, _)| name(key.span)).collect::<Vec<_>>());
+        ExprKind::Map(entries.iter().map(|(key, value)| (self.expr(key), self.passed(value))).collect())
+    }
+
+    fn plan_value(&mut self, lambda: &'a tree::Lambda) -> ExprKind {
+        let (first_use, first_own) = (self.used.len(), self.next_local());
+        let (parameters, body) = self.lambda(lambda, "plan");
+        let captures: BTreeSet<_> =
+            self.used[first_use..].iter().copied().filter(|it| it.0 < first_own).collect();
+        ExprKind::PlanValue { parameters, captures: captures.into_iter().collect(), body }
+    }
+
+    fn lambda(&mut self, lambda: &'a tree::Lambda, noun: &str) -> (Vec<Parameter>, Box<Expr>) {
         let formals =
             self.definitions.formals(self.home.module, &self.type_variables, &lambda.parameters, self.report);
-        let result =
-            self.annotation(lambda.result.as_ref()).map(|ty| (ty, "the function's result".to_string()));
+        let result = self.annotation(lambda.result.as_ref()).map(|ty| (ty, format!("the {noun}'s result")));
         let frame = Frame { result, first_local: self.next_local(), is_function_value: true };
         self.in_frame(frame, |this| {
-            ExprKind::Lambda(
-                this.parameters(&lambda.parameters, &formals),
-                Box::new(this.result_block(&lambda.body)),
-            )
+            (this.parameters(&lambda.parameters, &formals), Box::new(this.result_block(&lambda.body)))
         })
     }
 

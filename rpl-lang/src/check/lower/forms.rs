@@ -5,6 +5,8 @@ use super::{Lowerer, mistake};
 use crate::check::definitions::{Meaning, ROOT_FAILURE, Space};
 use crate::check::draft::Sort;
 use crate::check::graph;
+use crate::diagnostic::{Diagnostic, Warning};
+use crate::limits::MAX_ANCESTORS;
 use crate::program::*;
 use crate::source::Span;
 use crate::syntax::tree::{self, Catches, ExprKind as Text};
@@ -116,8 +118,7 @@ impl<'a> Lowerer<'a> {
         };
         let Some(path) = self.spelled(head) else { return ExprKind::FailWith(self.boxed(operand)) };
         let local = path.bare().and_then(|name| self.scope.local(Key::Value(name)));
-        let is_variable = local
-            .is_some_and(|it| matches!(self.facts.local(it).sort, Sort::Let | Sort::Var | Sort::Parameter));
+        let is_variable = local.is_some_and(|it| self.facts.local(it).sort.is_variable());
         let is_kind = matches!(
             self.definitions.find_path(self.home.module, Space::Failure, path),
             Some(Meaning::Failure(_))
@@ -142,35 +143,71 @@ impl<'a> Lowerer<'a> {
     pub(super) fn attempt(&mut self, text: &'a tree::Try) -> Try {
         let body = self.block(&text.body);
         let outer = std::mem::take(&mut self.counters);
-        let handlers = text.handlers.iter().map(|handler| self.handler(handler)).collect();
+        let handlers: Vec<_> = text.handlers.iter().map(|handler| self.handler(handler)).collect();
+        self.warn_of_unreachable_handlers(&handlers);
         let counters = std::mem::replace(&mut self.counters, outer);
-        let [on_suspend, on_resume, finally] = [&text.on_suspend, &text.on_resume, &text.finally]
-            .map(|block| block.as_ref().map(|it| self.block(it)));
-        Try { body, handlers, counters, finally, on_suspend, on_resume }
+        let [on_suspend, on_resume] =
+            [&text.on_suspend, &text.on_resume].map(|block| block.as_ref().map(|it| self.block(it)));
+        self.scoped(|this| {
+            let how = text.how.as_ref().map(|name| this.declare(name, Sort::Let, false));
+            let finally = text.finally.as_ref().map(|block| this.block(block));
+            Try { body, handlers, counters, how, finally, on_suspend, on_resume }
+        })
     }
 
     fn handler(&mut self, text: &'a tree::Handler) -> Handler {
-        let kind = match &text.catches {
-            Catches::AnyFailure => Some(ROOT_FAILURE),
-            Catches::Kind(path) => {
-                let (kind, module) = (&path.name.text, self.home.module);
-                if text.name.is_none()
-                    && ["e", "f", "err", "ex"].contains(&&**kind)
-                    && self.definitions.find_path(module, Space::Failure, path.into()).is_none()
-                {
-                    let hint = format!("to name what is caught, write `catch as {kind}`");
-                    self.report.error(path.span, format!("unknown failure kind `{kind}`"), hint);
-                    None
-                } else {
-                    self.definitions.resolve_failure(module, path.into(), self.report)
-                }
-            }
-            Catches::Error => None,
+        let written = match &text.catches {
+            Catches::Several(several) => several,
+            one => std::slice::from_ref(one),
         };
+        let kind = |catches: &Catches| match catches {
+            Catches::Kind(path) => self.caught_kind(path, text.name.is_some()),
+            Catches::Error => None,
+            _ => Some(ROOT_FAILURE),
+        };
+        let kinds = written.iter().map(kind).collect();
         self.scoped(|this| {
             let name = text.name.as_ref().map(|name| this.declare(name, Sort::Let, false));
-            Handler { kind, name, body: this.block(&text.body) }
+            Handler { kinds, span: text.span, name, body: this.block(&text.body) }
         })
+    }
+
+    fn caught_kind(&mut self, path: &tree::Path, is_named: bool) -> Option<FailureId> {
+        let (kind, module) = (&path.name.text, self.home.module);
+        if !is_named
+            && ["e", "f", "err", "ex"].contains(&&**kind)
+            && self.definitions.find_path(module, Space::Failure, path.into()).is_none()
+        {
+            let hint = format!("to name what is caught, write `catch as {kind}`");
+            self.report.error(path.span, format!("unknown failure kind `{kind}`"), hint);
+            return None;
+        }
+        self.definitions.resolve_failure(module, path.into(), self.report)
+    }
+
+    fn warn_of_unreachable_handlers(&mut self, handlers: &[Handler]) {
+        let failures = &self.definitions.failures;
+        let mut caught = HashMap::new();
+        for handler in handlers {
+            let taker = |&kind: &Option<FailureId>| {
+                let parent = |kind: &Option<FailureId>| failures[(*kind)?.0 as usize].extends.map(Some);
+                std::iter::successors(Some(kind), parent)
+                    .take(MAX_ANCESTORS)
+                    .find_map(|kind| caught.get(&kind).copied())
+            };
+            let takers: Option<Vec<Span>> = handler.kinds.iter().map(taker).collect();
+            if let Some([earlier, ..]) = takers.as_deref().filter(|_| !self.report.has_errors()) {
+                let warning = Diagnostic::named(
+                    Warning::UnreachableHandler,
+                    handler.span,
+                    "this handler is never reached",
+                );
+                self.report.add(
+                    warning.label(*earlier, "this one catches that first").hint("move it up, or remove it"),
+                );
+            }
+            caught.extend(handler.kinds.iter().map(|&kind| (kind, handler.span)));
+        }
     }
 
     pub(super) fn retrying(&mut self, limit: Option<&'a tree::Expr>) -> ExprKind {

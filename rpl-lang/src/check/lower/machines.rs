@@ -2,7 +2,6 @@
 
 use super::Lowerer;
 use crate::check::definitions::ROOT_FAILURE;
-use crate::check::draft::Sort;
 use crate::check::graph;
 use crate::diagnostic::{Diagnostic, Warning};
 use crate::program::{State, Transition, Trigger};
@@ -25,15 +24,16 @@ impl<'a> Lowerer<'a> {
             let body = state.body.as_ref().map(|body| self.block(body));
             let mut transitions = Vec::new();
             for text in &state.transitions {
-                let target = positions.get(text.target.text.as_str()).copied();
-                self.definitions
-                    .surveyor
-                    .mention(text.target.span, || Some(machine.states[target?].name.span));
-                if target.is_none() {
-                    self.unknown_state(machine, &text.target);
-                    is_sound = false;
-                }
-                transitions.push(self.transition(state, text, target.unwrap_or(0)));
+                let target = text.target.as_ref().map(|name| {
+                    let target = positions.get(name.text.as_str()).copied();
+                    self.definitions.surveyor.mention(name.span, || Some(machine.states[target?].name.span));
+                    target.unwrap_or_else(|| {
+                        self.unknown_state(machine, name);
+                        is_sound = false;
+                        0
+                    })
+                });
+                transitions.push(self.transition(state, text, target));
             }
             let tree::Name { text, span } = &state.name;
             states.push(State {
@@ -58,7 +58,12 @@ impl<'a> Lowerer<'a> {
         self.report.error_with(name.span, format!("unknown state `{}`", name.text), hint);
     }
 
-    fn transition(&mut self, state: &tree::State, text: &'a tree::Transition, target: usize) -> Transition {
+    fn transition(
+        &mut self,
+        state: &tree::State,
+        text: &'a tree::Transition,
+        target: Option<usize>,
+    ) -> Transition {
         let trigger = match &text.trigger {
             tree::Trigger::Watched(watched) => Trigger::Watched(self.watched(watched)),
             tree::Trigger::Done => Trigger::Done,
@@ -85,7 +90,7 @@ impl<'a> Lowerer<'a> {
         }
         self.scoped(|this| Transition {
             trigger,
-            pattern: text.pattern.as_ref().map(|pattern| this.pattern(pattern, Sort::Let, false)),
+            pattern: text.pattern.as_ref().map(|pattern| this.choosing_pattern(pattern)),
             guard: text.guard.as_ref().map(|guard| this.expr(guard)),
             target,
             block: text.block.as_ref().map(|block| this.block(block)),
@@ -94,8 +99,10 @@ impl<'a> Lowerer<'a> {
     }
 
     fn warn_of_unreachable(&mut self, states: &[State]) {
-        let edges: Vec<Vec<usize>> =
-            states.iter().map(|state| state.transitions.iter().map(|it| it.target).collect()).collect();
+        let edges: Vec<Vec<usize>> = states
+            .iter()
+            .map(|state| state.transitions.iter().filter_map(|it| it.target).collect())
+            .collect();
         for (State { name, span, .. }, reached) in states.iter().zip(graph::reached_from(&edges, [0])) {
             if reached.is_none() {
                 let warning = Diagnostic::named(

@@ -12,6 +12,7 @@ mod expressions;
 mod forms;
 mod machines;
 mod names;
+mod patterns;
 mod statements;
 mod tasks;
 mod watching;
@@ -43,6 +44,8 @@ struct Lowerer<'a> {
     branches: Vec<LocalId>,
     /// The counters of the `try` whose handler the present text is in.
     counters: Vec<LocalId>,
+    /// Each use of a local so far, from which a plan value learns what it captures.
+    used: Vec<LocalId>,
     watching: Option<watching::Watching>,
     inheriting: tasks::Inheriting<'a>,
 }
@@ -122,6 +125,7 @@ impl<'a> Lowerer<'a> {
             hoisted: Vec::new(),
             branches: Vec::new(),
             counters: Vec::new(),
+            used: Vec::new(),
             watching: None,
             inheriting: tasks::Inheriting::default(),
         }
@@ -165,7 +169,8 @@ impl<'a> Lowerer<'a> {
             FunctionText::Machine(machine) => {
                 self.frame.result = None;
                 let parameters = self.parameters(&machine.parameters, formals);
-                let body = Body::Machine { states: self.machine(machine), queued: machine.queued };
+                let variables = machine.variables.iter().map(|variable| self.expr(variable)).collect();
+                let body = Body::Machine { variables, states: self.machine(machine), queued: machine.queued };
                 (Side::Robot, (parameters, body))
             }
         };
@@ -214,6 +219,10 @@ impl<'a> Lowerer<'a> {
     fn declaration(&mut self, declared: Declared<'a>) -> Declaration {
         let Declared { name, sort, value, history, stopping, .. } = declared;
         let ty = self.annotation(declared.ty);
+        if sort == Sort::Setting {
+            let default = value.map(|value| ensured_for(self.expr(value), ty.clone(), &name.text));
+            return Declaration::Parameter { is_stated: ty.is_some(), ty: ty.unwrap_or(Type::Any), default };
+        }
         let Some(value) = value else {
             let one = Expr { kind: ExprKind::Literal(Literal::Int(1)), span: name.span };
             return if sort == Sort::Event {

@@ -5,9 +5,10 @@ use super::calls::{INTRINSICS, Intrinsic};
 use super::{Lowerer, mistake};
 use crate::check::definitions::{ActorKind, Meaning, Space, Spelled};
 use crate::check::draft::{Item, Local, Reference, Sort};
-use crate::program::{Expr, ExprKind, FunctionId, LocalId, Node};
+use crate::program::{Expr, ExprKind, FunctionId, Handle, LocalId, Node};
 use crate::source::Span;
 use crate::syntax::tree;
+use crate::types::Type;
 use std::collections::HashMap;
 
 #[derive(Clone, Copy)]
@@ -176,6 +177,7 @@ impl<'a> Lowerer<'a> {
             Some(Resolved::Local(local)) => {
                 self.definitions.surveyor.mention(path.span(), || self.facts.local(local).span);
                 self.note_watched(local, path.span());
+                self.used.push(local);
             }
             Some(Resolved::Intrinsic(_)) => {}
             Some(Resolved::Lacking(giver)) => {
@@ -232,6 +234,7 @@ impl<'a> Lowerer<'a> {
     pub(super) fn resolve_branch(&mut self, name: &tree::Name) -> Option<LocalId> {
         let found = self.scope.local(Key::Branch(&name.text));
         self.definitions.surveyor.mention(name.span, || self.facts.local(found?).span);
+        self.used.extend(found);
         if found.is_none() {
             let hint = self.report.suggest(&name.text, self.scope.names(true)).unwrap_or_else(|| {
                 format!("name one in a parallel form around or before this: `branch {} {{ … }}`", name.text)
@@ -277,7 +280,7 @@ impl<'a> Lowerer<'a> {
             return None;
         }
         let resolved = self.resolve(Space::Value, path)?;
-        let node = self.node(resolved).filter(|&(sort, _)| sort == wanted);
+        let node = self.node(resolved).filter(|&(sort, _)| sort == wanted || sort.is_variable());
         if node.is_none() {
             let title = format!("`{name}` is {}, not {}", self.noun(resolved), wanted.noun());
             self.report.error(
@@ -287,6 +290,20 @@ impl<'a> Lowerer<'a> {
             );
         }
         node.map(|(_, node)| node)
+    }
+
+    /// An argument, or a part of a list, map or record. Only these may be an event or a resource.
+    pub(super) fn passed(&mut self, text: &'a tree::Expr) -> Expr {
+        let named =
+            self.spelled(text).and_then(|path| Some((path, self.node(self.find(Space::Value, path)?)?)));
+        let Some((path, (sort @ (Sort::Event | Sort::Resource), node))) = named else {
+            return self.expr(text);
+        };
+        self.resolve(Space::Value, path);
+        // Typing finds the event's type.
+        let handle =
+            Handle { name: path.name.text.clone(), event: (sort == Sort::Event).then_some(Type::Any) };
+        Expr { kind: ExprKind::Handle(node, handle), span: text.span }
     }
 
     /// The value of a name.

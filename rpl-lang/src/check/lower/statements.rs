@@ -1,14 +1,12 @@
 //! Blocks, and what binds or assigns a name in them.
 
-use super::expressions::literal;
 use super::names::Resolved;
 use super::{Lowerer, ensured_for};
 use crate::check::definitions::{Declared, Space, Spelled};
-use crate::check::descend;
 use crate::check::draft::{Sort, Write};
 use crate::check::report::quote;
 use crate::program::*;
-use crate::syntax::tree::{self, PatternKind};
+use crate::syntax::tree;
 
 impl<'a> Lowerer<'a> {
     pub(super) fn block(&mut self, block: &'a tree::Block) -> Expr {
@@ -50,60 +48,12 @@ impl<'a> Lowerer<'a> {
         self.facts.locals[local.0 as usize].history = history;
         let hint = match sort {
             Sort::Const => format!("write `let {} = …`", name.text),
+            Sort::Setting => "move it there".into(),
             Sort::Fluent(Role::Observable | Role::Controllable) => "move it there, or write `fluent`".into(),
             _ => return Some(ExprKind::Declare(local, name.text.clone(), Box::new(declaration))),
         };
         self.report.error(name.span, format!("{} is declared only at top level", sort.noun()), hint);
         None
-    }
-
-    /// Declares the names that a pattern binds.
-    pub(super) fn pattern(
-        &mut self,
-        pattern: &'a tree::Pattern,
-        sort: Sort,
-        has_declared_type: bool,
-    ) -> Pattern {
-        let mut names = Vec::new();
-        let lowered = self.pattern_with(pattern, &mut |this, name| {
-            names.push(name);
-            this.declare(name, sort, has_declared_type)
-        });
-        self.report.distinct("name", names);
-        lowered
-    }
-
-    fn pattern_with(
-        &mut self,
-        pattern: &'a tree::Pattern,
-        bind: &mut dyn FnMut(&mut Self, &'a tree::Name) -> LocalId,
-    ) -> Pattern {
-        descend(|| match &pattern.kind {
-            PatternKind::Anything => Pattern::Anything,
-            PatternKind::Bind(name) => Pattern::Bind(bind(self, name)),
-            PatternKind::Literal(value) => Pattern::Literal(literal(value)),
-            PatternKind::List(items, rest) => {
-                let items = items.iter().map(|item| self.pattern_with(item, bind)).collect();
-                Pattern::List(items, rest.as_ref().map(|rest| Box::new(self.pattern_with(rest, bind))))
-            }
-            PatternKind::Record(fields) => {
-                self.report.distinct("field", fields.iter().map(|(name, _)| name));
-                Pattern::Record(
-                    fields
-                        .iter()
-                        .map(|(name, it)| (name.text.clone(), self.pattern_with(it, bind)))
-                        .collect(),
-                )
-            }
-        })
-    }
-
-    pub(super) fn arm(&mut self, arm: &'a tree::Arm) -> Arm {
-        self.scoped(|this| Arm {
-            pattern: this.pattern(&arm.pattern, Sort::Let, false),
-            guard: arm.guard.as_ref().map(|guard| this.expr(guard)),
-            body: this.expr(&arm.body),
-        })
     }
 
     pub(super) fn each(&mut self, each: &'a tree::Each) -> Box<Each> {
@@ -187,7 +137,7 @@ impl<'a> Lowerer<'a> {
                 format!("write `var` instead of `let`, or copy it: `var {name} = {name}`")
             }
             Some((Sort::Parameter, _)) => format!("copy it first: `var {name} = {name}`"),
-            Some((Sort::Const, _)) => "for a value that changes, declare a `fluent`".into(),
+            Some((Sort::Const | Sort::Setting, _)) => "for a value that changes, declare a `fluent`".into(),
             Some((Sort::Derived, _)) => "assign a fluent that it is computed from".into(),
             Some((Sort::Event, _)) => format!("write `emit {name}(…)`"),
             _ => format!("to have a variable of that name, write `var {name} = …`"),

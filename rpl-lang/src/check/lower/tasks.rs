@@ -248,6 +248,7 @@ impl<'a> Lowerer<'a> {
             }
             return None;
         };
+        self.used.extend(parameters);
         let arguments = parameters.iter().map(|&local| Expr { kind: ExprKind::Local(local), span });
         Some(ExprKind::Call(self.queue.number(Clause::Do, giver, *task), arguments.enumerate().collect()))
     }

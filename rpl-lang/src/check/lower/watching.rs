@@ -6,7 +6,7 @@ use super::names::{Key, Resolved};
 use super::{Frame, Lowerer, mistake};
 use crate::check::definitions::Space;
 use crate::check::draft::Sort;
-use crate::program::{Condition, ExprKind, Held, HeldSubject, LocalId, Node, Watched};
+use crate::program::{Condition, ExprKind, Held, HeldSubject, LocalId, Node, Overlap, Watched};
 use crate::source::Span;
 use crate::syntax::tree;
 use std::ops::Range;
@@ -49,7 +49,11 @@ impl<'a> Lowerer<'a> {
             return watched
                 .unwrap_or(Watched::Changed(Condition { held: Vec::new(), expr: mistake(text.span) }));
         }
-        Watched::Condition(self.condition(text))
+        let condition = self.condition(text);
+        match condition.expr.kind {
+            ExprKind::Local(local) if self.facts.local(local).sort.is_variable() => Watched::Given(condition),
+            _ => Watched::Condition(condition),
+        }
     }
 
     /// Whether something that is watched gives no value to name. A mistake may have been meant as an event.
@@ -151,6 +155,7 @@ impl<'a> Lowerer<'a> {
         &mut self,
         watched: &'a tree::Expr,
         name: Option<&'a tree::Name>,
+        overlap: Option<Overlap>,
         body: &'a tree::Block,
     ) -> ExprKind {
         let watched = Box::new(self.watched(watched));
@@ -160,7 +165,7 @@ impl<'a> Lowerer<'a> {
         }
         self.scoped(|this| {
             let name = name.map(|name| this.declare(name, Sort::Let, false));
-            ExprKind::Whenever { watched, name, body: this.boxed_block(body), suspends: false }
+            ExprKind::Whenever { watched, name, overlap, body: this.boxed_block(body), suspends: false }
         })
     }
 }

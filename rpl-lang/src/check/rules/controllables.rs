@@ -111,6 +111,8 @@ impl Visitor for Writers {
             }
             // A policy is there to take over from its primary.
             ExprKind::WithPolicy { .. } => return self.inside(expr),
+            // Whoever calls it is not known.
+            ExprKind::PlanValue { .. } => return,
             _ => Vec::new(),
         };
         if let Some((first, branches, siblings)) = Siblings::of(&mut expr.kind) {

@@ -114,13 +114,17 @@ impl Visitor for Effects<'_> {
         self.at(Place { context, ..self.place.sealed(name) }, |this| this.expr(expr));
     }
 
+    fn staying(&mut self, block: &mut Expr) {
+        self.at(self.place.instant("a transition without a target"), |this| this.expr(block));
+    }
+
     fn visit(&mut self, expr: &mut Expr) {
         self.permit(expr);
         let (place, span) = (self.place, expr.span);
         match &mut expr.kind {
-            ExprKind::Lambda(..) => {
-                let context =
-                    Context::Computing("a function value", "define a `plan`, and pass it by its name");
+            kind @ (ExprKind::Lambda(..) | ExprKind::PlanValue { .. }) => {
+                let computing = Context::Computing("a function value", "write `plan` instead of `fn`");
+                let context = if let ExprKind::Lambda(..) = kind { computing } else { Context::Plan };
                 let outer = self.met;
                 self.at(Place::body(context), |this| this.inside(expr));
                 self.met = outer;

@@ -23,6 +23,8 @@ pub struct Vertex {
     pub fluents: Vec<Node>,
     /// Its first call of a built-in or host function that is not pure, with that function's name.
     pub impurity: Option<(String, Span)>,
+    /// Whether it has a `fail`, a `when` or an `assert`.
+    pub can_fail: bool,
     /// Its first `goal` or `goal-met`.
     pub goal: Option<(String, Span)>,
     /// `held-for` or `stale`, if it has one.
@@ -165,6 +167,10 @@ impl Visitor for Reader<'_> {
 
     fn visit(&mut self, expr: &mut Expr) {
         let (span, next) = (expr.span, self.readings.vertices.len());
+        if let ExprKind::PlanValue { .. } = expr.kind {
+            // No computation can call it.
+            return self.in_new_vertex(|this| this.inside(expr));
+        }
         if let ExprKind::Lambda(..) = expr.kind {
             self.vertex().edges.push((next, span));
             return self.in_new_vertex(|this| this.inside(expr));
@@ -198,6 +204,9 @@ impl Visitor for Reader<'_> {
                 let back =
                     if let ExprKind::Literal(Literal::Int(back)) = back.kind { Some(back) } else { None };
                 self.readings.lookbacks.push(Lookback { item: self.item, of: *of, back, span });
+            }
+            ExprKind::Fail(..) | ExprKind::FailWith(_) | ExprKind::When(..) | ExprKind::Assert(..) => {
+                self.vertex().can_fail = true
             }
             ExprKind::Goal(_) => _ = self.vertex().goal.get_or_insert(("goal".into(), span)),
             ExprKind::GoalMet(variables) => {
@@ -267,8 +276,9 @@ impl Reader<'_> {
             BuiltIn::Print => "print",
             BuiltIn::Now => "now",
             BuiltIn::Random => "random",
+            BuiltIn::BranchPath => "branch-path",
             BuiltIn::TrackRecord => "track-record",
-            BuiltIn::Append | BuiltIn::Routines => return,
+            BuiltIn::Append | BuiltIn::Put | BuiltIn::Without | BuiltIn::Routines => return,
             BuiltIn::Applicable | BuiltIn::Prediction => {
                 let Some(ExprKind::Function(routine)) = first.map(|routine| &routine.kind) else {
                     return self.vertex().calls_unknown = true;

@@ -1,6 +1,6 @@
 //! Which branches of one form can run at the same time.
 
-use crate::program::{Expr, ExprKind, Form};
+use crate::program::{Expr, ExprKind, Form, Overlap};
 use std::collections::HashSet;
 
 /// How many steps one search for a clash may take. Comparing every pair of thousands of branches would take
@@ -30,6 +30,9 @@ impl Siblings {
                 ))
             }
             ExprKind::FormFor(_, each) => Some((Some(&mut each.items), vec![(&mut each.body, 0..2)], pair())),
+            ExprKind::Whenever { overlap: Some(Overlap::Parallel), body, .. } => {
+                Some((None, vec![(body, 0..2)], pair()))
+            }
             ExprKind::WithPolicy { policy, primary } => {
                 Some((None, vec![(policy, 0..1), (primary, 1..2)], pair()))
             }

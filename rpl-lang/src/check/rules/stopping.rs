@@ -13,7 +13,7 @@ pub fn check(draft: &Draft, sources: &Sources, report: &mut Report) {
             !Warning::UnqueuedMachine.is_allowed_at(draft.globals[event.0 as usize].name.span, sources)
         }
         Watched::Event(..) | Watched::Changed(_) | Watched::Sampled(..) => true,
-        Watched::Condition(_) => false,
+        Watched::Condition(_) | Watched::Given(_) => false,
     };
     let machines = draft.functions.iter().filter_map(|function| unqueued_machine(function, needs_queue));
     let motors = draft.globals.iter().filter_map(unmarked_motor);
@@ -33,7 +33,7 @@ fn unqueued_machine(
     Function { name, body, .. }: &Function,
     needs_queue: impl Fn(&Watched) -> bool,
 ) -> Option<Diagnostic> {
-    let Body::Machine { states, queued: false } = body else { return None };
+    let Body::Machine { states, queued: false, .. } = body else { return None };
     let hears_event =
         |it: &&Transition| matches!(&it.trigger, Trigger::Watched(watched) if needs_queue(watched));
     let first = states.iter().flat_map(|state| &state.transitions).find(hears_event)?;

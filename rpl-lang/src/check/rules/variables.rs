@@ -8,7 +8,7 @@ use super::visit::{self, Visitor};
 use crate::check::draft::{Draft, Facts};
 use crate::check::report::Report;
 use crate::diagnostic::Diagnostic;
-use crate::program::{Condition, Declaration, Expr, ExprKind, LocalId, Pattern, Target};
+use crate::program::*;
 use crate::source::Span;
 use std::collections::{BTreeMap, HashMap};
 
@@ -37,7 +37,7 @@ pub fn check(draft: &mut Draft, report: &mut Report) {
         visit::definitions(draft).filter(|(.., facts)| !facts.watched_variables.is_empty())
     {
         let declared_at = vec![0; facts.locals.len()];
-        Variables {
+        let mut variables = Variables {
             facts,
             report,
             log: Vec::new(),
@@ -45,8 +45,13 @@ pub fn check(draft: &mut Draft, report: &mut Report) {
             declared_at,
             derived_from: HashMap::new(),
             living: Vec::new(),
+        };
+        match definition {
+            Definition::Function(Function { body: Body::Machine { states, .. }, .. }) => {
+                states.iter_mut().for_each(|state| variables.state(state))
+            }
+            other => variables.definition(other),
         }
-        .definition(definition);
     }
 }
 
@@ -57,6 +62,9 @@ impl Visitor for Variables<'_> {
     }
 
     fn visit(&mut self, expr: &mut Expr) {
+        if let ExprKind::Whenever { watched, overlap: Some(Overlap::Parallel), .. } = &mut expr.kind {
+            self.watched(watched);
+        }
         if let Some((first, branches, siblings)) = Siblings::of(&mut expr.kind) {
             self.each(first);
             return self.form(branches, &siblings);
@@ -90,6 +98,30 @@ impl Visitor for Variables<'_> {
 }
 
 impl Variables<'_> {
+    /// A state's conditions are watched beside its `do` block, and beside the transitions that stay in it.
+    fn state(&mut self, state: &mut State) {
+        let start = self.log.len();
+        for transition in &mut state.transitions {
+            if let Trigger::Watched(watched) = &mut transition.trigger {
+                self.watched(watched);
+            }
+        }
+        let watched: HashMap<LocalId, Span> =
+            self.log.drain(start..).map(|(local, _, span)| (local, span)).collect();
+        self.each(state.body.as_mut());
+        self.each(
+            state.transitions.iter_mut().filter(|it| it.target.is_none()).filter_map(|it| it.block.as_mut()),
+        );
+        for (variable, deed, assignment) in self.log.split_off(start) {
+            if let (Deed::Assign, Some(&read)) = (deed, watched.get(&variable)) {
+                self.reject(variable, read, assignment);
+            }
+        }
+        self.each(
+            state.transitions.iter_mut().filter(|it| it.target.is_some()).filter_map(|it| it.block.as_mut()),
+        );
+    }
+
     fn declare(&mut self, pattern: &Pattern) {
         let mut pending = vec![pattern];
         while let Some(pattern) = pending.pop() {
@@ -97,7 +129,7 @@ impl Variables<'_> {
                 Pattern::Bind(local) => self.declared_at[local.0 as usize] = self.depth,
                 Pattern::List(items, rest) => pending.extend(items.iter().chain(rest.as_deref())),
                 Pattern::Record(fields) => pending.extend(fields.iter().map(|(_, field)| field)),
-                Pattern::Anything | Pattern::Literal(_) => {}
+                Pattern::Anything | Pattern::Literal(_) | Pattern::Either(_) => {}
             }
         }
     }

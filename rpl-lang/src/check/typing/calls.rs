@@ -32,6 +32,13 @@ fn learn(formal: &Ty, found: &Ty, variables: &mut [Ty]) -> Option<(Ty, Ty)> {
         }
         (Ty::Optional(inner), _) => learn(inner, found.present(), variables),
         (Ty::List(item), _) => learn(item, &found.item()?, variables),
+        (Ty::Map(parts), _) => (0..2).find_map(|part| {
+            learn(
+                &parts[part],
+                if let Ty::Map(given) = found.present() { &given[part] } else { &Ty::Any },
+                variables,
+            )
+        }),
         (Ty::Record(record), _) => record.fields.iter().find_map(|(name, field)| {
             let given = if let Ty::Record(given) = found.present() { given.field(name) } else { None };
             learn(field, given.unwrap_or(&Ty::Any), variables)
@@ -57,6 +64,7 @@ impl Typer<'_> {
         let result = match (base.filter(|_| is_prelude), callee) {
             (Some((at, span)), "sqrt") => self.power(&found[at], Some(0.5), span),
             (Some((at, span)), "pow") => self.power(&found[at], exponent, span),
+            (Some((at, _)), _) => self.keyed_call(callee, &found[at], arguments).unwrap_or(result),
             _ => result,
         };
         self.recall(result)
@@ -199,6 +207,7 @@ impl Typer<'_> {
         match (function, arguments) {
             (BuiltIn::Now, _) => Ty::duration(),
             (BuiltIn::Random, _) => Ty::Float,
+            (BuiltIn::BranchPath, _) => Ty::Text,
             (BuiltIn::Append, [list, item]) => {
                 let (wanted, what) = (Ty::list(Ty::Any), "the first argument of `append`");
                 let found = self.expect(list, &wanted, &what);
@@ -208,6 +217,7 @@ impl Typer<'_> {
                 let items = self.recall(found).item().unwrap_or_default();
                 Ty::list(items.join(&self.list_item(item, want))).bounded()
             }
+            (BuiltIn::Put | BuiltIn::Without, [whole, rest @ ..]) => self.keyed_change(whole, rest),
             (BuiltIn::Routines, [task]) => {
                 self.skill(task, Callable::Task);
                 Ty::list(Ty::Any)

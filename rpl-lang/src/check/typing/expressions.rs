@@ -2,7 +2,7 @@
 
 use super::expectations::Want;
 use super::{Known, Typer, caught};
-use crate::check::draft::{nil, take};
+use crate::check::draft::{Sort, nil, take};
 use crate::check::report::quote;
 use crate::check::signature::{Callable, Formal, Signature};
 use crate::check::ty::{Fit, Ty};
@@ -21,7 +21,7 @@ impl Typer<'_> {
                 Literal::Int(_) => Ty::Int,
                 Literal::Float(_, dimension) => Ty::measuring(*dimension),
                 Literal::Text(_) => Ty::Text,
-                Literal::Symbol(_) => Ty::Symbol,
+                Literal::Symbol(name) => self.symbol(name, want, span),
             },
             ExprKind::Interpolate(parts) => {
                 parts.iter_mut().for_each(|part| _ = self.known(part));
@@ -31,12 +31,18 @@ impl Typer<'_> {
                 Ty::list(items.iter_mut().fold(Ty::Never, |all, item| all.join(&self.list_item(item, want))))
                     .bounded()
             }
+            ExprKind::Map(entries) => self.map(entries, want),
             ExprKind::Record(fields) => self.record(fields, want),
+            ExprKind::Handle(node, handle) => {
+                handle.event.iter_mut().for_each(|ty| *ty = self.node(*node).ty.declarable());
+                Ty::Any
+            }
             ExprKind::Local(local) => self.recall(self.node(Node::Local(*local))),
             ExprKind::Const(global) => self.recall(self.node(Node::Global(*global))),
             ExprKind::Read(node) => self.recall(self.node(*node)),
             ExprKind::Function(function) => Ty::Function(self.signatures[function.0 as usize].clone()),
-            ExprKind::Lambda(parameters, body) => self.lambda(parameters, body),
+            ExprKind::Lambda(parameters, body) => self.lambda(Callable::Fn, parameters, body),
+            ExprKind::PlanValue { parameters, body, .. } => self.lambda(Callable::Plan, parameters, body),
 
             ExprKind::Negate(operand) => self.negation(operand),
             ExprKind::Not(operand) => {
@@ -77,7 +83,10 @@ impl Typer<'_> {
                 ty
             }
 
-            ExprKind::Call(function, arguments) => self.call(*function, arguments),
+            ExprKind::Call(function, arguments) => {
+                self.pass_wanted_type(*function, arguments, want, span);
+                self.call(*function, arguments)
+            }
             ExprKind::CallValue { .. } => self.value_call(expr),
             ExprKind::BuiltIn(function, arguments) => self.built_in(*function, arguments, want, span),
 
@@ -88,7 +97,9 @@ impl Typer<'_> {
                 self.infer(then, want).join(&otherwise.as_mut().map_or(Ty::Nil, |it| self.infer(it, want)))
             }
             ExprKind::Match(subject, arms) => {
+                let place = subject.span;
                 let subject = self.known(subject);
+                self.check_arms(arms, &subject.ty, place);
                 arms.iter_mut().fold(Ty::Never, |all, arm| all.join(&self.arm(arm, &subject, want)))
             }
             ExprKind::While(condition, body) => {
@@ -106,8 +117,11 @@ impl Typer<'_> {
                 Ty::Never
             }
             ExprKind::Continue => Ty::Never,
-            ExprKind::Assert(condition) => {
+            ExprKind::Assert(condition, reason) => {
                 self.condition(condition);
+                reason
+                    .iter_mut()
+                    .for_each(|reason| _ = self.expect(reason, &Ty::Text, &"the reason of `assert`"));
                 if is_literally(condition, false) { Ty::Never } else { Ty::Nil }
             }
             ExprKind::Return(value) => {
@@ -122,6 +136,14 @@ impl Typer<'_> {
             }
             ExprKind::Whenever { watched, name, body, .. } => {
                 let value = self.watched(watched);
+                if let (Some(name), Watched::Condition(_)) = (&name, &**watched) {
+                    let hint = "remove `as`, or watch an event such as `changed(x)`";
+                    self.report.error(
+                        self.facts.local(*name).span.unwrap_or(span),
+                        "a condition has no value to name",
+                        hint,
+                    );
+                }
                 name.iter().for_each(|name| self.locals[name.0 as usize] = value.clone());
                 if self.loop_body(body) { Ty::Nil } else { Ty::Never }
             }
@@ -149,7 +171,8 @@ impl Typer<'_> {
                 self.known(policy);
                 self.infer(primary, want)
             }
-            ExprKind::Using { priority, body, .. } => {
+            ExprKind::Using { resource, priority, body } => {
+                self.check_handle(*resource, Sort::Resource, span);
                 priority
                     .iter_mut()
                     .for_each(|priority| _ = self.expect(priority, &Ty::Number, &"`priority`"));
@@ -238,16 +261,16 @@ impl Typer<'_> {
         Ty::record(typed, false).bounded()
     }
 
-    fn lambda(&mut self, parameters: &mut [Parameter], body: &mut Expr) -> Ty {
+    fn lambda(&mut self, kind: Callable, parameters: &mut [Parameter], body: &mut Expr) -> Ty {
         self.parameters(parameters);
         let formal = |it: &Parameter| Formal {
             name: it.name.clone(),
             ty: Ty::from(&it.ty),
             has_default: it.default.is_some(),
+            takes_wanted_type: false,
         };
         let (parameters, result) = (parameters.iter().map(formal).collect(), Some(self.result_of(body).ty));
-        Ty::Function(Rc::new(Signature { parameters, result, ..Signature::new(Callable::Fn, None) }))
-            .bounded()
+        Ty::Function(Rc::new(Signature { parameters, result, ..Signature::new(kind, None) })).bounded()
     }
 
     fn block(&mut self, statements: &mut [Expr], want: Option<Want>) -> Ty {
@@ -275,7 +298,15 @@ impl Typer<'_> {
 
     fn items(&mut self, each: &mut Each) {
         let (items, span) = (self.known(&mut each.items), each.items.span);
-        let item = items.ty.item().unwrap_or_else(|| {
+        if let (Ty::Map(parts), Pattern::List(pair, None)) = (items.ty.present(), &each.pattern)
+            && pair.len() == 2
+        {
+            return pair
+                .iter()
+                .zip(&**parts)
+                .for_each(|(it, ty)| self.bind(it, &items.with(ty.clone()), Some(span)));
+        }
+        let item = items.ty.looped().unwrap_or_else(|| {
             let title =
                 format!("type mismatch: `for` needs a list or a range, found {}", items.ty.describe());
             let is_count = items.ty.fit(&Ty::Int) != Fit::No;
@@ -301,6 +332,7 @@ impl Typer<'_> {
     }
 
     fn emission(&mut self, event: Node, value: Option<&mut Expr>, span: Span) {
+        self.check_handle(event, Sort::Event, span);
         let (name, ty) = (self.name_of(event), self.node(event).ty);
         if value.is_none() && Ty::Nil.fit(&ty) == Fit::No {
             return self.report.error(
@@ -332,6 +364,10 @@ impl Typer<'_> {
         for Handler { name, body, .. } in &mut attempt.handlers {
             name.iter().for_each(|name| self.locals[name.0 as usize] = caught());
             ty = ty.join(&self.infer(body, want));
+        }
+        if let Some(how) = attempt.how {
+            let endings = ["succeeded", "failed", "cancelled"].map(String::from);
+            self.locals[how.0 as usize] = Known::certain(Ty::OneOf(endings.into()));
         }
         for block in
             [&mut attempt.on_suspend, &mut attempt.on_resume, &mut attempt.finally].into_iter().flatten()

@@ -12,16 +12,20 @@
 mod calls;
 mod expectations;
 mod expressions;
+mod maps;
 mod operators;
 mod places;
+mod symbols;
+mod wanted_type;
 
 use super::definitions::Definitions;
-use super::draft::{Draft, Facts, Item};
+use super::draft::{Draft, Facts, Item, Local, Sort, take};
 use super::graph;
 use super::report::Report;
 use super::signature::{Callable, Signature};
 use super::ty::Ty;
 use crate::program::*;
+use crate::source::Span;
 use std::rc::Rc;
 
 #[derive(Clone, Default)]
@@ -133,7 +137,10 @@ impl Typer<'_> {
             Body::Fn(body) | Body::Plan(body) => return self.result_of(body),
             Body::Routine(routine) => _ = self.result_of(&mut routine.body),
             Body::Task(task) => self.task(task),
-            Body::Machine { states, .. } => states.iter_mut().for_each(|state| self.state(state)),
+            Body::Machine { variables, states, .. } => {
+                variables.iter_mut().for_each(|variable| _ = self.known(variable));
+                states.iter_mut().for_each(|state| self.state(state));
+            }
             Body::Action { grace, .. } => grace.iter_mut().for_each(|period| self.grace(period)),
             Body::Host { .. } => {}
         }
@@ -171,6 +178,20 @@ impl Typer<'_> {
     ) -> Known {
         match declaration {
             Declaration::Const(value) => self.fixed_value(value),
+            Declaration::Parameter { ty, is_stated, default } => {
+                let first = default.as_mut().map(|default| self.known(default));
+                if let (false, Some(default), Some(first)) = (*is_stated, default, first) {
+                    // A whole number stays one, since it may be a count.
+                    let inferred = if let Ty::Int | Ty::Float = first.ty {
+                        first.ty.clone()
+                    } else {
+                        first.ty.widen(Some(0))
+                    };
+                    *ty = inferred.declarable();
+                    Self::ensure_unless_certain(default, &first, &inferred, &format_args!("`{name}`"));
+                }
+                Known::certain(Ty::from(&*ty))
+            }
             Declaration::Fluent { role, ty, initial, stopping, .. } => {
                 let first = self.known(initial);
                 let known = if is_declared {
@@ -221,6 +242,19 @@ impl Typer<'_> {
         }
     }
 
+    /// Rejects a variable in the place of an event or a resource, if it cannot hold one.
+    fn check_handle(&mut self, node: Node, wanted: Sort, span: Span) {
+        if let Node::Local(local) = node
+            && let Local { name, sort, .. } = self.facts.local(local)
+            && sort.is_variable()
+            && !matches!(self.node(node).ty, Ty::Any)
+        {
+            let keyword = if wanted == Sort::Event { "event" } else { "resource" };
+            let title = format!("`{name}` is {}, not {}", sort.noun(), wanted.noun());
+            self.report.error(span, title, format!("name something that is declared with `{keyword}`"));
+        }
+    }
+
     fn held(&mut self, held: &mut [Held]) {
         for Held { local, subject, duration } in held {
             if let HeldSubject::Condition(condition) = subject {
@@ -245,6 +279,13 @@ impl Typer<'_> {
                 self.known(expr)
             }
             Watched::Event(node, _) | Watched::Sampled(node, _) => self.node(*node),
+            Watched::Given(Condition { expr, .. }) => {
+                if !matches!(self.known(expr).ty, Ty::Any) {
+                    *watched = Watched::Condition(Condition { held: Vec::new(), expr: take(expr) });
+                    return self.watched(watched);
+                }
+                Known::default()
+            }
         }
     }
 
@@ -263,7 +304,7 @@ impl Typer<'_> {
 
     fn state(&mut self, state: &mut State) {
         let value = state.body.as_mut().map(|body| self.known(body)).unwrap_or_default();
-        for Transition { trigger, pattern, guard, block, .. } in &mut state.transitions {
+        for Transition { trigger, pattern, guard, block, span, .. } in &mut state.transitions {
             let subject = match trigger {
                 Trigger::Watched(watched) => self.watched(watched),
                 Trigger::Done => value.clone(),
@@ -271,6 +312,7 @@ impl Typer<'_> {
                 Trigger::After(duration) => self.expect(duration, &Ty::duration(), &"`after`"),
             };
             if let Some(pattern) = pattern {
+                self.check_symbols(pattern, &subject.ty, *span);
                 self.bind(pattern, &subject, None);
             }
             if let Some(guard) = guard {

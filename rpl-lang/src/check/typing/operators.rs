@@ -11,7 +11,19 @@ type Left<'a> = (Option<&'a Expr>, &'a Ty);
 type Right<'a> = (&'a Expr, &'a Ty);
 
 pub fn has_order(ty: &Ty) -> bool {
-    may_be_number(ty) || matches!(ty, Ty::Text | Ty::Symbol)
+    match ty {
+        Ty::List(item) => has_order(item.present()),
+        _ => may_be_number(ty) || matches!(ty, Ty::Text | Ty::Symbol | Ty::OneOf(_)),
+    }
+}
+
+fn are_ordered(a: &Ty, b: &Ty) -> bool {
+    match (a, b) {
+        (Ty::Any, other) | (other, Ty::Any) => has_order(other),
+        (Ty::Text, Ty::Text) | (Ty::Symbol | Ty::OneOf(_), Ty::Symbol | Ty::OneOf(_)) => true,
+        (Ty::List(a), Ty::List(b)) => are_ordered(a.present(), b.present()) && !a.clashes_with(b),
+        _ => a.is_numeric() && b.is_numeric(),
+    }
 }
 
 fn may_be_number(ty: &Ty) -> bool {
@@ -115,13 +127,10 @@ impl Typer<'_> {
     ) -> Ty {
         let (left_ty, right_ty) = (self.known(left).ty, self.known(right).ty);
         let (a, b) = (left_ty.present(), right_ty.present());
-        let is_ordered = match (a, b) {
-            (Ty::Any, other) | (other, Ty::Any) => has_order(other),
-            (Ty::Text, Ty::Text) | (Ty::Symbol, Ty::Symbol) => true,
-            _ => a.is_numeric() && b.is_numeric(),
-        };
+        self.check_compared(left, b);
+        self.check_compared(right, a);
         let is_equation = matches!(comparison, Comparison::Equal | Comparison::NotEqual);
-        if a.clashes_with(b) || !(is_equation || is_ordered) {
+        if a.clashes_with(b) || !(is_equation || are_ordered(a, b)) {
             let deed = format!("compare {} with {}", a.describe(), b.describe());
             self.misfits(&deed, (Some(left), a), (right, b), span);
         }

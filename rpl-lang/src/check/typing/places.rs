@@ -17,7 +17,7 @@ impl Typer<'_> {
     pub(super) fn fixed_value(&mut self, value: &mut Expr) -> Known {
         let known = self.known(value);
         match value.kind {
-            ExprKind::Literal(Literal::Nil) | ExprKind::List(_) | ExprKind::Record(_) => {
+            ExprKind::Literal(Literal::Nil) | ExprKind::List(_) | ExprKind::Map(_) | ExprKind::Record(_) => {
                 known.with(known.ty.replace(&|part| matches!(part, Ty::Nil).then_some(Ty::Any)))
             }
             _ => known,
@@ -28,7 +28,7 @@ impl Typer<'_> {
     /// match.
     pub(super) fn bind(&mut self, pattern: &Pattern, subject: &Known, must_match: Option<Span>) {
         descend(|| match pattern {
-            Pattern::Anything | Pattern::Literal(_) => {}
+            Pattern::Anything | Pattern::Literal(_) | Pattern::Either(_) => {}
             Pattern::Bind(id) => {
                 let local = self.facts.local(*id);
                 self.locals[id.0 as usize] = match &subject.ty {
@@ -80,6 +80,7 @@ impl Typer<'_> {
                 None => self.field_hint(record, name),
             },
             Ty::Function(_) => Some("call it first".into()),
+            Ty::Map(_) => Some(format!("a map is read by key, as in `m[\"{name}\"]`")),
             _ if matches!(name, "append" | "push") => {
                 Some("values never change: write `list = append(list, item)`".into())
             }
@@ -107,6 +108,10 @@ impl Typer<'_> {
     pub(super) fn element(&mut self, of: &Ty, index: &mut Expr, span: Span) -> Ty {
         match of.present() {
             Ty::Any => _ = self.known(index),
+            Ty::Map(parts) => {
+                self.key(index, &parts[0], false);
+                return if let Ty::Never = parts[1] { Ty::Any } else { parts[1].clone() };
+            }
             Ty::Record(_) => {
                 self.expect(index, &Ty::Symbol, &"an index of a record");
                 if let ExprKind::Literal(Literal::Symbol(name)) = &index.kind {
@@ -120,7 +125,7 @@ impl Typer<'_> {
                 }
                 None => {
                     let title = format!("type mismatch: {} cannot be indexed", other.describe());
-                    self.report.error(span, title, "only a list, a range and a record can");
+                    self.report.error(span, title, "only a list, a range, a map and a record can");
                 }
             },
         }
@@ -148,11 +153,18 @@ impl Typer<'_> {
                 Step::Field(field) => {
                     (self.field(&place, field, span), format!("field `{field}` of `{name}`"))
                 }
+                Step::Index(index) if let Ty::Map(parts) = place.present() => {
+                    self.key(index, &parts[0], is_enforced);
+                    (parts[1].clone(), format!("a value of `{name}`"))
+                }
                 Step::Index(index) => {
                     may_be_any_field |= matches!(place.present(), Ty::Record(_));
                     (self.element(&place, index, span), format!("an item of `{name}`"))
                 }
             };
+        }
+        if operator.is_none() {
+            self.prefer_in_place(value, &place);
         }
         if is_enforced {
             ensure_new_part(value, operator, !path.is_empty(), &place, &what);

@@ -5,6 +5,7 @@
 
 use super::nesting::Nesting;
 use crate::syntax::lexer::lex;
+use crate::syntax::literal::radix_of;
 use crate::syntax::token::{Kind, Token};
 use crate::units::Unit;
 
@@ -86,6 +87,9 @@ fn would_merge(left: &str, right: &str) -> bool {
 
 /// One blank between the number and its unit, and none before `°`.
 fn quantity(written: &str) -> String {
+    if radix_of(written).is_some() {
+        return written.to_owned();
+    }
     let starts_unit = |&(at, letter): &(usize, char)| {
         let is_exponent = matches!(letter, 'e' | 'E') && !written[at + 1..].starts_with(char::is_alphabetic);
         !matches!(letter, '0'..='9' | '_' | '.' | '+' | '-') && !is_exponent
@@ -93,5 +97,6 @@ fn quantity(written: &str) -> String {
     let (number, unit) =
         written.split_at(written.char_indices().find(starts_unit).map_or(written.len(), |it| it.0));
     let unit = unit.trim_start();
-    [number, if unit.is_empty() || unit.starts_with('°') { "" } else { " " }, unit].concat()
+    [number, if unit.is_empty() || unit.starts_with('°') && !unit.starts_with("°C") { "" } else { " " }, unit]
+        .concat()
 }

@@ -47,7 +47,11 @@ pub(super) fn expression<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     });
     let negation = prefixed(token("not"), comparison, ExprKind::Not);
     let conjunction = chain(negation, token("and"), |_, left, right| ExprKind::And(left, right));
-    bounded(chain(conjunction, token("or"), |_, left, right| ExprKind::Or(left, right)))
+    let bar = token("|").build(|bar, span, reader| {
+        reader.reject(span, "`|` is not an operator", "write `or`, or `bit-or(a, b)` for bits");
+        bar
+    });
+    bounded(chain(conjunction, token("or").or(bar), |_, left, right| ExprKind::Or(left, right)))
 }
 
 /// Stops the recursion of forms that nest without brackets, such as `wait wait wait …`.
@@ -171,11 +175,30 @@ fn atom<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
         literal().node(|literal| literal.map_or(ExprKind::Error, ExprKind::Literal)),
         text(core),
         group,
-        list("[", core.value.clone()).node(ExprKind::List),
+        list_or_map(core),
         starts_record.ignore_then(list("{", field.boxed())).node(ExprKind::Record),
         of_kind(Kind::Invalid).node(|_| ExprKind::Error),
     ))
     .boxed()
+}
+
+fn list_or_map<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
+    let empty_map = ahead(|place| place.token().is("[") && place.next(1).is(":") && place.next(2).is("]"));
+    let item = core.value.clone().then(token(":").ignore_then(core.value.clone()).or_not());
+    let items = list("[", item.boxed()).build(|items, span, reader| {
+        let is_map = items.first().is_some_and(|(_, value)| value.is_some());
+        let kind = if let Some((odd, _)) = items.iter().find(|(_, value)| value.is_some() != is_map) {
+            let hint = "give each item a key, as in `[\"a\": 1, \"b\": 2]`, or none of them";
+            reader.reject(odd.span, "this mixes a list and a map", hint);
+            ExprKind::Error
+        } else if is_map {
+            ExprKind::Map(items.into_iter().filter_map(|(key, value)| Some((key, value?))).collect())
+        } else {
+            ExprKind::List(items.into_iter().map(|(item, _)| item).collect())
+        };
+        reader.node(kind, span)
+    });
+    empty_map.then(any().repeated().exactly(3)).node(|_| ExprKind::Map(Vec::new())).or(items).boxed()
 }
 
 fn text<'a>(core: &Core<'a>) -> Rule<'a, Expr> {

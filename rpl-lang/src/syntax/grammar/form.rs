@@ -7,13 +7,15 @@ use super::expression::{COMPARISONS, condition};
 use super::pattern::pattern;
 use super::reader::{Place, Sequel};
 use super::recovery::{Separator, braced, enclosed, sequence};
-use super::rule::{Grammar, Rule, ahead, continuing, expect, fill, name, one_among, path, token, token_if};
+use super::rule::{
+    Grammar, Rule, ahead, commas, continuing, expect, fill, name, one_among, path, token, token_if,
+};
 use super::statement::assignment;
 use crate::diagnostic::Diagnostic;
 use crate::syntax::token::{Kind, Token};
 use crate::syntax::tree::{
-    Arm, Block, Catches, Comparison, Each, Expr, ExprKind, Form, Goal, Handler, Lambda, Path, Pattern,
-    PatternKind, Try,
+    Arm, Block, Catches, Comparison, Each, Expr, ExprKind, Form, Goal, Handler, Lambda, Name, Overlap, Path,
+    Pattern, PatternKind, Try,
 };
 use chumsky::prelude::*;
 
@@ -30,6 +32,7 @@ pub(super) fn form<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
         ahead(takes_block).ignore_then(before_block(core)),
         ahead(|place| place.sequel == Sequel::Nothing && place.next(1).is_operand_word())
             .ignore_then(before_name(core)),
+        token_if(opens_plan).ignore_then(lambda(core)).node(ExprKind::PlanValue),
         token_if(opens_when)
             .ignore_then(core.condition.clone().then(core.block.clone()))
             .node(|(condition, body)| ExprKind::When(Box::new(condition), body)),
@@ -53,6 +56,20 @@ fn takes_block(place: Place) -> bool {
     place.next(1).is("{") && (place.sequel != Sequel::Block || head_goes_on())
 }
 
+/// In a head or a clause, `plan(x)` calls a function of that name, and the block after it is the form's.
+fn opens_plan(place: Place) -> bool {
+    place.token().is("plan")
+        && place.sequel == Sequel::Nothing
+        && place.next(1).is("(")
+        && matches!(place.forward(1).after_group().token().spelling(), "{" | "->")
+}
+
+fn lambda<'a>(core: &Core<'a>) -> Rule<'a, Box<Lambda>> {
+    group((parameters(core), result(), core.block.clone()))
+        .map(|(parameters, result, body)| Box::new(Lambda { parameters, result, body }))
+        .boxed()
+}
+
 /// `when` is a name in a head or clause, before a block or an operator, and in `when[0]` and `when - 1`.
 fn opens_when(place: Place) -> bool {
     place.token().is("when")
@@ -73,8 +90,13 @@ fn reserved<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     let last_condition = condition(core.value.clone()).map(Box::new).boxed();
     let on_this_line = ahead(|place| place.token().starts_value() && !place.token().opens_line);
     let operand = on_this_line.ignore_then(value.clone()).or_not().boxed();
-    let lambda = parameters(core).then(result()).then(block.clone());
-    let whenever = head_condition.clone().then(token("as").ignore_then(name()).or_not()).then(block.clone());
+    let overlap = one_among(&[("restart", Overlap::Restart), ("in-parallel", Overlap::Parallel)]);
+    let whenever = group((
+        head_condition.clone(),
+        token("as").ignore_then(name()).or_not(),
+        overlap.or_not(),
+        block.clone(),
+    ));
     choice([
         conditional(core),
         token("wait").ignore_then(value.clone()).node(ExprKind::Wait),
@@ -84,15 +106,14 @@ fn reserved<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
         token("while")
             .ignore_then(head_condition.then(block.clone()))
             .node(|(condition, body)| ExprKind::While(Some(condition), body)),
-        token("fn").ignore_then(lambda).node(|((parameters, result), body)| {
-            ExprKind::Lambda(Box::new(Lambda { parameters, result, body }))
-        }),
+        token("fn").ignore_then(lambda(core)).node(ExprKind::Lambda),
         token("match")
             .ignore_then(head.clone().then(arms(core)))
             .node(|(subject, arms)| ExprKind::Match(Box::new(subject), arms)),
-        token("whenever").ignore_then(whenever).node(|((watched, name), body)| ExprKind::Whenever {
+        token("whenever").ignore_then(whenever).node(|(watched, name, overlap, body)| ExprKind::Whenever {
             watched,
             name,
+            overlap,
             body,
         }),
         token("within")
@@ -100,7 +121,7 @@ fn reserved<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
             .node(|(limit, body)| ExprKind::Within(Box::new(limit), body)),
         token("fail").ignore_then(value).node(ExprKind::Fail),
         token("retry").ignore_then(operand).node(ExprKind::Retry),
-        token("assert").ignore_then(last_condition).node(ExprKind::Assert),
+        token("assert").ignore_then(last_condition).node(|condition| ExprKind::Assert(condition, None)),
         token("break").node(|_| ExprKind::Break),
         token("continue").node(|_| ExprKind::Continue),
     ])
@@ -190,34 +211,48 @@ fn arms<'a>(core: &Core<'a>) -> Rule<'a, Vec<Arm>> {
 
 enum TryClause {
     Catch(Handler),
-    Other(Token, Block),
+    Finally(Token, Option<Name>, Block),
+    Hook(Token, Block),
 }
 
 fn attempt<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
-    let catches = choice((
-        token_if(|place| place.token().is("error") && !place.next(1).is(".")).to(Catches::Error),
-        failure_kind().map(|kind| kind.map_or(Catches::AnyFailure, Catches::Kind)),
-    ));
+    let kind = token_if(|place| place.token().is("error") && !place.next(1).is("."))
+        .to(Catches::Error)
+        .or(path().map(Catches::Kind));
+    let kinds =
+        ahead(|place| place.token().is_name() && !place.token().is("as")).ignore_then(commas(kind.boxed()));
+    let catches = kinds.or_not().map(|kinds| match kinds {
+        None => Catches::AnyFailure,
+        Some(kinds) => <[Catches; 1]>::try_from(kinds).map_or_else(Catches::Several, |[only]| only),
+    });
     let catch = continuing("catch")
         .then(catches.then(token("as").ignore_then(name()).or_not()))
         .build(|(word, head), span, reader| (head, reader.span_of(word).to(span)))
         .then(core.block.clone())
         .map(|(((catches, name), span), body)| TryClause::Catch(Handler { catches, name, body, span }));
-    let other = choice(["finally", "on-suspend", "on-resume"].map(continuing))
+    let finally =
+        group((continuing("finally"), token("as").ignore_then(name()).or_not(), core.block.clone()))
+            .map(|(word, how, body)| TryClause::Finally(word, how, body));
+    let hook = choice(["on-suspend", "on-resume"].map(continuing))
         .then(core.block.clone())
-        .map(|(word, body)| TryClause::Other(word, body));
-    let clauses = catch.or(other).repeated().at_least(1).collect::<Vec<_>>().required(expected::TRY_CLAUSE);
+        .map(|(word, body)| TryClause::Hook(word, body));
+    let clauses = choice((catch, finally, hook))
+        .repeated()
+        .at_least(1)
+        .collect::<Vec<_>>()
+        .required(expected::TRY_CLAUSE);
     token("try").ignore_then(core.block.clone().then(clauses)).build(|(body, clauses), span, reader| {
-        let mut form = Try { body, handlers: Vec::new(), on_suspend: None, on_resume: None, finally: None };
+        let mut form =
+            Try { body, handlers: Vec::new(), on_suspend: None, on_resume: None, how: None, finally: None };
         for clause in clauses {
             match clause {
                 TryClause::Catch(handler) => form.handlers.push(handler),
-                TryClause::Other(word, body) => {
-                    let slot = match word.spelling() {
-                        "on-suspend" => &mut form.on_suspend,
-                        "on-resume" => &mut form.on_resume,
-                        _ => &mut form.finally,
-                    };
+                TryClause::Finally(word, how, body) => {
+                    form.how = form.how.take().or(how);
+                    fill(&mut form.finally, body, word, reader);
+                }
+                TryClause::Hook(word, body) => {
+                    let slot = if word.is("on-suspend") { &mut form.on_suspend } else { &mut form.on_resume };
                     fill(slot, body, word, reader);
                 }
             }
@@ -226,7 +261,7 @@ fn attempt<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     })
 }
 
-/// The kind after `catch` or `failed`, if it is there.
+/// The kind after `failed`, if it is there.
 pub(super) fn failure_kind<'a>() -> Rule<'a, Option<Path>> {
     ahead(|place| place.token().is_name() && !place.token().is("as")).ignore_then(path()).or_not().boxed()
 }

@@ -5,9 +5,10 @@ use super::definition::{extends, parameters};
 use super::expected::{self, Expected};
 use super::form::{failure_kind, guard};
 use super::pattern::{annotation, pattern};
+use super::reader::Sequel;
 use super::recovery::clauses;
 use super::rule::{Grammar, Rule, ahead, commas, expect, fill, name, path, token, word};
-use super::statement::initial_value;
+use super::statement::{binding, initial_value};
 use crate::syntax::token::Token;
 use crate::syntax::tree::{
     Actor, Block, Constant, DefinitionKind, Expr, Machine, Name, Path, Routine, State, Task, Transition,
@@ -106,6 +107,11 @@ enum StateClause {
     Transition(Box<Transition>),
 }
 
+enum MachineClause {
+    Variable(Expr),
+    State(State),
+}
+
 fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
     let clause = token("do")
         .then(core.block.clone())
@@ -125,9 +131,35 @@ fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
         }
         state
     });
-    group((name(), parameters(core), token("queued").or_not(), clauses(state, expected::STATE)))
-        .map(|(name, parameters, word, states)| Machine { name, parameters, queued: word.is_some(), states })
-        .boxed()
+    let variable = binding(core).before(Sequel::Clause).map(MachineClause::Variable);
+    let clauses = clauses(variable.or(state.map(MachineClause::State)).boxed(), expected::STATE);
+    group((name(), parameters(core), token("queued").or_not(), clauses)).build(
+        |(name, parameters, word, clauses), _, reader| {
+            let mut machine = Machine {
+                name,
+                parameters,
+                queued: word.is_some(),
+                variables: Vec::new(),
+                states: Vec::new(),
+            };
+            for clause in clauses {
+                match clause {
+                    MachineClause::State(state) => machine.states.push(state),
+                    MachineClause::Variable(variable) => {
+                        if !machine.states.is_empty() {
+                            reader.reject(
+                                variable.span,
+                                "a machine's variables come before its states",
+                                "move this up",
+                            );
+                        }
+                        machine.variables.push(variable);
+                    }
+                }
+            }
+            machine
+        },
+    )
 }
 
 fn transition<'a>(core: &Core<'a>) -> Rule<'a, Transition> {
@@ -141,19 +173,21 @@ fn transition<'a>(core: &Core<'a>) -> Rule<'a, Transition> {
     let after = token("after")
         .ignore_then(core.clause_value.clone())
         .map(|delay| (Trigger::After(delay), None, None));
-    let block = ahead(|place| place.token().is("{")).ignore_then(core.block.clone()).or_not();
-    on.or(after)
-        .build(|cause, span, _| (cause, span))
-        .then(expect("->").ignore_then(name().then(block)))
-        .map(|(((trigger, pattern, guard), span), (target, block))| Transition {
-            trigger,
-            pattern,
-            guard,
-            target,
-            block,
-            span,
-        })
-        .boxed()
+    let block = ahead(|place| place.token().is("{")).ignore_then(core.block.clone()).boxed();
+    let stays = block.clone().map(|block| (None, Some(block)));
+    let leaves = expect("->").ignore_then(name().map(Some).then(block.or_not()));
+    on.or(after).build(|cause, span, _| (cause, span)).then(stays.or(leaves)).build(
+        |(((trigger, pattern, guard), span), (target, block)), _, reader| {
+            if target.is_none() && !matches!(trigger, Trigger::Watched(_)) {
+                reader.reject(
+                    span,
+                    "this transition needs a state to go to",
+                    "write `-> STATE` before its block",
+                );
+            }
+            Transition { trigger, pattern, guard, target, block, span }
+        },
+    )
 }
 
 enum ActorClause {

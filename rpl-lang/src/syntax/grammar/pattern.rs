@@ -6,7 +6,7 @@ use super::rule::{Grammar, Rule, ahead, identifier, key, of_kind, path, token, t
 use crate::syntax::literal;
 use crate::syntax::token::Kind;
 use crate::syntax::tree::{Literal, Name, Pattern, PatternKind, Type, TypeKind};
-use crate::units::Unit;
+use crate::units::UNITS;
 use chumsky::prelude::*;
 
 /// A literal other than text. Gives none for a number that has been rejected.
@@ -64,7 +64,7 @@ pub(super) fn pattern<'a>() -> Rule<'a, Pattern> {
             PatternKind::List(items.into_iter().map(|(_, item)| item).collect(), rest)
         });
         let field = key().then(pattern).or(identifier().map(|name| (name.clone(), binding(name))));
-        choice((
+        let single = choice((
             identifier().map(|name| binding(name).kind),
             literal().map(|literal| literal.map_or(PatternKind::Anything, PatternKind::Literal)),
             plain_text().map(|text| PatternKind::Literal(Literal::Text(text.text))),
@@ -72,7 +72,11 @@ pub(super) fn pattern<'a>() -> Rule<'a, Pattern> {
             list("{", field.required(expected::NAME)).map(PatternKind::Record),
         ))
         .build(|kind, span, _| Pattern { kind, span })
-        .required(expected::PATTERN)
+        .required(expected::PATTERN);
+        single.separated_by(token("|")).at_least(1).collect::<Vec<_>>().build(|options, span, _| {
+            <[Pattern; 1]>::try_from(options)
+                .map_or_else(|options| Pattern { kind: PatternKind::Either(options), span }, |[only]| only)
+        })
     })
     .boxed()
 }
@@ -87,11 +91,16 @@ pub(super) fn ty<'a>() -> Rule<'a, Type> {
     recursive(|ty| {
         let ty = ty.boxed();
         let field = key().required(expected::FIELD_TYPE).then(ty.clone());
+        let in_brackets = ty.clone().then(token(":").ignore_then(ty).or_not()).map(|types| match types {
+            (item, None) => TypeKind::List(Box::new(item)),
+            (key, Some(value)) => TypeKind::Map(Box::new(key), Box::new(value)),
+        });
         choice((
             unit(),
             ahead(|place| place.token().is_name()).ignore_then(path()).map(TypeKind::Named),
-            enclosed(Kind::spelled("["), ty, Expected::Token("]"))
-                .map(|item| item.map_or(TypeKind::Error, |item| TypeKind::List(Box::new(item)))),
+            enclosed(Kind::spelled("["), in_brackets.boxed(), Expected::Token("]"))
+                .map(|kind| kind.unwrap_or(TypeKind::Error)),
+            symbols(),
             list("{", field.boxed()).map(TypeKind::Record),
         ))
         .build(|kind, span, _| Type { kind, span })
@@ -105,6 +114,17 @@ pub(super) fn ty<'a>() -> Rule<'a, Type> {
     .boxed()
 }
 
+/// `:a | :b`
+fn symbols<'a>() -> Rule<'a, TypeKind> {
+    let symbol = of_kind(Kind::Symbol)
+        .build(|symbol, span, reader| Name { text: reader.spelling(symbol)[1..].into(), span });
+    let symbols = symbol.required(Expected::Phrase("a symbol")).separated_by(token("|")).at_least(1);
+    ahead(|place| place.token().kind == Kind::Symbol)
+        .ignore_then(symbols.collect())
+        .map(TypeKind::OneOf)
+        .boxed()
+}
+
 /// `: T`, if it is there.
 pub(super) fn annotation<'a>() -> Rule<'a, Option<Type>> {
     token(":").ignore_then(ty()).or_not().boxed()
@@ -114,9 +134,10 @@ pub(super) fn annotation<'a>() -> Rule<'a, Option<Type>> {
 fn unit<'a>() -> Rule<'a, TypeKind> {
     let starts_unit = ahead(|place| {
         let is_compound = matches!(place.next(1).spelling(), "/" | "*" | "^");
-        is_compound || (Unit::named(place.text()).is_some() && !place.next(1).is("."))
+        let is_unit = place.text().starts_with('°') || UNITS.iter().any(|(name, _)| *name == place.text());
+        is_compound || (is_unit && !place.next(1).is("."))
     });
-    let name = token_if(|place| place.token().is_name() || place.token().is("°"));
+    let name = token_if(|place| place.token().is_name() || place.text().starts_with('°'));
     let factor = token("/").or(token("*")).ignore_then(name.required(Expected::Phrase("a unit")));
     let exponent = of_kind(Kind::Number).required(Expected::Phrase("a whole number"));
     let power = token("^").then(token("-").or_not()).ignore_then(exponent);

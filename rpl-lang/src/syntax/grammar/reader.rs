@@ -226,7 +226,8 @@ impl<'a> Place<'a> {
             && match word.spelling() {
                 "else" => !after.is(":"),
                 "catch" => after.is("{") || after.is_name(),
-                "do" | "finally" | "on-suspend" | "on-resume" | "model" => after.is("{"),
+                "finally" => after.is("{") || after.is("as"),
+                "do" | "on-suspend" | "on-resume" | "model" => after.is("{"),
                 "grace" => after.kind == Kind::Number || after.is_name(),
                 _ => false,
             }

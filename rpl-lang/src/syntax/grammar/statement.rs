@@ -2,6 +2,7 @@
 
 use super::Core;
 use super::expected::{self, Expected};
+use super::expression::condition;
 use super::form::goals;
 use super::pattern::{annotation, pattern};
 use super::reader::Reader;
@@ -36,20 +37,30 @@ pub(super) fn salvage(statement: Option<Expr>, reader: &mut Reader, tokens: Rang
             DeclarationKind::Const(value)
             | DeclarationKind::Fluent { initial: value, .. }
             | DeclarationKind::Derived { value, .. }
+            | DeclarationKind::Parameter(Some(value))
             | DeclarationKind::Resource(Some(value)) => *value = error,
-            DeclarationKind::Event | DeclarationKind::Resource(None) => {}
+            DeclarationKind::Event | DeclarationKind::Parameter(None) | DeclarationKind::Resource(None) => {}
         },
         _ => return Some(error),
     }
     Some(Expr::new(kind, span))
 }
 
-pub(super) fn statement<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
-    let binding = one_among(&[("let", false), ("var", true)])
+/// `let` or `var`
+pub(super) fn binding<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
+    one_among(&[("let", false), ("var", true)])
         .then(pattern())
         .then(annotation())
         .then(initial_value(core.value.clone()))
-        .node(|(((is_var, pattern), ty), value)| ExprKind::Let(Box::new(Let { is_var, pattern, ty, value })));
+        .node(|(((is_var, pattern), ty), value)| ExprKind::Let(Box::new(Let { is_var, pattern, ty, value })))
+}
+
+pub(super) fn statement<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
+    // Only here can a comma lead to a reason. Elsewhere it belongs to the list or the `match` around.
+    let assertion = token("assert")
+        .ignore_then(condition(core.value.clone()))
+        .then(token(",").ignore_then(core.value.clone()).or_not())
+        .node(|(condition, reason)| ExprKind::Assert(Box::new(condition), reason.map(Box::new)));
     let branch = token("branch")
         .ignore_then(name())
         .then(token("after").ignore_then(commas(name())).or_not())
@@ -61,7 +72,8 @@ pub(super) fn statement<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
         token("adjust-goal").ignore_then(goals(core)).node(ExprKind::AdjustGoal),
     ]);
     choice((
-        binding,
+        binding(core),
+        assertion,
         ahead(|place| place.next(1).is_operand_word()).ignore_then(before_name),
         misplaced_definition(),
         assignment(core),
@@ -130,6 +142,9 @@ pub(super) fn declaration<'a>(core: &Core<'a>) -> Rule<'a, Declaration> {
             let (history, _) = settle(traits, false, reader);
             Declaration { name, ty, kind: DeclarationKind::Derived { value, history } }
         }),
+        token("parameter")
+            .ignore_then(typed_name.clone().then(token("=").ignore_then(core.value.clone()).or_not()))
+            .map(|((name, ty), default)| Declaration { name, ty, kind: DeclarationKind::Parameter(default) }),
         token("event").ignore_then(typed_name).map(|(name, ty)| Declaration {
             name,
             ty,
