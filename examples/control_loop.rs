@@ -33,7 +33,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (feed, measured) = (runtime.feed(), wall.clone());
     let sensor = std::thread::spawn(move || {
         // If the queue is full this reading is lost, and the next one will do.
-        while feed.set(gap, measured.lock().map_or(0.0, |distance| *distance)) != Err(InputError::Ended) {
+        while feed.set(gap, measured.lock().map_or(0.0, |distance| *distance))
+            != Err(InputError::Ended)
+        {
             std::thread::sleep(Duration::from_millis(4));
         }
     });
@@ -42,7 +44,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut next = start;
     let outcome = loop {
         let step = runtime.step(start.elapsed());
-        *wall.lock().map_err(|_| "the sensor panicked")? -= runtime.get(speed)? * PERIOD.as_secs_f64();
+        *wall.lock().map_err(|_| "the sensor panicked")? -=
+            runtime.get(speed)? * PERIOD.as_secs_f64();
         if let Step::Ended(outcome) = step {
             break outcome;
         }
@@ -51,6 +54,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     };
     sensor.join().map_err(|_| "the sensor panicked")?;
     assert!(matches!(outcome, Outcome::Succeeded(_)), "{outcome:?}");
-    assert_eq!(runtime.get(speed)?, 0.0, "the motors are safe once the plan has ended");
+    assert_eq!(
+        runtime.get(speed)?,
+        0.0,
+        "the motors are safe once the plan has ended"
+    );
     Ok(())
 }

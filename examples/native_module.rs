@@ -33,18 +33,24 @@ struct Map(Vec<f64>);
 fn height(map: Opaque, metres: f64) -> Result<f64, Fault> {
     let Map(heights) = map.get().ok_or_else(|| Fault::error("expected a map"))?;
     let at = |position: f64| heights.get(position as usize).filter(|_| position >= 0.0);
-    let (before, after) =
-        at(metres.floor()).zip(at(metres.ceil())).ok_or_else(|| Fault::failure("off-the-map", metres))?;
+    let (before, after) = at(metres.floor())
+        .zip(at(metres.ceil()))
+        .ok_or_else(|| Fault::failure("off-the-map", metres))?;
     Ok(before + (after - before) * metres.fract())
 }
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let terrain = Module::new("acme.terrain", MODULE)
-        .function("from-heights", |centimetres: Vec<f64>| Opaque::new(Map(centimetres)))
+        .function("from-heights", |centimetres: Vec<f64>| {
+            Opaque::new(Map(centimetres))
+        })
         .function("height", height);
     let mut host = rpl::host();
     host.module(terrain);
     let outcome = host.load("climb.rpl", PLAN)?.run_virtual();
-    assert!(matches!(&outcome, Outcome::Succeeded(climb) if climb.to_string() == "0.35 m"), "{outcome:?}");
+    assert!(
+        matches!(&outcome, Outcome::Succeeded(climb) if climb.to_string() == "0.35 m"),
+        "{outcome:?}"
+    );
     Ok(())
 }

@@ -15,7 +15,10 @@ plan main() {
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let mut host = rpl::host();
     host.action("drive", |centimetres: f64, call: rpl::Call| async move {
-        call.until_cancelled(smol::Timer::after(Duration::from_secs_f64(centimetres / 1000.0))).await?;
+        call.until_cancelled(smol::Timer::after(Duration::from_secs_f64(
+            centimetres / 1000.0,
+        )))
+        .await?;
         Ok(centimetres)
     });
     let door_open = host.observable::<bool>("door-open");

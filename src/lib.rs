@@ -5,10 +5,11 @@
 #![warn(missing_docs)]
 
 pub use rpl_runtime::{
-    ActionChange, Answer, AsyncAction, Batch, BranchChange, BranchInfo, Call, Candidate, Controllable,
-    Declaration, Departure, Diagnostics, Dimension, Emitter, Event, Fault, Feed, Files, FromValue, Function,
-    Halt, Happening, Host, HostFunction, InputError, IntoValue, Limits, List, Map, Meter, Module, Object,
-    Observable, Opaque, Outcome, Record, Remote, Replay, Runtime, Step, Tests, Text, Value,
+    ActionChange, Answer, AsyncAction, Batch, BranchChange, BranchInfo, Call, Candidate,
+    Controllable, Declaration, Departure, Diagnostics, Dimension, Emitter, Event, Fault, Feed,
+    Files, FromValue, Function, Halt, Happening, Host, HostFunction, InputError, IntoValue, Limits,
+    List, Map, Meter, Module, Object, Observable, Opaque, Outcome, Record, Remote, Replay, Runtime,
+    Step, Tests, Text, Value,
 };
 pub use rpl_stdlib::vision::Image;
 use std::path::Path;
@@ -39,7 +40,9 @@ pub fn read_parameters(path: impl AsRef<Path>) -> Result<Record, Fault> {
     let text = rpl_runtime::debug::read_data(&host(), path, Limits::SOURCE_BYTES);
     rpl_stdlib::data::parameters(
         path,
-        &text.map_err(|reason| Fault::error(format!("cannot read `{}`: {reason}", path.display())))?,
+        &text.map_err(|reason| {
+            Fault::error(format!("cannot read `{}`: {reason}", path.display()))
+        })?,
     )
 }
 

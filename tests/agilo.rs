@@ -30,7 +30,13 @@ impl Robot {
         ]);
         let plan = folder.start("run agilo.rpl --host stdio --clock host");
         let commands = json!({"translation": 0.0, "rotation": 0.0, "kicker": false});
-        let mut robot = Robot { plan, _folder: folder, commands, printed: String::new(), end: None };
+        let mut robot = Robot {
+            plan,
+            _folder: folder,
+            commands,
+            printed: String::new(),
+            end: None,
+        };
         robot.listen();
         robot
     }
@@ -39,7 +45,9 @@ impl Robot {
         loop {
             let line: Json = serde_json::from_str(&self.plan.line()).unwrap();
             if let Some(changed) = line["command"].as_object() {
-                changed.iter().for_each(|(name, value)| self.commands[name] = value.clone());
+                changed
+                    .iter()
+                    .for_each(|(name, value)| self.commands[name] = value.clone());
             } else if let Some(text) = line["print"].as_str() {
                 self.printed += &format!("{text}\n");
             } else if line.get("end").is_some() {
@@ -78,7 +86,13 @@ struct Field {
 impl Field {
     fn new() -> Field {
         let (place, ball) = (DVec2::new(-2.0, -1.0), DVec2::new(1.0, 0.5));
-        Field { place, heading: 2.0, ball, ball_velocity: DVec2::ZERO, goals: 0 }
+        Field {
+            place,
+            heading: 2.0,
+            ball,
+            ball_velocity: DVec2::ZERO,
+            goals: 0,
+        }
     }
 
     /// Moves on by one tick, and gives what the robot then senses.
@@ -92,14 +106,23 @@ impl Field {
         self.place += ahead * translation * TICK;
         let to_ball = self.ball - self.place;
         let off_course = ahead.angle_to(to_ball).to_degrees().abs();
-        let mut holds =
-            self.ball_velocity == DVec2::ZERO && to_ball.length() < REACH + 0.05 && off_course < 30.0;
+        let mut holds = self.ball_velocity == DVec2::ZERO
+            && to_ball.length() < REACH + 0.05
+            && off_course < 30.0;
         if holds && kicks {
             (self.ball_velocity, holds) = (ahead * 2.5, false);
         }
-        self.ball = if holds { self.place + ahead * REACH } else { self.ball + self.ball_velocity * TICK };
+        self.ball = if holds {
+            self.place + ahead * REACH
+        } else {
+            self.ball + self.ball_velocity * TICK
+        };
         let in_goal = self.ball.x > GOAL_LINE;
-        assert!(!in_goal || self.ball.y.abs() < 1.0, "the ball missed the goal, at {}", self.ball);
+        assert!(
+            !in_goal || self.ball.y.abs() < 1.0,
+            "the ball missed the goal, at {}",
+            self.ball
+        );
         self.goals += u32::from(in_goal);
         json!({
             "pos-x": self.place.x, "pos-y": self.place.y, "heading": self.heading.to_degrees(),
@@ -119,11 +142,19 @@ fn a_host_drives_it_to_two_goals() {
         }
     }
     let outcome = robot.end.as_ref().map(|end| &end["end"]);
-    assert_eq!((outcome, field.goals), (Some(&json!("succeeded")), 2), "{}", robot.printed);
+    assert_eq!(
+        (outcome, field.goals),
+        (Some(&json!("succeeded")), 2),
+        "{}",
+        robot.printed
+    );
     for deed in ["dribbles", "kicks", "done, with 2 goals"] {
         assert!(robot.printed.contains(deed), "{}", robot.printed);
     }
-    assert_eq!(robot.commands, json!({"translation": 0.0, "rotation": 0.0, "kicker": false}));
+    assert_eq!(
+        robot.commands,
+        json!({"translation": 0.0, "rotation": 0.0, "kicker": false})
+    );
     let ran = robot.plan.finish();
     assert_eq!((ran.status, ran.err.as_str()), (0, ""));
 }

@@ -40,7 +40,9 @@ fn act(_: i64) {
 
 fn host() -> Host {
     let mut host = rpl::host();
-    host.bind_only_what_is_declared().quick_action("act", act).function("clean-up", || act(0));
+    host.bind_only_what_is_declared()
+        .quick_action("act", act)
+        .function("clean-up", || act(0));
     host
 }
 
@@ -54,14 +56,19 @@ fn count(host: Host, plan: &str, give: impl Fn(&mut Runtime, i64)) -> (u64, i64)
             ACTS.set(0);
         }
         give(&mut runtime, turn);
-        assert!(matches!(runtime.step(Duration::from_millis(turn as u64)), Step::Next(_)));
+        assert!(matches!(
+            runtime.step(Duration::from_millis(turn as u64)),
+            Step::Next(_)
+        ));
     }
     (ALLOCATIONS.get(), ACTS.get())
 }
 
 fn count_with_input(mut host: Host, plan: &str) -> (u64, i64) {
     let input = host.observable::<i64>("input0");
-    count(host, plan, |runtime, turn| runtime.set(input, turn).unwrap())
+    count(host, plan, |runtime, turn| {
+        runtime.set(input, turn).unwrap()
+    })
 }
 
 fn count_main(main: &str) -> (u64, i64) {
@@ -73,31 +80,44 @@ fn count_main(main: &str) -> (u64, i64) {
 
 #[test]
 fn making_a_list_is_counted() {
-    let (allocations, acts) = count_main("whenever changed(input0) as value { act([value, 1][0]) }");
+    let (allocations, acts) =
+        count_main("whenever changed(input0) as value { act([value, 1][0]) }");
     assert!(allocations >= TURNS as u64);
     assert_eq!(acts, TURNS);
 }
 
 #[test]
 fn reacting_with_an_action() {
-    assert_eq!(count_main("whenever changed(input0) as value { act(value) }"), (0, TURNS));
+    assert_eq!(
+        count_main("whenever changed(input0) as value { act(value) }"),
+        (0, TURNS)
+    );
 }
 
 #[test]
 fn reacting_to_a_condition_that_captures_a_variable() {
-    assert_eq!(count_with_input(host(), include_str!("../benches/plans/wait-for.rpl")), (0, TURNS));
+    assert_eq!(
+        count_with_input(host(), include_str!("../benches/plans/wait-for.rpl")),
+        (0, TURNS)
+    );
 }
 
 #[test]
 fn reacting_to_a_condition_that_calls_a_function() {
-    assert_eq!(count_main("whenever abs(input0) % 2 == 1 { act(1) }"), (0, TURNS / 2));
+    assert_eq!(
+        count_main("whenever abs(input0) % 2 == 1 { act(1) }"),
+        (0, TURNS / 2)
+    );
 }
 
 #[test]
 fn reacting_with_a_controllable() {
     let mut host = host();
     host.on_command("output", act);
-    assert_eq!(count_with_input(host, include_str!("../benches/plans/command.rpl")), (0, TURNS));
+    assert_eq!(
+        count_with_input(host, include_str!("../benches/plans/command.rpl")),
+        (0, TURNS)
+    );
 }
 
 #[test]
@@ -111,20 +131,34 @@ fn a_race_whose_losers_clean_up() {
     let mut host = host();
     let go = host.event::<i64>("go");
     let plan = include_str!("../benches/plans/churn.rpl");
-    assert_eq!(count(host, plan, |runtime, turn| runtime.emit(go, turn).unwrap()), (0, 8 * TURNS));
+    assert_eq!(
+        count(host, plan, |runtime, turn| runtime.emit(go, turn).unwrap()),
+        (0, 8 * TURNS)
+    );
 }
 
 #[test]
 fn a_control_cycle_with_monitors_and_alternatives() {
     let mut host = host();
-    let names = ["heat", "tilt", "load", "slip", "near", "seen", "left", "right"];
-    let (sensors, tick) = (names.map(|name| host.observable::<f64>(name)), host.event::<()>("tick"));
-    let counts = count(host, include_str!("../benches/plans/cycle.rpl"), |runtime, turn| {
-        for (sensor, phase) in sensors.into_iter().zip([0, 25, 50, 75, 0, 10, 20, 30]) {
-            runtime.set(sensor, ((turn + phase) % 100) as f64 / 100.0).unwrap();
-        }
-        runtime.emit(tick, ()).unwrap();
-    });
+    let names = [
+        "heat", "tilt", "load", "slip", "near", "seen", "left", "right",
+    ];
+    let (sensors, tick) = (
+        names.map(|name| host.observable::<f64>(name)),
+        host.event::<()>("tick"),
+    );
+    let counts = count(
+        host,
+        include_str!("../benches/plans/cycle.rpl"),
+        |runtime, turn| {
+            for (sensor, phase) in sensors.into_iter().zip([0, 25, 50, 75, 0, 10, 20, 30]) {
+                runtime
+                    .set(sensor, ((turn + phase) % 100) as f64 / 100.0)
+                    .unwrap();
+            }
+            runtime.emit(tick, ()).unwrap();
+        },
+    );
     assert_eq!(counts, (0, TURNS + 4 * TURNS / 100));
 }
 
@@ -161,14 +195,20 @@ fn a_day_at_100_hz_with_a_reload_every_five_minutes_holds_its_memory_flat() {
     let mut peaks = [0; 24];
     for turn in 0..24 * HOUR {
         runtime.set(input, turn).unwrap();
-        assert!(matches!(runtime.step(Duration::from_millis(10 * turn as u64)), Step::Next(_)));
+        assert!(matches!(
+            runtime.step(Duration::from_millis(10 * turn as u64)),
+            Step::Next(_)
+        ));
         if turn % (HOUR / 12) == 0 {
             runtime.reload_text(&edition(turn)).unwrap();
         }
         let peak = &mut peaks[(turn / HOUR) as usize];
         *peak = BYTES.get().max(*peak);
     }
-    println!("bytes in use at most, by hour: {peaks:?}; {} acts", ACTS.get());
+    println!(
+        "bytes in use at most, by hour: {peaks:?}; {} acts",
+        ACTS.get()
+    );
     assert!(ACTS.get() > 100_000, "the plan has not been at work");
     assert!(peaks[23] <= peaks[1] + 2048, "{peaks:?}");
 }

@@ -2,7 +2,9 @@
 
 mod support;
 
-use rpl::{Batch, Call, Fault, Halt, InputError, Limits, Opaque, Outcome, Record, Runtime, Step, Value};
+use rpl::{
+    Batch, Call, Fault, Halt, InputError, Limits, Opaque, Outcome, Record, Runtime, Step, Value,
+};
 use support::{Folder, Log, ms};
 
 #[track_caller]
@@ -15,7 +17,9 @@ fn next(runtime: &mut Runtime, now: u64) -> Option<u64> {
 
 #[track_caller]
 fn ended(runtime: &mut Runtime, now: u64) -> Outcome {
-    let Step::Ended(outcome) = runtime.step(ms(now)) else { panic!("it runs on: {:?}", runtime.branches()) };
+    let Step::Ended(outcome) = runtime.step(ms(now)) else {
+        panic!("it runs on: {:?}", runtime.branches())
+    };
     outcome
 }
 
@@ -23,9 +27,12 @@ fn ended(runtime: &mut Runtime, now: u64) -> Outcome {
 fn closures_get_and_give_plain_numbers_in_the_declared_units() {
     let log = Log::default();
     let mut host = log.host();
-    host.function("describe", |turn: f64, legs: Vec<f64>, side: String, note: Option<i32>| {
-        format!("{turn:.4} {legs:?} {side} {note:?}")
-    });
+    host.function(
+        "describe",
+        |turn: f64, legs: Vec<f64>, side: String, note: Option<i32>| {
+            format!("{turn:.4} {legs:?} {side} {note:?}")
+        },
+    );
     host.function("mirror", |mut pose: Record| {
         pose.insert("x", rpl::IntoValue::into_value(-250));
         pose
@@ -36,7 +43,10 @@ fn closures_get_and_give_plain_numbers_in_the_declared_units() {
         host fn side() -> Symbol
         plan main() { print(describe(90 deg, [1 m, 35 cm], side()), mirror({x: 1 m, y: 2 m}), [side()]) }";
     host.load("p.rpl", plan).unwrap().run_virtual();
-    assert_eq!(log.take(), ["1.5708 [100.0, 35.0] left None {x: -0.25 m, y: 2 m} [:left]"]);
+    assert_eq!(
+        log.take(),
+        ["1.5708 [100.0, 35.0] left None {x: -0.25 m, y: 2 m} [:left]"]
+    );
 }
 
 #[test]
@@ -45,7 +55,9 @@ fn a_host_type_passes_through_a_plan() {
     let log = Log::default();
     let mut host = log.host();
     host.function("open", || Opaque::new(Gripper(7)));
-    host.function("width", |gripper: Opaque| gripper.get::<Gripper>().map(|gripper| gripper.0));
+    host.function("width", |gripper: Opaque| {
+        gripper.get::<Gripper>().map(|gripper| gripper.0)
+    });
     let plan = "host fn open()\nhost fn width(g) -> Int?\nplan main() { let g = open(); print(g, width([g][0]), g == g, g == open()) }";
     host.load("p.rpl", plan).unwrap().run_virtual();
     assert_eq!(log.take(), ["<Gripper> 7 true false"]);
@@ -63,7 +75,8 @@ fn every_mismatch_is_listed_at_load() {
     host.quick_action("drive", |_: f64, _: f64| ());
     host.quick_action("kik", || ());
     host.function("battery", || "full");
-    let plan = "observable stuck: Bool = false\nfluent plain = false\ncontrollable speed: m/s = 0 m/s
+    let plan =
+        "observable stuck: Bool = false\nfluent plain = false\ncontrollable speed: m/s = 0 m/s
         controllable aim: deg? = nil\nevent whistle: Int\naction drive(to: m)\naction kick()
         host fn battery() -> Float\nhost fn load() -> Float\nplan main() { print(\"never\") }";
     let report = host.load("p.rpl", plan).err().unwrap().to_string();
@@ -80,7 +93,10 @@ fn every_mismatch_is_listed_at_load() {
         "the result of `battery` is declared as Float, but the host gives a string",
         "no host binds `load`",
     ] {
-        assert!(report.contains(expected), "`{expected}` is not in:\n{report}");
+        assert!(
+            report.contains(expected),
+            "`{expected}` is not in:\n{report}"
+        );
     }
 }
 
@@ -99,7 +115,10 @@ fn step_gives_the_next_deadline_and_fires_timers_at_their_own_times_before_input
     assert_eq!(next(&mut runtime, 20), Some(30));
     assert_eq!(next(&mut runtime, 35), None);
     assert_eq!(log.take(), ["0.01 s 0", "0.02 s 0", "0.02 s 3", "0.03 s 1"]);
-    assert_eq!(runtime.branches()[1].doing, "waits at `whenever changed(x + y) as sum`");
+    assert_eq!(
+        runtime.branches()[1].doing,
+        "waits at `whenever changed(x + y) as sum`"
+    );
 }
 
 #[test]
@@ -125,11 +144,19 @@ const DRIVE: &str =
     }";
 
 /// Each call of `drive` waits for a word: `done`, or after a cancel also `stopped`.
-fn driving(log: &Log) -> (Runtime, rpl::Observable<bool>, smol::channel::Sender<&'static str>) {
+fn driving(
+    log: &Log,
+) -> (
+    Runtime,
+    rpl::Observable<bool>,
+    smol::channel::Sender<&'static str>,
+) {
     let (mut host, (sender, words)) = (log.host(), smol::channel::unbounded());
     let (stuck, progress) = (host.observable("stuck"), host.observable("progress"));
     let (commands, calls) = (log.clone(), log.clone());
-    host.on_command("speed", move |speed: f64| commands.add(format!("speed {speed}")));
+    host.on_command("speed", move |speed: f64| {
+        commands.add(format!("speed {speed}"))
+    });
     host.action("drive", move |to: f64, call: Call| {
         let (log, words) = (calls.clone(), words.clone());
         async move {
@@ -142,7 +169,11 @@ fn driving(log: &Log) -> (Runtime, rpl::Observable<bool>, smol::channel::Sender<
                 }
             };
             call.feed().set(progress, 1.0).ok();
-            if word == Ok("done") { Ok("arrived") } else { Err(Halt::Cancelled) }
+            if word == Ok("done") {
+                Ok("arrived")
+            } else {
+                Err(Halt::Cancelled)
+            }
         }
     });
     let mut runtime = host.load("p.rpl", DRIVE).unwrap();
@@ -165,7 +196,10 @@ fn an_action_takes_time_to_stop_and_starts_again_on_resuming() {
     next(&mut runtime, 300);
     words.try_send("done").unwrap();
     ended(&mut runtime, 400);
-    assert_eq!(log.take(), ["speed 100", "start 2", "arrived 1", "clean up", "speed 0"]);
+    assert_eq!(
+        log.take(),
+        ["speed 100", "start 2", "arrived 1", "clean up", "speed 0"]
+    );
 }
 
 #[test]
@@ -178,7 +212,10 @@ fn an_action_that_gets_there_while_stopping_is_not_started_again() {
     next(&mut runtime, 200);
     runtime.set(stuck, false).unwrap();
     ended(&mut runtime, 300);
-    assert_eq!(log.take(), ["speed 0", "braking", "recover", "arrived 1", "clean up"]);
+    assert_eq!(
+        log.take(),
+        ["speed 0", "braking", "recover", "arrived 1", "clean up"]
+    );
 }
 
 #[test]
@@ -187,8 +224,13 @@ fn an_action_that_does_not_stop_is_an_error_after_the_grace_period() {
     let (mut runtime, stuck, _words) = driving(&log);
     runtime.set(stuck, true).unwrap();
     assert_eq!(next(&mut runtime, 0), Some(5000));
-    let Outcome::Error(error) = ended(&mut runtime, 5000) else { panic!("no error") };
-    assert_eq!(error.to_string(), "action `drive` has not stopped 5 s after it was cancelled");
+    let Outcome::Error(error) = ended(&mut runtime, 5000) else {
+        panic!("no error")
+    };
+    assert_eq!(
+        error.to_string(),
+        "action `drive` has not stopped 5 s after it was cancelled"
+    );
     assert_eq!(log.take(), ["speed 0", "braking", "clean up"]);
 }
 
@@ -227,16 +269,27 @@ fn dropping_or_halting_cancels_the_action_and_writes_the_safe_values() {
 
 #[test]
 fn a_panic_in_the_host_is_an_error_in_the_plan_with_clean_up() {
-    for call in ["broken()", "quick()", "early()", "late()", "speed = 1.0; wait 1 s"] {
+    for call in [
+        "broken()",
+        "quick()",
+        "early()",
+        "late()",
+        "speed = 1.0; wait 1 s",
+    ] {
         let log = Log::default();
         let mut host = log.host();
         host.function("broken", || -> i64 { panic!("boom") });
         host.quick_action("quick", || -> () { panic!("boom") });
-        host.action("early", |_: Call| -> std::future::Ready<Result<(), Halt>> { panic!("boom") });
-        host.action(
-            "late",
-            |call: Call| async move { if call.is_cancelled() { Ok(()) } else { panic!("boom") } },
-        );
+        host.action("early", |_: Call| -> std::future::Ready<Result<(), Halt>> {
+            panic!("boom")
+        });
+        host.action("late", |call: Call| async move {
+            if call.is_cancelled() {
+                Ok(())
+            } else {
+                panic!("boom")
+            }
+        });
         host.on_command("speed", |speed: f64| assert!(speed == 0.0, "boom"));
         let plan = format!(
             "host fn broken() -> Int\naction quick()\naction early()\naction late()\ncontrollable speed = 0.0
@@ -255,7 +308,9 @@ fn a_panic_in_the_host_is_an_error_in_the_plan_with_clean_up() {
 fn the_host_fails_with_the_plans_own_kinds() {
     let log = Log::default();
     let mut host = log.host();
-    host.quick_action("grab", |kind: String| Err::<(), _>(Fault::failure(&kind, 3)));
+    host.quick_action("grab", |kind: String| {
+        Err::<(), _>(Fault::failure(&kind, 3))
+    });
     host.function("odd", || Value::Bool(true));
     let plan = "failure slipped\nfailure wet extends slipped\naction grab(kind: Text)\nhost fn odd() -> m\nplan main() {
         try { grab(\"wet\") } catch slipped as f { print(f.kind, f.detail) }
@@ -265,7 +320,11 @@ fn the_host_fails_with_the_plans_own_kinds() {
     let undeclared = "the host reported a kind of failure that is not declared: dry: 3";
     assert_eq!(
         log.take(),
-        [":wet 3", undeclared, "the result of `odd` must be m, but this is the Bool true"]
+        [
+            ":wet 3",
+            undeclared,
+            "the result of `odd` must be m, but this is the Bool true"
+        ]
     );
 }
 
@@ -274,16 +333,30 @@ fn a_feed_is_bounded_says_so_and_takes_a_batch_whole_or_not_at_all() {
     let log = Log::default();
     let (mut host, mut limits) = (log.host(), Limits::default());
     limits.feed = 2;
-    let (x, pose) = (host.limits(limits).observable::<i64>("x"), host.observable::<Value>("pose"));
+    let (x, pose) = (
+        host.limits(limits).observable::<i64>("x"),
+        host.observable::<Value>("pose"),
+    );
     let foreign = rpl::host().observable::<i64>("x");
     let plan = "observable x = 0\nobservable pose: {x: m} = {x: 0 m}\nplan main() { whenever changed(x) as v { print(v) } }";
     let mut runtime = host.load("p.rpl", plan).unwrap();
     next(&mut runtime, 0);
     let feed = runtime.feed();
-    let refusal = feed.send(Batch::new().set(x, 9).set(pose, Value::Nil)).unwrap_err();
-    assert_eq!(refusal.to_string(), "`pose` must be {x: m}, but this is nil");
-    assert_eq!(feed.set(foreign, 9).unwrap_err().to_string(), "this handle is from another host");
-    assert_eq!([1, 2, 3].map(|value| feed.set(x, value)), [Ok(()), Ok(()), Err(InputError::Full)]);
+    let refusal = feed
+        .send(Batch::new().set(x, 9).set(pose, Value::Nil))
+        .unwrap_err();
+    assert_eq!(
+        refusal.to_string(),
+        "`pose` must be {x: m}, but this is nil"
+    );
+    assert_eq!(
+        feed.set(foreign, 9).unwrap_err().to_string(),
+        "this handle is from another host"
+    );
+    assert_eq!(
+        [1, 2, 3].map(|value| feed.set(x, value)),
+        [Ok(()), Ok(()), Err(InputError::Full)]
+    );
     assert_eq!(feed.refused(), 1);
     feed.stop();
     assert!(matches!(ended(&mut runtime, 1), Outcome::Cancelled));
@@ -310,21 +383,33 @@ fn the_future_runs_under_another_executor_on_another_thread() {
 fn a_run_stalls_once_the_last_feed_is_gone() {
     let mut host = rpl::host();
     host.observable::<bool>("door");
-    let mut runtime = host.load("p.rpl", "observable door = false\nplan main() { wait-for door }").unwrap();
+    let mut runtime = host
+        .load(
+            "p.rpl",
+            "observable door = false\nplan main() { wait-for door }",
+        )
+        .unwrap();
     assert_eq!(next(&mut runtime, 0), None);
     let feed = runtime.feed();
     std::thread::spawn(move || {
         std::thread::sleep(ms(20));
         drop(feed);
     });
-    assert!(smol::block_on(runtime.run()).fault().unwrap().to_string().starts_with("stalled"));
+    assert!(
+        smol::block_on(runtime.run())
+            .fault()
+            .unwrap()
+            .to_string()
+            .starts_with("stalled")
+    );
 }
 
 #[test]
 fn an_observer_sees_branches_fluents_and_actions() {
     let log = Log::default();
     let (mut host, events) = (rpl::host(), log.clone());
-    host.observe(move |event| events.add(event)).quick_action("beep", |_: i64| ());
+    host.observe(move |event| events.add(event))
+        .quick_action("beep", |_: i64| ());
     let plan = "fluent x = 0\nevent e\naction beep(times: Int)\nplan main() { race { branch a { wait 1 s; x = 1; emit e(:v); beep(2) }; wait 2 s } }";
     host.load("p.rpl", plan).unwrap().run_virtual();
     let expected = "[0 s] started main\n[0 s] started main > a\n[0 s] started main > wait 2 s\n[1 s] x = 1\n[1 s] emit e(:v)
@@ -340,23 +425,44 @@ fn a_plan_reads_only_the_files_that_the_host_allows() {
         ("robot/main.rpl", main),
         ("robot/lib/a.rpl", "const one = 1"),
         ("shared/b.rpl", "const two = 2"),
-        ("robot/spy.rpl", "use std.files\nplan main() { files.read-text(\"../shared/b.rpl\") }"),
+        (
+            "robot/spy.rpl",
+            "use std.files\nplan main() { files.read-text(\"../shared/b.rpl\") }",
+        ),
     ]);
     let refused = "it is outside the folders that the host lets plans read";
-    let report = rpl::host().load_file(folder.path("robot/main.rpl")).err().unwrap().to_string();
+    let report = rpl::host()
+        .load_file(folder.path("robot/main.rpl"))
+        .err()
+        .unwrap()
+        .to_string();
     assert_eq!(report.matches(refused).count(), 1, "{report}");
-    let report =
-        rpl::host().load(folder.path("robot/main.rpl").to_str().unwrap(), main).err().unwrap().to_string();
+    let report = rpl::host()
+        .load(folder.path("robot/main.rpl").to_str().unwrap(), main)
+        .err()
+        .unwrap()
+        .to_string();
     assert_eq!(report.matches(refused).count(), 2, "{report}");
-    let outcome = rpl::host().load_file(folder.path("robot/spy.rpl")).unwrap().run_virtual();
+    let outcome = rpl::host()
+        .load_file(folder.path("robot/spy.rpl"))
+        .unwrap()
+        .run_virtual();
     assert!(outcome.fault().unwrap().to_string().ends_with(refused));
 
     let mut allowing = rpl::host();
     allowing.allow_imports(folder.path("shared"));
     let mut offering = rpl::host();
-    offering.file("../shared/b.rpl", "const two = 2").file("lib/a.rpl", "const one = 1");
-    for runtime in [allowing.load_file(folder.path("robot/main.rpl")), offering.load("main.rpl", main)] {
-        assert!(matches!(runtime.unwrap().run_virtual(), Outcome::Succeeded(Value::Int(3))));
+    offering
+        .file("../shared/b.rpl", "const two = 2")
+        .file("lib/a.rpl", "const one = 1");
+    for runtime in [
+        allowing.load_file(folder.path("robot/main.rpl")),
+        offering.load("main.rpl", main),
+    ] {
+        assert!(matches!(
+            runtime.unwrap().run_virtual(),
+            Outcome::Succeeded(Value::Int(3))
+        ));
     }
 }
 
@@ -366,12 +472,22 @@ fn a_host_can_list_what_a_plan_declares() {
     let plan = "observable x: cm? = nil\nfluent own = 0\nevent seen: [Int]\ncontrollable lit = false\n\
                 failure stuck\naction go(to) -> Text model { \"\" }\nplan main() { }";
     let declared = rpl::host().load("plan.rpl", plan).unwrap().declarations();
-    let find = |name: &str| declared.iter().find(|(known, _)| known == name).map(|(_, found)| found.clone());
+    let find = |name: &str| {
+        declared
+            .iter()
+            .find(|(known, _)| known == name)
+            .map(|(_, found)| found.clone())
+    };
     let centimetre = Value::Float(0.01, Dimension::LENGTH);
     assert!(matches!(find("x"), Some(Declaration::Observable(ty)) if ty == centimetre));
     assert!(matches!(find("seen"), Some(Declaration::Event(ty)) if ty == vec![1].into_value()));
-    assert!(matches!(find("lit"), Some(Declaration::Controllable(Value::Bool(_)))));
-    let Some(Declaration::Action(parameters, Value::Text(_))) = find("go") else { panic!("{declared:?}") };
+    assert!(matches!(
+        find("lit"),
+        Some(Declaration::Controllable(Value::Bool(_)))
+    ));
+    let Some(Declaration::Action(parameters, Value::Text(_))) = find("go") else {
+        panic!("{declared:?}")
+    };
     assert_eq!(parameters.get("to"), Some(&Value::Nil));
     assert!(matches!(find("stuck"), Some(Declaration::Failure)));
     assert!(find("own").is_none());

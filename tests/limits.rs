@@ -35,10 +35,16 @@ fn run_by_default(plan: &str) -> Vec<String> {
 
 /// `work(n)` succeeds for `within`. For `past` it ends with `message`, uncaught but cleaned up.
 #[track_caller]
-fn assert_edge(adjust: impl Fn(&mut Limits), definitions: &str, [within, past]: [u32; 2], message: &str) {
+fn assert_edge(
+    adjust: impl Fn(&mut Limits),
+    definitions: &str,
+    [within, past]: [u32; 2],
+    message: &str,
+) {
     let outcome = |n| {
-        let body =
-            format!("try {{ work({n}) }} catch error {{ print(:caught) }} finally {{ print(:cleaned) }}");
+        let body = format!(
+            "try {{ work({n}) }} catch error {{ print(:caught) }} finally {{ print(:cleaned) }}"
+        );
         run(&adjust, &format!("{definitions}\nplan main() {{ {body} }}"))
     };
     assert_eq!(outcome(within), [":cleaned"], "{definitions}");
@@ -61,7 +67,12 @@ fn slice() {
 fn runaway() {
     let adjust = |limits: &mut Limits| limits.runaway = 1000;
     // The calls of `main` and `work` are steps too.
-    assert_edge(adjust, "plan work(n) { for i in 0..n { } }", [998, 999], "runaway");
+    assert_edge(
+        adjust,
+        "plan work(n) { for i in 0..n { } }",
+        [998, 999],
+        "runaway",
+    );
     for work in [
         "plan work(n) { for i in 0..n { wait 0 s } }",
         "plan work(n) { atomically { for i in 0..n { } } }",
@@ -82,37 +93,67 @@ fn a_loop_round_an_action_that_takes_no_time_is_a_runaway() {
         let (mut host, mut limits) = (rpl::host(), Limits::default());
         limits.runaway = 1000;
         host.limits(limits).quick_action("beep", || ());
-        host.action("grip", |call: rpl::Call| async move { Err::<(), _>(call.cancelled().await) });
+        host.action("grip", |call: rpl::Call| async move {
+            Err::<(), _>(call.cancelled().await)
+        });
         let plan = format!("action beep()\naction grip()\nevent ping\nplan main() {{ {main} }}");
-        host.load("plan.rpl", &plan).unwrap().run_virtual().fault().map(ToString::to_string)
+        host.load("plan.rpl", &plan)
+            .unwrap()
+            .run_virtual()
+            .fault()
+            .map(ToString::to_string)
     };
     for main in [
         "within 1 s { loop { beep() } }",
         "with-policy { whenever ping { wait 0 s } } do { in-parallel { grip(); loop { emit ping } } }",
     ] {
-        assert!(outcome(main).is_some_and(|fault| fault.contains("runaway")), "{main}");
+        assert!(
+            outcome(main).is_some_and(|fault| fault.contains("runaway")),
+            "{main}"
+        );
     }
-    assert_eq!(outcome("race { grip(); for i in 0..5000 { beep(); wait 1 ms } }"), None);
+    assert_eq!(
+        outcome("race { grip(); for i in 0..5000 { beep(); wait 1 ms } }"),
+        None
+    );
 }
 
 #[test]
 fn call_depth() {
     let adjust = |limits: &mut Limits| limits.call_depth = 100;
     // The run itself and `main` take two levels.
-    assert_edge(adjust, "fn work(n) { if n > 1 { work(n - 1) } }", [98, 99], "limit of 100");
-    assert_edge(adjust, "plan work(n) { if n > 1 { race { work(n - 1) } } }", [49, 50], "limit of 100");
-    let watched = "fn down(n) { n == 1 or down(n - 1) }\nfluent x = 0\nplan work(n) { wait-for down(n + x) }";
+    assert_edge(
+        adjust,
+        "fn work(n) { if n > 1 { work(n - 1) } }",
+        [98, 99],
+        "limit of 100",
+    );
+    assert_edge(
+        adjust,
+        "plan work(n) { if n > 1 { race { work(n - 1) } } }",
+        [49, 50],
+        "limit of 100",
+    );
+    let watched =
+        "fn down(n) { n == 1 or down(n - 1) }\nfluent x = 0\nplan work(n) { wait-for down(n + x) }";
     assert_edge(adjust, watched, [99, 100], "limit of 100");
 }
 
 #[test]
 fn branches() {
     let adjust = |limits: &mut Limits| limits.branches = 100;
-    assert_edge(adjust, "plan work(n) { in-parallel for i in 0..n { wait 1 s } }", [99, 100], "100 branches");
-    let tree = "plan work(n) { if n > 0 { in-parallel { work(n - 1); work(n - 1) } } else { wait 1 s } }";
+    assert_edge(
+        adjust,
+        "plan work(n) { in-parallel for i in 0..n { wait 1 s } }",
+        [99, 100],
+        "100 branches",
+    );
+    let tree =
+        "plan work(n) { if n > 0 { in-parallel { work(n - 1); work(n - 1) } } else { wait 1 s } }";
     assert_edge(adjust, tree, [5, 6], "100 branches");
-    let all =
-        run_by_default("plan main() { in-parallel for i in -9223372036854775808..9223372036854775807 { } }");
+    let all = run_by_default(
+        "plan main() { in-parallel for i in -9223372036854775808..9223372036854775807 { } }",
+    );
     assert!(all[0].contains("1000000 branches"), "{all:?}");
 }
 
@@ -146,7 +187,11 @@ fn value_size() {
         ("0", "x = [x, x]", [8, 9]),
         ("[0, 0]", "x[0] = x; x[1] = x", [5, 6]),
         ("[]", "x = list(0..i + 1)", [999, 1001]),
-        ("[]", "x = in-parallel for j in 0..n { j }; break", [999, 1000]),
+        (
+            "[]",
+            "x = in-parallel for j in 0..n { j }; break",
+            [999, 1000],
+        ),
     ] {
         let work = format!("plan work(n) {{ var x: Any = {start}; for i in 0..n {{ {growth} }} }}");
         assert_edge(adjust, &work, edge, "16000 bytes");
@@ -165,9 +210,15 @@ fn value_depth() {
         ("var outer: Any = [0]; outer[0] = x; x = outer", [256, 257]),
         ("try { fail wrapped(x) } catch as f { x = f }", [256, 258]),
     ] {
-        let body =
-            format!("var x: Any = 0; for i in 0..n {{ {wrapping} }}; assert x == x and text(x) != \"\"");
-        assert_edge(|_| {}, &format!("failure wrapped\nplan work(n) {{ {body} }}"), edge, "limit of 256");
+        let body = format!(
+            "var x: Any = 0; for i in 0..n {{ {wrapping} }}; assert x == x and text(x) != \"\""
+        );
+        assert_edge(
+            |_| {},
+            &format!("failure wrapped\nplan work(n) {{ {body} }}"),
+            edge,
+            "limit of 256",
+        );
     }
 }
 
@@ -177,7 +228,10 @@ fn clean_ups_cannot_build_on_a_value_past_the_limits() {
         var x: Any = [0]
         try { in-parallel for i in 0..60000 { try { wait 1 s } finally { x[0] = x } } } finally { print(len(text(x))) }
     }";
-    assert_eq!(run_by_default(plan), ["513", "values are nested deeper than the limit of 256"]);
+    assert_eq!(
+        run_by_default(plan),
+        ["513", "values are nested deeper than the limit of 256"]
+    );
 }
 
 #[test]
@@ -205,7 +259,13 @@ fn grace() {
         run(|limits| limits.grace = ms(100), &plan)
     };
     assert_eq!(outcome("100 ms"), ["1.1 s"]);
-    assert_eq!(outcome("101 ms"), ["1.1 s", "action `drive` has not stopped 0.1 s after it was cancelled"]);
+    assert_eq!(
+        outcome("101 ms"),
+        [
+            "1.1 s",
+            "action `drive` has not stopped 0.1 s after it was cancelled"
+        ]
+    );
 }
 
 const FORMS: [&str; 9] = [
@@ -223,9 +283,14 @@ const FORMS: [&str; 9] = [
 #[test]
 fn recursion_through_forms_ends_at_the_limit() {
     for form in FORMS {
-        let lines =
-            run_by_default(&format!("resource arm\nplan down(n) {{ {form} }}\nplan main() {{ down(0) }}"));
-        assert_eq!(lines, ["calls are nested deeper than the limit of 20000"], "{form}");
+        let lines = run_by_default(&format!(
+            "resource arm\nplan down(n) {{ {form} }}\nplan main() {{ down(0) }}"
+        ));
+        assert_eq!(
+            lines,
+            ["calls are nested deeper than the limit of 20000"],
+            "{form}"
+        );
     }
 }
 
@@ -266,7 +331,10 @@ fn a_hundred_thousand_branches() {
           in-parallel for i in 0..100000 { wait-for go }
         }";
     let lines = run_by_default(plan);
-    assert_eq!(lines[..5], ["100000", "100000", "100000", "99999", "100000"]);
+    assert_eq!(
+        lines[..5],
+        ["100000", "100000", "100000", "99999", "100000"]
+    );
     assert!(lines[5].starts_with("stalled"), "{lines:?}");
 }
 
@@ -284,12 +352,17 @@ fn a_hundred_thousand_clean_ups_retake_their_resources() {
 
 #[test]
 fn a_chain_of_ten_thousand_derived_fluents() {
-    let chain: String = (1..=10_000).map(|n| format!("derived d{n} = d{} + 1\n", n - 1)).collect();
+    let chain: String = (1..=10_000)
+        .map(|n| format!("derived d{n} = d{} + 1\n", n - 1))
+        .collect();
     let main = "plan main() {
         in-parallel { seq { wait-for d10000 == 10020; print(d5000) }; for i in 0..21 { d0 = i } }
         print(past(d10000, 1))
     }";
-    assert_eq!(run_by_default(&format!("fluent d0 = 0 history 1\n{chain}{main}")), ["5020", "10019"]);
+    assert_eq!(
+        run_by_default(&format!("fluent d0 = 0 history 1\n{chain}{main}")),
+        ["5020", "10019"]
+    );
 }
 
 /// Each would take hours if a step copied or checked the whole.
@@ -299,11 +372,19 @@ fn a_million_pieces() {
         ("x = []", "x = append(x, i)", "x"),
         ("x = []", "x += [i]", "x"),
         ("x = []", "x = x + [len(x)]", "x"),
-        ("x = [0]", "if i > 0 { x = append(x, first(x) + last(x)) }", "x"),
+        (
+            "x = [0]",
+            "if i > 0 { x = append(x, first(x) + last(x)) }",
+            "x",
+        ),
         ("x: [Float] = []", "x = append(x, unknown(i))", "x"),
         ("x: [Float] = []", "x += unknown([i])", "x"),
         ("x: [Float] = repeat(0, 1000000)", "x[i] += unknown(i)", "x"),
-        ("x: {items: [Int]} = {items: []}", "x.items = append(x.items, unknown(i))", "x.items"),
+        (
+            "x: {items: [Int]} = {items: []}",
+            "x.items = append(x.items, unknown(i))",
+            "x.items",
+        ),
         ("x = [[]]", "x[0] = append(x[0], i)", "x[0]"),
         ("x: Any = repeat({a: 1}, 1000000)", "x[i] = nil", "x"),
         ("x = \"\"", "x += \"a\"", "x"),
@@ -338,17 +419,31 @@ impl rpl::Object for Scan {
 #[test]
 fn opaque_values_count_towards_the_memory_and_what_they_share_counts_once() {
     let keep = |body: &str| {
-        let (mut host, mut limits, map) =
-            (rpl::host(), Limits::default(), std::sync::Arc::new(vec![0; 1 << 19]));
+        let (mut host, mut limits, map) = (
+            rpl::host(),
+            Limits::default(),
+            std::sync::Arc::new(vec![0; 1 << 19]),
+        );
         limits.memory = 1 << 20;
-        host.limits(limits)
-            .function("scan", move || vec![rpl::Opaque::object(Scan(vec![0; 10_000], map.clone()))]);
-        let plan = format!("host fn scan()\nplan main() {{ var all = []; let one = scan(); {body} }}");
-        host.load("p.rpl", &plan).unwrap().run_virtual().fault().map(ToString::to_string)
+        host.limits(limits).function("scan", move || {
+            vec![rpl::Opaque::object(Scan(vec![0; 10_000], map.clone()))]
+        });
+        let plan =
+            format!("host fn scan()\nplan main() {{ var all = []; let one = scan(); {body} }}");
+        host.load("p.rpl", &plan)
+            .unwrap()
+            .run_virtual()
+            .fault()
+            .map(ToString::to_string)
     };
     assert_eq!(keep("for _ in 0..40 { all = append(all, scan()) }"), None);
-    assert_eq!(keep("for _ in 0..1000 { all = append(all, one); scan() }"), None);
+    assert_eq!(
+        keep("for _ in 0..1000 { all = append(all, one); scan() }"),
+        None
+    );
     assert!(
-        keep("for _ in 0..100 { all = append(all, scan()) }").unwrap().contains("more memory than the limit")
+        keep("for _ in 0..100 { all = append(all, scan()) }")
+            .unwrap()
+            .contains("more memory than the limit")
     );
 }

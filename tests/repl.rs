@@ -28,7 +28,9 @@ fn piped(input: &str) -> Ran {
 fn piped_input_prints_each_value_and_no_prompt() {
     let input = "1 m + 50 cm\nlet [a, b] = [2, 3]\nvar n = a * b\nn += 1\nn\nfn twice(x) {\n  2 * x\n}\ntwice(n)\nprint(\"hi\")\nfirst([])
 if n > 9 { 1 }\nelse { 2 }\n:left\n\n# a comment\nlet n = \"again\"\n[n]";
-    Folder::with(&[]).pipe("", input).gives(0, "1.5 m\n7\n14\nhi\nnil\n2\n:left\n[\"again\"]\n");
+    Folder::with(&[])
+        .pipe("", input)
+        .gives(0, "1.5 m\n7\n14\nhi\nnil\n2\n:left\n[\"again\"]\n");
 }
 
 #[test]
@@ -36,8 +38,15 @@ fn a_mistake_changes_nothing_and_the_repl_goes_on() {
     let ran = piped(
         "fn word() { wait 1 s }\nword()\n[1][4]\nwrod()\nfail \"no\"\n:lsit 1\n:cancel 3\nwait-for stuck\nplan open() {",
     );
-    ran.gives(0, "turn\n").says("<input 1>:1:13").says("out of range").says("`word`").says("failure: no");
-    piped("help\nexit()").gives(0, "").says("write `:help`").says("write `:quit`");
+    ran.gives(0, "turn\n")
+        .says("<input 1>:1:13")
+        .says("out of range")
+        .says("`word`")
+        .says("failure: no");
+    piped("help\nexit()")
+        .gives(0, "")
+        .says("write `:help`")
+        .says("write `:quit`");
     ran.says("in the input, at <input 3>:1:1")
         .says("did you mean `:list`")
         .says("number of a running job")
@@ -83,7 +92,10 @@ fn fluents_and_observables_are_set_and_watched() {
 #[test]
 fn a_new_definition_counts_from_the_next_call_and_leaving_cleans_up() {
     let input = "const die = random()\nlet seen = die\nfn other() { }\nseen == die\n:start patrol()\n:advance 1 s\nfn word() { \"back\" }\n:advance 1 s";
-    piped(input).gives(0, "true\n[1] started: patrol()\n1 s turn\n2 s back\nparked\n");
+    piped(input).gives(
+        0,
+        "true\n[1] started: patrol()\n1 s turn\n2 s back\nparked\n",
+    );
 }
 
 #[test]
@@ -110,8 +122,10 @@ fn reload_reads_the_files_again_and_only_then() {
 fn the_environment_runs_beside_the_prompt_and_shuts_down_last() {
     let plan = "observable t = 0\nenvironment e { update { loop { wait 1 s; t += 1 } } shutdown { print(\"off\", t) } }
         agent a { program { wait 1 h } shutdown { wait 2 s; print(\"bye\") } }";
-    let ran =
-        Folder::with(&[("p.rpl", plan)]).pipe("repl p.rpl --clock virtual", "wait-for t == 3\nnow()\n:start");
+    let ran = Folder::with(&[("p.rpl", plan)]).pipe(
+        "repl p.rpl --clock virtual",
+        "wait-for t == 3\nnow()\n:start",
+    );
     ran.gives(0, "3 s\n[1] started: main\nbye\noff 5\n");
 }
 
@@ -123,7 +137,10 @@ fn help_comes_from_doc_comments() {
     let start =
         "plan patrol(leg: s = 1 s)\n  Drives up and down.\n  It never ends.\nobservable stuck: Bool = false
   Whether the wheels are blocked.\nfn word()\n  Mine.\nfn wrap-angle(angle: deg) -> deg\n  ";
-    assert!(ran.out.starts_with(start) && ran.out.contains("race { }\n"), "{ran:?}");
+    assert!(
+        ran.out.starts_with(start) && ran.out.contains("race { }\n"),
+        "{ran:?}"
+    );
     ran.says("did you mean `patrol`");
 }
 
@@ -138,10 +155,16 @@ impl Terminal {
     fn open(folder: &Folder) -> Terminal {
         let (pty, pts) = pty_process::blocking::open().unwrap();
         pty.resize(pty_process::Size::new(200, 100)).unwrap();
-        let command =
-            pty_process::blocking::Command::new(env!("CARGO_BIN_EXE_rpl")).args(["repl", "robot.rpl"]);
-        let command = command.current_dir(folder.path("")).env("RPL_HISTORY", folder.path("history"));
-        let child = command.env("TERM", "xterm").env_remove("NO_COLOR").spawn(pts).unwrap();
+        let command = pty_process::blocking::Command::new(env!("CARGO_BIN_EXE_rpl"))
+            .args(["repl", "robot.rpl"]);
+        let command = command
+            .current_dir(folder.path(""))
+            .env("RPL_HISTORY", folder.path("history"));
+        let child = command
+            .env("TERM", "xterm")
+            .env_remove("NO_COLOR")
+            .spawn(pts)
+            .unwrap();
         let terminal = Terminal {
             keys: Arc::new(pty),
             screen: Arc::new(Mutex::new(vt100::Parser::new(
@@ -163,14 +186,23 @@ impl Terminal {
     }
 
     fn text(&self) -> String {
-        let rows: Vec<String> =
-            self.screen.lock().unwrap().screen().rows(0, 100).map(|row| row.trim_end().to_owned()).collect();
+        let rows: Vec<String> = self
+            .screen
+            .lock()
+            .unwrap()
+            .screen()
+            .rows(0, 100)
+            .map(|row| row.trim_end().to_owned())
+            .collect();
         rows.join("\n").trim_end().to_owned()
     }
 
     /// Waits until the screen ends with `end`.
     fn shows(&self, end: &str) {
-        eventually(|| format!("`{end}` at the end of:\n{}", self.text()), || self.text().ends_with(end));
+        eventually(
+            || format!("`{end}` at the end of:\n{}", self.text()),
+            || self.text().ends_with(end),
+        );
     }
 
     fn types(&self, keys: &str, end: &str) {
@@ -180,7 +212,10 @@ impl Terminal {
 
     fn leave(mut self) {
         (&*self.keys).write_all(b"\x04").unwrap();
-        eventually(|| "leaving".to_owned(), || self.child.try_wait().unwrap().is_some());
+        eventually(
+            || "leaving".to_owned(),
+            || self.child.try_wait().unwrap().is_some(),
+        );
         assert!(self.child.wait().unwrap().success());
     }
 }
@@ -203,8 +238,20 @@ fn the_terminal_has_multi_line_input_completion_highlighting_and_history() {
     terminal.types("(540 deg))\r", "-90 deg\nrpl>");
     terminal.types(":sus\t", "rpl> :suspend");
     terminal.types("\x03", "rpl>");
-    let color = |row, column| terminal.screen.lock().unwrap().screen().cell(row, column).unwrap().fgcolor();
-    assert_eq!([color(1, 5), color(1, 8)], [vt100::Color::Idx(5), vt100::Color::Default]);
+    let color = |row, column| {
+        terminal
+            .screen
+            .lock()
+            .unwrap()
+            .screen()
+            .cell(row, column)
+            .unwrap()
+            .fgcolor()
+    };
+    assert_eq!(
+        [color(1, 5), color(1, 8)],
+        [vt100::Color::Idx(5), vt100::Color::Default]
+    );
     terminal.leave();
 
     let terminal = Terminal::open(&folder);
@@ -215,8 +262,12 @@ fn the_terminal_has_multi_line_input_completion_highlighting_and_history() {
 fn sigterm_at_the_prompt_gives_the_terminal_back_as_it_was() {
     use nix::sys::termios::{LocalFlags, tcgetattr};
     let mut terminal = Terminal::open(&Folder::with(&[("robot.rpl", ROBOT)]));
-    let echoes =
-        |terminal: &Terminal| tcgetattr(&*terminal.keys).unwrap().local_flags.contains(LocalFlags::ECHO);
+    let echoes = |terminal: &Terminal| {
+        tcgetattr(&*terminal.keys)
+            .unwrap()
+            .local_flags
+            .contains(LocalFlags::ECHO)
+    };
     assert!(!echoes(&terminal));
     support::signal(&terminal.child, "TERM");
     assert_eq!(terminal.child.wait().unwrap().code(), Some(130));
@@ -226,15 +277,28 @@ fn sigterm_at_the_prompt_gives_the_terminal_back_as_it_was() {
 #[test]
 fn background_output_does_not_garble_the_line_being_typed() {
     let terminal = Terminal::open(&Folder::with(&[("robot.rpl", ROBOT)]));
-    terminal.types(":start loop { wait 300 ms; print(\"tick\") }\r", "tick\nrpl>");
+    terminal.types(
+        ":start loop { wait 300 ms; print(\"tick\") }\r",
+        "tick\nrpl>",
+    );
     terminal.types("6 *", "rpl> 6 *");
     let ticks = terminal.text().matches("\ntick").count();
-    eventually(|| terminal.text(), || terminal.text().matches("\ntick").count() > ticks);
+    eventually(
+        || terminal.text(),
+        || terminal.text().matches("\ntick").count() > ticks,
+    );
     terminal.shows("tick\nrpl> 6 *");
     (&*terminal.keys).write_all(b" 7\r").unwrap();
-    eventually(|| terminal.text(), || terminal.text().contains("rpl> 6 * 7\n42\n"));
+    eventually(
+        || terminal.text(),
+        || terminal.text().contains("rpl> 6 * 7\n42\n"),
+    );
     assert!(
-        terminal.text().lines().skip(3).all(|line| ["tick", "rpl> 6 * 7", "42", "rpl>"].contains(&line)),
+        terminal
+            .text()
+            .lines()
+            .skip(3)
+            .all(|line| ["tick", "rpl> 6 * 7", "42", "rpl>"].contains(&line)),
         "{}",
         terminal.text()
     );
@@ -247,7 +311,10 @@ fn ctrl_c_cancels_the_foreground_with_clean_up_and_keeps_the_repl() {
     terminal.types("print(\"go\"); patrol(1 h)\r", "\ngo");
     terminal.types("\x03", "parked\ncancelled\nrpl>");
     terminal.types("speed\r", "0 m/s\nrpl>");
-    terminal.types("try { print(\"on\"); wait 1 h } finally { print(\"slow\"); wait 1 h }\r", "\non");
+    terminal.types(
+        "try { print(\"on\"); wait 1 h } finally { print(\"slow\"); wait 1 h }\r",
+        "\non",
+    );
     support::pause_between_requests();
     terminal.types("\x03", "slow");
     support::pause_between_requests();
@@ -255,8 +322,15 @@ fn ctrl_c_cancels_the_foreground_with_clean_up_and_keeps_the_repl() {
     assert!(terminal.text().contains("the clean-up was interrupted"));
     terminal.types(":start wait 1 h\r", "wait 1 h\nrpl>");
     (&*terminal.keys).write_all(b":top\r").unwrap();
-    let top =
-        || terminal.text().lines().rev().nth(1).filter(|line| line.ends_with("s: 1 job")).map(str::to_owned);
+    let top = || {
+        terminal
+            .text()
+            .lines()
+            .rev()
+            .nth(1)
+            .filter(|line| line.ends_with("s: 1 job"))
+            .map(str::to_owned)
+    };
     eventually(|| terminal.text(), || top().is_some());
     let first = top();
     eventually(|| terminal.text(), || top().is_some() && top() != first);

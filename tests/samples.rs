@@ -11,11 +11,20 @@ use std::path::{Path, PathBuf};
 use support::Folder;
 
 /// Each has a `.txt` file with what it printed.
-const UNCHANGED: [&str; 8] =
-    ["prelude", "reasoning", "service", "localization", "vision", "motion", "stdio", "everyday"];
+const UNCHANGED: [&str; 8] = [
+    "prelude",
+    "reasoning",
+    "service",
+    "localization",
+    "vision",
+    "motion",
+    "stdio",
+    "everyday",
+];
 
 fn sample(name: &str, ending: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("tests/samples/recordings-1/{name}.{ending}"))
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join(format!("tests/samples/recordings-1/{name}.{ending}"))
 }
 
 /// A folder with that sample as `run.mcap`, and none of the files that its plan read.
@@ -30,7 +39,11 @@ fn each_sample_replays_to_its_end_with_the_same_output() {
     for name in UNCHANGED {
         let ran = alone(name).run("replay run.mcap");
         assert_eq!((ran.status, ran.err.as_str()), (0, ""), "{name}");
-        assert_eq!(ran.out, std::fs::read_to_string(sample(name, "txt")).unwrap(), "{name}");
+        assert_eq!(
+            ran.out,
+            std::fs::read_to_string(sample(name, "txt")).unwrap(),
+            "{name}"
+        );
     }
 }
 
@@ -50,12 +63,19 @@ fn each_library_module_is_used_by_a_sample() {
     let mut used = BTreeSet::from(["std.prelude".to_owned()]);
     for name in UNCHANGED {
         let recording = Recording::open(&sample(name, "mcap")).unwrap();
-        let Body::Program(program) = &recording.messages[0].body else { panic!("{name} has no program") };
+        let Body::Program(program) = &recording.messages[0].body else {
+            panic!("{name} has no program")
+        };
         let plan = &program.sources[0].text;
-        let imports = plan.lines().filter_map(|line| line.strip_prefix("use ")?.split(' ').next());
+        let imports = plan
+            .lines()
+            .filter_map(|line| line.strip_prefix("use ")?.split(' ').next());
         used.extend(imports.map(str::to_owned));
     }
-    let modules = rpl_stdlib::modules().iter().map(|module| module.name().to_owned()).collect();
+    let modules = rpl_stdlib::modules()
+        .iter()
+        .map(|module| module.name().to_owned())
+        .collect();
     assert_eq!(used, modules, "a new module needs a sample of its own");
 }
 
@@ -64,8 +84,10 @@ fn each_library_module_is_used_by_a_sample() {
 fn a_run_that_a_correction_changes_departs_at_that_point_and_still_shows_whole() {
     let folder = alone("slow-cancel");
     let ran = folder.run("replay run.mcap");
-    ran.gives(1, "setting out\n").says("the plan departs from the recording at 1 s");
-    ran.says("recorded: at 2.5 s it prints \"bumped\"").says("replayed: at 1 s it sets speed to 0 m/s");
+    ran.gives(1, "setting out\n")
+        .says("the plan departs from the recording at 1 s");
+    ran.says("recorded: at 2.5 s it prints \"bumped\"")
+        .says("replayed: at 1 s it sets speed to 0 m/s");
 
     folder.run("view run.mcap --out page.html").gives(0, "");
     let page = std::fs::read_to_string(folder.path("page.html")).unwrap();

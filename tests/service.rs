@@ -9,9 +9,14 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// A copy of `plans/service`, with some replacements in its files.
 fn service(changes: &[(&str, &str)]) -> Folder {
     let folder = Folder::with(&[]);
-    for entry in std::fs::read_dir(format!("{ROOT}/plans/service")).unwrap().map(Result::unwrap) {
+    for entry in std::fs::read_dir(format!("{ROOT}/plans/service"))
+        .unwrap()
+        .map(Result::unwrap)
+    {
         let text = std::fs::read_to_string(entry.path()).unwrap();
-        let changed = changes.iter().fold(text, |text, (old, new)| text.replace(old, new));
+        let changed = changes
+            .iter()
+            .fold(text, |text, (old, new)| text.replace(old, new));
         folder.write(entry.file_name().to_str().unwrap(), changed);
     }
     folder
@@ -21,7 +26,9 @@ fn service(changes: &[(&str, &str)]) -> Folder {
 fn assert_prints_in_order(ran: &Ran, parts: &[&str]) {
     assert_eq!((ran.status, &*ran.err), (0, ""), "{}", ran.out);
     parts.iter().fold(&*ran.out, |rest, part| {
-        rest.split_once(part).unwrap_or_else(|| panic!("no `{part}` in:\n{rest}")).1
+        rest.split_once(part)
+            .unwrap_or_else(|| panic!("no `{part}` in:\n{rest}"))
+            .1
     });
 }
 
@@ -31,20 +38,34 @@ fn run(plan: &str) -> Ran {
 
 #[test]
 fn the_modules_and_the_robots_pass_their_tests() {
-    let read = |module| std::fs::read_to_string(format!("{ROOT}/stdlib/src/{module}/tests.rpl")).unwrap();
+    let read =
+        |module| std::fs::read_to_string(format!("{ROOT}/stdlib/src/{module}/tests.rpl")).unwrap();
     for module in ["kb", "dialogue", "errands"] {
-        assert_prints_in_order(&Folder::with(&[("t.rpl", &read(module))]).run("test t.rpl"), &[" 0 failed"]);
+        assert_prints_in_order(
+            &Folder::with(&[("t.rpl", &read(module))]).run("test t.rpl"),
+            &[" 0 failed"],
+        );
     }
-    assert_prints_in_order(&service(&[]).run("test ."), &["random homes", "random shops", " 0 failed"]);
+    assert_prints_in_order(
+        &service(&[]).run("test ."),
+        &["random homes", "random shops", " 0 failed"],
+    );
 }
 
 #[test]
 fn the_supermarket_runs_whatever_the_seed_and_replays() {
     let folder = service(&[]);
     for seed in 0..4 {
-        let ran = folder.run(&format!("run supermarket.rpl --clock virtual --seed {seed} --record run.mcap"));
-        let story =
-            ["18 or older?", "put on the food shelf", "run out of the lager", "Here is the malz", "Goodbye"];
+        let ran = folder.run(&format!(
+            "run supermarket.rpl --clock virtual --seed {seed} --record run.mcap"
+        ));
+        let story = [
+            "18 or older?",
+            "put on the food shelf",
+            "run out of the lager",
+            "Here is the malz",
+            "Goodbye",
+        ];
         assert_prints_in_order(&ran, &story);
         assert_prints_in_order(&folder.run("replay run.mcap"), &story);
     }
@@ -83,7 +104,13 @@ talk("bye")"#;
     ran.err.clear();
     assert_prints_in_order(
         &ran,
-        &["What can I bring you?", "think the soup was put", "Here is the soup", ":counter", "Goodbye"],
+        &[
+            "What can I bring you?",
+            "think the soup was put",
+            "Here is the soup",
+            ":counter",
+            "Goodbye",
+        ],
     );
 }
 
@@ -99,7 +126,12 @@ things.coke"#;
     let ran = service(&[]).pipe("repl butler.rpl --clock virtual", input);
     assert_prints_in_order(
         &ran,
-        &["How was your day?", "I suggest the coke", "Here you are: the coke", ":person"],
+        &[
+            "How was your day?",
+            "I suggest the coke",
+            "Here you are: the coke",
+            ":person",
+        ],
     );
 }
 
@@ -129,10 +161,20 @@ fn a_save_that_fails_leaves_the_old_file() {
         )
     };
     let huge = "fold(0..24, \"x\", fn(half, _) { half + half })";
-    let folder = Folder::with(&[("k.kb", old), ("small.rpl", &plan("1")), ("huge.rpl", &plan(huge))]);
+    let folder = Folder::with(&[
+        ("k.kb", old),
+        ("small.rpl", &plan("1")),
+        ("huge.rpl", &plan(huge)),
+    ]);
     let content = || std::fs::read_to_string(folder.path("k.kb")).unwrap();
-    folder.run("run small.rpl").gives(1, "").says("cannot write");
-    folder.run("run huge.rpl --allow-write .").gives(1, "").says("over the limit of 16 MiB");
+    folder
+        .run("run small.rpl")
+        .gives(1, "")
+        .says("cannot write");
+    folder
+        .run("run huge.rpl --allow-write .")
+        .gives(1, "")
+        .says("over the limit of 16 MiB");
     assert_eq!(content(), old);
     folder.run("run small.rpl --allow-write .").gives(0, "");
     assert!(content().starts_with("% rpl-kb 1\n") && content().contains("[note => 1, 0]"));
@@ -169,7 +211,9 @@ fn defaults_that_take_too_long_hit_a_limit() {
     let plan = r#"use std.kb
 fn circle(size) { join(map(0..size, fn(n) { "[p{(n + 1) % size}=>>p{n}, 1]" }), ",") }
 plan main() { for size in [500, 5000] { print(kb.ask(kb.parse("[class(top, none, [p0, {circle(size)}], [], [])]"), :top, :p1)) } }"#;
-    run(plan).gives(1, ":yes\n").says("the defaults of `top` are over the limit of 1000000 steps");
+    run(plan)
+        .gives(1, ":yes\n")
+        .says("the defaults of `top` are over the limit of 1000000 steps");
 }
 
 /// `cheapest` tries every order of taking and delivering, and `walk` follows the steps with the hands.

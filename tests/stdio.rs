@@ -27,25 +27,37 @@ plan main() {
   }
 }"#;
 
-struct Peer(Process, #[expect(dead_code, reason = "it holds the plan")] Folder);
+struct Peer(
+    Process,
+    #[expect(dead_code, reason = "it holds the plan")] Folder,
+);
 
 impl Peer {
     fn of(plan: &str, flags: &str) -> Peer {
         let folder = Folder::with(&[("p.rpl", plan)]);
-        Peer(folder.start(&format!("run p.rpl --host stdio {flags}")), folder)
+        Peer(
+            folder.start(&format!("run p.rpl --host stdio {flags}")),
+            folder,
+        )
     }
 
     fn driving() -> Peer {
         let mut peer = Peer::of(PLAN, "--clock host");
         let start = json!({"start": 1, "action": "drive", "args": {"to": 200.0}});
-        assert_eq!(peer.answer(), json!([start, {"command": {"speed": 50.0}}, {"idle": 0.0}]));
+        assert_eq!(
+            peer.answer(),
+            json!([start, {"command": {"speed": 50.0}}, {"idle": 0.0}])
+        );
         peer
     }
 
     /// The lines up to `idle` or `end`.
     fn answer(&mut self) -> Json {
         let mut lines: Vec<Json> = Vec::new();
-        while lines.last().is_none_or(|last| last.get("idle").or(last.get("end")).is_none()) {
+        while lines
+            .last()
+            .is_none_or(|last| last.get("idle").or(last.get("end")).is_none())
+        {
             lines.push(serde_json::from_str(&self.0.line()).unwrap());
         }
         lines.into()
@@ -60,7 +72,11 @@ impl Peer {
     #[track_caller]
     fn ends(self, status: i32, expected: Json) {
         let ran = self.0.finish();
-        let lines: Json = ran.out.lines().map(|line| serde_json::from_str::<Json>(line).unwrap()).collect();
+        let lines: Json = ran
+            .out
+            .lines()
+            .map(|line| serde_json::from_str::<Json>(line).unwrap())
+            .collect();
         assert_eq!((ran.status, lines), (status, expected), "{}", ran.err);
     }
 }
@@ -87,13 +103,25 @@ fn a_suspension_waits_for_the_cancel_and_starts_the_action_again() {
         json!({"set": {"stuck": true}}),
         json!([{"cancel": 1}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
     );
-    peer.says(json!({"cancelled": 1}), json!([{"print": "recover"}, {"idle": 0.0}]));
+    peer.says(
+        json!({"cancelled": 1}),
+        json!([{"print": "recover"}, {"idle": 0.0}]),
+    );
     let start = json!({"start": 2, "action": "drive", "args": {"to": 200.0}});
-    peer.says(json!({"advance": 1}), json!([start, {"command": {"speed": 50.0}}, {"idle": 1.0}]));
-    peer.says(json!({"done": 1, "value": 1}), json!([{"error": "call 1 has already ended"}, {"idle": 1.0}]));
+    peer.says(
+        json!({"advance": 1}),
+        json!([start, {"command": {"speed": 50.0}}, {"idle": 1.0}]),
+    );
+    peer.says(
+        json!({"done": 1, "value": 1}),
+        json!([{"error": "call 1 has already ended"}, {"idle": 1.0}]),
+    );
     let end = json!({"end": "failed", "kind": "blocked", "detail": "a wall"});
     let failed = json!({"failed": 2, "kind": "blocked", "detail": "a wall"});
-    peer.says(failed, json!([{"print": "clean up"}, {"command": {"speed": 0.0}}, end]));
+    peer.says(
+        failed,
+        json!([{"print": "clean up"}, {"command": {"speed": 0.0}}, end]),
+    );
     peer.ends(1, json!([]));
 }
 
@@ -104,20 +132,34 @@ fn done_that_crosses_a_cancel_counts_on_resuming() {
         json!({"set": {"stuck": true}}),
         json!([{"cancel": 1}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
     );
-    peer.says(json!({"done": 1, "value": 200}), json!([{"print": "recover"}, {"idle": 0.0}]));
-    peer.says(json!({"cancelled": 1}), json!([{"error": "call 1 has already ended"}, {"idle": 0.0}]));
-    peer.says(json!({"advance": 1}), json!([{"print": "clean up"}, {"end": "succeeded", "value": 2.0}]));
+    peer.says(
+        json!({"done": 1, "value": 200}),
+        json!([{"print": "recover"}, {"idle": 0.0}]),
+    );
+    peer.says(
+        json!({"cancelled": 1}),
+        json!([{"error": "call 1 has already ended"}, {"idle": 0.0}]),
+    );
+    peer.says(
+        json!({"advance": 1}),
+        json!([{"print": "clean up"}, {"end": "succeeded", "value": 2.0}]),
+    );
 }
 
 #[test]
 fn a_call_is_cancelled_before_the_host_has_seen_it_start() {
-    let mut peer =
-        Peer::of("action a()\nplan main() { race { a(); print(\"won\") }; print(\"over\") }", "--clock host");
+    let mut peer = Peer::of(
+        "action a()\nplan main() { race { a(); print(\"won\") }; print(\"over\") }",
+        "--clock host",
+    );
     assert_eq!(
         peer.answer(),
         json!([{"start": 1, "action": "a", "args": {}}, {"print": "won"}, {"cancel": 1}, {"idle": 0.0}])
     );
-    peer.says(json!({"done": 1}), json!([{"print": "over"}, {"end": "succeeded"}]));
+    peer.says(
+        json!({"done": 1}),
+        json!([{"print": "over"}, {"end": "succeeded"}]),
+    );
 }
 
 #[test]
@@ -126,26 +168,30 @@ fn an_answer_after_the_grace_period_changes_nothing() {
     let mut peer = Peer::of(plan, "--clock host");
     peer.answer();
     let late = json!({"print": "6 s action `a` has not stopped 5 s after it was cancelled"});
-    peer.says(json!({"advance": 6.5}), json!([{"cancel": 1}, late, {"idle": 6.5}]));
+    peer.says(
+        json!({"advance": 6.5}),
+        json!([{"cancel": 1}, late, {"idle": 6.5}]),
+    );
     peer.says(json!({"done": 1}), json!([{"idle": 6.5}]));
     peer.says(json!({"advance": 9}), json!([{"end": "succeeded"}]));
 }
 
 #[test]
 fn a_host_that_dies_cancels_the_plan() {
-    let end =
-        json!([{"cancel": 1}, {"print": "clean up"}, {"command": {"speed": 0.0}}, {"end": "cancelled"}]);
+    let end = json!([{"cancel": 1}, {"print": "clean up"}, {"command": {"speed": 0.0}}, {"end": "cancelled"}]);
     Peer::driving().ends(0, end.clone());
     let mut real = Peer::of(PLAN, "");
     real.answer();
     real.ends(0, end);
 
-    let plan =
-        "action park()\nplan main() { try { wait 1 h } finally { wait 10 min; print(now()); park() } }";
+    let plan = "action park()\nplan main() { try { wait 1 h } finally { wait 10 min; print(now()); park() } }";
     let mut peer = Peer::of(plan, "--clock host");
     peer.answer();
     let end = json!({"end": "failed", "kind": "failure", "detail": "the host has gone"});
-    peer.ends(1, json!([{"print": "600 s"}, {"start": 1, "action": "park", "args": {}}, end]));
+    peer.ends(
+        1,
+        json!([{"print": "600 s"}, {"start": 1, "action": "park", "args": {}}, end]),
+    );
 }
 
 #[test]
@@ -162,15 +208,30 @@ fn a_bad_line_gets_an_error_and_changes_nothing() {
         (b"{}", "expected `set`"),
         (br#"{"sett": {}}"#, "`sett` has no meaning"),
         (br#"{"set": 1}"#, "`set` needs an object"),
-        (br#"{"advance": 1, "set": {"heading": 5, "stuk": true}}"#, "did you mean `stuck`?"),
-        (br#"{"set": {"heading": 5, "stuck": 1}}"#, "`stuck` must be Bool"),
-        (br#"{"set": {"speed": 5}}"#, "`speed` is a controllable, not an observable"),
+        (
+            br#"{"advance": 1, "set": {"heading": 5, "stuk": true}}"#,
+            "did you mean `stuck`?",
+        ),
+        (
+            br#"{"set": {"heading": 5, "stuck": 1}}"#,
+            "`stuck` must be Bool",
+        ),
+        (
+            br#"{"set": {"speed": 5}}"#,
+            "`speed` is a controllable, not an observable",
+        ),
         (br#"{"emit": "stuck"}"#, "not an event"),
         (br#"{"advance": -1}"#, "from 0 up"),
         (br#"{"advance": "1"}"#, "from 0 up"),
         (br#"{"done": 7}"#, "no call 7"),
-        (br#"{"done": 1, "value": "far"}"#, "the result of `drive` must be cm"),
-        (br#"{"done": 1, "value": 1, "failed": 1}"#, "can only end once"),
+        (
+            br#"{"done": 1, "value": "far"}"#,
+            "the result of `drive` must be cm",
+        ),
+        (
+            br#"{"done": 1, "value": 1, "failed": 1}"#,
+            "can only end once",
+        ),
         (br#"{"failed": 1, "kind": "blockd"}"#, "not declared"),
         (br#"{"cancelled": 1}"#, "has not been cancelled"),
     ];
@@ -178,7 +239,9 @@ fn a_bad_line_gets_an_error_and_changes_nothing() {
         peer.0.send(line);
         let answer = peer.answer();
         assert!(
-            answer[0]["error"].as_str().is_some_and(|error| error.contains(problem)),
+            answer[0]["error"]
+                .as_str()
+                .is_some_and(|error| error.contains(problem)),
             "{problem}: {answer}"
         );
         assert_eq!(answer[1], json!({"idle": 0.0}));
@@ -192,38 +255,69 @@ fn a_bad_line_gets_an_error_and_changes_nothing() {
 #[test]
 fn a_line_may_be_as_long_as_the_limit() {
     let (mut peer, line) = (Peer::driving(), r#"{"advance": 1}"#);
-    peer.0.send(" ".repeat(rpl::Limits::LINE_BYTES - line.len()) + line);
+    peer.0
+        .send(" ".repeat(rpl::Limits::LINE_BYTES - line.len()) + line);
     assert_eq!(peer.answer(), json!([{"idle": 1.0}]));
 }
 
 #[test]
 fn an_environment_runs_only_if_it_is_named() {
-    assert_eq!(Peer::of(PLAN, "--clock host --environment lab").answer()[0], json!({"print": "lab"}));
+    assert_eq!(
+        Peer::of(PLAN, "--clock host --environment lab").answer()[0],
+        json!({"print": "lab"})
+    );
 }
 
 #[test]
 fn on_the_real_clock_timers_fire_unasked_and_advance_is_refused() {
-    let mut peer = Peer::of("event go\nplan main() { wait-for go; wait 30 ms; print(\"late\") }", "");
+    let mut peer = Peer::of(
+        "event go\nplan main() { wait-for go; wait 30 ms; print(\"late\") }",
+        "",
+    );
     peer.answer();
     peer.0.send(r#"{"advance": 1}"#);
-    assert_eq!(peer.answer()[0], json!({"error": "`advance` needs `--clock host`"}));
+    assert_eq!(
+        peer.answer()[0],
+        json!({"error": "`advance` needs `--clock host`"})
+    );
     peer.0.send(r#"{"emit": "go"}"#);
     let rest = peer.0.wait();
-    assert!(rest.out.ends_with("{\"print\":\"late\"}\n{\"end\":\"succeeded\"}\n"), "{rest:?}");
+    assert!(
+        rest.out
+            .ends_with("{\"print\":\"late\"}\n{\"end\":\"succeeded\"}\n"),
+        "{rest:?}"
+    );
 }
 
 #[test]
 fn errors_stalls_and_the_time_limit_end_the_run() {
-    let mut peer = Peer::of("controllable v = 0.0\nplan main() { v = 0.0 / 0.0 }", "--clock host");
+    let mut peer = Peer::of(
+        "controllable v = 0.0\nplan main() { v = 0.0 / 0.0 }",
+        "--clock host",
+    );
     assert_eq!(
         peer.answer(),
         json!([{"end": "error", "detail": "the controllable `v` must be finite, but it is NaN"}])
     );
-    let mut peer = Peer::of("fluent never = false\nplan main() { wait-for never }", "--clock host");
-    assert!(peer.answer()[0]["detail"].as_str().unwrap().starts_with("stalled"));
-    let mut peer = Peer::of("plan main() { loop { wait 1 s; print(now()) } }", "--clock host --for 2s");
+    let mut peer = Peer::of(
+        "fluent never = false\nplan main() { wait-for never }",
+        "--clock host",
+    );
+    assert!(
+        peer.answer()[0]["detail"]
+            .as_str()
+            .unwrap()
+            .starts_with("stalled")
+    );
+    let mut peer = Peer::of(
+        "plan main() { loop { wait 1 s; print(now()) } }",
+        "--clock host --for 2s",
+    );
     peer.answer();
-    peer.says(json!({"advance": 60}), json!([{"print": "1 s"}, {"print": "2 s"}, {"end": "cancelled"}]));
+    peer.says(
+        json!({"advance": 60}),
+        json!([{"print": "1 s"}, {"print": "2 s"}, {"end": "cancelled"}]),
+    );
 }
 
 #[test]
@@ -242,7 +336,10 @@ fn an_interrupt_cancels_the_action_and_waits_for_its_end() {
     peer.0.line();
     support::pause_between_requests();
     peer.0.signal("INT");
-    assert_eq!(peer.answer(), json!([{"command": {"speed": 0.0}}, {"end": "cancelled"}]));
+    assert_eq!(
+        peer.answer(),
+        json!([{"command": {"speed": 0.0}}, {"end": "cancelled"}])
+    );
 }
 
 #[test]
@@ -257,8 +354,13 @@ fn an_infinite_range_does_not_cost_the_rest_of_its_line() {
     for numbers in spellings {
         let mut peer = Peer::of(plan, "--clock host");
         peer.answer();
-        peer.0.send(format!(r#"{{"set": {{"ranges": [50, {numbers}], "bumper": true}}}}"#));
-        assert_eq!(peer.answer(), json!([{"print": "[0.5 m, inf m, -inf m, NaN m]"}, {"end": "succeeded"}]));
+        peer.0.send(format!(
+            r#"{{"set": {{"ranges": [50, {numbers}], "bumper": true}}}}"#
+        ));
+        assert_eq!(
+            peer.answer(),
+            json!([{"print": "[0.5 m, inf m, -inf m, NaN m]"}, {"end": "succeeded"}])
+        );
     }
 }
 
@@ -276,23 +378,39 @@ fn infinity_and_nan_travel_in_each_position_and_both_ways() {
         assert_eq!(peer.answer()[0]["action"], "look");
     }
     peer.0.send(r#"{"failed": 2, "detail": [NaN]}"#);
-    let [infinity, negative, nan] = ["Infinity", "-Infinity", "NaN"].map(|name| json!({"$float": name}));
+    let [infinity, negative, nan] =
+        ["Infinity", "-Infinity", "NaN"].map(|name| json!({"$float": name}));
     let event = json!({"x": nan, "say": "\" NaN \\", "inf": "Infinity"});
-    assert_eq!(peer.answer(), json!([{"end": "succeeded", "value": [infinity, event, negative, [nan]]}]));
+    assert_eq!(
+        peer.answer(),
+        json!([{"end": "succeeded", "value": [infinity, event, negative, [nan]]}])
+    );
 
-    let mut peer = Peer::of("failure lost\nplan main() { fail lost(infinity * 1 m) }", "--clock host");
-    assert_eq!(peer.answer(), json!([{"end": "failed", "kind": "lost", "detail": infinity}]));
+    let mut peer = Peer::of(
+        "failure lost\nplan main() { fail lost(infinity * 1 m) }",
+        "--clock host",
+    );
+    assert_eq!(
+        peer.answer(),
+        json!([{"end": "failed", "kind": "lost", "detail": infinity}])
+    );
 }
 
 #[test]
 fn infinity_and_nan_are_refused_where_they_have_no_meaning() {
-    let mut peer = Peer::of("observable n: Int = 0\nplan main() { wait-for n > 0 }", "--clock host");
+    let mut peer = Peer::of(
+        "observable n: Int = 0\nplan main() { wait-for n > 0 }",
+        "--clock host",
+    );
     peer.answer();
     for (line, reason) in [
         ("NaN", "expected an object"),
         (r#"{"set": NaN}"#, "`set` needs an object"),
         (r#"{"set": {"n": Infinity}}"#, "Int"),
-        (r#"{"advance": Infinity}"#, "`advance` needs a number of seconds"),
+        (
+            r#"{"advance": Infinity}"#,
+            "`advance` needs a number of seconds",
+        ),
         (r#"{"done": NaN}"#, "`done` needs the number"),
         (r#"{"set": {"n": Infinite}}"#, "this is not JSON"),
         (r#"{"set": {"n": NaN, ]}}"#, "column 20"),
@@ -300,7 +418,10 @@ fn infinity_and_nan_are_refused_where_they_have_no_meaning() {
     ] {
         peer.0.send(line);
         let answer = peer.answer();
-        assert!(answer[0]["error"].as_str().unwrap().contains(reason), "{line}: {answer}");
+        assert!(
+            answer[0]["error"].as_str().unwrap().contains(reason),
+            "{line}: {answer}"
+        );
     }
 }
 
@@ -314,5 +435,8 @@ fn a_motor_goes_safe_in_the_answer_that_has_the_cancel() {
         json!({"set": {"bumper": true}}),
         json!([{"cancel": 1}, {"command": {"speed": 0.0}}, {"idle": 0.0}]),
     );
-    peer.says(json!({"advance": 2, "cancelled": 1}), json!([{"print": ":bumped"}, {"idle": 2.0}]));
+    peer.says(
+        json!({"advance": 2, "cancelled": 1}),
+        json!([{"print": ":bumped"}, {"idle": 2.0}]),
+    );
 }

@@ -46,15 +46,23 @@ fn main() -> ExitCode {
         [profile, row] if profile == "--profile" => side_by_side::profile(row),
         _ => print_tables(arguments),
     };
-    outcome.inspect_err(|error| eprintln!("error: {error}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    outcome
+        .inspect_err(|error| eprintln!("error: {error}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }
 
 fn print_tables(mut names: Vec<String>) -> Outcome {
     let quick = names.extract_if(.., |name| name == "--quick").count() > 0;
     let known = TABLES.map(|(name, _)| name);
     if let Some(name) = names.iter().find(|name| !known.contains(&name.as_str())) {
-        return Err(format!("there is no table `{name}`; the tables are {}", known.join(", ")).into());
+        return Err(format!(
+            "there is no table `{name}`; the tables are {}",
+            known.join(", ")
+        )
+        .into());
     }
-    let mut wanted = TABLES.iter().filter(|(name, _)| names.is_empty() || names.iter().any(|it| it == name));
+    let mut wanted = TABLES
+        .iter()
+        .filter(|(name, _)| names.is_empty() || names.iter().any(|it| it == name));
     wanted.try_for_each(|(_, print)| print(if quick { Effort::Quick } else { Effort::Full }))
 }

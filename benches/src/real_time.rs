@@ -16,7 +16,12 @@ fn print_head(first: &str) {
 
 fn print_row(title: &str, samples: &mut [f64]) {
     let count = samples.len().to_string();
-    row(title, [count].into_iter().chain([0.5, 0.999, 1.0].map(|share| time(quantile(samples, share)))));
+    row(
+        title,
+        [count]
+            .into_iter()
+            .chain([0.5, 0.999, 1.0].map(|share| time(quantile(samples, share)))),
+    );
 }
 
 struct Team;
@@ -27,14 +32,24 @@ impl rpl_sim::Plan for Team {
     }
 
     fn load(&self, host: Host) -> Result<Runtime, Diagnostics> {
-        host.load_file(concat!(env!("CARGO_MANIFEST_DIR"), "/../plans/soccer/team.rpl"))
+        host.load_file(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/../plans/soccer/team.rpl"
+        ))
     }
 }
 
 /// The shipped team plays itself.
 pub fn soccer(effort: Effort) -> Outcome {
     let half = Duration::from_secs(effort.pick(5, 300));
-    let mut game = Game::new([&Team, &Team], Settings { seed: 1, half, vision: Vision::Objects })?;
+    let mut game = Game::new(
+        [&Team, &Team],
+        Settings {
+            seed: 1,
+            half,
+            vision: Vision::Objects,
+        },
+    )?;
     game.response_times = Some(Vec::new());
     let seconds = cpu_seconds(|| {
         while !game.is_over() {
@@ -45,7 +60,12 @@ pub fn soccer(effort: Effort) -> Outcome {
         }
         Ok(())
     })?;
-    let mut samples: Vec<f64> = game.response_times.iter().flatten().map(Duration::as_secs_f64).collect();
+    let mut samples: Vec<f64> = game
+        .response_times
+        .iter()
+        .flatten()
+        .map(Duration::as_secs_f64)
+        .collect();
     print_head("from input to command");
     print_row("a soccer robot's frame", &mut samples);
     println!(
@@ -69,20 +89,29 @@ pub fn clock(effort: Effort) -> Outcome {
 }
 
 fn late_by(now: Instant, started: Instant, tick: u32) -> f64 {
-    now.saturating_duration_since(started + PERIOD * tick).as_secs_f64()
+    now.saturating_duration_since(started + PERIOD * tick)
+        .as_secs_f64()
 }
 
 fn plan_lateness(ticks: u32) -> Outcome<Vec<f64>> {
     let (mut host, (sender, times)) = (rpl::host(), mpsc::channel());
     host.function("mark", move || sender.send(Instant::now()).is_ok());
-    let plan =
-        format!("host fn mark() -> Bool\nplan main() {{ for _ in 0..{ticks} {{ wait 1 ms; mark() }} }}");
+    let plan = format!(
+        "host fn mark() -> Bool\nplan main() {{ for _ in 0..{ticks} {{ wait 1 ms; mark() }} }}"
+    );
     let mut runtime = host.load("loop.rpl", &plan)?;
     let started = Instant::now();
     smol::block_on(runtime.run());
-    let lateness: Vec<f64> =
-        times.try_iter().zip(1..).map(|(now, tick)| late_by(now, started, tick)).collect();
-    if lateness.len() == ticks as usize { Ok(lateness) } else { Err("the loop has missed some turns".into()) }
+    let lateness: Vec<f64> = times
+        .try_iter()
+        .zip(1..)
+        .map(|(now, tick)| late_by(now, started, tick))
+        .collect();
+    if lateness.len() == ticks as usize {
+        Ok(lateness)
+    } else {
+        Err("the loop has missed some turns".into())
+    }
 }
 
 fn timer_lateness(ticks: u32) -> Vec<f64> {
@@ -100,7 +129,10 @@ fn timer_lateness(ticks: u32) -> Vec<f64> {
 fn idle(duration: Duration) -> Outcome {
     let mut host = rpl::host();
     let go = host.observable::<bool>("go");
-    let mut runtime = host.load("idle.rpl", "observable go = false\nplan main() { wait-for go }")?;
+    let mut runtime = host.load(
+        "idle.rpl",
+        "observable go = false\nplan main() { wait-for go }",
+    )?;
     let (feed, started) = (runtime.feed(), cpu_time::ProcessTime::now());
     std::thread::spawn(move || {
         std::thread::sleep(duration);
@@ -110,6 +142,8 @@ fn idle(duration: Duration) -> Outcome {
         return Err("the idle plan has not succeeded".into());
     };
     let [waited, used] = [duration, started.elapsed()].map(|duration| time(duration.as_secs_f64()));
-    println!("\nA plan that waited {waited} for input used {used} of CPU time, its start and end included.");
+    println!(
+        "\nA plan that waited {waited} for input used {used} of CPU time, its start and end included."
+    );
     Ok(())
 }

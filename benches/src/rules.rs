@@ -95,7 +95,8 @@ fn schema() -> Vec<[Name; 3]> {
 
 /// Five facts about one thing, which lead to some of the things before it.
 fn facts_of(number: u32) -> [[Name; 3]; 5] {
-    let earlier = |salt: u64| thing((u64::from(number) * salt % 1_000_003 % u64::from(number.max(1))) as u32);
+    let earlier =
+        |salt: u64| thing((u64::from(number) * salt % 1_000_003 % u64::from(number.max(1))) as u32);
     let last = match number % 1000 {
         999 => [thing(number - 1), property(6), thing(number - 500)],
         998 => [thing(number), property(6), thing(number - 700)],
@@ -103,7 +104,11 @@ fn facts_of(number: u32) -> [[Name; 3]; 5] {
     };
     [
         [thing(number), TYPE, class(21 + number * 7 % 64)],
-        [thing(number), property(0), thing(number - u32::from(!number.is_multiple_of(4)))],
+        [
+            thing(number),
+            property(0),
+            thing(number - u32::from(!number.is_multiple_of(4))),
+        ],
         [thing(number), property(1), earlier(104_729)],
         [thing(number), property(2), earlier(15_485_863)],
         last,
@@ -126,17 +131,27 @@ fn close(store: &Store, facts: &[[Term; 3]]) -> Outcome<Store> {
 
 pub fn closure(effort: Effort) -> Outcome {
     let (things, rounds, forks) = effort.pick((2_000, 1, 10), (200_000, 5, 1000));
-    let numbered: Vec<[Name; 3]> = schema().into_iter().chain((0..things).flat_map(facts_of)).collect();
+    let numbered: Vec<[Name; 3]> = schema()
+        .into_iter()
+        .chain((0..things).flat_map(facts_of))
+        .collect();
     let named: Vec<[Term; 3]> = numbered.iter().copied().map(terms).collect();
     let empty = Store::new("rules", "@use owl", usize::MAX).map_err(|report| report.to_string())?;
     let news = |fork: u32| {
-        [0, 1].map(|it| facts_of(things + 2 * fork + it)).concat().into_iter().map(terms).collect()
+        [0, 1]
+            .map(|it| facts_of(things + 2 * fork + it))
+            .concat()
+            .into_iter()
+            .map(terms)
+            .collect()
     };
     let news: Vec<Vec<[Term; 3]>> = (0..forks).map(news).collect();
     let (mut times, mut size) = ([const { Vec::new() }; 3], 0);
     for _ in 0..rounds {
         let (mut store, mut compiled) = (empty.clone(), Compiled::default());
-        times[0].push(cpu_seconds(|| close(&empty, &named).map(|closed| store = closed))?);
+        times[0].push(cpu_seconds(|| {
+            close(&empty, &named).map(|closed| store = closed)
+        })?);
         compiled.fact = numbered.iter().map(|&[x, p, y]| (x, p, y)).collect();
         times[1].push(cpu_seconds(|| {
             compiled.run();
@@ -144,17 +159,26 @@ pub fn closure(effort: Effort) -> Outcome {
         })?);
         let distinct: std::collections::HashSet<_> = compiled.fact.iter().collect();
         if distinct.len() != store.len() {
-            return Err(format!("ascent has {} facts, and RPL {}", distinct.len(), store.len()).into());
+            return Err(format!(
+                "ascent has {} facts, and RPL {}",
+                distinct.len(),
+                store.len()
+            )
+            .into());
         }
         size = store.len();
         times[2].push(
-            cpu_seconds(|| news.iter().try_for_each(|it| close(&store, it).map(drop)))? / f64::from(forks),
+            cpu_seconds(|| news.iter().try_for_each(|it| close(&store, it).map(drop)))?
+                / f64::from(forks),
         );
     }
     let [ours, theirs, fork] = times.map(|mut samples| median(&mut samples));
     head(&["closure", "RPL", "peer", "ratio"]);
     let title = format!("{} facts to {size}, beside ascent", named.len());
     row(&title, [time(ours), time(theirs), ratio(ours / theirs)]);
-    row("closing afresh, beside a fork and ten facts", [time(ours), time(fork), ratio(ours / fork)]);
+    row(
+        "closing afresh, beside a fork and ten facts",
+        [time(ours), time(fork), ratio(ours / fork)],
+    );
     Ok(())
 }

@@ -18,8 +18,16 @@ const CONTESTANTS: [(&str, Start); 4] = [
 /// Each with the plan that RPL runs in place of its usual one.
 const ROWS: [(&str, Workload, Option<&str>); 9] = [
     ("react", Workload::Guards(1), None),
-    ("react, by `wait-for`", Workload::Guards(1), Some(plans::WAIT_FOR)),
-    ("react, by a controllable", Workload::Guards(1), Some(plans::COMMAND)),
+    (
+        "react, by `wait-for`",
+        Workload::Guards(1),
+        Some(plans::WAIT_FOR),
+    ),
+    (
+        "react, by a controllable",
+        Workload::Guards(1),
+        Some(plans::COMMAND),
+    ),
     ("sparse, 10 guards", Workload::Guards(10), None),
     ("sparse, 10,000 guards", Workload::Guards(10_000), None),
     ("churn", Workload::Churn, None),
@@ -42,7 +50,12 @@ impl Entry {
             Some(plan) if side == 0 => Some(plans::guards(plan, 1)?),
             _ => start(workload)?,
         };
-        Ok(turn.map(|turn| Entry { name, workload, turn, turns_taken: 0 }))
+        Ok(turn.map(|turn| Entry {
+            name,
+            workload,
+            turn,
+            turns_taken: 0,
+        }))
     }
 
     /// Takes so many turns, checks what has come of them, and gives the time that they took.
@@ -51,9 +64,16 @@ impl Entry {
         self.turns_taken += count;
         take_tally();
         let seconds = cpu_seconds(|| turns.clone().try_for_each(&mut self.turn))?;
-        let (tally, expected) = (take_tally(), turns.map(|turn| self.workload.expected(turn)).sum::<i64>());
+        let (tally, expected) = (
+            take_tally(),
+            turns.map(|turn| self.workload.expected(turn)).sum::<i64>(),
+        );
         if tally != expected {
-            return Err(format!("{} has acted on a total of {tally}, not {expected}", self.name).into());
+            return Err(format!(
+                "{} has acted on a total of {tally}, not {expected}",
+                self.name
+            )
+            .into());
         }
         Ok(seconds)
     }
@@ -69,14 +89,31 @@ impl Entry {
 }
 
 fn print_head(first: &str) {
-    let (names, ratios) =
-        (CONTESTANTS.map(|(name, _)| name), CONTESTANTS.map(|(name, _)| format!("RPL ÷ {name}")));
-    head(&[first].into_iter().chain(names).chain(ratios[1..].iter().map(String::as_str)).collect::<Vec<_>>());
+    let (names, ratios) = (
+        CONTESTANTS.map(|(name, _)| name),
+        CONTESTANTS.map(|(name, _)| format!("RPL ÷ {name}")),
+    );
+    head(
+        &[first]
+            .into_iter()
+            .chain(names)
+            .chain(ratios[1..].iter().map(String::as_str))
+            .collect::<Vec<_>>(),
+    );
 }
 
 fn print_row(title: &str, figures: &[Option<f64>], show: fn(f64) -> String) {
-    let ratios = figures[1..].iter().map(|&peer| Some(ratio(figures[0]? / peer?)));
-    row(title, figures.iter().map(|figure| figure.map(show)).chain(ratios).map(Option::unwrap_or_default));
+    let ratios = figures[1..]
+        .iter()
+        .map(|&peer| Some(ratio(figures[0]? / peer?)));
+    row(
+        title,
+        figures
+            .iter()
+            .map(|figure| figure.map(show))
+            .chain(ratios)
+            .map(Option::unwrap_or_default),
+    );
 }
 
 pub fn times(effort: Effort) -> Outcome {
@@ -95,7 +132,9 @@ pub fn times(effort: Effort) -> Outcome {
             }
         }
         let mut figures = [None; CONTESTANTS.len()];
-        entries.iter_mut().for_each(|(side, .., samples)| figures[*side] = Some(median(samples)));
+        entries
+            .iter_mut()
+            .for_each(|(side, .., samples)| figures[*side] = Some(median(samples)));
         print_row(title, &figures, time);
     }
     Ok(())
@@ -109,9 +148,15 @@ pub fn memory(effort: Effort) -> Outcome {
         entry?.ok_or("every contestant has guards")?.round(2)?;
         Ok(bytes as f64)
     };
-    let each = |side| Ok(Some((bytes(side, count)? - bytes(side, 1)?) / (count - 1) as f64));
+    let each = |side| {
+        Ok(Some(
+            (bytes(side, count)? - bytes(side, 1)?) / (count - 1) as f64,
+        ))
+    };
     print_head("heap for a waiting guard");
-    let figures = (0..CONTESTANTS.len()).map(each).collect::<Outcome<Vec<_>>>()?;
+    let figures = (0..CONTESTANTS.len())
+        .map(each)
+        .collect::<Outcome<Vec<_>>>()?;
     print_row("idle", &figures, |bytes| format!("{bytes:.0} B"));
     Ok(())
 }
@@ -119,7 +164,8 @@ pub fn memory(effort: Effort) -> Outcome {
 /// Runs RPL alone on the first row whose title has that text, for a profiler to watch.
 pub fn profile(text: &str) -> Outcome {
     let found = ROWS.into_iter().find(|(title, ..)| title.contains(text));
-    let (title, workload, plan) = found.ok_or_else(|| format!("no row has `{text}` in its title"))?;
+    let (title, workload, plan) =
+        found.ok_or_else(|| format!("no row has `{text}` in its title"))?;
     let mut entry = Entry::new(0, workload, plan)?.ok_or("RPL runs every workload")?;
     let count = entry.turns_in(0.5)?;
     println!(

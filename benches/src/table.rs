@@ -5,11 +5,18 @@ use cpu_time::ThreadTime;
 
 /// Prints the head of a table whose first column is text and whose others are figures.
 pub fn head(columns: &[&str]) {
-    println!("\n| {} |\n|---|{}", columns.join(" | "), "--:|".repeat(columns.len() - 1));
+    println!(
+        "\n| {} |\n|---|{}",
+        columns.join(" | "),
+        "--:|".repeat(columns.len() - 1)
+    );
 }
 
 pub fn row(title: &str, cells: impl IntoIterator<Item = String>) {
-    println!("| {title} | {} |", cells.into_iter().collect::<Vec<_>>().join(" | "));
+    println!(
+        "| {title} | {} |",
+        cells.into_iter().collect::<Vec<_>>().join(" | ")
+    );
 }
 
 /// The seconds of this thread's CPU time that `work` takes.
@@ -34,7 +41,10 @@ pub fn median(samples: &mut [f64]) -> f64 {
 
 pub fn time(seconds: f64) -> String {
     let units = [(1.0, "s"), (1e-3, "ms"), (1e-6, "µs")];
-    let (scale, unit) = units.into_iter().find(|(scale, _)| seconds >= *scale).unwrap_or((1e-9, "ns"));
+    let (scale, unit) = units
+        .into_iter()
+        .find(|(scale, _)| seconds >= *scale)
+        .unwrap_or((1e-9, "ns"));
     format!("{} {unit}", figure(seconds / scale))
 }
 
@@ -43,6 +53,9 @@ pub fn ratio(ratio: f64) -> String {
 }
 
 fn figure(number: f64) -> String {
-    let decimals = [100.0, 10.0, 0.1, 0.01].into_iter().take_while(|&bound| number < bound).count();
+    let decimals = [100.0, 10.0, 0.1, 0.01]
+        .into_iter()
+        .take_while(|&bound| number < bound)
+        .count();
     format!("{number:.decimals$}")
 }

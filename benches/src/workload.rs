@@ -74,7 +74,10 @@ impl Workload {
             Workload::Churn => turn + RACERS as i64 - 1,
             Workload::Cycle => {
                 let readings = readings(turn);
-                let alarms = readings[..MONITORS].iter().filter(|&&reading| reading > 0.9).count();
+                let alarms = readings[..MONITORS]
+                    .iter()
+                    .filter(|&&reading| reading > 0.9)
+                    .count();
                 alarms as i64 * ALARM + alternative(readings)
             }
             Workload::Fibonacci => 832_040,

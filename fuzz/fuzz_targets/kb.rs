@@ -5,7 +5,10 @@ use rpl_stdlib::kb::KnowledgeBase;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     match KnowledgeBase::read("given.kb", text) {
-        Ok(known) => assert_eq!(KnowledgeBase::read("saved.kb", &known.to_text().unwrap()).unwrap(), known),
+        Ok(known) => assert_eq!(
+            KnowledgeBase::read("saved.kb", &known.to_text().unwrap()).unwrap(),
+            known
+        ),
         Err(report) => assert!(!report.render(false).is_empty()),
     }
 });

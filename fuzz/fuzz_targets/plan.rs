@@ -13,7 +13,12 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     editor.file("plan.rpl", text);
     rpl_runtime::debug::survey(editor, "plan.rpl".as_ref());
     let (mut host, mut limits) = (Host::without_library(), Limits::default());
-    (limits.slice, limits.runaway, limits.call_depth, limits.branches) = (100, 2000, 100, 500);
+    (
+        limits.slice,
+        limits.runaway,
+        limits.call_depth,
+        limits.branches,
+    ) = (100, 2000, 100, 500);
     (limits.value_size, limits.memory) = (1 << 16, 1 << 24);
     host.limits(limits).on_print(|_| {});
     let mut runtime = match host.load("plan.rpl", text) {

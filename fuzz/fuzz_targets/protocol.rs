@@ -20,8 +20,10 @@ impl Remote for Deaf {
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let requests: Vec<_> =
-        bytes.split(|&byte| byte == b'\n').filter_map(|line| json::parse(line).ok()).collect();
+    let requests: Vec<_> = bytes
+        .split(|&byte| byte == b'\n')
+        .filter_map(|line| json::parse(line).ok())
+        .collect();
     if requests.is_empty() {
         return;
     }
@@ -30,6 +32,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut runtime = host.load("plan.rpl", PLAN).expect("the plan is sound");
     for (seconds, request) in (0..).zip(requests) {
         let _ = runtime.step(Duration::from_secs(seconds));
-        let _ = runtime.submit(request.batch).map_err(|refusal| refusal.to_string());
+        let _ = runtime
+            .submit(request.batch)
+            .map_err(|refusal| refusal.to_string());
     }
 });

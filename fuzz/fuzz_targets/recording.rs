@@ -7,9 +7,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(recording) = Recording::read(bytes) {
         assert!(!recording.messages.is_empty());
         for message in &recording.messages {
- if let Body::Fluent(sample) = &message.body {
- drop(sample.value.to_string());
- }
- }
+            if let Body::Fluent(sample) = &message.body {
+                drop(sample.value.to_string());
+            }
+        }
     }
 });

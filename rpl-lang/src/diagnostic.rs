@@ -51,11 +51,18 @@ impl Diagnostic {
 
     /// A warning that `# allow NAME` silences.
     pub fn named(warning: Warning, span: Span, title: impl Into<String>) -> Self {
-        Diagnostic { warning: Some(warning), ..Diagnostic::warning(span, title) }
+        Diagnostic {
+            warning: Some(warning),
+            ..Diagnostic::warning(span, title)
+        }
     }
 
     pub fn into_error(self) -> Self {
-        Diagnostic { severity: Severity::Error, warning: None, ..self }
+        Diagnostic {
+            severity: Severity::Error,
+            warning: None,
+            ..self
+        }
     }
 
     pub fn label(mut self, span: Span, remark: impl Into<String>) -> Self {

@@ -41,7 +41,10 @@ pub struct Span {
 impl Span {
     /// From the start of this span to the end of `last`.
     pub fn to(self, last: Span) -> Span {
-        Span { end: last.end.max(self.start), ..self }
+        Span {
+            end: last.end.max(self.start),
+            ..self
+        }
     }
 }
 
@@ -53,7 +56,11 @@ impl Sources {
     /// One file, as source 0.
     pub fn single(name: &str, text: &str) -> Sources {
         let mut sources = Sources::default();
-        sources.add(Source { name: name.to_owned(), text: text.into(), library: false });
+        sources.add(Source {
+            name: name.to_owned(),
+            text: text.into(),
+            library: false,
+        });
         sources
     }
 
@@ -76,34 +83,66 @@ impl Sources {
     /// The text that a span covers.
     pub fn text(&self, span: Span) -> &str {
         let range = span.start as usize..span.end as usize;
-        self.get(span.source).and_then(|source| source.text.get(range)).unwrap_or("")
+        self.get(span.source)
+            .and_then(|source| source.text.get(range))
+            .unwrap_or("")
     }
 
     /// The start of that text, up to its first block or line break.
     pub fn excerpt(&self, span: Span) -> String {
-        let start: String = self.text(span).chars().take(EXCERPT_CHARACTERS + 1).collect();
-        let head = start.split(['\n', '\r']).next().and_then(|line| line.split(" {").next()).unwrap_or("");
+        let start: String = self
+            .text(span)
+            .chars()
+            .take(EXCERPT_CHARACTERS + 1)
+            .collect();
+        let head = start
+            .split(['\n', '\r'])
+            .next()
+            .and_then(|line| line.split(" {").next())
+            .unwrap_or("");
         let shown: String = head.chars().take(EXCERPT_CHARACTERS).collect();
-        if shown.len() < head.len() { shown + "…" } else { shown.trim_end().to_owned() }
+        if shown.len() < head.len() {
+            shown + "…"
+        } else {
+            shown.trim_end().to_owned()
+        }
     }
 
     /// The line and the column (in characters) where a span starts, both from 1.
     pub fn position(&self, span: Span) -> (usize, usize) {
-        let Some((_, line_starts)) = self.0.get(span.source as usize) else { return (1, 1) };
+        let Some((_, line_starts)) = self.0.get(span.source as usize) else {
+            return (1, 1);
+        };
         let line = line_starts.partition_point(|&start| start <= span.start);
-        let before = Span { start: line_starts[line - 1], end: span.start, ..span };
-        (line, self.text(before).trim_start_matches('\u{feff}').chars().count() + 1)
+        let before = Span {
+            start: line_starts[line - 1],
+            end: span.start,
+            ..span
+        };
+        (
+            line,
+            self.text(before)
+                .trim_start_matches('\u{feff}')
+                .chars()
+                .count()
+                + 1,
+        )
     }
 
     /// The first byte of the line on which a span starts.
     pub(crate) fn line_start(&self, span: Span) -> u32 {
-        let Some((_, line_starts)) = self.0.get(span.source as usize) else { return 0 };
+        let Some((_, line_starts)) = self.0.get(span.source as usize) else {
+            return 0;
+        };
         line_starts[line_starts.partition_point(|&start| start <= span.start) - 1]
     }
 
     /// `file:line:column`.
     pub fn locate(&self, span: Span) -> String {
         let (line, column) = self.position(span);
-        format!("{}:{line}:{column}", self.get(span.source).map_or("", |source| &source.name))
+        format!(
+            "{}:{line}:{column}",
+            self.get(span.source).map_or("", |source| &source.name)
+        )
     }
 }

@@ -53,7 +53,10 @@ impl fmt::Display for Type {
             Type::Map(parts) => write!(f, "[{}: {}]", parts[0], parts[1]),
             Type::Optional(inner) => write!(f, "{inner}?"),
             Type::Record(fields) => {
-                let fields: Vec<String> = fields.iter().map(|(name, ty)| format!("{name}: {ty}")).collect();
+                let fields: Vec<String> = fields
+                    .iter()
+                    .map(|(name, ty)| format!("{name}: {ty}"))
+                    .collect();
                 write!(f, "{{{}}}", fields.join(", "))
             }
             plain => write!(f, "{plain:?}"),

@@ -72,7 +72,11 @@ impl Dimension {
     }
 
     #[inline]
-    fn combine(self, other: Dimension, operation: impl Fn(i8, i8) -> Option<i8>) -> Option<Dimension> {
+    fn combine(
+        self,
+        other: Dimension,
+        operation: impl Fn(i8, i8) -> Option<i8>,
+    ) -> Option<Dimension> {
         if other == Dimension::NONE {
             return Some(self);
         }
@@ -90,14 +94,24 @@ impl Dimension {
             [mass, length, angle, 0, 0, time] => {
                 (mass != PACKED).then_some(Dimension([mass, length, angle, time]))
             }
-            _ => powers.iter().all(|power| (-8..8).contains(power)).then(|| Dimension::packed(powers)),
+            _ => powers
+                .iter()
+                .all(|power| (-8..8).contains(power))
+                .then(|| Dimension::packed(powers)),
         }
     }
 
     #[inline]
     fn powers(self) -> Powers {
         match self.0 {
-            [PACKED, a, b, c] => [a >> 4, a << 4 >> 4, b >> 4, b << 4 >> 4, c >> 4, c << 4 >> 4],
+            [PACKED, a, b, c] => [
+                a >> 4,
+                a << 4 >> 4,
+                b >> 4,
+                b << 4 >> 4,
+                c >> 4,
+                c << 4 >> 4,
+            ],
             [mass, length, angle, time] => [mass, length, angle, 0, 0, time],
         }
     }
@@ -118,7 +132,10 @@ impl fmt::Display for Dimension {
         let parts = || BASE_UNITS.into_iter().zip(self.powers().map(i16::from));
         let above = parts().filter(|&(_, power)| power > 0);
         let has_numerator = above.clone().next().is_some();
-        for (i, (unit, power)) in above.chain(parts().filter(|&(_, power)| power < 0)).enumerate() {
+        for (i, (unit, power)) in above
+            .chain(parts().filter(|&(_, power)| power < 0))
+            .enumerate()
+        {
             let divides = has_numerator && power < 0;
             let joint = if divides { "/" } else { "*" };
             write!(f, "{}{unit}", if i == 0 { "" } else { joint })?;
@@ -138,11 +155,20 @@ impl std::str::FromStr for Dimension {
     fn from_str(text: &str) -> Result<Dimension, ()> {
         let divided = text.replace('/', "*/");
         let factor = |so_far: Dimension, part: &str| {
-            let (sign, part) = part.strip_prefix('/').map_or((1, part), |below| (-1, below));
+            let (sign, part) = part
+                .strip_prefix('/')
+                .map_or((1, part), |below| (-1, below));
             let (name, power) = part.split_once('^').unwrap_or((part, "1"));
-            so_far.times(Unit::named(name)?.dimension.pow(sign * i64::from(power.parse::<i16>().ok()?))?)
+            so_far.times(
+                Unit::named(name)?
+                    .dimension
+                    .pow(sign * i64::from(power.parse::<i16>().ok()?))?,
+            )
         };
-        divided.split_terminator('*').try_fold(Dimension::NONE, factor).ok_or(())
+        divided
+            .split_terminator('*')
+            .try_fold(Dimension::NONE, factor)
+            .ok_or(())
     }
 }
 
@@ -155,7 +181,11 @@ pub struct Unit {
 }
 
 const fn unit(dimension: Dimension, above: f64, below: f64) -> Unit {
-    Unit { dimension, above, below }
+    Unit {
+        dimension,
+        above,
+        below,
+    }
 }
 
 /// The units whose names no type can take.
@@ -190,7 +220,10 @@ pub const HIDEABLE_UNITS: [(&str, Unit); 16] = [
     ("Pa", unit(Dimension([1, -1, 0, -2]), 1.0, 1.0)),
     ("A", unit(Dimension::CURRENT, 1.0, 1.0)),
     ("mA", unit(Dimension::CURRENT, 1.0, 1e3)),
-    ("Ah", unit(Dimension::packed([0, 0, 0, 1, 0, 1]), 3600.0, 1.0)),
+    (
+        "Ah",
+        unit(Dimension::packed([0, 0, 0, 1, 0, 1]), 3600.0, 1.0),
+    ),
     ("V", unit(Dimension::VOLTAGE, 1.0, 1.0)),
     ("°C", unit(Dimension::TEMPERATURE, 1.0, 1.0)),
     ("degC", unit(Dimension::TEMPERATURE, 1.0, 1.0)),
@@ -211,16 +244,27 @@ impl Unit {
 
     pub fn named(name: &str) -> Option<Unit> {
         let name = if name == "°" { "deg" } else { name };
-        Unit::all().find(|(known, _)| *known == name).map(|(_, unit)| unit)
+        Unit::all()
+            .find(|(known, _)| *known == name)
+            .map(|(_, unit)| unit)
     }
 
     /// This unit times `other` to the power of `exponent`, unless that is out of range.
     pub fn times(self, other: Unit, exponent: i32) -> Option<Unit> {
-        let dimension = self.dimension.times(other.dimension.pow(exponent.into())?)?;
-        let (above, below) =
-            if exponent < 0 { (other.below, other.above) } else { (other.above, other.below) };
+        let dimension = self
+            .dimension
+            .times(other.dimension.pow(exponent.into())?)?;
+        let (above, below) = if exponent < 0 {
+            (other.below, other.above)
+        } else {
+            (other.above, other.below)
+        };
         let power = exponent.checked_abs()?;
-        let product = unit(dimension, self.above * above.powi(power), self.below * below.powi(power));
+        let product = unit(
+            dimension,
+            self.above * above.powi(power),
+            self.below * below.powi(power),
+        );
         (product.above.is_finite() && product.below.is_finite()).then_some(product)
     }
 

@@ -58,7 +58,11 @@ fn key<K: Key>(position: usize, version: u32) -> K {
 
 impl<K, T> Default for Arena<K, T> {
     fn default() -> Self {
-        Arena { slots: Vec::new(), vacant: Vec::new(), keys: PhantomData }
+        Arena {
+            slots: Vec::new(),
+            vacant: Vec::new(),
+            keys: PhantomData,
+        }
     }
 }
 
@@ -66,7 +70,10 @@ impl<K: Key, T: Default> Arena<K, T> {
     /// Takes a slot, whose value is the default or as `vacate` left it.
     #[inline]
     pub fn occupy(&mut self) -> (K, &mut T) {
-        let position = self.vacant.pop().map_or_else(|| self.add_slot(), |position| position as usize);
+        let position = self
+            .vacant
+            .pop()
+            .map_or_else(|| self.add_slot(), |position| position as usize);
         let slot = &mut self.slots[position];
         slot.version += 1;
         (key(position, slot.version), &mut slot.value)
@@ -85,7 +92,8 @@ impl<K: Key, T: Default> Arena<K, T> {
     fn add_slot(&mut self) -> usize {
         self.reserve(1);
         // The first slot stays empty: recordings number the branches from 1.
-        self.slots.resize_with(self.slots.len().max(1) + 1, Slot::default);
+        self.slots
+            .resize_with(self.slots.len().max(1) + 1, Slot::default);
         self.slots.len() - 1
     }
 
@@ -112,18 +120,28 @@ impl<K: Key, T: Default> Arena<K, T> {
 
     #[inline]
     pub fn get(&self, key: K) -> Option<&T> {
-        self.slots.get(position(key)).filter(|slot| slot.version == version(key)).map(|slot| &slot.value)
+        self.slots
+            .get(position(key))
+            .filter(|slot| slot.version == version(key))
+            .map(|slot| &slot.value)
     }
 
     #[inline]
     pub fn get_mut(&mut self, key: K) -> Option<&mut T> {
-        let slot = self.slots.get_mut(position(key)).filter(|slot| slot.version == version(key))?;
+        let slot = self
+            .slots
+            .get_mut(position(key))
+            .filter(|slot| slot.version == version(key))?;
         Some(&mut slot.value)
     }
 
     pub fn get_both(&mut self, keys: [K; 2]) -> Option<[&mut T; 2]> {
         let live = keys.iter().all(|&key| self.contains_key(key));
-        let slots = self.slots.get_disjoint_mut(keys.map(position)).ok().filter(|_| live)?;
+        let slots = self
+            .slots
+            .get_disjoint_mut(keys.map(position))
+            .ok()
+            .filter(|_| live)?;
         Some(slots.map(|slot| &mut slot.value))
     }
 
@@ -136,11 +154,18 @@ impl<K: Key, T: Default> Arena<K, T> {
     }
 
     pub fn values(&self) -> impl Iterator<Item = &T> {
-        self.slots.iter().filter(|slot| slot.version % 2 == 1).map(|slot| &slot.value)
+        self.slots
+            .iter()
+            .filter(|slot| slot.version % 2 == 1)
+            .map(|slot| &slot.value)
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (K, &mut T)> {
-        let occupied = self.slots.iter_mut().enumerate().filter(|(_, slot)| slot.version % 2 == 1);
+        let occupied = self
+            .slots
+            .iter_mut()
+            .enumerate()
+            .filter(|(_, slot)| slot.version % 2 == 1);
         occupied.map(|(position, slot)| (key(position, slot.version), &mut slot.value))
     }
 }

@@ -30,8 +30,11 @@ impl Store {
         });
         let (size, mut copied, mut changed) = (whole.size(), 0, true);
         let result = whole.change(&mut keys, &mut copied, &mut |part| {
-            let key =
-                if let Change::Put(key) = edit.change { Some(&registers[usize::from(key)]) } else { index };
+            let key = if let Change::Put(key) = edit.change {
+                Some(&registers[usize::from(key)])
+            } else {
+                index
+            };
             let old = match key {
                 Some(key) => part.index_if_there(key),
                 None => matches!(edit.change, Change::Replace).then(|| part.copy()),
@@ -40,7 +43,9 @@ impl Store {
             // Check the limits before the change. Otherwise a clean-up could go on growing a value that is past them.
             let added = value.size() + key.filter(|_| old.is_none()).map_or(0, Value::size);
             let (gone, wrapped) = match edit.change {
-                Change::Replace | Change::Put(_) => (old.as_ref().map_or(0, Value::size), key.is_some()),
+                Change::Replace | Change::Put(_) => {
+                    (old.as_ref().map_or(0, Value::size), key.is_some())
+                }
                 Change::Apply(_) | Change::Extend => (VALUE_BYTES, false),
                 Change::Append => (0, true),
                 Change::Without => (added, false),
@@ -55,15 +60,27 @@ impl Store {
             )?;
             changed = !(compares && old.is_some_and(|old| old.same(&value)));
 
-            let before = (compares && key.is_none())
-                .then(|| (part.size(), if part.is_inline() { part.copy() } else { Value::Nil }));
+            let before = (compares && key.is_none()).then(|| {
+                (
+                    part.size(),
+                    if part.is_inline() {
+                        part.copy()
+                    } else {
+                        Value::Nil
+                    },
+                )
+            });
             match (edit.change, key) {
                 (Change::Replace, Some(index)) if !matches!(part, Value::Map(_)) => {
                     let mut copied = 0;
-                    part.change(&mut [Key::Index(index)].into_iter(), &mut copied, &mut |item| {
-                        item.set(value.take());
-                        Ok(())
-                    })?;
+                    part.change(
+                        &mut [Key::Index(index)].into_iter(),
+                        &mut copied,
+                        &mut |item| {
+                            item.set(value.take());
+                            Ok(())
+                        },
+                    )?;
                     self.charge(copied);
                 }
                 (_, Some(key)) => self.put(part, key, value.take())?,
@@ -78,11 +95,17 @@ impl Store {
                     self.apply(part, Operator::Add, &value)?
                 }
                 (Change::Extend, _) => {
-                    return self.join(&mut [part.clone(), value.take()], "").map(|text| *part = text);
+                    return self
+                        .join(&mut [part.clone(), value.take()], "")
+                        .map(|text| *part = text);
                 }
             }
             if let Some((size, number)) = before {
-                changed = if part.is_inline() { !part.same(&number) } else { part.size() != size };
+                changed = if part.is_inline() {
+                    !part.same(&number)
+                } else {
+                    part.size() != size
+                };
             }
             Ok(())
         });
@@ -90,7 +113,12 @@ impl Store {
         result.map(|()| changed)
     }
 
-    pub fn apply(&mut self, left: &mut Value, operator: Operator, right: &Value) -> Result<(), Fault> {
+    pub fn apply(
+        &mut self,
+        left: &mut Value,
+        operator: Operator,
+        right: &Value,
+    ) -> Result<(), Fault> {
         if !left.is_inline() {
             let joined = left.size().saturating_add(right.size()) - Value::Nil.size();
             Fault::check_extent(joined, 0, &self.limits)?;
@@ -106,7 +134,10 @@ impl Store {
         match list {
             Value::List(list) => list.push(item),
             other => {
-                return Err(Fault::error(format!("`append` needs a list, but this is {}", other.describe())));
+                return Err(Fault::error(format!(
+                    "`append` needs a list, but this is {}",
+                    other.describe()
+                )));
             }
         }
         Ok(())
@@ -135,7 +166,13 @@ impl Store {
 
 fn no_entries(whole: &Value, key: &Value) -> Fault {
     Fault::error(match whole {
-        Value::Record(_) => format!("a field's name must be Symbol, but this is {}", key.describe()),
-        _ => format!("expected a map or a record, but this is {}", whole.describe()),
+        Value::Record(_) => format!(
+            "a field's name must be Symbol, but this is {}",
+            key.describe()
+        ),
+        _ => format!(
+            "expected a map or a record, but this is {}",
+            whole.describe()
+        ),
     })
 }

@@ -132,14 +132,29 @@ impl fmt::Display for Event {
             Happening::Branch { branch, change } => write!(f, "{} {}", word(change), branch.path),
             Happening::Written { name, value } => write!(f, "{name} = {value:?}"),
             Happening::Emitted { name, value } => write!(f, "emit {name}({value:?})"),
-            Happening::Action { name, arguments, change } => {
+            Happening::Action {
+                name,
+                arguments,
+                change,
+            } => {
                 let arguments: Vec<String> = arguments.iter().map(Value::excerpt).collect();
-                write!(f, "{} action {name}({})", word(change), arguments.join(", "))
+                write!(
+                    f,
+                    "{} action {name}({})",
+                    word(change),
+                    arguments.join(", ")
+                )
             }
             Happening::Choice { task, candidates } => {
                 let chosen = candidates.iter().find(|candidate| candidate.chosen);
-                write!(f, "{task} chooses {}", chosen.map_or("no routine", |chosen| &chosen.routine))?;
-                candidates.iter().try_for_each(|candidate| write!(f, "\n    {candidate}"))
+                write!(
+                    f,
+                    "{task} chooses {}",
+                    chosen.map_or("no routine", |chosen| &chosen.routine)
+                )?;
+                candidates
+                    .iter()
+                    .try_for_each(|candidate| write!(f, "\n    {candidate}"))
             }
         }
     }
@@ -152,7 +167,9 @@ impl fmt::Display for Candidate {
             write!(f, ", {name} {}", value.excerpt())?;
         }
         match &self.cost {
-            Value::Nil if self.applies && self.predictions.is_empty() => write!(f, ", no prediction"),
+            Value::Nil if self.applies && self.predictions.is_empty() => {
+                write!(f, ", no prediction")
+            }
             Value::Nil => Ok(()),
             cost => write!(f, ", cost {}", cost.excerpt()),
         }

@@ -20,5 +20,6 @@ pub(crate) fn broken_result<T: Default, E>(expected: &str) -> Result<T, E> {
 /// Returns the message of a panic that has been caught.
 pub fn panic_message(panic: &(dyn Any + Send)) -> &str {
     let text = panic.downcast_ref::<String>().map(String::as_str);
-    text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message")
+    text.or(panic.downcast_ref::<&str>().copied())
+        .unwrap_or("no message")
 }

@@ -13,5 +13,9 @@ pub(crate) fn make_room<T>(list: &mut Vec<T>, more: usize) {
 #[inline(always)]
 pub fn push_in_place<T>(list: &mut Vec<T>, item: T) {
     debug_assert!(list.len() < list.capacity());
-    if list.len() < list.capacity() { list.push(item) } else { std::mem::forget(item) }
+    if list.len() < list.capacity() {
+        list.push(item)
+    } else {
+        std::mem::forget(item)
+    }
 }

@@ -23,7 +23,10 @@ pub(crate) struct Store {
 
 impl Store {
     pub fn new(limits: Limits) -> Store {
-        Store { limits, ..Store::default() }
+        Store {
+            limits,
+            ..Store::default()
+        }
     }
 
     /// Moves a value into a fluent, as part of the present change.
@@ -63,7 +66,10 @@ impl Store {
     pub fn charge_beyond(&mut self, value: &Value, given: usize) {
         if !value.is_inline() {
             self.charge(
-                value.unshared_size().saturating_sub(given).saturating_add(value.size_of_new_objects()),
+                value
+                    .unshared_size()
+                    .saturating_sub(given)
+                    .saturating_add(value.size_of_new_objects()),
             );
         }
     }
@@ -76,19 +82,32 @@ impl Store {
 
     /// Measures all that `walk` visits, and returns the limit's error if that is too much.
     #[cold]
-    pub fn check_memory(&mut self, walk: impl FnOnce(&Store, &mut dyn Visitor)) -> Result<(), Fault> {
+    pub fn check_memory(
+        &mut self,
+        walk: impl FnOnce(&Store, &mut dyn Visitor),
+    ) -> Result<(), Fault> {
         self.allocated = 0;
         let mut meter = Meter::default();
         walk(self, &mut meter);
-        if meter.bytes > self.limits.memory { Err(self.out_of_memory()) } else { Ok(()) }
+        if meter.bytes > self.limits.memory {
+            Err(self.out_of_memory())
+        } else {
+            Ok(())
+        }
     }
 
     pub fn out_of_memory(&self) -> Fault {
-        Fault::limit(format!("the plan uses more memory than the limit of {} bytes", self.limits.memory))
+        Fault::limit(format!(
+            "the plan uses more memory than the limit of {} bytes",
+            self.limits.memory
+        ))
     }
 
     pub fn too_deep(&self) -> Fault {
-        Fault::limit(format!("calls are nested deeper than the limit of {}", self.limits.call_depth))
+        Fault::limit(format!(
+            "calls are nested deeper than the limit of {}",
+            self.limits.call_depth
+        ))
     }
 
     /// Takes the parts, and returns them as one text. A first part that is text grows in place.
@@ -101,7 +120,11 @@ impl Store {
                 continue;
             }
             shown.clear();
-            let _ = write!(shown, "{}{part}", if position == 0 { "" } else { separator });
+            let _ = write!(
+                shown,
+                "{}{part}",
+                if position == 0 { "" } else { separator }
+            );
             Fault::check_extent(joined.size() + shown.len(), 0, &self.limits)?;
             self.charge(joined.cost_of_copy() + shown.len());
             if let Value::Text(text) = &mut joined {
@@ -113,12 +136,21 @@ impl Store {
 
     /// Walks the globals. Local nodes are walked with their branches, and each timer with its owner.
     pub fn walk(&self, uses_stale: bool, visitor: &mut dyn Visitor) {
-        let Store { globals, network, now, timers, limits: _, allocated: _ } = self;
+        let Store {
+            globals,
+            network,
+            now,
+            timers,
+            limits: _,
+            allocated: _,
+        } = self;
         for global in globals {
             visitor.value(global);
             network.walk_node(global.node(), *now, uses_stale, visitor);
         }
-        let injected = timers.iter().filter(|(_, owner)| matches!(owner, TimerOwner::Injection(_)));
+        let injected = timers
+            .iter()
+            .filter(|(_, owner)| matches!(owner, TimerOwner::Injection(_)));
         visitor.each(injected, |visitor, (due, _)| visitor.time(due));
     }
 }

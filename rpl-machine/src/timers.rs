@@ -53,7 +53,11 @@ impl Timers {
     /// Returns the time of the first timer that is later than `now`.
     #[inline]
     pub fn next_after(&self, now: u64) -> Option<u64> {
-        if self.is_due(now) { self.iter().map(|(due, _)| due).find(|&due| due > now) } else { self.next }
+        if self.is_due(now) {
+            self.iter().map(|(due, _)| due).find(|&due| due > now)
+        } else {
+            self.next
+        }
     }
 
     /// Takes off the first timer, if it is due.

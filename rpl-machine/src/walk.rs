@@ -45,11 +45,17 @@ pub(crate) trait Visitor {
 
 impl dyn Visitor + '_ {
     pub fn numbers<const N: usize>(&mut self, numbers: [impl Into<u64>; N]) {
-        numbers.into_iter().for_each(|number| self.number(number.into()));
+        numbers
+            .into_iter()
+            .for_each(|number| self.number(number.into()));
     }
 
     /// Visits each item, and then their count, so that two lists cannot be mistaken for two others.
-    pub fn each<T>(&mut self, items: impl IntoIterator<Item = T>, mut visit: impl FnMut(&mut Self, T)) {
+    pub fn each<T>(
+        &mut self,
+        items: impl IntoIterator<Item = T>,
+        mut visit: impl FnMut(&mut Self, T),
+    ) {
         let mut count = 0;
         for item in items {
             self.number(1);
@@ -68,10 +74,13 @@ impl dyn Visitor + '_ {
     }
 
     pub fn goals(&mut self, goals: &Goals) {
-        self.each(goals.iter().flat_map(|goals| goals.iter()), |visitor, goal| {
-            visitor.numbers([goal.variable, goal.comparison as u32]);
-            visitor.values([&goal.target, &goal.tolerance]);
-        });
+        self.each(
+            goals.iter().flat_map(|goals| goals.iter()),
+            |visitor, goal| {
+                visitor.numbers([goal.variable, goal.comparison as u32]);
+                visitor.values([&goal.target, &goal.tolerance]);
+            },
+        );
     }
 }
 
@@ -79,7 +88,11 @@ impl dyn Visitor + '_ {
 impl Visitor for Meter {
     fn value(&mut self, value: &Value) {
         self.add(size_of::<Value>());
-        if value.is_inline() || value.shared().is_some_and(|address| !self.is_new_address(address)) {
+        if value.is_inline()
+            || value
+                .shared()
+                .is_some_and(|address| !self.is_new_address(address))
+        {
             return;
         }
         self.add(HEADER_BYTES);
@@ -96,7 +109,10 @@ impl Visitor for Meter {
             }
             Value::List(list) => list.iter().for_each(|item| self.value(item)),
             Value::Record(record) => record.values().iter().for_each(|field| self.value(field)),
-            Value::Function(function) => function.captures().iter().for_each(|capture| self.value(capture)),
+            Value::Function(function) => function
+                .captures()
+                .iter()
+                .for_each(|capture| self.value(capture)),
             Value::Fault(fault) => self.value(fault.detail()),
             Value::Opaque(opaque) => self.add_opaque(opaque),
             _ => self.add(value.size()),

@@ -108,6 +108,10 @@ pub enum Outcome {
 impl Outcome {
     /// The failure or error, if it ended with one.
     pub fn fault(&self) -> Option<&Fault> {
-        if let Outcome::Failed(fault) | Outcome::Error(fault) = self { Some(fault) } else { None }
+        if let Outcome::Failed(fault) | Outcome::Error(fault) = self {
+            Some(fault)
+        } else {
+            None
+        }
     }
 }

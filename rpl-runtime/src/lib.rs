@@ -29,14 +29,15 @@ pub mod explore;
 
 pub use drive::{Declaration, Departure, Replay, Runtime, Step};
 pub use embed::{
-    AsyncAction, Batch, Call, Controllable, Diagnostics, Emitter, Feed, Host, HostFunction, InputError,
-    Module, Observable, Remote,
+    AsyncAction, Batch, Call, Controllable, Diagnostics, Emitter, Feed, Host, HostFunction,
+    InputError, Module, Observable, Remote,
 };
 pub use explore::Tests;
 pub use files::Files;
 pub use rpl_lang::units::Dimension;
 pub use rpl_machine::value::{
-    Answer, Fault, FromValue, Function, IntoValue, List, Map, Meter, Object, Opaque, Record, Text, Value,
+    Answer, Fault, FromValue, Function, IntoValue, List, Map, Meter, Object, Opaque, Record, Text,
+    Value,
 };
 pub use rpl_machine::{
     ActionChange, BranchChange, BranchInfo, Candidate, Event, Halt, Happening, Limits, Outcome,

@@ -26,9 +26,18 @@ impl OpenCv {
         let mut command = Command::new(python);
         command.arg(concat!(env!("CARGO_MANIFEST_DIR"), "/benches/vision.py"));
         command.args([FRAMES, HEIGHT, WIDTH].map(|number| number.to_string()));
-        let mut opencv = OpenCv(command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?);
-        shots.iter().try_for_each(|shot| opencv.send(shot.image.pixels().as_flattened()))?;
-        shots.iter().try_for_each(|shot| opencv.send(&table().classify(&shot.image).pixels))?;
+        let mut opencv = OpenCv(
+            command
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped())
+                .spawn()?,
+        );
+        shots
+            .iter()
+            .try_for_each(|shot| opencv.send(shot.image.pixels().as_flattened()))?;
+        shots
+            .iter()
+            .try_for_each(|shot| opencv.send(&table().classify(&shot.image).pixels))?;
         println!("{}", opencv.line()?);
         Ok(opencv)
     }
@@ -57,33 +66,71 @@ fn time(count: usize, work: impl FnOnce()) -> f64 {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let learning = time(1, || drop(black_box(table().clone())));
-    let (frames, text) = (Vec::from_iter(shots(SEED, 0.0).take(FRAMES)), table().to_text());
-    let mut opencv = std::env::var_os("PYTHON").map(|python| OpenCv::start(&python, &frames)).transpose()?;
+    let (frames, text) = (
+        Vec::from_iter(shots(SEED, 0.0).take(FRAMES)),
+        table().to_text(),
+    );
+    let mut opencv = std::env::var_os("PYTHON")
+        .map(|python| OpenCv::start(&python, &frames))
+        .transpose()?;
     let each = |work: fn(&Shot)| time(FRAMES, || frames.iter().for_each(work));
     let mut rounds = Vec::new();
     for _ in 0..ROUNDS {
         let mut round = vec![
-            ("load a table", time(1, || drop(black_box(ColorTable::from_text(&text))))),
-            ("render", time(FRAMES, || shots(SEED, 0.0).take(FRAMES).for_each(|shot| drop(black_box(shot))))),
-            ("correct and classify", each(|shot| drop(black_box(table().classify(&shot.image))))),
-            ("whole pipeline", each(|shot| drop(black_box(shot.sightings())))),
+            (
+                "load a table",
+                time(1, || drop(black_box(ColorTable::from_text(&text)))),
+            ),
+            (
+                "render",
+                time(FRAMES, || {
+                    shots(SEED, 0.0)
+                        .take(FRAMES)
+                        .for_each(|shot| drop(black_box(shot)))
+                }),
+            ),
+            (
+                "correct and classify",
+                each(|shot| drop(black_box(table().classify(&shot.image)))),
+            ),
+            (
+                "whole pipeline",
+                each(|shot| drop(black_box(shot.sightings()))),
+            ),
             (
                 "correct, classify and blob",
                 each(|shot| drop(black_box(Segmented::new(&shot.image, table(), None)))),
             ),
         ];
-        round.extend(opencv.as_mut().map(OpenCv::round).transpose()?.map(|seconds| ("OpenCV", seconds)));
+        round.extend(
+            opencv
+                .as_mut()
+                .map(OpenCv::round)
+                .transpose()?
+                .map(|seconds| ("OpenCV", seconds)),
+        );
         rounds.push(round);
     }
-    println!("{:28}{:8.3} ms, once", "learn the simulator's table", 1e3 * learning);
+    println!(
+        "{:28}{:8.3} ms, once",
+        "learn the simulator's table",
+        1e3 * learning
+    );
     for (stage, (name, _)) in rounds[0].iter().enumerate() {
         let mut times = Vec::from_iter(rounds.iter().map(|round| 1e3 * round[stage].1));
         times.sort_by(f64::total_cmp);
-        println!("{name:28}{:8.3} ms, from {:.3} to {:.3}", times[ROUNDS / 2], times[0], times[ROUNDS - 1]);
+        println!(
+            "{name:28}{:8.3} ms, from {:.3} to {:.3}",
+            times[ROUNDS / 2],
+            times[0],
+            times[ROUNDS - 1]
+        );
     }
     match opencv {
         Some(OpenCv(mut child)) => drop(child.wait()?),
-        None => println!("set PYTHON to an interpreter with opencv-python-headless to compare with OpenCV"),
+        None => println!(
+            "set PYTHON to an interpreter with opencv-python-headless to compare with OpenCV"
+        ),
     }
     Ok(())
 }

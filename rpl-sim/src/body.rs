@@ -92,7 +92,11 @@ pub struct Body {
 impl Body {
     pub fn new(chance: &mut Chance) -> Body {
         Body {
-            bias: [1.0 + chance.noise(BIAS), 1.0 + chance.noise(BIAS), chance.noise(VEER)],
+            bias: [
+                1.0 + chance.noise(BIAS),
+                1.0 + chance.noise(BIAS),
+                chance.noise(VEER),
+            ],
             ..Body::default()
         }
     }
@@ -118,8 +122,15 @@ impl Body {
 
     /// Gives whether it has just fallen.
     pub fn advance(&mut self, time: f64, may_walk: bool, chance: &mut Chance) -> bool {
-        let Commands { walk, turn, pan, tilt, .. } = self.commands;
-        let approach = |from: f64, to: f64| to.clamp(from - HEAD_SPEED * time, from + HEAD_SPEED * time);
+        let Commands {
+            walk,
+            turn,
+            pan,
+            tilt,
+            ..
+        } = self.commands;
+        let approach =
+            |from: f64, to: f64| to.clamp(from - HEAD_SPEED * time, from + HEAD_SPEED * time);
         self.pan = approach(self.pan, pan.clamp(-PAN_LIMIT, PAN_LIMIT));
         self.tilt = approach(self.tilt, tilt.clamp(TILT_LIMITS.0, TILT_LIMITS.1));
         if !may_walk || self.fallen || self.removed || self.skill.is_some() {
@@ -135,9 +146,13 @@ impl Body {
         let (step, turned) = (self.walk * time, self.turn * time);
         self.odometry = self.odometry.then(Pose::new(step.x, step.y, turned));
         if let Some((caught, backing)) = self.tangle {
-            let backing = if self.walk.x < -0.05 { backing + time } else { 0.0 };
-            self.tangle =
-                Some((caught + time, backing)).filter(|_| caught < LONGEST_TANGLE && backing < BACKING_OUT);
+            let backing = if self.walk.x < -0.05 {
+                backing + time
+            } else {
+                0.0
+            };
+            self.tangle = Some((caught + time, backing))
+                .filter(|_| caught < LONGEST_TANGLE && backing < BACKING_OUT);
         } else {
             let slip = DVec2::new(chance.noise(SLIP), chance.noise(SLIP)) * step.length();
             let real = step * self.bias[0] + slip;
@@ -149,8 +164,13 @@ impl Body {
             self.tangle = Some((0.0, 0.0));
         }
         let pushing = std::mem::take(&mut self.pushing);
-        self.fallen =
-            chance.happens(time * if pushing { FALLS_PUSHING } else { FALLS_WALKING * effort(self.walk) });
+        self.fallen = chance.happens(
+            time * if pushing {
+                FALLS_PUSHING
+            } else {
+                FALLS_WALKING * effort(self.walk)
+            },
+        );
         self.tangle = self.tangle.filter(|_| !self.fallen);
         self.fallen
     }

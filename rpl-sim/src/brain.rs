@@ -6,8 +6,8 @@ use crate::referee::Referee;
 use crate::world::{PLAYERS, team_of};
 use futures::channel::oneshot;
 use rpl_runtime::{
-    Call, Controllable, Diagnostics, Emitter, Fault, Halt, Host, InputError, Observable, Runtime, Step, Text,
-    Value,
+    Call, Controllable, Diagnostics, Emitter, Fault, Halt, Host, InputError, Observable, Runtime,
+    Step, Text, Value,
 };
 use rpl_stdlib::geometry::{DVec2, Pose};
 use rpl_stdlib::record;
@@ -73,17 +73,28 @@ fn locked(requests: &Mutex<Requests>) -> MutexGuard<'_, Requests> {
 }
 
 pub fn name_of(robot: usize) -> String {
-    format!("{} {}", ["home", "away"][team_of(robot)], robot % PLAYERS + 1)
+    format!(
+        "{} {}",
+        ["home", "away"][team_of(robot)],
+        robot % PLAYERS + 1
+    )
 }
 
 impl Brain {
     /// `colors` is the colour table, which a team makes before a match.
-    pub fn new(robot: usize, plan: &dyn Plan, seed: u64, colors: Value) -> Result<Brain, Diagnostics> {
+    pub fn new(
+        robot: usize,
+        plan: &dyn Plan,
+        seed: u64,
+        colors: Value,
+    ) -> Result<Brain, Diagnostics> {
         let mut host = plan.host(&name_of(robot));
         let requests = Arc::new(Mutex::new(Requests::default()));
         let (skills, messages) = (requests.clone(), requests.clone());
         host.seed(seed).bind_only_what_is_declared();
-        host.quick_action("broadcast", move |message: Text| locked(&messages).messages.push(message));
+        host.quick_action("broadcast", move |message: Text| {
+            locked(&messages).messages.push(message)
+        });
         host.action("perform", move |name: Text, _: Call| {
             let ((sender, done), skill, mut requests) =
                 (oneshot::channel(), Skill::named(&name), locked(&skills));
@@ -105,8 +116,11 @@ impl Brain {
                 }
             }
         });
-        let (player, attacks, table) =
-            (host.observable("player"), host.observable("attacks"), host.observable("colors"));
+        let (player, attacks, table) = (
+            host.observable("player"),
+            host.observable("attacks"),
+            host.observable("colors"),
+        );
         let senses = Senses {
             game_state: host.observable("game-state"),
             our_kick_off: host.observable("our-kick-off"),
@@ -122,9 +136,18 @@ impl Brain {
             frame: host.event("frame"),
             heard: host.event("heard"),
         };
-        let numbers = ["walk-forward", "walk-left", "walk-turn", "head-pan", "head-tilt"]
-            .map(|name| host.controllable(name));
-        let (chin_down, believed_pose) = (host.controllable("chin-down"), host.controllable("believed-pose"));
+        let numbers = [
+            "walk-forward",
+            "walk-left",
+            "walk-turn",
+            "head-pan",
+            "head-tilt",
+        ]
+        .map(|name| host.controllable(name));
+        let (chin_down, believed_pose) = (
+            host.controllable("chin-down"),
+            host.controllable("believed-pose"),
+        );
         let verdicts = ["accepted", "rejected"].map(|name| host.controllable(name));
         let mut runtime = plan.load(host)?;
         // The load has checked the first two. A plan that declares another type for the table goes without.
@@ -153,8 +176,17 @@ impl Brain {
         messages: impl Iterator<Item = Text>,
     ) -> Result<(), InputError> {
         let (runtime, senses, team) = (&mut self.runtime, &self.senses, team_of(self.robot));
-        let (state, scores) = (referee.state.name(), [referee.score[team], referee.score[1 - team]]);
-        let game = (state, referee.kick_off == team, body.removed, scores, (referee.played() * 100.0) as u32);
+        let (state, scores) = (
+            referee.state.name(),
+            [referee.score[team], referee.score[1 - team]],
+        );
+        let game = (
+            state,
+            referee.kick_off == team,
+            body.removed,
+            scores,
+            (referee.played() * 100.0) as u32,
+        );
         if self.told.replace(game) != Some(game) {
             runtime.set(senses.game_state, state)?;
             runtime.set(senses.our_kick_off, game.1)?;
@@ -186,17 +218,31 @@ impl Brain {
         let mut step = self.runtime.step(now);
         // It is told that a skill has ended only after it has sensed the result.
         let ended = body.skill.is_none() && self.asked_earlier();
-        if let Some(performing) = ended.then(|| locked(&self.requests).performing.take()).flatten() {
+        if let Some(performing) = ended
+            .then(|| locked(&self.requests).performing.take())
+            .flatten()
+        {
             let _ = performing.send(());
             step = self.runtime.step(now);
         }
-        let [forward, left, turn, pan, tilt] =
-            self.numbers.map(|number| self.runtime.get(number).unwrap_or(0.0));
+        let [forward, left, turn, pan, tilt] = self
+            .numbers
+            .map(|number| self.runtime.get(number).unwrap_or(0.0));
         let [turn, pan, tilt] = [turn, pan, tilt].map(f64::to_radians);
         let chin_down = self.runtime.get(self.chin_down).unwrap_or(false);
-        body.commands = Commands { walk: DVec2::new(forward, left), turn, pan, tilt, chin_down };
+        body.commands = Commands {
+            walk: DVec2::new(forward, left),
+            turn,
+            pan,
+            tilt,
+            chin_down,
+        };
         let mut requests = locked(&self.requests);
-        body.skill = requests.skill.take().map(|skill| (skill, 0.0)).or(body.skill);
+        body.skill = requests
+            .skill
+            .take()
+            .map(|skill| (skill, 0.0))
+            .or(body.skill);
         match step {
             Step::Ended(outcome) => outcome.fault().cloned().map_or(Ok(Vec::new()), Err),
             Step::Next(_) => Ok(std::mem::take(&mut requests.messages)),
@@ -215,6 +261,7 @@ impl Brain {
 
     /// The sightings of the last frame that it accepted, and those that it rejected.
     pub fn verdicts(&self) -> [Value; 2] {
-        self.verdicts.map(|verdict| self.runtime.get(verdict).unwrap_or_default())
+        self.verdicts
+            .map(|verdict| self.runtime.get(verdict).unwrap_or_default())
     }
 }

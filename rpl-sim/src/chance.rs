@@ -28,7 +28,9 @@ impl Chance {
     /// Close to normal, as the sum of four even draws, and without its far tails.
     pub fn noise(&mut self, deviation: f64) -> f64 {
         let bits = self.0.u64();
-        let sum: f64 = (0..4).map(|part| f64::from((bits >> (16 * part)) as u16) / 65535.0).sum();
+        let sum: f64 = (0..4)
+            .map(|part| f64::from((bits >> (16 * part)) as u16) / 65535.0)
+            .sum();
         (sum - 2.0) * 3f64.sqrt() * deviation
     }
 }

@@ -64,11 +64,19 @@ impl Game {
     ) -> Result<Game, Diagnostics> {
         let mut chance = Chance::new(seed);
         let mut world = World::new(&mut chance);
-        let referee = Referee::new(half.max(FRAME).as_secs_f64(), (seed % 2) as usize, &mut world);
+        let referee = Referee::new(
+            half.max(FRAME).as_secs_f64(),
+            (seed % 2) as usize,
+            &mut world,
+        );
         let camera = (vision == Vision::Camera).then(|| Camera::new(chance.seed()));
-        let colors = if camera.is_some() { camera::colors() } else { Value::Nil };
-        let brains =
-            (0..ROBOTS).map(|robot| Brain::new(robot, plans[team_of(robot)], chance.seed(), colors.clone()));
+        let colors = if camera.is_some() {
+            camera::colors()
+        } else {
+            Value::Nil
+        };
+        let brains = (0..ROBOTS)
+            .map(|robot| Brain::new(robot, plans[team_of(robot)], chance.seed(), colors.clone()));
         let brains = brains.collect::<Result<_, _>>()?;
         let (statistics, now, calls, breakdowns, ended, radio, images) = Default::default();
         Ok(Game {
@@ -103,8 +111,15 @@ impl Game {
 
     /// In the field's own frame.
     pub fn believed_pose(&self, robot: usize) -> Option<Pose> {
-        let (pose, side) = (self.brains[robot].believed_pose()?, forwards(team_of(robot)));
-        Some(Pose::new(side * pose.at.0.x, side * pose.at.0.y, wrap(pose.heading + libm::acos(side))))
+        let (pose, side) = (
+            self.brains[robot].believed_pose()?,
+            forwards(team_of(robot)),
+        );
+        Some(Pose::new(
+            side * pose.at.0.x,
+            side * pose.at.0.y,
+            wrap(pose.heading + libm::acos(side)),
+        ))
     }
 
     /// Lets each robot sense and decide, and then moves the world on by one frame.
@@ -115,7 +130,9 @@ impl Game {
                 self.ended[robot] = true;
                 self.brains[robot].runtime.halt();
                 self.referee.send_off(robot, &mut self.world);
-                self.statistics[team_of(robot)].plan_errors.push(format!("{}: {fault}", name_of(robot)));
+                self.statistics[team_of(robot)]
+                    .plan_errors
+                    .push(format!("{}: {fault}", name_of(robot)));
                 self.breakdowns.push((robot, fault));
             }
         }
@@ -131,8 +148,13 @@ impl Game {
         }
         self.now += FRAME;
         self.calls = std::mem::take(&mut self.referee.calls);
-        self.calls.iter().for_each(|&call| count_call(&mut self.statistics, call));
-        self.world.incidents.drain(..).for_each(|incident| count_incident(&mut self.statistics, incident));
+        self.calls
+            .iter()
+            .for_each(|&call| count_call(&mut self.statistics, call));
+        self.world
+            .incidents
+            .drain(..)
+            .for_each(|incident| count_incident(&mut self.statistics, incident));
     }
 
     fn drive(&mut self, robot: usize) -> Result<(), Fault> {
@@ -145,15 +167,25 @@ impl Game {
         let holds_ball = self.world.holder.is_some_and(|(holder, _)| holder == robot);
         let (brain, body) = (&mut self.brains[robot], &mut self.world.bodies[robot]);
         let started = Instant::now();
-        match brain.sense(body, holds_ball, &self.referee, seen, self.radio.arrived(robot, time)) {
+        match brain.sense(
+            body,
+            holds_ball,
+            &self.referee,
+            seen,
+            self.radio.arrived(robot, time),
+        ) {
             Ok(()) => {}
             Err(InputError::Ended) => self.ended[robot] = true,
             Err(mismatch) => {
-                return Err(Fault::error(format!("the plan cannot take what the robot senses: {mismatch}")));
+                return Err(Fault::error(format!(
+                    "the plan cannot take what the robot senses: {mismatch}"
+                )));
             }
         }
         let messages = brain.think(self.now, body)?;
-        self.response_times.iter_mut().for_each(|times| times.push(started.elapsed()));
+        self.response_times
+            .iter_mut()
+            .for_each(|times| times.push(started.elapsed()));
         for message in messages {
             if self.radio.send(robot, &message, time, &mut self.chance) {
                 self.statistics[team_of(robot)].bytes_sent += message.len();
@@ -165,14 +197,31 @@ impl Game {
     fn look(&mut self, robot: usize) -> Seen {
         let (World { bodies, ball, .. }, body) = (&self.world, &self.world.bodies[robot]);
         // A robot that lies on the floor or has been taken off sees nothing.
-        let Some(camera) = self.camera.as_mut().filter(|_| !body.fallen && !body.removed) else {
+        let Some(camera) = self
+            .camera
+            .as_mut()
+            .filter(|_| !body.fallen && !body.removed)
+        else {
             self.images[robot] = None;
             return Seen::Objects(sightings(&self.world, robot, &mut self.chance));
         };
         let others = (0..ROBOTS).filter(|&other| other != robot && !bodies[other].removed);
-        let robots: Vec<_> = others.map(|other| (bodies[other].pose, team_of(other))).collect();
-        let scene = Scene { eye: body.pose, pan: body.pan, tilt: body.tilt, ball: ball.at, robots: &robots };
-        Seen::Image(self.images[robot].insert(camera.render(&scene)).clone().into_value())
+        let robots: Vec<_> = others
+            .map(|other| (bodies[other].pose, team_of(other)))
+            .collect();
+        let scene = Scene {
+            eye: body.pose,
+            pan: body.pan,
+            tilt: body.tilt,
+            ball: ball.at,
+            robots: &robots,
+        };
+        Seen::Image(
+            self.images[robot]
+                .insert(camera.render(&scene))
+                .clone()
+                .into_value(),
+        )
     }
 
     fn take_measure(&mut self) {
@@ -183,7 +232,13 @@ impl Game {
             self.statistics[team_of(robot)].possession += 1;
             self.statistics[usize::from(self.world.ball.at.0.x < 0.0)].attacking += 1;
         }
-        for (robot, body) in self.world.bodies.iter().enumerate().filter(|(_, body)| !body.removed) {
+        for (robot, body) in self
+            .world
+            .bodies
+            .iter()
+            .enumerate()
+            .filter(|(_, body)| !body.removed)
+        {
             if let Some(believed) = self.believed_pose(robot) {
                 let (sum, samples) = &mut self.statistics[team_of(robot)].position_error;
                 (*sum, *samples) = (*sum + believed.at.distance(body.pose.at), *samples + 1);

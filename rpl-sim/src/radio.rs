@@ -26,7 +26,8 @@ pub struct Radio {
 impl Radio {
     /// Gives whether the message was within the sender's bandwidth.
     pub fn send(&mut self, from: usize, message: &Text, now: f64, chance: &mut Chance) -> bool {
-        let paid = self.paid[from].max(now - 1.0) + (message.len() + HEADER_BYTES) as f64 / BYTES_PER_SECOND;
+        let paid = self.paid[from].max(now - 1.0)
+            + (message.len() + HEADER_BYTES) as f64 / BYTES_PER_SECOND;
         if paid > now {
             return false;
         }
@@ -34,7 +35,8 @@ impl Radio {
         for to in (0..ROBOTS).filter(|&to| to != from && team_of(to) == team_of(from)) {
             if !chance.happens(LOSS) {
                 let arrival = now + chance.between(DELAY.0, DELAY.1);
-                let position = self.under_way[to].partition_point(|(earlier, _)| *earlier <= arrival);
+                let position =
+                    self.under_way[to].partition_point(|(earlier, _)| *earlier <= arrival);
                 self.under_way[to].insert(position, (arrival, message.clone()));
             }
         }
@@ -43,6 +45,8 @@ impl Radio {
 
     pub fn arrived(&mut self, at: usize, now: f64) -> impl Iterator<Item = Text> {
         let count = self.under_way[at].partition_point(|(arrival, _)| *arrival <= now);
-        self.under_way[at].drain(..count).map(|(_, message)| message)
+        self.under_way[at]
+            .drain(..count)
+            .map(|(_, message)| message)
     }
 }

@@ -20,7 +20,8 @@ const THROW_IN: f64 = 0.3;
 const SETBACK: f64 = 0.5;
 
 /// Where each player is put if it is not in a legal place at kick-off, seen from its own side.
-const KICK_OFF_PLACES: [(f64, f64); PLAYERS] = [(-2.8, 0.0), (-2.0, 0.3), (-1.5, -0.8), (-1.2, 0.0)];
+const KICK_OFF_PLACES: [(f64, f64); PLAYERS] =
+    [(-2.8, 0.0), (-2.0, 0.3), (-1.5, -0.8), (-1.2, 0.0)];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum State {
@@ -80,20 +81,33 @@ pub struct Referee {
 /// A pose that is given from a robot's own side of the field.
 fn for_team(robot: usize, x: f64, y: f64, heading: f64) -> Pose {
     let side = forwards(team_of(robot));
-    Pose::new(side * x, side * y, if side > 0.0 { heading } else { heading - PI })
+    Pose::new(
+        side * x,
+        side * y,
+        if side > 0.0 { heading } else { heading - PI },
+    )
 }
 
 fn is_in_own_area(robot: usize, world: &World) -> bool {
     let at = world.bodies[robot].pose.at.0 * forwards(team_of(robot));
-    (-HALF_LENGTH - GOAL_DEPTH..AREA_DEPTH - HALF_LENGTH).contains(&at.x) && at.y.abs() < AREA_HALF_WIDTH
+    (-HALF_LENGTH - GOAL_DEPTH..AREA_DEPTH - HALF_LENGTH).contains(&at.x)
+        && at.y.abs() < AREA_HALF_WIDTH
 }
 
 impl Referee {
     /// `half` is in seconds. The robots start on the side lines of their own halves.
     pub fn new(half: f64, first_kick_off: usize, world: &mut World) -> Referee {
         for (robot, body) in world.bodies.iter_mut().enumerate() {
-            let (player, side) = ((robot % PLAYERS) as f64, if robot % 2 == 0 { -1.0 } else { 1.0 });
-            body.place(for_team(robot, -2.6 + 0.6 * player, side * HALF_WIDTH, -side * FRAC_PI_2));
+            let (player, side) = (
+                (robot % PLAYERS) as f64,
+                if robot % 2 == 0 { -1.0 } else { 1.0 },
+            );
+            body.place(for_team(
+                robot,
+                -2.6 + 0.6 * player,
+                side * HALF_WIDTH,
+                -side * FRAC_PI_2,
+            ));
         }
         let (score, penalties, calls, lying, ball_before) = Default::default();
         let (state, kick_off) = (State::Ready, first_kick_off);
@@ -115,7 +129,11 @@ impl Referee {
 
     /// The share of the game that has been played.
     pub fn played(&self) -> f64 {
-        if self.state == State::Finished { 1.0 } else { (self.clock / (2.0 * self.half).max(1e-9)).min(1.0) }
+        if self.state == State::Finished {
+            1.0
+        } else {
+            (self.clock / (2.0 * self.half).max(1e-9)).min(1.0)
+        }
     }
 
     pub fn send_off(&mut self, robot: usize, world: &mut World) {
@@ -169,14 +187,22 @@ impl Referee {
 
     fn end_half(&mut self) {
         self.kick_off = 1 - self.first_kick_off;
-        self.enter(if self.halves_begun < 2 { State::Ready } else { State::Finished });
+        self.enter(if self.halves_begun < 2 {
+            State::Ready
+        } else {
+            State::Finished
+        });
     }
 
     /// A robot comes back at the halfway line, on the side away from the ball.
     fn serve_penalty(&mut self, robot: usize, time: f64, world: &mut World) {
         self.penalties[robot] = (self.penalties[robot] - time).max(0.0);
         if world.bodies[robot].removed && self.penalties[robot] == 0.0 {
-            let side = if world.ball.at.0.y * forwards(team_of(robot)) > 0.0 { -1.0 } else { 1.0 };
+            let side = if world.ball.at.0.y * forwards(team_of(robot)) > 0.0 {
+                -1.0
+            } else {
+                1.0
+            };
             world.bodies[robot].place(for_team(robot, -0.3, side * HALF_WIDTH, -side * FRAC_PI_2));
             world.bodies[robot].removed = false;
         }
@@ -185,11 +211,17 @@ impl Referee {
     fn set(&mut self, world: &mut World) {
         for robot in 0..ROBOTS {
             let at = world.bodies[robot].pose.at.0 * forwards(team_of(robot));
-            let nearest = if team_of(robot) == self.kick_off { 0.2 } else { 2.0 * CENTRE_CIRCLE };
+            let nearest = if team_of(robot) == self.kick_off {
+                0.2
+            } else {
+                2.0 * CENTRE_CIRCLE
+            };
             let is_inside = (-HALF_LENGTH..0.0).contains(&at.x) && at.y.abs() < HALF_WIDTH - 0.05;
             let is_goalie = robot % PLAYERS == 0;
             if !world.bodies[robot].removed
-                && (!is_inside || at.length() < nearest || !is_goalie && is_in_own_area(robot, world))
+                && (!is_inside
+                    || at.length() < nearest
+                    || !is_goalie && is_in_own_area(robot, world))
             {
                 let (x, y) = KICK_OFF_PLACES[robot % PLAYERS];
                 world.bodies[robot].place(for_team(robot, x, y, 0.0));
@@ -201,11 +233,25 @@ impl Referee {
     }
 
     fn judge_robots(&mut self, time: f64, world: &mut World) {
-        for robot in (0..ROBOTS).filter(|&robot| !world.bodies[robot].removed).collect::<Vec<_>>() {
-            let (body, is_goalie, in_area) =
-                (&world.bodies[robot], robot % PLAYERS == 0, is_in_own_area(robot, world));
-            self.lying[robot] = if body.fallen { self.lying[robot] + time } else { 0.0 };
-            let may_hold = if is_goalie && in_area { GOALIE_HOLDING } else { HOLDING };
+        for robot in (0..ROBOTS)
+            .filter(|&robot| !world.bodies[robot].removed)
+            .collect::<Vec<_>>()
+        {
+            let (body, is_goalie, in_area) = (
+                &world.bodies[robot],
+                robot % PLAYERS == 0,
+                is_in_own_area(robot, world),
+            );
+            self.lying[robot] = if body.fallen {
+                self.lying[robot] + time
+            } else {
+                0.0
+            };
+            let may_hold = if is_goalie && in_area {
+                GOALIE_HOLDING
+            } else {
+                HOLDING
+            };
             let beyond = body.pose.at.0.abs() - DVec2::new(HALF_LENGTH, HALF_WIDTH);
             let foul = match world.holder {
                 Some((holder, held)) if holder == robot && held > may_hold => Foul::BallHolding,
@@ -234,11 +280,19 @@ impl Referee {
             world.put_ball(world.ball.at);
             return self.enter(State::Ready);
         }
-        let attacks = world.last_touch.map_or(0.0, |robot| forwards(team_of(robot)));
-        let x =
-            if beyond.x > BALL_RADIUS && attacks * ball.x > 0.0 { 0.0 } else { ball.x - attacks * SETBACK };
+        let attacks = world
+            .last_touch
+            .map_or(0.0, |robot| forwards(team_of(robot)));
+        let x = if beyond.x > BALL_RADIUS && attacks * ball.x > 0.0 {
+            0.0
+        } else {
+            ball.x - attacks * SETBACK
+        };
         let farthest = HALF_LENGTH - 2.0 * SETBACK;
-        world.put_ball(Point::new(x.clamp(-farthest, farthest), (HALF_WIDTH - THROW_IN).copysign(ball.y)));
+        world.put_ball(Point::new(
+            x.clamp(-farthest, farthest),
+            (HALF_WIDTH - THROW_IN).copysign(ball.y),
+        ));
         self.calls.push(Call::BallOut);
     }
 }

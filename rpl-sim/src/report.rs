@@ -37,12 +37,22 @@ fn pose(pose: Pose) -> [i64; 3] {
 }
 
 fn sightings(list: Value) -> Json {
-    let Value::List(list) = list else { return json!([]) };
+    let Value::List(list) = list else {
+        return json!([]);
+    };
     let sighting = |value: &Value| {
-        let Value::Record(seen) = value else { return None };
-        let (distance, bearing) =
-            (number(seen, "distance").ok()?, number(seen, "bearing").ok()?.to_radians());
-        Some(json!([seen.get("kind")?.to_string(), hundredths(distance), hundredths(bearing)]))
+        let Value::Record(seen) = value else {
+            return None;
+        };
+        let (distance, bearing) = (
+            number(seen, "distance").ok()?,
+            number(seen, "bearing").ok()?.to_radians(),
+        );
+        Some(json!([
+            seen.get("kind")?.to_string(),
+            hundredths(distance),
+            hundredths(bearing)
+        ]))
     };
     list.iter().filter_map(sighting).collect()
 }
@@ -53,7 +63,12 @@ fn numbered<K: Ord>(known: &mut BTreeMap<K, usize>, key: K) -> usize {
 }
 
 fn in_order<K>(known: BTreeMap<K, usize>) -> Vec<K> {
-    known.into_iter().map(|(key, number)| (number, key)).collect::<BTreeMap<_, _>>().into_values().collect()
+    known
+        .into_iter()
+        .map(|(key, number)| (number, key))
+        .collect::<BTreeMap<_, _>>()
+        .into_values()
+        .collect()
 }
 
 impl Call {
@@ -93,11 +108,12 @@ impl Report {
     /// To be called after each frame.
     pub fn add(&mut self, game: &mut Game) {
         let time = game.now.as_secs_f64();
-        self.events.extend(game.calls.iter().map(|call| json!([time, call.in_words()])));
+        self.events
+            .extend(game.calls.iter().map(|call| json!([time, call.in_words()])));
         self.events.extend(
-            game.breakdowns
-                .iter()
-                .map(|(robot, fault)| json!([time, format!("{} is off: {fault}", name_of(*robot))])),
+            game.breakdowns.iter().map(|(robot, fault)| {
+                json!([time, format!("{} is off: {fault}", name_of(*robot))])
+            }),
         );
         if self.played.is_multiple_of(self.every.1) {
             for (robot, images) in self.images.iter_mut().enumerate() {
@@ -106,7 +122,10 @@ impl Report {
         }
         if self.played.is_multiple_of(self.every.0) || game.is_over() {
             let robots: Json = (0..ROBOTS).map(|robot| self.robot(game, robot)).collect();
-            let (referee, ball) = (&game.referee, game.world.ball.at.0.to_array().map(hundredths));
+            let (referee, ball) = (
+                &game.referee,
+                game.world.ball.at.0.to_array().map(hundredths),
+            );
             self.frames.push(json!([
                 time,
                 referee.state.name(),
@@ -127,17 +146,42 @@ impl Report {
                 doing if doing.starts_with("waits until") => ": waits".to_owned(),
                 doing => format!(": {doing}"),
             };
-            format!("{:indent$}{}{doing}", "", branch.name, indent = branch.depth.min(40))
+            format!(
+                "{:indent$}{}{doing}",
+                "",
+                branch.name,
+                indent = branch.depth.min(40)
+            )
         };
         let branches = game.runtime(robot).branches().into_iter().take(200);
-        let lines = branches.map(|branch| numbered(&mut self.lines, line(branch))).collect();
+        let lines = branches
+            .map(|branch| numbered(&mut self.lines, line(branch)))
+            .collect();
         let body = &game.world.bodies[robot];
-        let condition =
-            [(body.removed, "off"), (body.fallen, "fallen"), (body.is_blocked(), "blocked"), (true, "")];
-        let condition = condition.iter().find(|(holds, _)| *holds).map(|(_, word)| *word);
+        let condition = [
+            (body.removed, "off"),
+            (body.fallen, "fallen"),
+            (body.is_blocked(), "blocked"),
+            (true, ""),
+        ];
+        let condition = condition
+            .iter()
+            .find(|(holds, _)| *holds)
+            .map(|(_, word)| *word);
         let [accepted, rejected] = game.brains[robot].verdicts().map(sightings);
-        let (believed, tree) = (game.believed_pose(robot).map(pose), numbered(&mut self.trees, lines));
-        json!([pose(body.pose), hundredths(body.pan), condition, believed, accepted, rejected, tree])
+        let (believed, tree) = (
+            game.believed_pose(robot).map(pose),
+            numbered(&mut self.trees, lines),
+        );
+        json!([
+            pose(body.pose),
+            hundredths(body.pan),
+            condition,
+            believed,
+            accepted,
+            rejected,
+            tree
+        ])
     }
 
     /// Lengths are in centimetres and angles in hundredths of a radian.

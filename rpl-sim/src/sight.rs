@@ -28,12 +28,25 @@ struct Kind {
     noise: f64,
 }
 
-static BALL: LazyLock<Kind> =
-    LazyLock::new(|| Kind { symbol: Value::symbol("ball"), height: BALL_RADIUS, range: 5.0, noise: 0.06 });
-static OBSTACLE: LazyLock<Kind> =
-    LazyLock::new(|| Kind { symbol: Value::symbol("obstacle"), height: 0.09, range: 2.0, noise: 0.1 });
+static BALL: LazyLock<Kind> = LazyLock::new(|| Kind {
+    symbol: Value::symbol("ball"),
+    height: BALL_RADIUS,
+    range: 5.0,
+    noise: 0.06,
+});
+static OBSTACLE: LazyLock<Kind> = LazyLock::new(|| Kind {
+    symbol: Value::symbol("obstacle"),
+    height: 0.09,
+    range: 2.0,
+    noise: 0.1,
+});
 static LANDMARK: LazyLock<[Kind; 6]> = LazyLock::new(|| {
-    LANDMARKS.map(|(name, _)| Kind { symbol: Value::symbol(name), height: 0.25, range: 10.0, noise: 0.1 })
+    LANDMARKS.map(|(name, _)| Kind {
+        symbol: Value::symbol(name),
+        height: 0.25,
+        range: 10.0,
+        noise: 0.1,
+    })
 });
 
 /// A list of `geometry.Sighting`s, from left to right.
@@ -59,13 +72,18 @@ pub fn sightings(world: &World, robot: usize, chance: &mut Chance) -> Value {
     let landmarks = LANDMARK.iter().zip(LANDMARKS.map(|(_, at)| at));
     let camera = rpl_stdlib::geometry::DVec2::from_angle(-body.pose.heading - body.pan);
     let mut seen = Vec::new();
-    for (kind, at) in ball.into_iter().chain(landmarks).chain(others().map(|at| (&*OBSTACLE, at))) {
+    for (kind, at) in ball
+        .into_iter()
+        .chain(landmarks)
+        .chain(others().map(|at| (&*OBSTACLE, at)))
+    {
         let ahead = camera.rotate(at.0 - body.pose.at.0);
         if ahead.y.abs() > ahead.x * libm::tan(HALF_VIEW.0) {
             continue;
         }
         let distance = ahead.length();
-        let is_in_view = (libm::atan2(kind.height - CAMERA_HEIGHT, distance) - body.tilt).abs() < HALF_VIEW.1;
+        let is_in_view =
+            (libm::atan2(kind.height - CAMERA_HEIGHT, distance) - body.tilt).abs() < HALF_VIEW.1;
         if is_in_view && chance.happens((2.0 - 2.0 * distance / kind.range).min(0.93)) {
             seen.push((
                 kind,
@@ -74,8 +92,10 @@ pub fn sightings(world: &World, robot: usize, chance: &mut Chance) -> Value {
             ));
         }
     }
-    for (kinds, share) in [(&LANDMARK[..], PHANTOM_LANDMARKS), (std::slice::from_ref(&*BALL), PHANTOM_BALLS)]
-    {
+    for (kinds, share) in [
+        (&LANDMARK[..], PHANTOM_LANDMARKS),
+        (std::slice::from_ref(&*BALL), PHANTOM_BALLS),
+    ] {
         if chance.happens(share) {
             seen.push((
                 chance.pick(kinds),

@@ -58,11 +58,19 @@ pub struct World {
 
 /// The posts, and the side and back walls of both goals, each as a segment and its radius.
 fn walls() -> impl Iterator<Item = (DVec2, DVec2, f64)> {
-    let posts = LANDMARKS.iter().filter(|(_, at)| at.0.y != 0.0).map(|(_, at)| (at.0, at.0, POST_RADIUS));
+    let posts = LANDMARKS
+        .iter()
+        .filter(|(_, at)| at.0.y != 0.0)
+        .map(|(_, at)| (at.0, at.0, POST_RADIUS));
     let goals = [1.0, -1.0].into_iter().flat_map(|side: f64| {
-        let corner = |depth: f64, y: f64| DVec2::new(side * (HALF_LENGTH + depth), y * GOAL_HALF_WIDTH);
-        let corners =
-            [corner(0.0, 1.0), corner(GOAL_DEPTH, 1.0), corner(GOAL_DEPTH, -1.0), corner(0.0, -1.0)];
+        let corner =
+            |depth: f64, y: f64| DVec2::new(side * (HALF_LENGTH + depth), y * GOAL_HALF_WIDTH);
+        let corners = [
+            corner(0.0, 1.0),
+            corner(GOAL_DEPTH, 1.0),
+            corner(GOAL_DEPTH, -1.0),
+            corner(0.0, -1.0),
+        ];
         (0..3).map(move |wall| (corners[wall], corners[wall + 1], 0.01))
     });
     posts.chain(goals)
@@ -91,7 +99,10 @@ fn push_out(at: &mut Point<Field>, of: DVec2, distance: f64) -> Option<DVec2> {
 
 impl World {
     pub fn new(chance: &mut Chance) -> World {
-        let ball = Rolling { friction: FRICTION, ..Rolling::default() };
+        let ball = Rolling {
+            friction: FRICTION,
+            ..Rolling::default()
+        };
         World {
             ball,
             bodies: std::array::from_fn(|_| Body::new(chance)),
@@ -126,21 +137,28 @@ impl World {
     }
 
     fn perform(&mut self, robot: usize, time: f64, chance: &mut Chance) {
-        let Some((skill, elapsed)) = self.bodies[robot].skill else { return };
+        let Some((skill, elapsed)) = self.bodies[robot].skill else {
+            return;
+        };
         let passes = |moment: f64| (elapsed..elapsed + time).contains(&(moment - 1e-6));
         if let Skill::Kick(direction, distance, spread) = skill
             && passes(STRIKE_AFTER)
             && self.reaches_ball(robot)
         {
             let speed = (2.0 * FRICTION * distance).sqrt() * (1.0 + chance.noise(KICK_SPREAD));
-            self.ball.velocity =
-                DVec2::from_angle(self.bodies[robot].pose.heading + direction + chance.noise(spread)) * speed;
+            self.ball.velocity = DVec2::from_angle(
+                self.bodies[robot].pose.heading + direction + chance.noise(spread),
+            ) * speed;
             (self.holder, self.last_touch) = (None, Some(robot));
             self.incidents.push(Incident::Kicked(robot));
         }
         let body = &mut self.bodies[robot];
         body.skill = Some((skill, elapsed + time)).filter(|_| !passes(skill.duration()));
-        if body.skill.is_none() && skill == Skill::GetUp && body.fallen && chance.happens(GETTING_UP_WORKS) {
+        if body.skill.is_none()
+            && skill == Skill::GetUp
+            && body.fallen
+            && chance.happens(GETTING_UP_WORKS)
+        {
             body.fallen = false;
             body.pose.heading += chance.noise(0.4);
         }
@@ -149,7 +167,9 @@ impl World {
     fn separate_bodies(&mut self) {
         let pushes = |body: &Body, away: DVec2| body.velocity().dot(away) < -0.05;
         for robot in 0..ROBOTS {
-            let (before, [body, ..]) = self.bodies.split_at_mut(robot) else { continue };
+            let (before, [body, ..]) = self.bodies.split_at_mut(robot) else {
+                continue;
+            };
             if body.removed {
                 continue;
             }
@@ -168,9 +188,13 @@ impl World {
     }
 
     fn carry_ball(&mut self, time: f64, chance: &mut Chance) {
-        let Some((robot, held)) = self.holder else { return };
+        let Some((robot, held)) = self.holder else {
+            return;
+        };
         let body = &self.bodies[robot];
-        self.ball.at = body.pose.to_global(Point::new(ROBOT_RADIUS + BALL_RADIUS + 0.005, 0.0));
+        self.ball.at = body
+            .pose
+            .to_global(Point::new(ROBOT_RADIUS + BALL_RADIUS + 0.005, 0.0));
         self.ball.velocity = DVec2::ZERO;
         let touches = |(other, body): (usize, &Body)| {
             other != robot
@@ -205,9 +229,11 @@ impl World {
                 (self.holder, self.last_touch) = (Some((robot, 0.0)), Some(robot));
                 return;
             }
-            let blocks = matches!(body.skill, Some((Skill::Block, _))) && self.ball.velocity.length() > 0.2;
+            let blocks =
+                matches!(body.skill, Some((Skill::Block, _))) && self.ball.velocity.length() > 0.2;
             let radius = if blocks { BLOCK_RADIUS } else { ROBOT_RADIUS };
-            if let Some(normal) = push_out(&mut self.ball.at, body.pose.at.0, radius + BALL_RADIUS) {
+            if let Some(normal) = push_out(&mut self.ball.at, body.pose.at.0, radius + BALL_RADIUS)
+            {
                 // Legs are not round.
                 let normal = DVec2::from_angle(chance.noise(0.15)).rotate(normal);
                 bounce(&mut self.ball.velocity, normal, body.velocity(), BOUNCE);

@@ -16,7 +16,9 @@ struct Scripted(String, Arc<Mutex<Vec<String>>>);
 impl Plan for Scripted {
     fn host(&self, robot: &str) -> Host {
         let (mut host, lines, robot) = (Host::without_library(), self.1.clone(), robot.to_owned());
-        rpl_stdlib::modules().into_iter().for_each(|module| _ = host.module(module));
+        rpl_stdlib::modules()
+            .into_iter()
+            .for_each(|module| _ = host.module(module));
         host.on_print(move |line| lines.lock().unwrap().push(format!("{robot}: {line}")));
         host
     }
@@ -36,11 +38,16 @@ impl Match {
     fn of(home: &str, away: &str) -> Match {
         let printed = Arc::default();
         let plan = |body: &str| {
-            let text =
-                format!("{DECLARATIONS}plan main() {{ wait-for game-state == :playing\n{body}\nwait 1 h }}");
+            let text = format!(
+                "{DECLARATIONS}plan main() {{ wait-for game-state == :playing\n{body}\nwait 1 h }}"
+            );
             Scripted(text, Arc::clone(&printed))
         };
-        let settings = Settings { seed: 2, half: Duration::from_secs(100), vision: Vision::Objects };
+        let settings = Settings {
+            seed: 2,
+            half: Duration::from_secs(100),
+            vision: Vision::Objects,
+        };
         let mut game = Game::new([&plan(home), &plan(away)], settings).unwrap();
         while game.referee.state != State::Playing {
             game.play_frame();
@@ -61,7 +68,9 @@ impl Match {
             self.game.play_frame();
             self.game.calls.clone()
         };
-        (0..(seconds * 10.0).round() as usize).flat_map(frame).collect()
+        (0..(seconds * 10.0).round() as usize)
+            .flat_map(frame)
+            .collect()
     }
 
     fn ball(&self) -> DVec2 {
@@ -76,7 +85,13 @@ impl Match {
 #[test]
 fn a_game_has_two_halves_with_a_kick_off_each_and_robots_are_put_in_legal_places() {
     let mut standing = Match::of("", "");
-    assert_eq!((standing.game.now.as_secs_f64(), standing.game.referee.kick_off), (17.0, 0));
+    assert_eq!(
+        (
+            standing.game.now.as_secs_f64(),
+            standing.game.referee.kick_off
+        ),
+        (17.0, 0)
+    );
     assert_eq!(standing.game.world.bodies[4].pose.at, Point::new(2.8, 0.0));
     assert_eq!(standing.play(117.1), [Call::KickOff]);
     assert_eq!(standing.game.referee.kick_off, 1);
@@ -90,11 +105,18 @@ fn a_game_has_two_halves_with_a_kick_off_each_and_robots_are_put_in_legal_places
 fn a_kick_rolls_about_its_distance_and_only_if_the_ball_is_in_reach() {
     let mut near = Match::solo("motion.perform(:kick)", (-1.2, 1.2, 0.0), (-1.0, 1.2));
     near.play(5.0);
-    assert!(near.ball().distance(DVec2::new(1.5, 1.2)) < 0.9 && near.game.world.ball.velocity == DVec2::ZERO);
+    assert!(
+        near.ball().distance(DVec2::new(1.5, 1.2)) < 0.9
+            && near.game.world.ball.velocity == DVec2::ZERO
+    );
     let mut far = Match::solo("motion.perform(:kick)", (-1.4, 1.2, 0.0), (-1.0, 1.2));
     far.play(5.0);
     assert_eq!(
-        (far.ball(), far.game.statistics[0].kicks, near.game.statistics[0].kicks),
+        (
+            far.ball(),
+            far.game.statistics[0].kicks,
+            near.game.statistics[0].kicks
+        ),
         (DVec2::new(-1.0, 1.2), 0, 1)
     );
 }
@@ -105,7 +127,11 @@ fn a_goal_gives_the_others_the_kick_off_and_a_goalie_in_the_way_stops_it() {
         let mut shot = Match::of("", "");
         shot.game.world.put_ball(Point::new(2.4, y));
         shot.game.world.ball.velocity = DVec2::new(1.2, 0.0);
-        (shot.play(3.0), shot.game.referee.score, shot.game.referee.kick_off)
+        (
+            shot.play(3.0),
+            shot.game.referee.score,
+            shot.game.referee.kick_off,
+        )
     };
     assert_eq!(shot(0.3), (vec![Call::Goal(0)], [1, 0], 1));
     assert_eq!(shot(0.0), (vec![], [0, 0], 0));
@@ -118,7 +144,10 @@ fn a_ball_that_is_out_comes_back_against_the_team_that_touched_it() {
     assert_eq!(side.play(3.0), [Call::BallOut]);
     assert!(side.ball().distance(DVec2::new(0.5, 1.7)) < 0.15);
     let mut end = Match::solo("motion.perform(:kick)", (2.3, -1.3, 0.0), (2.5, -1.3));
-    assert_eq!((end.play(3.0), end.ball()), (vec![Call::BallOut], DVec2::new(0.0, -1.7)));
+    assert_eq!(
+        (end.play(3.0), end.ball()),
+        (vec![Call::BallOut], DVec2::new(0.0, -1.7))
+    );
 }
 
 #[test]
@@ -126,9 +155,15 @@ fn an_illegal_defender_is_off_for_thirty_seconds_and_is_told() {
     let body = "motion.walk-forward = 30 cm/s; wait-for penalised; motion.stop(); let t = now(); wait-for not penalised
         print(round((now() - t) / 1 s))";
     let mut defender = Match::solo(body, (-2.2, -0.4, 180.0), (1.0, 1.0));
-    assert_eq!(defender.play(32.0), [Call::Penalty(3, Foul::IllegalDefender)]);
+    assert_eq!(
+        defender.play(32.0),
+        [Call::Penalty(3, Foul::IllegalDefender)]
+    );
     assert_eq!(defender.printed(), ["home 4: 30"]);
-    assert_eq!(defender.game.world.bodies[3].pose.at, Point::new(-0.3, -2.0));
+    assert_eq!(
+        defender.game.world.bodies[3].pose.at,
+        Point::new(-0.3, -2.0)
+    );
 }
 
 #[test]
@@ -138,11 +173,24 @@ fn holding_the_ball_leaving_the_field_and_lying_are_penalised() {
         (0.0, 1.0, 0.0),
         (0.18, 1.0),
     );
-    assert_eq!((holder.play(2.9), holder.play(0.3)), (vec![], vec![Call::Penalty(3, Foul::BallHolding)]));
+    assert_eq!(
+        (holder.play(2.9), holder.play(0.3)),
+        (vec![], vec![Call::Penalty(3, Foul::BallHolding)])
+    );
     assert_eq!(holder.printed(), ["home 4: :held"]);
-    let mut leaver = Match::solo("motion.walk-forward = 1e300 m/s", (0.0, 1.8, 90.0), (1.0, 1.0));
-    assert_eq!((leaver.play(1.0), leaver.play(2.0)), (vec![], vec![Call::Penalty(3, Foul::LeavingTheField)]));
-    for (body, calls) in [("", vec![Call::Penalty(3, Foul::Inactive)]), ("motion.get-up()", vec![])] {
+    let mut leaver = Match::solo(
+        "motion.walk-forward = 1e300 m/s",
+        (0.0, 1.8, 90.0),
+        (1.0, 1.0),
+    );
+    assert_eq!(
+        (leaver.play(1.0), leaver.play(2.0)),
+        (vec![], vec![Call::Penalty(3, Foul::LeavingTheField)])
+    );
+    for (body, calls) in [
+        ("", vec![Call::Penalty(3, Foul::Inactive)]),
+        ("motion.get-up()", vec![]),
+    ] {
         let mut fallen = Match::solo(body, (0.0, 1.0, 0.0), (1.0, 1.0));
         fallen.game.world.bodies[3].fallen = true;
         assert_eq!(fallen.play(16.0), calls);
@@ -184,19 +232,31 @@ fn the_radio_loses_and_delays_reaches_only_teammates_and_has_a_limit() {
     let (heard, _) = talk(0);
     assert!((340..380).contains(&heard.len()), "{}", heard.len());
     let delays: std::collections::BTreeSet<&str> = heard.iter().map(String::as_str).collect();
-    assert_eq!(Vec::from_iter(delays), ["home 1: 1", "home 1: 2", "home 1: 3"]);
+    assert_eq!(
+        Vec::from_iter(delays),
+        ["home 1: 1", "home 1: 2", "home 1: 3"]
+    );
     assert!((480_000..=512_500).contains(&talk(5000).1));
 }
 
 #[test]
 fn a_robot_sees_what_is_in_its_view_and_phantoms_in_a_fifth_of_the_frames() {
-    let body = "race { wait 90 s; whenever sighted as all { for seen in all { print(seen.kind) } } }";
+    let body =
+        "race { wait 90 s; whenever sighted as all { for seen in all { print(seen.kind) } } }";
     let mut watcher = Match::solo(body, (1.5, 0.9, 90.0), (1.6, 1.6));
     watcher.play(91.0);
-    let frames =
-        |kind: &str| watcher.printed().iter().filter(|line| line.ends_with(kind)).count() as f64 / 900.0;
+    let frames = |kind: &str| {
+        watcher
+            .printed()
+            .iter()
+            .filter(|line| line.ends_with(kind))
+            .count() as f64
+            / 900.0
+    };
     assert!(
-        (0.9..0.97).contains(&frames(":ball")) && frames(":pink-blue") > 0.9 && frames(":obstacle") == 0.0
+        (0.9..0.97).contains(&frames(":ball"))
+            && frames(":pink-blue") > 0.9
+            && frames(":obstacle") == 0.0
     );
     assert!((0.04..0.1).contains(&frames("-goal")));
 }
@@ -209,7 +269,10 @@ fn a_plan_that_goes_wrong_takes_only_its_own_robot_off() {
         (1.0, -1.0),
     );
     broken.play(60.0);
-    assert_eq!(broken.game.statistics[0].plan_errors, ["home 4: the robot has no skill `:fly`"]);
+    assert_eq!(
+        broken.game.statistics[0].plan_errors,
+        ["home 4: the robot has no skill `:fly`"]
+    );
     assert_eq!(
         broken.game.world.bodies.each_ref().map(|body| body.removed),
         std::array::from_fn(|robot| robot == 3)

@@ -20,7 +20,9 @@ pub fn print(answer: impl FnOnce(&mut BufWriter<StdoutLock>) -> Result<(), Probl
     let mut out = BufWriter::new(io::stdout().lock());
     match answer(&mut out).and_then(|()| out.flush().map_err(Problem::Output)) {
         Ok(()) => return Status::Success,
-        Err(Problem::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => return Status::Success,
+        Err(Problem::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => {
+            return Status::Success;
+        }
         Err(Problem::Output(error)) => {
             terminal::complain(format_args!("cannot write to standard output: {error}"));
             return Status::Failed;

@@ -18,21 +18,28 @@ pub struct Fmt {
 
 impl Fmt {
     pub(super) fn execute(self) -> Status {
-        let Some(files) = find_files(&self.paths) else { return Status::NothingRan };
+        let Some(files) = find_files(&self.paths) else {
+            return Status::NothingRan;
+        };
         let status = |file: &PathBuf| {
-            self.format(file).inspect_err(|it| terminal::complain(it)).unwrap_or(Status::NothingRan)
+            self.format(file)
+                .inspect_err(|it| terminal::complain(it))
+                .unwrap_or(Status::NothingRan)
         };
         files.iter().map(status).max().unwrap_or(Status::Success)
     }
 
     fn format(&self, file: &Path) -> Result<Status, String> {
         let cannot = |verb, reason: String| format!("cannot {verb} `{}`: {reason}", file.display());
-        let text = rpl_runtime::files::read_source(file).map_err(|reason| cannot("read", reason))?;
+        let text =
+            rpl_runtime::files::read_source(file).map_err(|reason| cannot("read", reason))?;
         let formatted = match rpl_lang::syntax::format(&text) {
             Ok(formatted) => formatted,
             Err(errors) => {
                 let sources = Sources::single(&file.display().to_string(), &text);
-                errors.iter().for_each(|error| terminal::tell(&error.render(&sources, terminal::color())));
+                errors
+                    .iter()
+                    .for_each(|error| terminal::tell(&error.render(&sources, terminal::color())));
                 return Ok(Status::NothingRan);
             }
         };
@@ -42,7 +49,8 @@ impl Fmt {
         } else if text.contains(char::REPLACEMENT_CHARACTER) && str::from_utf8(&saved).is_err() {
             return Err(cannot(
                 "format",
-                "its comments are in a legacy code page, and would be lost; save it as UTF-8".to_owned(),
+                "its comments are in a legacy code page, and would be lost; save it as UTF-8"
+                    .to_owned(),
             ));
         } else if self.check {
             terminal::say(file.display());

@@ -7,6 +7,10 @@ pub fn forms() -> impl Iterator<Item = Outlined> {
     include_str!("forms.txt").split("\n\n").filter_map(|form| {
         let (heading, doc) = form.trim().split_once('\n')?;
         let name = heading.split([' ', '(']).next()?;
-        Some(Outlined { name: name.to_owned(), heading: heading.to_owned(), doc: doc.to_owned() })
+        Some(Outlined {
+            name: name.to_owned(),
+            heading: heading.to_owned(),
+            doc: doc.to_owned(),
+        })
     })
 }

@@ -39,32 +39,47 @@ impl Logic {
 
     fn theory(&self) -> Result<Theory, Problem> {
         let Some(file) = &self.file else {
-            return logic::library(self.library.as_deref().unwrap_or_default()).map_err(Problem::Message);
+            return logic::library(self.library.as_deref().unwrap_or_default())
+                .map_err(Problem::Message);
         };
-        Theory::compile(&file.to_string_lossy(), &answer::read(file, rpl::Limits::SOURCE_BYTES)?)
-            .map_err(Problem::Report)
+        Theory::compile(
+            &file.to_string_lossy(),
+            &answer::read(file, rpl::Limits::SOURCE_BYTES)?,
+        )
+        .map_err(Problem::Report)
     }
 
     fn answer(&self, out: &mut impl Write) -> Result<(), Problem> {
         let theory = self.theory()?;
         terminal::tell(&theory.warnings().render(terminal::color()));
         let inputs = self.inputs.iter().map(|name| theory.input(name));
-        let inputs = inputs.collect::<Result<Vec<_>, _>>().map_err(Problem::Message)?;
-        let queries = self.queries.iter().map(|name| Ok((name.clone(), theory.literal(name)?)));
-        let mut queries = queries.collect::<Result<Vec<(String, Literal)>, _>>().map_err(Problem::Message)?;
+        let inputs = inputs
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(Problem::Message)?;
+        let queries = self
+            .queries
+            .iter()
+            .map(|name| Ok((name.clone(), theory.literal(name)?)));
+        let mut queries = queries
+            .collect::<Result<Vec<(String, Literal)>, _>>()
+            .map_err(Problem::Message)?;
         if queries.is_empty() {
             queries.extend(theory.conclusions());
         }
         let written = if self.table {
-            Table::new(&theory, self.algorithm, &inputs, &queries).map_err(Problem::Message)?.write(out)
+            Table::new(&theory, self.algorithm, &inputs, &queries)
+                .map_err(Problem::Message)?
+                .write(out)
         } else {
             let mut frame = Frame::new(&theory, self.algorithm);
             inputs.into_iter().for_each(|input| frame.set(input, true));
             frame.evaluate().map_err(Problem::Report)?;
-            queries.iter().try_for_each(|(name, literal)| match self.explain {
-                true => writeln!(out, "{}", frame.explain(name, *literal)),
-                false => writeln!(out, "{name} {}", logic::signed(frame.value(*literal))),
-            })
+            queries
+                .iter()
+                .try_for_each(|(name, literal)| match self.explain {
+                    true => writeln!(out, "{}", frame.explain(name, *literal)),
+                    false => writeln!(out, "{name} {}", logic::signed(frame.value(*literal))),
+                })
         };
         written.map_err(Problem::Output)
     }

@@ -79,7 +79,10 @@ enum Status {
 }
 
 pub fn main() -> ExitCode {
-    let status = match Arguments::parse().command.unwrap_or(Command::Repl(repl::Repl::default())) {
+    let status = match Arguments::parse()
+        .command
+        .unwrap_or(Command::Repl(repl::Repl::default()))
+    {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Test(test) => test.execute(),

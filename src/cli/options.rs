@@ -42,7 +42,10 @@ impl Setting {
     /// A host for the plan in `file`, which may import any file that its user can read.
     pub fn host(&self, file: &Path) -> Host {
         let mut host = rpl::host();
-        if let Some(root) = std::path::absolute(file).ok().as_deref().and_then(|file| file.ancestors().last())
+        if let Some(root) = std::path::absolute(file)
+            .ok()
+            .as_deref()
+            .and_then(|file| file.ancestors().last())
         {
             host.allow_imports(root);
         }
@@ -55,7 +58,9 @@ impl Setting {
         for (name, value) in self.parameters.iter().flat_map(Record::iter) {
             host.parameter(name, value.clone());
         }
-        self.set.iter().for_each(|(name, value)| _ = host.parameter(name, value.as_str()));
+        self.set
+            .iter()
+            .for_each(|(name, value)| _ = host.parameter(name, value.as_str()));
         host
     }
 }
@@ -64,7 +69,9 @@ impl Running {
     pub fn host(&self, file: &Path) -> Host {
         let mut host = self.setting.host(file);
         host.seed(self.seed).on_print(|line| terminal::say(line));
-        self.allow_write.iter().for_each(|folder| _ = host.allow_writes(folder));
+        self.allow_write
+            .iter()
+            .for_each(|folder| _ = host.allow_writes(folder));
         if self.trace {
             trace(&mut host, terminal::tell);
         }
@@ -74,28 +81,36 @@ impl Running {
 
 pub fn trace(host: &mut Host, mut tell: impl FnMut(&str) + Send + 'static) {
     host.observe(move |event| {
-        if !matches!(event.happening, Happening::Written { .. } | Happening::Emitted { .. }) {
+        if !matches!(
+            event.happening,
+            Happening::Written { .. } | Happening::Emitted { .. }
+        ) {
             tell(&format!("{event}\n"));
         }
     });
 }
 
 fn assignment(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text.split_once('=').ok_or("expected a name, `=` and a value")?;
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("expected a name, `=` and a value")?;
     Ok((name.trim().to_owned(), value.to_owned()))
 }
 
 /// Reads a quantity such as `16cm`, in the base unit of its dimension.
 pub fn quantity(text: &str, dimension: Dimension) -> Option<f64> {
     let number = text.trim_end().trim_end_matches(char::is_alphabetic);
-    let unit = Unit::named(text[number.len()..].trim()).filter(|unit| unit.dimension == dimension)?;
+    let unit =
+        Unit::named(text[number.len()..].trim()).filter(|unit| unit.dimension == dimension)?;
     Some(unit.to_base(number.trim().parse().ok()?)).filter(|amount| amount.is_finite())
 }
 
 /// Reads a time such as `10s` or `1.5 min`.
 pub fn duration(text: &str) -> Result<Duration, String> {
     let seconds = quantity(text, Dimension::TIME);
-    let nanoseconds = seconds.filter(|seconds| *seconds >= 0.0).map(|seconds| (seconds * 1e9).round() as u64);
+    let nanoseconds = seconds
+        .filter(|seconds| *seconds >= 0.0)
+        .map(|seconds| (seconds * 1e9).round() as u64);
     nanoseconds
         .map(Duration::from_nanos)
         .ok_or_else(|| "expected a time such as `500ms`, `10s`, `2min` or `1h`".to_owned())

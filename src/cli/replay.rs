@@ -21,8 +21,11 @@ pub struct Replay {
 
 impl Replay {
     pub(super) fn execute(self) -> Status {
-        let host = Running { trace: self.trace, ..Running::default() }
-            .host(self.plan.as_ref().unwrap_or(&self.recording));
+        let host = Running {
+            trace: self.trace,
+            ..Running::default()
+        }
+        .host(self.plan.as_ref().unwrap_or(&self.recording));
         let replay = match host.replay(&self.recording, self.plan.as_deref()) {
             Ok(replay) => replay,
             Err(errors) => {
@@ -38,7 +41,10 @@ impl Replay {
             terminal::tell("the plan does all that was recorded, and nothing else\n");
         }
         let Some(outcome) = replay.outcome else {
-            let damage = replay.damage.map(|damage| format!(" ({damage})")).unwrap_or_default();
+            let damage = replay
+                .damage
+                .map(|damage| format!(" ({damage})"))
+                .unwrap_or_default();
             terminal::tell(&format!(
                 "note: the recording stops at {}, before its run ended{damage}\n",
                 replay.time.into_value()

@@ -32,7 +32,9 @@ impl Rules {
             let store = self.close()?;
             let written = match self.count {
                 true => writeln!(out, "{}", store.len()),
-                false => store.lines().try_for_each(|line| out.write_all(line.as_bytes())),
+                false => store
+                    .lines()
+                    .try_for_each(|line| out.write_all(line.as_bytes())),
             };
             written.map_err(Problem::Output)
         })
@@ -44,10 +46,16 @@ impl Rules {
             Some(library) if !self.rules.exists() => format!("@use {library}"),
             _ => answer::read(&self.rules, rpl::Limits::SOURCE_BYTES)?,
         };
-        let mut closing = Closing::new(&Store::new(&name, &rules, self.limit).map_err(Problem::Report)?);
+        let mut closing =
+            Closing::new(&Store::new(&name, &rules, self.limit).map_err(Problem::Report)?);
         for file in &self.facts {
-            let mut facts = Facts::new(&file.to_string_lossy(), answer::read(file, FACT_FILE_BYTES)?.into());
-            facts.read(&mut closing, usize::MAX).map_err(Problem::Report)?;
+            let mut facts = Facts::new(
+                &file.to_string_lossy(),
+                answer::read(file, FACT_FILE_BYTES)?.into(),
+            );
+            facts
+                .read(&mut closing, usize::MAX)
+                .map_err(Problem::Report)?;
         }
         closing.finish().map_err(Problem::Report)
     }

@@ -50,14 +50,20 @@ enum Protocol {
 impl Run {
     pub(super) fn execute(self) -> Status {
         if self.clock == Clock::Virtual && (self.host.is_some() || self.watch) {
-            let (flag, instead) = if self.watch { ("--watch", "real") } else { ("--host", "host") };
+            let (flag, instead) = if self.watch {
+                ("--watch", "real")
+            } else {
+                ("--host", "host")
+            };
             terminal::complain(format_args!(
                 "the virtual clock does not wait for `{flag}`; use `--clock {instead}`"
             ));
             return Status::NothingRan;
         }
         let mut host = self.running.host(&self.file);
-        let link = self.host.map(|Protocol::Stdio| stdio::Link::attach(&mut host));
+        let link = self
+            .host
+            .map(|Protocol::Stdio| stdio::Link::attach(&mut host));
         if let Some(path) = &self.record {
             host.record(path);
         }

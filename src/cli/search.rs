@@ -14,7 +14,10 @@ pub fn find_files(paths: &[PathBuf]) -> Option<Vec<PathBuf>> {
             terminal::complain(format_args!("cannot read `{}`: {error}", path.display()));
             return None;
         } else if files.len() == before {
-            terminal::complain(format_args!("there is no `.rpl` file in `{}`", path.display()));
+            terminal::complain(format_args!(
+                "there is no `.rpl` file in `{}`",
+                path.display()
+            ));
             return None;
         }
     }
@@ -25,10 +28,17 @@ pub fn find_files(paths: &[PathBuf]) -> Option<Vec<PathBuf>> {
 fn search(folder: &Path, files: &mut Vec<PathBuf>) -> std::io::Result<()> {
     let mut entries = folder.read_dir()?.collect::<Result<Vec<_>, _>>()?;
     entries.sort_by_key(std::fs::DirEntry::file_name);
-    for entry in entries.iter().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b".")) {
+    for entry in entries
+        .iter()
+        .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."))
+    {
         if entry.file_type()?.is_dir() {
             search(&entry.path(), files)?;
-        } else if entry.path().extension().is_some_and(|extension| extension == "rpl") {
+        } else if entry
+            .path()
+            .extension()
+            .is_some_and(|extension| extension == "rpl")
+        {
             files.push(entry.path());
         }
     }

@@ -63,11 +63,13 @@ pub fn stop_on_interrupt(feed: Feed) {
     if was_interrupted() {
         feed.stop();
     }
-    on_interrupt(move |interrupt| match INTERRUPTED.swap(true, Ordering::SeqCst) {
-        false => feed.stop(),
-        true if interrupt == Interrupt::Leave => {}
-        true => feed.halt(),
-    });
+    on_interrupt(
+        move |interrupt| match INTERRUPTED.swap(true, Ordering::SeqCst) {
+            false => feed.stop(),
+            true if interrupt == Interrupt::Leave => {}
+            true => feed.halt(),
+        },
+    );
 }
 
 /// Has `handler` called for each interrupt from now on, on another thread.
@@ -76,13 +78,19 @@ pub fn on_interrupt(handler: impl Fn(Interrupt) + Send + 'static) {
     *HANDLER.lock().unwrap_or_else(PoisonError::into_inner) = Some(Box::new(handler));
     LISTENING.call_once(|| {
         if let Err(error) = listen() {
-            tell(&format!("warning: an interrupt will end the plan without clean-up: {error}\n"));
+            tell(&format!(
+                "warning: an interrupt will end the plan without clean-up: {error}\n"
+            ));
         }
     });
 }
 
 fn listen() -> std::io::Result<()> {
-    let signals = Signals::new(if cfg!(unix) { &[Signal::Int, Signal::Term][..] } else { &[Signal::Int] })?;
+    let signals = Signals::new(if cfg!(unix) {
+        &[Signal::Int, Signal::Term][..]
+    } else {
+        &[Signal::Int]
+    })?;
     let pass_on = move || {
         for signal in smol::stream::block_on(signals).flatten() {
             match (signal, is_new_request()) {
@@ -97,7 +105,10 @@ fn listen() -> std::io::Result<()> {
 }
 
 fn is_new_request() -> bool {
-    REQUESTS.lock().unwrap_or_else(PoisonError::into_inner).is_new_request(Instant::now())
+    REQUESTS
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .is_new_request(Instant::now())
 }
 
 fn interrupt(interrupt: Interrupt) {
@@ -108,7 +119,9 @@ fn interrupt(interrupt: Interrupt) {
 
 /// Waits until `time` after `start`, or for ever.
 pub async fn sleep_until(start: Instant, time: Option<Duration>) {
-    time.and_then(|time| start.checked_add(time)).map_or_else(smol::Timer::never, smol::Timer::at).await;
+    time.and_then(|time| start.checked_add(time))
+        .map_or_else(smol::Timer::never, smol::Timer::at)
+        .await;
 }
 
 pub fn was_interrupted() -> bool {

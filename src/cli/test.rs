@@ -15,7 +15,12 @@ pub struct Test {
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Run only the tests whose title contains this
-    #[arg(long, value_name = "TEXT", default_value = "", hide_default_value = true)]
+    #[arg(
+        long,
+        value_name = "TEXT",
+        default_value = "",
+        hide_default_value = true
+    )]
     only: String,
     /// Fail a test that has not ended after this much virtual time
     #[arg(long = "for", value_name = "TIME", value_parser = duration, default_value = "168h")]
@@ -45,13 +50,19 @@ struct Complaint {
 
 impl Test {
     pub(super) fn execute(self) -> Status {
-        let Some(files) = find_files(&self.paths) else { return Status::NothingRan };
+        let Some(files) = find_files(&self.paths) else {
+            return Status::NothingRan;
+        };
         let mut tally = Tally::default();
         files
             .iter()
             .take_while(|_| !terminal::was_interrupted())
             .for_each(|file| self.test_file(file, &mut tally));
-        let Tally { passed, failed, rejected } = tally;
+        let Tally {
+            passed,
+            failed,
+            rejected,
+        } = tally;
         let rejections = if rejected > 0 {
             format!(", {rejected} of {} files rejected", files.len())
         } else {
@@ -83,8 +94,11 @@ impl Test {
             terminal::show(tests.warnings());
         }
         terminal::stop_on_interrupt(tests.feed());
-        for (position, title) in
-            tests.titles().iter().enumerate().filter(|(_, title)| title.contains(&self.only))
+        for (position, title) in tests
+            .titles()
+            .iter()
+            .enumerate()
+            .filter(|(_, title)| title.contains(&self.only))
         {
             let verdict = self.judge(&mut tests, position);
             if terminal::was_interrupted() {
@@ -110,16 +124,26 @@ impl Test {
         if let Some(injection) = self.inject {
             let trial = Sweep::new(tests, position, self.limit).inject(injection, true);
             judge_trial(injection, &trial)?;
-            return Ok(trial.findings.struck.map_or(" (it never came to that point)", |_| "").to_owned());
+            return Ok(trial
+                .findings
+                .struck
+                .map_or(" (it never came to that point)", |_| "")
+                .to_owned());
         }
         match tests.run(position, self.limit) {
             Some(Outcome::Succeeded(_)) => {}
             Some(Outcome::Failed(fault) | Outcome::Error(fault)) => {
-                return Err(Complaint { words: None, fault: Some(fault) });
+                return Err(Complaint {
+                    words: None,
+                    fault: Some(fault),
+                });
             }
             _ => {
                 let words = format!("the test had not ended after {}", self.limit.into_value());
-                return Err(Complaint { words: Some(words), fault: None });
+                return Err(Complaint {
+                    words: Some(words),
+                    fault: None,
+                });
             }
         }
         if !self.faults {
@@ -127,7 +151,10 @@ impl Test {
         }
         let mut sweep = Sweep::new(tests, position, self.limit);
         let injections = sweep.injections();
-        for &injection in injections.iter().take_while(|_| !terminal::was_interrupted()) {
+        for &injection in injections
+            .iter()
+            .take_while(|_| !terminal::was_interrupted())
+        {
             judge_trial(injection, &sweep.inject(injection, false))?;
         }
         Ok(format!(" ({} injections)", injections.len()))
@@ -149,5 +176,8 @@ fn judge_trial(injection: Injection, trial: &Trial) -> Result<(), Complaint> {
     };
     let time = Duration::from_nanos(trial.findings.struck.unwrap_or_default()).into_value();
     let words = format!("when {cause} at {time}: {what}; `--inject {injection}` repeats this");
-    Err(Complaint { words: Some(words), fault })
+    Err(Complaint {
+        words: Some(words),
+        fault,
+    })
 }

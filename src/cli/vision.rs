@@ -5,7 +5,9 @@ use super::saving::{ensure_replaceable, replace};
 use super::{Status, terminal};
 use clap::{Args, Subcommand};
 use rpl::{Dimension, Limits, Text};
-use rpl_stdlib::vision::{Blob, Bounds, ColorTable, Image, Lens, Objects, Segmented, Sighting, View, marked};
+use rpl_stdlib::vision::{
+    Blob, Bounds, ColorTable, Image, Lens, Objects, Segmented, Sighting, View, marked,
+};
 use serde_json::{Value as Json, json};
 use std::fmt::Display;
 use std::fs::File;
@@ -77,16 +79,23 @@ impl Vision {
             Vision::Learn(learn) => learn.execute(),
             Vision::Detect(detect) => detect.execute(),
         };
-        done.map_err(terminal::complain).map_or(Status::NothingRan, |()| Status::Success)
+        done.map_err(terminal::complain)
+            .map_or(Status::NothingRan, |()| Status::Success)
     }
 }
 
 impl Learn {
     fn execute(self) -> Result<(), String> {
-        let named =
-            self.samples.iter().map(|(name, path)| Ok((Text::from(name.as_str()), read_image(path)?)));
+        let named = self
+            .samples
+            .iter()
+            .map(|(name, path)| Ok((Text::from(name.as_str()), read_image(path)?)));
         let samples = named.collect::<Result<Vec<_>, String>>()?;
-        let pages = self.page.iter().map(|path| read_image(path)).collect::<Result<Vec<_>, _>>()?;
+        let pages = self
+            .page
+            .iter()
+            .map(|path| read_image(path))
+            .collect::<Result<Vec<_>, _>>()?;
         if self.out.is_file() && read(&self.out).is_ok_and(|file| Image::is_file(&file)) {
             return Err(cannot(
                 "write",
@@ -101,7 +110,10 @@ impl Learn {
         replace(&self.out, table.to_text().as_bytes())?;
         for ((name, image), (_, path)) in samples.iter().zip(&self.samples) {
             let (share, path) = (table.recognises(name, image), path.display());
-            terminal::say(format_args!("{name}: {:.0}% of {path} is recognised", 100.0 * share));
+            terminal::say(format_args!(
+                "{name}: {:.0}% of {path} is recognised",
+                100.0 * share
+            ));
             if share < LEAST_RECOGNISED {
                 terminal::tell(&format!(
                     "warning: `{path}` shows more than `{name}`, or another colour is too much like it\n"
@@ -120,8 +132,15 @@ impl Detect {
             .map_err(|reason| cannot("read", &self.colors, reason))?;
         let segmented = Segmented::new(&image, &table, self.min_pixels);
         let (tilt, roll) = (self.tilt.unwrap_or(0.0), self.roll.unwrap_or(0.0));
-        let view = self.height.map(|height| View { height, pan: 0.0, tilt, roll });
-        let lens = self.lens.map_or_else(Lens::default, |across| Lens { across, up: None });
+        let view = self.height.map(|height| View {
+            height,
+            pan: 0.0,
+            tilt,
+            roll,
+        });
+        let lens = self
+            .lens
+            .map_or_else(Lens::default, |across| Lens { across, up: None });
         let sightings = segmented.sightings(view, lens, &objects_in(&table));
         if let Some(out) = &self.out {
             self.write_picture(out, &marked(&image, &segmented.blobs, &sightings))?;
@@ -136,16 +155,27 @@ impl Detect {
 
     fn write_picture(&self, out: &Path, picture: &Image) -> Result<(), String> {
         let is_out = |input: &&PathBuf| {
-            out.canonicalize().is_ok_and(|out| input.canonicalize().is_ok_and(|input| input == out))
+            out.canonicalize()
+                .is_ok_and(|out| input.canonicalize().is_ok_and(|input| input == out))
         };
         if [&self.image, &self.colors].iter().any(is_out) {
-            return Err(cannot("write", out, "it is an input; give `--out` a name such as `marked.png`"));
+            return Err(cannot(
+                "write",
+                out,
+                "it is an input; give `--out` a name such as `marked.png`",
+            ));
         }
         ensure_replaceable(out, "an image", &["png", "jpg", "jpeg"], Image::is_file)?;
-        let is_jpeg = out
-            .extension()
-            .is_some_and(|ending| ["jpg", "jpeg"].iter().any(|jpeg| ending.eq_ignore_ascii_case(jpeg)));
-        let file = if is_jpeg { picture.to_jpeg(JPEG_QUALITY) } else { picture.to_png() };
+        let is_jpeg = out.extension().is_some_and(|ending| {
+            ["jpg", "jpeg"]
+                .iter()
+                .any(|jpeg| ending.eq_ignore_ascii_case(jpeg))
+        });
+        let file = if is_jpeg {
+            picture.to_jpeg(JPEG_QUALITY)
+        } else {
+            picture.to_png()
+        };
         replace(out, &file.map_err(|fault| cannot("write", out, fault))?)
     }
 }
@@ -153,8 +183,17 @@ impl Detect {
 /// The league's objects. A colour may also be named for the thing that has it.
 fn objects_in(table: &ColorTable) -> Objects {
     let mut objects = Objects::default();
-    let Objects { ball_color, carpet_color, line_color, .. } = &mut objects;
-    for (color, thing) in [(ball_color, "ball"), (carpet_color, "carpet"), (line_color, "line")] {
+    let Objects {
+        ball_color,
+        carpet_color,
+        line_color,
+        ..
+    } = &mut objects;
+    for (color, thing) in [
+        (ball_color, "ball"),
+        (carpet_color, "carpet"),
+        (line_color, "line"),
+    ] {
         if table.class(thing).is_some() {
             *color = thing.into();
         }
@@ -162,12 +201,26 @@ fn objects_in(table: &ColorTable) -> Objects {
     objects
 }
 
-fn as_json(Segmented { image, table, blobs, .. }: &Segmented, sightings: &[Sighting]) -> Json {
+fn as_json(
+    Segmented {
+        image,
+        table,
+        blobs,
+        ..
+    }: &Segmented,
+    sightings: &[Sighting],
+) -> Json {
     let rounded = |number: f64| (number * 1000.0).round() / 1000.0 + 0.0;
     let with_box = |mut object: Json, bounds: Bounds| {
-        let sides =
-            [("x", bounds.left), ("y", bounds.top), ("width", bounds.width()), ("height", bounds.height())];
-        sides.into_iter().for_each(|(name, pixels)| object[name] = pixels.into());
+        let sides = [
+            ("x", bounds.left),
+            ("y", bounds.top),
+            ("width", bounds.width()),
+            ("height", bounds.height()),
+        ];
+        sides
+            .into_iter()
+            .for_each(|(name, pixels)| object[name] = pixels.into());
         object
     };
     let blob = |blob: &Blob| {
@@ -176,7 +229,12 @@ fn as_json(Segmented { image, table, blobs, .. }: &Segmented, sightings: &[Sight
             blob.bounds,
         )
     };
-    let object = |Sighting { kind, distance, bearing, bounds }: &Sighting| {
+    let object = |Sighting {
+                      kind,
+                      distance,
+                      bearing,
+                      bounds,
+                  }: &Sighting| {
         with_box(
             json!({"kind": **kind, "distance": rounded(*distance), "bearing": rounded(bearing.to_degrees())}),
             *bounds,
@@ -192,7 +250,13 @@ fn as_json(Segmented { image, table, blobs, .. }: &Segmented, sightings: &[Sight
 
 fn print(Segmented { table, blobs, .. }: &Segmented, sightings: &[Sighting]) {
     let place = |bounds: Bounds| {
-        format!("{} by {} at {}, {}", bounds.width(), bounds.height(), bounds.left, bounds.top)
+        format!(
+            "{} by {} at {}, {}",
+            bounds.width(),
+            bounds.height(),
+            bounds.left,
+            bounds.top
+        )
     };
     terminal::say(format_args!("blobs: {}", blobs.len()));
     for blob in blobs {
@@ -204,7 +268,13 @@ fn print(Segmented { table, blobs, .. }: &Segmented, sightings: &[Sighting]) {
         ));
     }
     terminal::say(format_args!("objects: {}", sightings.len()));
-    for Sighting { kind, distance, bearing, bounds } in sightings {
+    for Sighting {
+        kind,
+        distance,
+        bearing,
+        bounds,
+    } in sightings
+    {
         let bearing = (bearing.to_degrees() * 10.0).round() / 10.0 + 0.0;
         terminal::say(format_args!(
             "  {kind}: {distance:.2} m away, bearing {bearing} deg, {}",
@@ -221,7 +291,11 @@ fn read(path: &Path) -> Result<Vec<u8>, String> {
     let mut content = Vec::new();
     match File::open(path).and_then(|file| file.take(MAX_FILE + 1).read_to_end(&mut content)) {
         Ok(length) if length as u64 <= MAX_FILE => Ok(content),
-        Ok(_) => Err(cannot("read", path, format_args!("it is over the limit of {} MiB", MAX_FILE >> 20))),
+        Ok(_) => Err(cannot(
+            "read",
+            path,
+            format_args!("it is over the limit of {} MiB", MAX_FILE >> 20),
+        )),
         Err(error) => Err(cannot("read", path, error)),
     }
 }
@@ -232,7 +306,9 @@ fn read_image(path: &Path) -> Result<Image, String> {
 
 fn sample(text: &str) -> Result<(String, PathBuf), String> {
     match text.split_once('=') {
-        Some((name, path)) if !name.is_empty() && !path.is_empty() => Ok((name.to_owned(), path.into())),
+        Some((name, path)) if !name.is_empty() && !path.is_empty() => {
+            Ok((name.to_owned(), path.into()))
+        }
         _ => Err("expected a name and an image, such as `orange=ball.png`".to_owned()),
     }
 }
@@ -245,7 +321,9 @@ fn height(text: &str) -> Result<f64, &'static str> {
 
 /// In radians.
 fn angle(text: &str) -> Result<f64, &'static str> {
-    quantity(text, Dimension::ANGLE).map(f64::to_radians).ok_or("expected an angle such as `-12deg`")
+    quantity(text, Dimension::ANGLE)
+        .map(f64::to_radians)
+        .ok_or("expected an angle such as `-12deg`")
 }
 
 fn angle_of_view(text: &str) -> Result<f64, &'static str> {

@@ -17,13 +17,25 @@ pub struct Watcher {
 }
 
 fn stamps(runtime: &Runtime) -> Stamps {
-    let stamp = |file: &PathBuf| file.metadata().and_then(|data| Ok((data.modified()?, data.len()))).ok();
-    runtime.files().into_iter().map(|file| (file.clone(), stamp(&file))).collect()
+    let stamp = |file: &PathBuf| {
+        file.metadata()
+            .and_then(|data| Ok((data.modified()?, data.len())))
+            .ok()
+    };
+    runtime
+        .files()
+        .into_iter()
+        .map(|file| (file.clone(), stamp(&file)))
+        .collect()
 }
 
 impl Watcher {
     pub fn new(runtime: &Runtime) -> Watcher {
-        Watcher { loaded: stamps(runtime), seen: stamps(runtime), looked: Instant::now() }
+        Watcher {
+            loaded: stamps(runtime),
+            seen: stamps(runtime),
+            looked: Instant::now(),
+        }
     }
 
     /// Reloads once the files have changed and then stayed as they are for one poll.
@@ -47,8 +59,13 @@ impl Watcher {
             }
         }
         // The files that were just read keep the stamps from before, so that a save meanwhile is not missed.
-        let earlier =
-            |(file, now)| before.iter().find(|(known, _)| *known == file).cloned().unwrap_or((file, now));
+        let earlier = |(file, now)| {
+            before
+                .iter()
+                .find(|(known, _)| *known == file)
+                .cloned()
+                .unwrap_or((file, now))
+        };
         self.loaded = stamps(runtime).into_iter().map(earlier).collect();
     }
 }

@@ -33,16 +33,24 @@ fn medians<const N: usize>(mut round: impl FnMut() -> [f64; N]) -> [f64; N] {
 }
 
 fn model_4(title: &str, scenes: &[Vec<usize>]) {
-    let frames: Vec<Vec<Sighting>> =
-        scenes.iter().map(|it| it.iter().copied().map(Sighting::of).collect()).collect();
+    let frames: Vec<Vec<Sighting>> = scenes
+        .iter()
+        .map(|it| it.iter().copied().map(Sighting::of).collect())
+        .collect();
     let mut filter = Filter::new(&Ring::four_legged_league(), "model4").unwrap();
     let mut oracle = oracle::Model4::ground();
-    let mut filter_all =
-        || frames.iter().for_each(|frame| _ = black_box(filter.believe(black_box(frame), &[])));
+    let mut filter_all = || {
+        frames
+            .iter()
+            .for_each(|frame| _ = black_box(filter.believe(black_box(frame), &[])))
+    };
     let [engine, plain, ratio] = medians(|| {
         let engine = time(20, &mut filter_all);
-        let plain =
-            time(1, || scenes.iter().for_each(|scene| _ = black_box(oracle.believe(black_box(scene)))));
+        let plain = time(1, || {
+            scenes
+                .iter()
+                .for_each(|scene| _ = black_box(oracle.believe(black_box(scene))))
+        });
         [engine, plain, plain / engine]
     });
     let allocations = allocation_counter::measure(filter_all).count_total;
@@ -62,10 +70,17 @@ fn from_a_plan() {
     );
     let [call, compile] = medians(|| {
         let mut host = Host::without_library();
-        rpl_stdlib::modules().into_iter().for_each(|module| _ = host.module(module));
+        rpl_stdlib::modules()
+            .into_iter()
+            .for_each(|module| _ = host.module(module));
         let mut runtime = host.load("bench", &plan).unwrap();
         let call = time(1, || assert!(runtime.run_virtual().fault().is_none())) / CALLS as f64;
-        [call, time(1, || drop(Filter::new(&Ring::four_legged_league(), "model4")))]
+        [
+            call,
+            time(1, || {
+                drop(Filter::new(&Ring::four_legged_league(), "model4"))
+            }),
+        ]
     });
     println!(
         "Model 4 from a plan, three sightings: {:.2} µs a frame; compiling it: {:.2} ms",
@@ -80,7 +95,9 @@ fn cost(rules: usize, (text, query): &(String, String)) -> [f64; 2] {
     let compile = time(1, || compiled = Theory::compile("bench", text).ok());
     let theory = compiled.unwrap();
     let mut frame = Frame::new(&theory, Algorithm::Beta);
-    ["a0", "on"].iter().for_each(|name| frame.set(theory.input(name).unwrap(), true));
+    ["a0", "on"]
+        .iter()
+        .for_each(|name| frame.set(theory.input(name).unwrap(), true));
     let evaluate = time(10, || black_box(&mut frame).evaluate().unwrap());
     assert_eq!(frame.value(theory.literal(query).unwrap()), 1);
     [compile, evaluate].map(|seconds| seconds / rules as f64)
@@ -89,8 +106,15 @@ fn cost(rules: usize, (text, query): &(String, String)) -> [f64; 2] {
 fn growth(title: &str, shape: fn(usize) -> (String, String)) {
     let theories = [10_000, 100_000].map(|rules| (rules, shape(rules)));
     let [compile, compile_growth, frame, frame_growth] = medians(|| {
-        let [small, large] = theories.each_ref().map(|(rules, theory)| cost(*rules, theory));
-        [large[0] * 1e6, 10.0 * large[0] / small[0], large[1] * 1e9, 10.0 * large[1] / small[1]]
+        let [small, large] = theories
+            .each_ref()
+            .map(|(rules, theory)| cost(*rules, theory));
+        [
+            large[0] * 1e6,
+            10.0 * large[0] / small[0],
+            large[1] * 1e9,
+            10.0 * large[1] / small[1],
+        ]
     });
     println!(
         "{title} of 100,000 rules: compiling {compile:.1} µs a rule, {compile_growth:.1} times as long as 10,000; \
@@ -100,7 +124,10 @@ fn growth(title: &str, shape: fn(usize) -> (String, String)) {
 
 fn main() {
     let scenes = oracle::scenes();
-    model_4("all six landmarks in view", &scenes[scenes.partition_point(|scene| scene.len() < 6)..]);
+    model_4(
+        "all six landmarks in view",
+        &scenes[scenes.partition_point(|scene| scene.len() < 6)..],
+    );
     model_4("all 1,957 scenes", &scenes);
     from_a_plan();
     growth("A chain", shapes::chain);

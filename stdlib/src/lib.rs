@@ -39,18 +39,34 @@ use rpl_runtime::Module;
 /// Every module of the standard library.
 #[doc(hidden)]
 pub fn modules() -> Vec<Module> {
-    let logic = logic::module().file_type("dpl", '%', "\"").file_type("d", '%', "\"");
-    let rules = rules::module().file_type("rdl", '#', "\"<").file_type("nt", '#', "\"<");
-    let reasoning = [prelude::module(), files::module(), logic, rules, worlds::module()];
+    let logic = logic::module()
+        .file_type("dpl", '%', "\"")
+        .file_type("d", '%', "\"");
+    let rules = rules::module()
+        .file_type("rdl", '#', "\"<")
+        .file_type("nt", '#', "\"<");
+    let reasoning = [
+        prelude::module(),
+        files::module(),
+        logic,
+        rules,
+        worlds::module(),
+    ];
     let sensing = [geometry::module(), vision::module(), localization::module()];
-    let service = [kb::module().file_type("kb", '%', "\"'"), dialogue::module(), errands::module()];
+    let service = [
+        kb::module().file_type("kb", '%', "\"'"),
+        dialogue::module(),
+        errands::module(),
+    ];
     reasoning
         .into_iter()
         .chain(service)
         .chain(sensing)
         .chain(motion::modules())
         .chain([team::module(), flow::module(), log::module()])
-        .chain([data::module().file_type("yaml", '#', "\"'").file_type("yml", '#', "\"'")])
+        .chain([data::module()
+            .file_type("yaml", '#', "\"'")
+            .file_type("yml", '#', "\"'")])
         .map(Module::reproducible)
         .collect()
 }

@@ -16,7 +16,12 @@ impl Numbering {
         if let Some(&Value::Int(number)) = self.keyed.get(value) {
             return (number as usize, false);
         }
-        if self.keyed.insert(value.clone(), Value::Int(self.count as i64)).is_err() && value.eq(value) {
+        if self
+            .keyed
+            .insert(value.clone(), Value::Int(self.count as i64))
+            .is_err()
+            && value.eq(value)
+        {
             if let Some(&(_, number)) = self.others.iter().find(|(other, _)| other == value) {
                 return (number, false);
             }

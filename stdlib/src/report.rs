@@ -15,11 +15,17 @@ pub struct Report {
 impl Report {
     /// One diagnostic whose spans are in source 0.
     pub(crate) fn single(name: &str, text: &str, diagnostic: Diagnostic) -> Report {
-        Report { sources: Arc::new(Sources::single(name, text)), diagnostics: vec![diagnostic] }
+        Report {
+            sources: Arc::new(Sources::single(name, text)),
+            diagnostics: vec![diagnostic],
+        }
     }
 
     pub fn render(&self, color: bool) -> String {
-        self.diagnostics.iter().map(|diagnostic| diagnostic.render(&self.sources, color)).collect()
+        self.diagnostics
+            .iter()
+            .map(|diagnostic| diagnostic.render(&self.sources, color))
+            .collect()
     }
 }
 

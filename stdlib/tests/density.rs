@@ -6,7 +6,11 @@ use rpl_stdlib::localization::density::{Density, Domain};
 
 /// By the trapezoid rule, which is exact here and shares nothing with the density's own integral.
 fn mass(density: &Density) -> f64 {
-    density.points().windows(2).map(|pair| (pair[1].0 - pair[0].0) * (pair[0].1 + pair[1].1) / 2.0).sum()
+    density
+        .points()
+        .windows(2)
+        .map(|pair| (pair[1].0 - pair[0].0) * (pair[0].1 + pair[1].1) / 2.0)
+        .sum()
 }
 
 proptest! {
@@ -39,7 +43,17 @@ proptest! {
 
 #[test]
 fn a_mixture_weighs_both_sides() {
-    let domain = Domain { low: 0.0, high: 10.0, wraps: false };
-    let mixed = Density::triangle(2.0, 1.0).within(domain).mixed(&Density::triangle(6.0, 2.0), 0.7, domain);
-    assert_eq!([2.0, 4.0, 6.0].map(|x| (mixed.at(x) * 100.0).round()), [30.0, 0.0, 35.0]);
+    let domain = Domain {
+        low: 0.0,
+        high: 10.0,
+        wraps: false,
+    };
+    let mixed =
+        Density::triangle(2.0, 1.0)
+            .within(domain)
+            .mixed(&Density::triangle(6.0, 2.0), 0.7, domain);
+    assert_eq!(
+        [2.0, 4.0, 6.0].map(|x| (mixed.at(x) * 100.0).round()),
+        [30.0, 0.0, 35.0]
+    );
 }

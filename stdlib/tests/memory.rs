@@ -34,7 +34,11 @@ fn fault_of(body: &str) -> Option<String> {
     limits.memory = LIMIT;
     host.limits(limits);
     let plan = format!("{DEFINITIONS}\nplan main() {{ {body} }}");
-    host.load("plan.rpl", &plan).unwrap().run_virtual().fault().map(ToString::to_string)
+    host.load("plan.rpl", &plan)
+        .unwrap()
+        .run_virtual()
+        .fault()
+        .map(ToString::to_string)
 }
 
 /// A plan that evaluates `shared` once, and keeps what `each` gives so many times.
@@ -46,20 +50,45 @@ fn holding(count: usize, shared: &str, each: &str) -> Option<String> {
 
 #[track_caller]
 fn assert_over_limit(fault: Option<String>, what: &str) {
-    assert!(fault.as_ref().is_some_and(|it| it.contains("more memory than the limit")), "{what}: {fault:?}");
+    assert!(
+        fault
+            .as_ref()
+            .is_some_and(|it| it.contains("more memory than the limit")),
+        "{what}: {fault:?}"
+    );
 }
 
 #[test]
 fn many_of_each_kind_reach_the_limit() {
     // Each count is too low to reach the limit if the heap is not measured. A tracker has nothing there.
     let kinds = [
-        (2_000, "localization.monte-carlo(marks, area)", "localization.place(shared)"),
-        (10_000, "nil", "localization.piecewise-linear(marks, area, false)"),
+        (
+            2_000,
+            "localization.monte-carlo(marks, area)",
+            "localization.place(shared)",
+        ),
+        (
+            10_000,
+            "nil",
+            "localization.piecewise-linear(marks, area, false)",
+        ),
         (2_000, "nil", "localization.piecewise-linear(marks, area)"),
         (60_000, "nil", "localization.ball-tracker()"),
-        (2_000, "message()", "team.receive(team.radio(1), shared, 1 s)"),
-        (1_000, "map(0..7_500, fn(_) { 9 })", "vision.image(50, 50, shared)"),
-        (100, "picture(8)", "vision.learn([{color: :red, image: shared}])"),
+        (
+            2_000,
+            "message()",
+            "team.receive(team.radio(1), shared, 1 s)",
+        ),
+        (
+            1_000,
+            "map(0..7_500, fn(_) { 9 })",
+            "vision.image(50, 50, shared)",
+        ),
+        (
+            100,
+            "picture(8)",
+            "vision.learn([{color: :red, image: shared}])",
+        ),
         (300, "dpl()", "logic.compile(shared)"),
         (20_000, "logic.compile(dpl())", "logic.conclude(shared)"),
         (500, "nil", "logic.ring([:a, :b, :c, :d, :e, :f])"),
@@ -81,16 +110,30 @@ fn inferences_count_while_they_run() {
         in-parallel for n in 0..50 { rules.infer(known, [[:a, :is, 0]]) }"#;
     assert_over_limit(fault_of(endless), "inferences");
     let alone = fault_of(&endless.replace("0..50", "0..1").replace("20_000", "10_000"));
-    assert!(alone.as_ref().is_some_and(|it| it.contains("limit of 10000 facts")), "{alone:?}");
+    assert!(
+        alone
+            .as_ref()
+            .is_some_and(|it| it.contains("limit of 10000 facts")),
+        "{alone:?}"
+    );
 }
 
 #[test]
 fn shared_parts_count_once() {
     let kinds = [
-        (r#"rules.add(rules.store("@use owl"), triples(5_000))"#, "rules.add(shared, [[n, :is, :new]])"),
+        (
+            r#"rules.add(rules.store("@use owl"), triples(5_000))"#,
+            "rules.add(shared, [[n, :is, :new]])",
+        ),
         ("logic.compile(dpl())", "logic.conclude(shared)"),
-        ("localization.monte-carlo(marks, area)", "localization.place(shared)"),
-        ("team.receive(team.radio(1), message(), 1 s)", "team.compose(shared, [], 2 s)"),
+        (
+            "localization.monte-carlo(marks, area)",
+            "localization.place(shared)",
+        ),
+        (
+            "team.receive(team.radio(1), message(), 1 s)",
+            "team.compose(shared, [], 2 s)",
+        ),
     ];
     for (shared, each) in kinds {
         // The garbage makes the runtime count, several times while all are held.

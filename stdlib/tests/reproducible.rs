@@ -8,9 +8,18 @@ use rpl_stdlib::localization::Rng;
 #[test]
 fn the_generator_gives_its_pinned_sequence() {
     let mut random = Rng::with_seed(7);
-    assert_eq!([random.u64(), random.u64()], [14266376187910451857, 4104141878723513376]);
-    assert_eq!([random.f64(), random.f64()], [0.7182904091670301, 0.48112690533948305]);
-    assert_eq!([1, 6, 120, 1_000_000].map(|len| random.index(len)), [0, 0, 94, 92550]);
+    assert_eq!(
+        [random.u64(), random.u64()],
+        [14266376187910451857, 4104141878723513376]
+    );
+    assert_eq!(
+        [random.f64(), random.f64()],
+        [0.7182904091670301, 0.48112690533948305]
+    );
+    assert_eq!(
+        [1, 6, 120, 1_000_000].map(|len| random.index(len)),
+        [0, 0, 94, 92550]
+    );
 }
 
 /// Older recordings were made with `fastrand` 2 on 64-bit machines.
@@ -31,7 +40,9 @@ fn the_generator_agrees_with_fastrand() {
 /// A checksum of a function's results for 10,000 arguments from 0 to 1.
 fn checksum(function: fn(f64) -> f64) -> u32 {
     let mut random = Rng::with_seed(1);
-    let bytes: Vec<u8> = (0..10_000).flat_map(|_| function(random.f64()).to_le_bytes()).collect();
+    let bytes: Vec<u8> = (0..10_000)
+        .flat_map(|_| function(random.f64()).to_le_bytes())
+        .collect();
     crc32fast::hash(&bytes)
 }
 
@@ -57,8 +68,9 @@ fn transcendental_functions_give_their_pinned_bits() {
     assert_eq!(
         functions.map(checksum),
         [
-            4139098450, 2997358567, 2895339642, 823780341, 3879138721, 2728117854, 1194954582, 1392207134,
-            740519753, 976289991, 956029754, 1385522033, 866544289, 1340629389, 1675454716
+            4139098450, 2997358567, 2895339642, 823780341, 3879138721, 2728117854, 1194954582,
+            1392207134, 740519753, 976289991, 956029754, 1385522033, 866544289, 1340629389,
+            1675454716
         ]
     );
 }

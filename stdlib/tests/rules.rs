@@ -26,10 +26,20 @@ fn rule() -> impl Strategy<Value = Rule> {
         [-4..4_i64, -4..4_i64, -5..4_i64],
     );
     parts.prop_map(|(conditions, conclusion, has_test, [a, b, c])| {
-        let safe =
-            |term: i64| if term == -5 || conditions.concat().contains(&term) { term } else { term.abs() };
+        let safe = |term: i64| {
+            if term == -5 || conditions.concat().contains(&term) {
+                term
+            } else {
+                term.abs()
+            }
+        };
         let conclusion = conclusion.into_iter().map(safe).collect();
-        Rule { conclusion, test: has_test.then(|| [a, c].map(safe)), action: [a, b].map(safe), conditions }
+        Rule {
+            conclusion,
+            test: has_test.then(|| [a, c].map(safe)),
+            action: [a, b].map(safe),
+            conditions,
+        }
     })
 }
 
@@ -37,25 +47,48 @@ fn written(rule: &Rule) -> String {
     let line = |terms: &[i64]| {
         terms
             .iter()
-            .map(|&it| if it < 0 { format!("?v{} ", -it) } else { format!("{it} ") })
+            .map(|&it| {
+                if it < 0 {
+                    format!("?v{} ", -it)
+                } else {
+                    format!("{it} ")
+                }
+            })
             .collect::<String>()
             + "\n"
     };
-    let test = rule.test.map_or(String::new(), |test| format!("@test\nLess {}", line(&test)));
+    let test = rule
+        .test
+        .map_or(String::new(), |test| format!("@test\nLess {}", line(&test)));
     let conditions: String = rule.conditions.iter().map(|it| line(it)).collect();
-    format!("{conditions}->\n{}{test}@action\n?v5 = Max2 {}\n", line(&rule.conclusion), line(&rule.action))
+    format!(
+        "{conditions}->\n{}{test}@action\n?v5 = Max2 {}\n",
+        line(&rule.conclusion),
+        line(&rule.action)
+    )
 }
 
 /// Tries all values for all variables until nothing is new.
 fn closure(rules: &[Rule], mut facts: BTreeSet<Pattern>) -> BTreeSet<Pattern> {
     loop {
         let before = facts.len();
-        for (rule, choice) in
-            rules.iter().flat_map(|rule| (0..5_i64.pow(4)).map(move |choice| (rule, choice)))
+        for (rule, choice) in rules
+            .iter()
+            .flat_map(|rule| (0..5_i64.pow(4)).map(move |choice| (rule, choice)))
         {
-            let plain = |term: i64| if term < 0 { choice / 5_i64.pow((-term - 1) as u32) % 5 } else { term };
+            let plain = |term: i64| {
+                if term < 0 {
+                    choice / 5_i64.pow((-term - 1) as u32) % 5
+                } else {
+                    term
+                }
+            };
             let value = |term: i64| {
-                if term == -5 { plain(rule.action[0]).max(plain(rule.action[1])) } else { plain(term) }
+                if term == -5 {
+                    plain(rule.action[0]).max(plain(rule.action[1]))
+                } else {
+                    plain(term)
+                }
             };
             let fill = |pattern: &Pattern| pattern.iter().copied().map(value).collect::<Pattern>();
             if rule.conditions.iter().all(|it| facts.contains(&fill(it)))
@@ -74,7 +107,11 @@ fn facts_of(store: &Store) -> Vec<Pattern> {
     store
         .facts()
         .iter()
-        .map(|fact| fact.iter().map(|term| term.as_number().unwrap() as i64).collect())
+        .map(|fact| {
+            fact.iter()
+                .map(|term| term.as_number().unwrap() as i64)
+                .collect()
+        })
         .collect()
 }
 
@@ -110,11 +147,19 @@ proptest! {
 fn a_fork_of_a_large_store_copies_none_of_it() {
     let grown = |store: &Store, numbers: std::ops::Range<i64>| {
         let mut closing = Closing::new(store);
-        numbers.for_each(|number| closing.add(&[Term::Int(number), Term::Int(number + 1)]).unwrap());
+        numbers.for_each(|number| {
+            closing
+                .add(&[Term::Int(number), Term::Int(number + 1)])
+                .unwrap()
+        });
         closing.finish().unwrap()
     };
-    let large = grown(&Store::new("rules", "?a ?b\n?b ?c\n->\n?a two ?c", usize::MAX).unwrap(), 0..50_000);
-    let cost =
-        allocation_counter::measure(|| assert_eq!(grown(&large, 50_000..50_010).len(), large.len() + 20));
+    let large = grown(
+        &Store::new("rules", "?a ?b\n?b ?c\n->\n?a two ?c", usize::MAX).unwrap(),
+        0..50_000,
+    );
+    let cost = allocation_counter::measure(|| {
+        assert_eq!(grown(&large, 50_000..50_010).len(), large.len() + 20)
+    });
     assert!(cost.bytes_total < 20_000, "{cost:?}");
 }

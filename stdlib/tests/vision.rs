@@ -26,25 +26,37 @@ fn painted(width: usize, height: usize, paint: impl Fn(f64, f64) -> [u8; 3]) -> 
 }
 
 fn learned(paints: &[(&str, [u8; 3])]) -> ColorTable {
-    let samples: Vec<_> =
-        paints.iter().map(|&(name, paint)| (name.into(), painted(1, 1, |_, _| paint))).collect();
+    let samples: Vec<_> = paints
+        .iter()
+        .map(|&(name, paint)| (name.into(), painted(1, 1, |_, _| paint)))
+        .collect();
     ColorTable::learn(&samples, &[]).unwrap()
 }
 
 fn name(table: &ColorTable, paint: [u8; 3]) -> String {
-    table.name(table.classify(&painted(1, 1, |_, _| paint)).pixels[0]).to_string()
+    table
+        .name(table.classify(&painted(1, 1, |_, _| paint)).pixels[0])
+        .to_string()
 }
 
 fn kinds(image: &Image) -> Vec<String> {
-    let sightings = Segmented::new(image, &TABLE, None).sightings(None, Lens::default(), &Objects::default());
-    sightings.iter().map(|sighting| sighting.kind.to_string()).collect()
+    let sightings =
+        Segmented::new(image, &TABLE, None).sightings(None, Lens::default(), &Objects::default());
+    sightings
+        .iter()
+        .map(|sighting| sighting.kind.to_string())
+        .collect()
 }
 
 #[test]
 fn a_flat_sample_matches_its_paint_in_other_light() {
     for (color, paint) in PAINTS {
         for light in [0.8, 0.9, 1.0, 1.1, 1.2] {
-            assert_eq!(name(&TABLE, paint.map(|part| (f64::from(part) * light) as u8)), color, "{light}");
+            assert_eq!(
+                name(&TABLE, paint.map(|part| (f64::from(part) * light) as u8)),
+                color,
+                "{light}"
+            );
         }
     }
 }
@@ -52,30 +64,61 @@ fn a_flat_sample_matches_its_paint_in_other_light() {
 #[test]
 fn what_is_unlike_every_sample_is_unknown() {
     let only_orange = learned(&PAINTS[..1]);
-    for paint in [[255, 0, 0], [128; 3], [0, 255, 255], [128, 0, 128], [90, 45, 0], [255, 205, 160]] {
-        assert_eq!([name(&TABLE, paint), name(&only_orange, paint)], ["unknown"; 2], "{paint:?}");
+    for paint in [
+        [255, 0, 0],
+        [128; 3],
+        [0, 255, 255],
+        [128, 0, 128],
+        [90, 45, 0],
+        [255, 205, 160],
+    ] {
+        assert_eq!(
+            [name(&TABLE, paint), name(&only_orange, paint)],
+            ["unknown"; 2],
+            "{paint:?}"
+        );
     }
-    assert!(PAINTS[1..].iter().all(|&(_, paint)| name(&only_orange, paint) == "unknown"));
+    assert!(
+        PAINTS[1..]
+            .iter()
+            .all(|&(_, paint)| name(&only_orange, paint) == "unknown")
+    );
 }
 
 #[test]
 fn what_is_equally_like_two_colours_is_unknown() {
-    assert_eq!(name(&learned(&[("one", ORANGE), ("other", ORANGE)]), ORANGE), "unknown");
+    assert_eq!(
+        name(&learned(&[("one", ORANGE), ("other", ORANGE)]), ORANGE),
+        "unknown"
+    );
     let close = learned(&[("one", ORANGE), ("other", [255, 140, 0])]);
-    assert_eq!([name(&close, ORANGE), name(&close, [255, 140, 0])], ["one", "other"]);
+    assert_eq!(
+        [name(&close, ORANGE), name(&close, [255, 140, 0])],
+        ["one", "other"]
+    );
 }
 
 #[test]
 fn a_repeated_name_covers_the_light_between_its_samples_but_not_the_hues() {
-    let table =
-        learned(&[("red", [250, 0, 15]), ("red", [100, 6, 0]), ("mark", GREEN), ("mark", [0, 0, 160])]);
+    let table = learned(&[
+        ("red", [250, 0, 15]),
+        ("red", [100, 6, 0]),
+        ("mark", GREEN),
+        ("mark", [0, 0, 160]),
+    ]);
     let names = [[170, 0, 0], GREEN, [0, 0, 160], [0, 160, 160]].map(|paint| name(&table, paint));
     assert_eq!(names, ["red", "mark", "mark", "unknown"]);
 }
 
 #[test]
 fn background_at_the_rim_of_a_sample_is_not_learned() {
-    let ball = painted(40, 40, |x, y| if libm::hypot(x - 20.0, y - 20.0) < 19.0 { ORANGE } else { GREEN });
+    let ball = painted(40, 40, |x, y| {
+        if libm::hypot(x - 20.0, y - 20.0) < 19.0 {
+            ORANGE
+        } else {
+            GREEN
+        }
+    });
     let table = ColorTable::learn(&[("orange".into(), ball)], &[]).unwrap();
     assert_eq!(
         [ORANGE, GREEN, [160, 150, 0]].map(|paint| name(&table, paint)),
@@ -85,7 +128,13 @@ fn background_at_the_rim_of_a_sample_is_not_learned() {
 
 #[test]
 fn white_specks_in_a_dark_sample_are_not_learned() {
-    let starry = painted(20, 20, |x, y| if x < 4.0 { [220; 3] } else { [50, 45, 90 + y as u8] });
+    let starry = painted(20, 20, |x, y| {
+        if x < 4.0 {
+            [220; 3]
+        } else {
+            [50, 45, 90 + y as u8]
+        }
+    });
     let table = ColorTable::learn(&[("navy".into(), starry)], &[]).unwrap();
     assert_eq!(
         [[50, 45, 100], [220; 3], [120; 3]].map(|paint| name(&table, paint)),
@@ -95,8 +144,13 @@ fn white_specks_in_a_dark_sample_are_not_learned() {
 
 #[test]
 fn calibration_recovers_the_lens_and_makes_a_page_even() {
-    let (lens, [columns, rows]) =
-        (Correction { alpha: [-0.5, -0.3, -0.2], beta: [4.0, 20.0, 50.0] }, radii_squared(80, 60));
+    let (lens, [columns, rows]) = (
+        Correction {
+            alpha: [-0.5, -0.3, -0.2],
+            beta: [4.0, 20.0, 50.0],
+        },
+        radii_squared(80, 60),
+    );
     let page = |paint: [u8; 3]| {
         let observed = |index: usize| {
             let (channel, pixel) = (index % 3, index / 3);
@@ -111,12 +165,21 @@ fn calibration_recovers_the_lens_and_makes_a_page_even() {
     let pages = [[220; 3], ORANGE, [40, 60, 200], GREEN].map(page);
     let found = Correction::calibrate(&pages).unwrap();
     for channel in 0..3 {
-        assert!((found.alpha[channel] - lens.alpha[channel]).abs() < 0.01, "{found:?}");
-        assert!((found.beta[channel] - lens.beta[channel]).abs() < 1.0, "{found:?}");
+        assert!(
+            (found.alpha[channel] - lens.alpha[channel]).abs() < 0.01,
+            "{found:?}"
+        );
+        assert!(
+            (found.beta[channel] - lens.beta[channel]).abs() < 1.0,
+            "{found:?}"
+        );
     }
     let samples = [("orange".into(), painted(2, 2, |_, _| ORANGE))];
-    let recognised =
-        |pages: &[Image]| ColorTable::learn(&samples, pages).unwrap().recognises("orange", &page(ORANGE));
+    let recognised = |pages: &[Image]| {
+        ColorTable::learn(&samples, pages)
+            .unwrap()
+            .recognises("orange", &page(ORANGE))
+    };
     assert_eq!([recognised(&pages), recognised(&pages[1..2])], [1.0; 2]);
     assert!(recognised(&[]) < 0.9);
     assert!(Correction::calibrate(&[painted(1, 1, |_, _| GREEN)]).is_err());
@@ -125,10 +188,19 @@ fn calibration_recovers_the_lens_and_makes_a_page_even() {
 #[test]
 fn only_what_is_round_is_a_ball() {
     let on_green = |inside: fn(f64, f64) -> bool| {
-        kinds(&painted(208, 160, |x, y| if inside(x - 90.0, y - 70.0) { ORANGE } else { GREEN }))
+        kinds(&painted(208, 160, |x, y| {
+            if inside(x - 90.0, y - 70.0) {
+                ORANGE
+            } else {
+                GREEN
+            }
+        }))
     };
     assert_eq!(on_green(|x, y| libm::hypot(x, y) < 20.0), ["ball"]);
-    assert_eq!(on_green(|x, y| libm::hypot(x, y) < 20.0 && x < 8.0), ["ball"]);
+    assert_eq!(
+        on_green(|x, y| libm::hypot(x, y) < 20.0 && x < 8.0),
+        ["ball"]
+    );
     assert_eq!(on_green(|x, y| libm::hypot(x, y) < 4.0), ["ball"]);
     let others: [fn(f64, f64) -> bool; 5] = [
         |x, y| x.abs().max(y.abs()) < 20.0,
@@ -144,15 +216,41 @@ fn only_what_is_round_is_a_ball() {
 
 #[test]
 fn a_ball_is_ranged_at_any_resolution_and_in_a_corner() {
-    let (view, centre) = (View { height: 0.16, ..View::default() }, glam::DVec3::new(0.45, 0.17, -0.118));
+    let (view, centre) = (
+        View {
+            height: 0.16,
+            ..View::default()
+        },
+        glam::DVec3::new(0.45, 0.17, -0.118),
+    );
     for (width, height) in [(104, 80), (640, 480), (1920, 1440)] {
         let projection = Projection::new(width, height, view, Lens::default());
-        let is_ball = |x, y| projection.ray((x, y).into()).normalize().cross(centre).length() < 0.042;
-        let image = painted(width, height, |x, y| if is_ball(x, y) { ORANGE } else { GREEN });
-        let seen =
-            Segmented::new(&image, &TABLE, None).sightings(Some(view), Lens::default(), &Objects::default());
-        assert!((seen[0].distance / centre.truncate().length() - 1.0).abs() < 0.02, "{seen:?}");
-        assert!((seen[0].bearing - centre.truncate().to_angle()).abs() < 0.003, "{seen:?}");
+        let is_ball = |x, y| {
+            projection
+                .ray((x, y).into())
+                .normalize()
+                .cross(centre)
+                .length()
+                < 0.042
+        };
+        let image = painted(
+            width,
+            height,
+            |x, y| if is_ball(x, y) { ORANGE } else { GREEN },
+        );
+        let seen = Segmented::new(&image, &TABLE, None).sightings(
+            Some(view),
+            Lens::default(),
+            &Objects::default(),
+        );
+        assert!(
+            (seen[0].distance / centre.truncate().length() - 1.0).abs() < 0.02,
+            "{seen:?}"
+        );
+        assert!(
+            (seen[0].bearing - centre.truncate().to_angle()).abs() < 0.003,
+            "{seen:?}"
+        );
     }
 }
 
@@ -169,15 +267,23 @@ fn flat_posts_and_goals_are_named_from_left_to_right() {
 
 #[test]
 fn sizes_are_checked_at_their_edges() {
-    let refusal = |width, height| Image::from_ycrcb(width, height, &[]).unwrap_err().to_string();
+    let refusal = |width, height| {
+        Image::from_ycrcb(width, height, &[])
+            .unwrap_err()
+            .to_string()
+    };
     assert!(refusal(0, 5).contains("empty"));
     assert!(refusal(Limits::IMAGE_PIXELS, 1).contains("takes 201326592 bytes, but there are 0"));
     assert!(refusal(Limits::IMAGE_PIXELS + 1, 1).contains("over the limit"));
     assert!(refusal(usize::MAX, usize::MAX).contains("over the limit"));
-    let mut samples: Vec<_> =
-        (0..MAX_SHADES).map(|number| (number.to_string().into(), painted(1, 1, |_, _| GREEN))).collect();
+    let mut samples: Vec<_> = (0..MAX_SHADES)
+        .map(|number| (number.to_string().into(), painted(1, 1, |_, _| GREEN)))
+        .collect();
     samples[MAX_SHADES - 1].1 = painted(1, 1, |_, _| ORANGE);
-    assert_eq!(name(&ColorTable::learn(&samples, &[]).unwrap(), ORANGE), "254");
+    assert_eq!(
+        name(&ColorTable::learn(&samples, &[]).unwrap(), ORANGE),
+        "254"
+    );
     samples.push(("more".into(), painted(1, 1, |_, _| GREEN)));
     assert!(ColorTable::learn(&samples, &[]).is_err());
 }
@@ -197,16 +303,24 @@ fn flooded(classes: &Classes) -> Vec<(u8, u32, [u32; 4])> {
         let (class, mut members, mut next) = (std::mem::take(&mut left[first]), vec![first], 0);
         while let Some(&member) = members.get(next) {
             let touches = |other: usize| {
-                (other % width).abs_diff(member % width).max((other / width).abs_diff(member / width)) == 1
+                (other % width)
+                    .abs_diff(member % width)
+                    .max((other / width).abs_diff(member / width))
+                    == 1
             };
-            let found: Vec<usize> =
-                (0..left.len()).filter(|&other| left[other] == class && touches(other)).collect();
+            let found: Vec<usize> = (0..left.len())
+                .filter(|&other| left[other] == class && touches(other))
+                .collect();
             found.iter().for_each(|&other| left[other] = UNKNOWN);
             members.extend(found);
             next += 1;
         }
-        let (xs, ys) = (members.iter().map(|at| at % width), members.iter().map(|at| at / width));
-        let sides = [xs.clone().min(), ys.clone().min(), xs.max(), ys.max()].map(|side| side.unwrap() as u32);
+        let (xs, ys) = (
+            members.iter().map(|at| at % width),
+            members.iter().map(|at| at / width),
+        );
+        let sides = [xs.clone().min(), ys.clone().min(), xs.max(), ys.max()]
+            .map(|side| side.unwrap() as u32);
         blobs.push((class, members.len() as u32, sides));
     }
     blobs

@@ -23,13 +23,24 @@ struct Trace {
 }
 
 fn shown(outcome: &Outcome) -> String {
-    outcome.fault().map_or_else(|| format!("{outcome:?}"), ToString::to_string)
+    outcome
+        .fault()
+        .map_or_else(|| format!("{outcome:?}"), ToString::to_string)
 }
 
 fn run_on(mut fork: Fork) -> Trace {
     let outcome = fork.run_until(HORIZON).map(shown);
-    let commanded = fork.commands().iter().map(|(name, _)| name.clone()).collect();
-    Trace { printed: fork.printed().to_vec(), commanded, outcome, state: fork.state_hash() }
+    let commanded = fork
+        .commands()
+        .iter()
+        .map(|(name, _)| name.clone())
+        .collect();
+    Trace {
+        printed: fork.printed().to_vec(),
+        commanded,
+        outcome,
+        state: fork.state_hash(),
+    }
 }
 
 struct Commands(Log);
@@ -58,7 +69,8 @@ impl Original {
     fn load(mut host: Host, text: &str) -> Original {
         let (printed, commanded) = (Log::default(), Log::default());
         let log = printed.clone();
-        host.on_print(move |line| log.add(line)).remote_for(Commands(commanded.clone()), []);
+        host.on_print(move |line| log.add(line))
+            .remote_for(Commands(commanded.clone()), []);
         Original {
             runtime: host.load("p.rpl", text).unwrap(),
             printed,
@@ -90,9 +102,18 @@ impl Original {
 
     fn run_on(&mut self) -> Trace {
         while self.step() {}
-        let outcome = if let Step::Ended(outcome) = &self.next { Some(shown(outcome)) } else { None };
+        let outcome = if let Step::Ended(outcome) = &self.next {
+            Some(shown(outcome))
+        } else {
+            None
+        };
         let state = Fork::of(&self.runtime).state_hash();
-        Trace { printed: self.printed.take(), commanded: self.commanded.take(), outcome, state }
+        Trace {
+            printed: self.printed.take(),
+            commanded: self.commanded.take(),
+            outcome,
+            state,
+        }
     }
 }
 
@@ -116,53 +137,69 @@ fn forks_of_generated_plans_run_on_as_the_original_does() {
         .replace("action grip()", "action grip() model { wait 1 h }")
         .replace("action beep()", "action beep() model { }");
     let (plans, forks) = (u64::from(config.cases), AtomicU64::new(0));
-    let result = TestRunner::new(config).run(&(plan(), 0..8usize), |(plan, steps_before_reload)| {
-        let text = format!("{declarations}{plan}");
-        let edited = text.replace("wait 30 ms", "wait 40 ms").replace("speed = 1; loop", "speed = 6; loop");
-        let mut original = Original::load(small_host(), &text);
-        if original.skip(steps_before_reload) {
-            // This fork must not notice the reloads, which free the numbers of the code that it runs.
-            let (expected, kept) = (run_on(Fork::of(&original.runtime)), Fork::of(&original.runtime));
-            for _ in 0..2 {
-                if original.runtime.branches().is_empty() {
-                    return Ok(());
+    let result =
+        TestRunner::new(config).run(&(plan(), 0..8usize), |(plan, steps_before_reload)| {
+            let text = format!("{declarations}{plan}");
+            let edited = text
+                .replace("wait 30 ms", "wait 40 ms")
+                .replace("speed = 1; loop", "speed = 6; loop");
+            let mut original = Original::load(small_host(), &text);
+            if original.skip(steps_before_reload) {
+                // This fork must not notice the reloads, which free the numbers of the code that it runs.
+                let (expected, kept) = (
+                    run_on(Fork::of(&original.runtime)),
+                    Fork::of(&original.runtime),
+                );
+                for _ in 0..2 {
+                    if original.runtime.branches().is_empty() {
+                        return Ok(());
+                    }
+                    original.reload(&edited);
                 }
-                original.reload(&edited);
+                prop_assert_eq!(run_on(kept), expected);
+            } else {
+                original = Original::load(small_host(), &text);
             }
-            prop_assert_eq!(run_on(kept), expected);
-        } else {
-            original = Original::load(small_host(), &text);
-        }
 
-        // Fork before each step, and run that fork to the horizon before the original goes on.
-        let (mut traces, mut printed, mut commanded) = (Vec::new(), Vec::new(), Vec::new());
-        while traces.len() < 40 {
-            let before = Fork::of(&original.runtime).state_hash();
-            traces.push((printed.len(), commanded.len(), run_on(Fork::of(&original.runtime))));
-            prop_assert_eq!(
-                Fork::of(&original.runtime).state_hash(),
-                before,
-                "a fork has changed the original"
-            );
-            if !original.step() {
-                break;
+            // Fork before each step, and run that fork to the horizon before the original goes on.
+            let (mut traces, mut printed, mut commanded) = (Vec::new(), Vec::new(), Vec::new());
+            while traces.len() < 40 {
+                let before = Fork::of(&original.runtime).state_hash();
+                traces.push((
+                    printed.len(),
+                    commanded.len(),
+                    run_on(Fork::of(&original.runtime)),
+                ));
+                prop_assert_eq!(
+                    Fork::of(&original.runtime).state_hash(),
+                    before,
+                    "a fork has changed the original"
+                );
+                if !original.step() {
+                    break;
+                }
+                printed.extend(original.printed.take());
+                commanded.extend(original.commanded.take());
             }
-            printed.extend(original.printed.take());
-            commanded.extend(original.commanded.take());
-        }
-        let end = original.run_on();
-        printed.extend(end.printed);
-        commanded.extend(end.commanded);
-        forks.fetch_add(traces.len() as u64, Relaxed);
-        for (lines, commands, trace) in traces {
-            let (printed, commanded) = (printed[lines..].to_vec(), commanded[commands..].to_vec());
-            prop_assert_eq!(
-                trace,
-                Trace { printed, commanded, outcome: end.outcome.clone(), state: end.state }
-            );
-        }
-        Ok(())
-    });
+            let end = original.run_on();
+            printed.extend(end.printed);
+            commanded.extend(end.commanded);
+            forks.fetch_add(traces.len() as u64, Relaxed);
+            for (lines, commands, trace) in traces {
+                let (printed, commanded) =
+                    (printed[lines..].to_vec(), commanded[commands..].to_vec());
+                prop_assert_eq!(
+                    trace,
+                    Trace {
+                        printed,
+                        commanded,
+                        outcome: end.outcome.clone(),
+                        state: end.state
+                    }
+                );
+            }
+            Ok(())
+        });
     if let Err(error) = result {
         panic!("{error}");
     }
@@ -203,7 +240,10 @@ fn a_fork_runs_the_model_of_a_bound_action_and_calls_nothing_impure() {
         plan main() { go(); print(now(), twice(2)); beep() }";
     let trace = run_on(Fork::of(&host.load("p.rpl", plan).unwrap()));
     assert_eq!(trace.printed, ["2 s 4"]);
-    assert_eq!(trace.outcome.unwrap(), "`beep` is not pure, and so needs the real host");
+    assert_eq!(
+        trace.outcome.unwrap(),
+        "`beep` is not pure, and so needs the real host"
+    );
     assert!(log.take().is_empty());
 }
 

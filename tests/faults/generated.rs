@@ -45,13 +45,17 @@ struct Running(Arc<Calls>, Call);
 impl Drop for Running {
     fn drop(&mut self) {
         self.0.running.fetch_sub(1, Relaxed);
-        self.0.untold.fetch_add((!self.1.is_cancelled()).into(), Relaxed);
+        self.0
+            .untold
+            .fetch_add((!self.1.is_cancelled()).into(), Relaxed);
     }
 }
 
 fn host(log: &Log, calls: &Arc<Calls>) -> Host {
     let (mut host, log, calls) = (Host::without_library(), log.clone(), calls.clone());
-    host.limits(small_limits()).on_print(move |line| log.add(line)).quick_action("beep", || ());
+    host.limits(small_limits())
+        .on_print(move |line| log.add(line))
+        .quick_action("beep", || ());
     host.action("grip", move |call: Call| {
         calls.running.fetch_add(1, Relaxed);
         let running = Running(calls.clone(), call.clone());
@@ -76,23 +80,38 @@ fn is_balanced(lines: &[String]) -> bool {
 #[test]
 fn generated_plans_keep_the_guarantees() {
     let mut runner = runner(4000);
-    let (plans, struck, points) = (u64::from(runner.config().cases), AtomicU64::new(0), AtomicU64::new(0));
+    let (plans, struck, points) = (
+        u64::from(runner.config().cases),
+        AtomicU64::new(0),
+        AtomicU64::new(0),
+    );
     let result = runner.run(&(plan(), any::<[u16; 3]>()), |(plan, places)| {
         let (log, calls) = (Log::default(), Arc::<Calls>::default());
         let mut host = host(&log, &calls);
         host.file("p.rpl", &format!("{DECLARATIONS}{plan}"));
-        let mut tests = host.load_tests("p.rpl").map_err(|errors| TestCaseError::fail(errors.to_string()))?;
+        let mut tests = host
+            .load_tests("p.rpl")
+            .map_err(|errors| TestCaseError::fail(errors.to_string()))?;
         add_main(&mut tests);
         let mut sweep = Sweep::new(&mut tests, 0, Duration::from_secs(3));
         prop_assert_eq!(&sweep.undisturbed().breach, &None);
         points.fetch_add(sweep.undisturbed().points, Relaxed);
         for (kind, place) in FaultKind::ALL.into_iter().zip(places) {
-            let Some(point) = u64::from(place).checked_rem(sweep.points(kind)) else { continue };
-            let injection = Injection { kind, point: point + 1 };
+            let Some(point) = u64::from(place).checked_rem(sweep.points(kind)) else {
+                continue;
+            };
+            let injection = Injection {
+                kind,
+                point: point + 1,
+            };
             let findings = sweep.inject(injection, true).findings;
             prop_assert_eq!(findings.breach, None, "{}", injection);
             prop_assert!(findings.struck.is_some(), "{} never struck", injection);
-            prop_assert!(is_balanced(&log.take()), "{}: a clean-up did not run exactly once", injection);
+            prop_assert!(
+                is_balanced(&log.take()),
+                "{}: a clean-up did not run exactly once",
+                injection
+            );
             prop_assert_eq!(
                 calls.running.load(Relaxed),
                 0,
@@ -115,5 +134,8 @@ fn generated_plans_keep_the_guarantees() {
     }
     let (struck, points) = (struck.into_inner(), points.into_inner());
     println!("{plans} plans with {points} scheduling points, and {struck} injections");
-    assert!(struck > 2 * plans && points > 10 * plans, "the plans have become trivial");
+    assert!(
+        struck > 2 * plans && points > 10 * plans,
+        "the plans have become trivial"
+    );
 }

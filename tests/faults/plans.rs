@@ -160,7 +160,8 @@ fn filled(shapes: &'static [&str], part: BoxedStrategy<String>) -> impl Strategy
 
 /// What follows the [`DECLARATIONS`].
 pub fn plan() -> impl Strategy<Value = String> {
-    let statement =
-        select(LEAVES).prop_map(str::to_owned).prop_recursive(4, 48, 2, |part| filled(FORMS, part));
+    let statement = select(LEAVES)
+        .prop_map(str::to_owned)
+        .prop_recursive(4, 48, 2, |part| filled(FORMS, part));
     filled(WHOLES, statement.boxed())
 }

@@ -2,7 +2,9 @@
 
 use crate::script::{IMPORTS, files, repository};
 use rpl::{Diagnostics, Host, Limits, Runtime};
-use rpl_runtime::explore::{FaultKind, Findings, Injection, Sweep, add_main, arm, disarm, sample_points};
+use rpl_runtime::explore::{
+    FaultKind, Findings, Injection, Sweep, add_main, arm, disarm, sample_points,
+};
 use rpl_sim::{Game, Plan, Settings, Vision};
 use std::path::Path;
 use std::time::Duration;
@@ -16,7 +18,9 @@ fn sweep(path: &Path, breaches: &mut Vec<String>) -> usize {
     if path.ends_with("agilo.rpl") {
         host.environment("thick-carpet");
     }
-    let Ok(mut tests) = host.load_tests(path) else { return 0 };
+    let Ok(mut tests) = host.load_tests(path) else {
+        return 0;
+    };
     add_main(&mut tests);
     let mut count = 0;
     for (position, title) in tests.titles().iter().enumerate() {
@@ -25,7 +29,10 @@ fn sweep(path: &Path, breaches: &mut Vec<String>) -> usize {
         count += injections.len();
         breaches.extend(injections.into_iter().find_map(|injection| {
             let breach = sweep.inject(injection, false).findings.breach?;
-            Some(format!("{}: {title}: {injection}: {breach}", path.display()))
+            Some(format!(
+                "{}: {title}: {injection}: {breach}",
+                path.display()
+            ))
         }));
     }
     count
@@ -37,14 +44,21 @@ fn the_test_programs_keep_the_guarantees_at_each_point() {
     paths.retain(|path| path.iter().all(|part| part != IMPORTS));
     paths.push(repository().join("plans/agilo.rpl"));
     paths.extend(
-        files(&repository().join("stdlib/src"), "rpl").into_iter().filter(|it| it.ends_with("tests.rpl")),
+        files(&repository().join("stdlib/src"), "rpl")
+            .into_iter()
+            .filter(|it| it.ends_with("tests.rpl")),
     );
     let mut breaches = Vec::new();
-    let counts: Vec<usize> = paths.iter().map(|path| sweep(path, &mut breaches)).collect();
+    let counts: Vec<usize> = paths
+        .iter()
+        .map(|path| sweep(path, &mut breaches))
+        .collect();
     assert!(breaches.is_empty(), "{}", breaches.join("\n"));
     for (path, _) in paths.iter().zip(&counts).filter(|(_, count)| **count == 0) {
         let text = std::fs::read_to_string(path).unwrap();
-        let is_special = ["#exit 2", "#args", "#command"].iter().any(|mark| text.contains(mark));
+        let is_special = ["#exit 2", "#args", "#command"]
+            .iter()
+            .any(|mark| text.contains(mark));
         assert!(is_special, "{} was not swept", path.display());
     }
     println!(
@@ -72,8 +86,16 @@ impl Plan for Team {
 
 /// Plays through the kick-off and into the game, and then stops the robot.
 fn play(robot: usize, injection: Option<Injection>) -> Findings {
-    let settings = Settings { seed: 2, half: Duration::from_secs(60), vision: Vision::Objects };
-    let mut game = Game::new([&Team(Some("plans/soccer/team.rpl")), &Team(None)], settings).unwrap();
+    let settings = Settings {
+        seed: 2,
+        half: Duration::from_secs(60),
+        vision: Vision::Objects,
+    };
+    let mut game = Game::new(
+        [&Team(Some("plans/soccer/team.rpl")), &Team(None)],
+        settings,
+    )
+    .unwrap();
     arm(game.runtime(robot), injection);
     (0..300).for_each(|_| game.play_frame());
     game.runtime(robot).stop();
@@ -87,12 +109,23 @@ fn the_soccer_controller_keeps_the_guarantees_in_a_match() {
     let undisturbed = play(striker, None);
     assert_eq!(undisturbed.breach, None);
     for kind in FaultKind::ALL {
-        let points = if kind == FaultKind::Fail { undisturbed.last_acting } else { undisturbed.points };
+        let points = if kind == FaultKind::Fail {
+            undisturbed.last_acting
+        } else {
+            undisturbed.points
+        };
         assert!(points > 1000, "{kind:?} has {points} points");
         for injection in sample_points(points, 8).map(|point| Injection { kind, point }) {
             let [first, second] = [(); 2].map(|()| play(striker, Some(injection)));
-            assert!(first.struck.is_some() && first.clean_up_error.is_none(), "{injection}: {first:?}");
-            assert_eq!((first.breach, first.digest), (None, second.digest), "{injection}");
+            assert!(
+                first.struck.is_some() && first.clean_up_error.is_none(),
+                "{injection}: {first:?}"
+            );
+            assert_eq!(
+                (first.breach, first.digest),
+                (None, second.digest),
+                "{injection}"
+            );
         }
     }
 }

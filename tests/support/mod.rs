@@ -58,7 +58,9 @@ pub struct Ran {
 impl Folder {
     pub fn with(files: &[(&str, &str)]) -> Folder {
         let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| folder.write(name, text));
+        files
+            .iter()
+            .for_each(|(name, text)| folder.write(name, text));
         folder
     }
 
@@ -74,12 +76,26 @@ impl Folder {
     /// The arguments are separated by spaces.
     pub fn start(&self, arguments: &str) -> Process {
         let mut command = Command::new(env!("CARGO_BIN_EXE_rpl"));
-        command.args(arguments.split_whitespace()).current_dir(&self.0);
-        let mut child =
-            command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-        let (input, out, err) =
-            (child.stdin.take(), lines_of(child.stdout.take()), lines_of(child.stderr.take()));
-        Process { child, input, out, err }
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(&self.0);
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (input, out, err) = (
+            child.stdin.take(),
+            lines_of(child.stdout.take()),
+            lines_of(child.stderr.take()),
+        );
+        Process {
+            child,
+            input,
+            out,
+            err,
+        }
     }
 
     pub fn run(&self, arguments: &str) -> Ran {
@@ -96,14 +112,20 @@ impl Folder {
 fn lines_of(stream: Option<impl std::io::Read + Send + 'static>) -> Receiver<String> {
     let (sender, receiver) = channel();
     std::thread::spawn(move || {
-        BufReader::new(stream.unwrap()).lines().try_for_each(|line| sender.send(line.unwrap()))
+        BufReader::new(stream.unwrap())
+            .lines()
+            .try_for_each(|line| sender.send(line.unwrap()))
     });
     receiver
 }
 
 pub fn signal(child: &Child, name: &str) {
     assert!(
-        Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {}", child.id())])
+            .status()
+            .unwrap()
+            .success()
     );
 }
 
@@ -121,13 +143,17 @@ pub struct Process {
 
 impl Process {
     pub fn send(&mut self, line: impl AsRef<[u8]>) {
-        self.input.as_mut().unwrap().write_all(&[line.as_ref(), b"\n"].concat()).unwrap();
+        self.input
+            .as_mut()
+            .unwrap()
+            .write_all(&[line.as_ref(), b"\n"].concat())
+            .unwrap();
     }
 
     pub fn line(&mut self) -> String {
-        self.out
-            .recv_timeout(PATIENCE)
-            .unwrap_or_else(|_| panic!("no line; errors: {:?}", Vec::from_iter(self.err.try_iter())))
+        self.out.recv_timeout(PATIENCE).unwrap_or_else(|_| {
+            panic!("no line; errors: {:?}", Vec::from_iter(self.err.try_iter()))
+        })
     }
 
     /// Reads standard error up to a line that contains `text`.
@@ -141,7 +167,9 @@ impl Process {
 
     /// SIGINT and SIGTERM arrive at once however busy the machine is, because the process is stopped meanwhile.
     pub fn two_signals_together(&self) {
-        ["STOP", "INT", "TERM", "CONT"].iter().for_each(|name| self.signal(name));
+        ["STOP", "INT", "TERM", "CONT"]
+            .iter()
+            .for_each(|name| self.signal(name));
     }
 
     /// Closes its input, and gives what has not been read yet.
@@ -152,7 +180,10 @@ impl Process {
 
     /// The status is -1 if a signal ended it.
     pub fn wait(&mut self) -> Ran {
-        eventually(|| "the end of the command".to_owned(), || self.child.try_wait().unwrap().is_some());
+        eventually(
+            || "the end of the command".to_owned(),
+            || self.child.try_wait().unwrap().is_some(),
+        );
         let rest = |lines: &Receiver<String>| lines.iter().map(|line| line + "\n").collect();
         Ran {
             status: self.child.wait().unwrap().code().unwrap_or(-1),
@@ -172,7 +203,12 @@ impl Drop for Process {
 impl Ran {
     #[track_caller]
     pub fn gives(&self, status: i32, out: &str) -> &Ran {
-        assert_eq!((self.status, self.out.as_str()), (status, out), "{}", self.err);
+        assert_eq!(
+            (self.status, self.out.as_str()),
+            (status, out),
+            "{}",
+            self.err
+        );
         self
     }
 

@@ -15,11 +15,15 @@ pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
         clean_up();
         Ok(())
     })?;
-    let script: Table = lua.load(include_str!("coroutines.lua")).call((act, clean_up))?;
+    let script: Table = lua
+        .load(include_str!("coroutines.lua"))
+        .call((act, clean_up))?;
     Ok(Some(match workload {
-        Workload::Guards(count) => turns(lua, script.call_function("guards", (count, count))?, move |turn| {
-            (changing(turn, count) + 1, turn)
-        }),
+        Workload::Guards(count) => turns(
+            lua,
+            script.call_function("guards", (count, count))?,
+            move |turn| (changing(turn, count) + 1, turn),
+        ),
         Workload::Crowd(count) => {
             let turn = script.call_function("guards", (count, 1))?;
             lua.gc_collect()?;
@@ -35,7 +39,11 @@ pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
     }))
 }
 
-fn turns<A: IntoLuaMulti>(lua: Lua, function: Function, arguments: impl Fn(i64) -> A + 'static) -> Turn {
+fn turns<A: IntoLuaMulti>(
+    lua: Lua,
+    function: Function,
+    arguments: impl Fn(i64) -> A + 'static,
+) -> Turn {
     Box::new(move |turn| {
         let _kept_alive = &lua;
         Ok(function.call(arguments(turn))?)

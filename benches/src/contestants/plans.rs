@@ -15,18 +15,30 @@ const ACTION: &str = "action act(value: Int)\n";
 pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
     let guard = |input| format!("whenever changed(input{input}) as value {{ act(value) }}\n");
     let plan = |count, main: String| {
-        let inputs: String = (0..count).map(|input| format!("observable input{input} = 0\n")).collect();
+        let inputs: String = (0..count)
+            .map(|input| format!("observable input{input} = 0\n"))
+            .collect();
         format!("{ACTION}{inputs}plan main() {{ {main} }}")
     };
     Ok(Some(match workload {
         Workload::Guards(1) => guards(&plan(1, guard(0)), 1)?,
         Workload::Guards(count) => guards(
-            &plan(count, format!("in-parallel {{ {} }}", (0..count).map(guard).collect::<String>())),
+            &plan(
+                count,
+                format!(
+                    "in-parallel {{ {} }}",
+                    (0..count).map(guard).collect::<String>()
+                ),
+            ),
             count,
         )?,
-        Workload::Crowd(count) => {
-            guards(&plan(1, format!("in-parallel for _ in 0..{count} {{ {} }}", guard(0))), 1)?
-        }
+        Workload::Crowd(count) => guards(
+            &plan(
+                1,
+                format!("in-parallel for _ in 0..{count} {{ {} }}", guard(0)),
+            ),
+            1,
+        )?,
         Workload::Churn => churn()?,
         Workload::Cycle => cycle()?,
         Workload::Fibonacci => computation(include_str!("../../plans/fibonacci.rpl"))?,
@@ -36,7 +48,9 @@ pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
 
 fn host() -> Host {
     let mut host = rpl::host();
-    host.bind_only_what_is_declared().quick_action("act", act).function("clean-up", clean_up);
+    host.bind_only_what_is_declared()
+        .quick_action("act", act)
+        .function("clean-up", clean_up);
     host
 }
 
@@ -62,7 +76,9 @@ pub fn guards(plan: &str, count: usize) -> Outcome<Turn> {
     if plan == COMMAND {
         host.on_command("output", act);
     }
-    let inputs: Vec<_> = (0..count).map(|input| host.observable::<i64>(&format!("input{input}"))).collect();
+    let inputs: Vec<_> = (0..count)
+        .map(|input| host.observable::<i64>(&format!("input{input}")))
+        .collect();
     let mut runtime = load(host, plan)?;
     Ok(Box::new(move |turn| {
         runtime.set(inputs[changing(turn, count)], turn)?;
@@ -82,8 +98,13 @@ fn churn() -> Outcome<Turn> {
 
 fn cycle() -> Outcome<Turn> {
     let mut host = host();
-    let names = ["heat", "tilt", "load", "slip", "near", "seen", "left", "right"];
-    let (sensors, tick) = (names.map(|name| host.observable::<f64>(name)), host.event::<()>("tick"));
+    let names = [
+        "heat", "tilt", "load", "slip", "near", "seen", "left", "right",
+    ];
+    let (sensors, tick) = (
+        names.map(|name| host.observable::<f64>(name)),
+        host.event::<()>("tick"),
+    );
     let mut runtime = load(host, include_str!("../../plans/cycle.rpl"))?;
     Ok(Box::new(move |turn| {
         for (sensor, reading) in sensors.into_iter().zip(readings(turn)) {

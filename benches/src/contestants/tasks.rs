@@ -2,7 +2,9 @@
 
 use super::Turn;
 use crate::Outcome;
-use crate::workload::{ALARM, MONITORS, RACERS, Workload, act, alternative, changing, clean_up, readings};
+use crate::workload::{
+    ALARM, MONITORS, RACERS, Workload, act, alternative, changing, clean_up, readings,
+};
 use smol::LocalExecutor;
 use smol::future::{FutureExt, poll_fn};
 use std::cell::{Cell, RefCell};
@@ -76,9 +78,13 @@ async fn whenever_changed(input: Rc<Input<i64>>, body: impl Fn(i64)) {
 fn guards(executor: Executor, count: usize, inputs: usize) -> Turn {
     let inputs: Vec<Rc<Input<i64>>> = (0..inputs).map(|_| Rc::default()).collect();
     for input in inputs.iter().cycle().take(count) {
-        executor.spawn(whenever_changed(input.clone(), act)).detach();
+        executor
+            .spawn(whenever_changed(input.clone(), act))
+            .detach();
     }
-    turns(executor, move |turn| inputs[changing(turn, inputs.len())].set(turn))
+    turns(executor, move |turn| {
+        inputs[changing(turn, inputs.len())].set(turn)
+    })
 }
 
 fn churn(executor: Executor) -> Turn {
@@ -87,9 +93,14 @@ fn churn(executor: Executor) -> Turn {
     let races = async move {
         loop {
             let mut racers: [_; RACERS] = std::array::from_fn(|racer| {
-                let input = if racer == 0 { go.clone() } else { never.clone() };
+                let input = if racer == 0 {
+                    go.clone()
+                } else {
+                    never.clone()
+                };
                 spawner.spawn(async move {
-                    let (_loser, seen) = ((racer > 0).then(|| Loser(input.clone())), input.value.get());
+                    let (_loser, seen) =
+                        ((racer > 0).then(|| Loser(input.clone())), input.value.get());
                     input.until(|value| value != seen).await
                 })
             });
@@ -120,10 +131,19 @@ fn cycle(executor: Executor) -> Turn {
         executor.spawn(monitor).detach();
     }
     let read = sensors.clone();
-    let decide = move |_| act(alternative(read.each_ref().map(|sensor| sensor.value.get())));
-    executor.spawn(whenever_changed(tick.clone(), decide)).detach();
+    let decide = move |_| {
+        act(alternative(
+            read.each_ref().map(|sensor| sensor.value.get()),
+        ))
+    };
+    executor
+        .spawn(whenever_changed(tick.clone(), decide))
+        .detach();
     turns(executor, move |turn| {
-        sensors.iter().zip(readings(turn)).for_each(|(sensor, reading)| sensor.set(reading));
+        sensors
+            .iter()
+            .zip(readings(turn))
+            .for_each(|(sensor, reading)| sensor.set(reading));
         tick.set(turn);
     })
 }

@@ -33,44 +33,93 @@ struct Blackboard {
 
 pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
     let guards = |count, inputs| {
-        let tree =
-            WhenAll((0..count).map(|guard| Action(Leaf::Guard { guard, input: guard % inputs })).collect());
-        let board = Blackboard { inputs: vec![0; inputs], seen: vec![0; count], ..Blackboard::default() };
-        turns(tree, board, move |turn, board| board.inputs[changing(turn, inputs)] = turn)
+        let tree = WhenAll(
+            (0..count)
+                .map(|guard| {
+                    Action(Leaf::Guard {
+                        guard,
+                        input: guard % inputs,
+                    })
+                })
+                .collect(),
+        );
+        let board = Blackboard {
+            inputs: vec![0; inputs],
+            seen: vec![0; count],
+            ..Blackboard::default()
+        };
+        turns(tree, board, move |turn, board| {
+            board.inputs[changing(turn, inputs)] = turn
+        })
     };
     Ok(Some(match workload {
         Workload::Guards(count) => guards(count, count),
         Workload::Crowd(count) => guards(count, 1),
         Workload::Churn => {
-            let racers = (0..RACERS).map(|racer| Action(if racer == 0 { Leaf::Winner } else { Leaf::Loser }));
+            let racers = (0..RACERS).map(|racer| {
+                Action(if racer == 0 {
+                    Leaf::Winner
+                } else {
+                    Leaf::Loser
+                })
+            });
             let tree = While(Box::new(WaitForever), vec![Race(racers.collect())]);
-            turns(tree, Blackboard { inputs: vec![0; 2], ..Blackboard::default() }, |turn, board| {
-                board.inputs[0] = turn
-            })
+            turns(
+                tree,
+                Blackboard {
+                    inputs: vec![0; 2],
+                    ..Blackboard::default()
+                },
+                |turn, board| board.inputs[0] = turn,
+            )
         }
         Workload::Cycle => {
-            let when =
-                |condition, value| Sequence(vec![Action(condition), Action(Leaf::Act(value))]).memory(false);
-            let choice =
-                Select(vec![when(Leaf::Near, 1), when(Leaf::SeenOnTheRight, 2), Action(Leaf::Act(3))]);
+            let when = |condition, value| {
+                Sequence(vec![Action(condition), Action(Leaf::Act(value))]).memory(false)
+            };
+            let choice = Select(vec![
+                when(Leaf::Near, 1),
+                when(Leaf::SeenOnTheRight, 2),
+                Action(Leaf::Act(3)),
+            ]);
             let monitors = (0..MONITORS).map(|sensor| Action(Leaf::Monitor(sensor)));
             let tree = WhenAll(monitors.chain([choice.memory(false)]).collect());
-            turns(tree, Blackboard::default(), |turn, board| board.readings = readings(turn))
+            turns(tree, Blackboard::default(), |turn, board| {
+                board.readings = readings(turn)
+            })
         }
         Workload::Fibonacci | Workload::Series => return Ok(None),
     }))
 }
 
-fn turns(tree: Behavior<Leaf>, board: Blackboard, give: impl Fn(i64, &mut Blackboard) + 'static) -> Turn {
+fn turns(
+    tree: Behavior<Leaf>,
+    board: Blackboard,
+    give: impl Fn(i64, &mut Blackboard) + 'static,
+) -> Turn {
     let (mut tree, event) = (BT::new(tree, board), Event::from(UpdateArgs { dt: 0.001 }));
     Box::new(move |turn| {
         give(turn, tree.blackboard_mut());
-        tree.tick(&event, &mut leaf).map(drop).ok_or_else(|| "the tree has ended".into())
+        tree.tick(&event, &mut leaf)
+            .map(drop)
+            .ok_or_else(|| "the tree has ended".into())
     })
 }
 
-fn leaf(ActionArgs { action, dt, .. }: ActionArgs<Event, Leaf>, board: &mut Blackboard) -> (Status, f64) {
-    let test = |holds| (if holds { Status::Success } else { Status::Failure }, dt);
+fn leaf(
+    ActionArgs { action, dt, .. }: ActionArgs<Event, Leaf>,
+    board: &mut Blackboard,
+) -> (Status, f64) {
+    let test = |holds| {
+        (
+            if holds {
+                Status::Success
+            } else {
+                Status::Failure
+            },
+            dt,
+        )
+    };
     let [.., near, seen, left, right] = board.readings;
     match *action {
         Leaf::Guard { guard, input } if board.seen[guard] != board.inputs[input] => {

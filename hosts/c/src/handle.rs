@@ -49,13 +49,23 @@ impl From<String> for Problem {
 
 impl From<InputError> for Problem {
     fn from(error: InputError) -> Problem {
-        Problem(if error == InputError::Ended { RPL_ENDED } else { RPL_REFUSED }, error.to_string())
+        Problem(
+            if error == InputError::Ended {
+                RPL_ENDED
+            } else {
+                RPL_REFUSED
+            },
+            error.to_string(),
+        )
     }
 }
 
 impl State {
     pub fn bindings(&mut self) -> Result<&mut Bindings, Problem> {
-        self.run.is_none().then_some(&mut self.bindings).ok_or_else(|| misuse("a plan is already loaded"))
+        self.run
+            .is_none()
+            .then_some(&mut self.bindings)
+            .ok_or_else(|| misuse("a plan is already loaded"))
     }
 
     pub fn run(&mut self) -> Result<&mut Run, Problem> {
@@ -63,7 +73,10 @@ impl State {
     }
 }
 
-pub unsafe fn enter(rpl: *mut Rpl, work: impl FnOnce(&mut State) -> Result<(), Problem>) -> RplStatus {
+pub unsafe fn enter(
+    rpl: *mut Rpl,
+    work: impl FnOnce(&mut State) -> Result<(), Problem>,
+) -> RplStatus {
     let Some(mut state) = unsafe { rpl.as_ref() }.and_then(|rpl| rpl.0.try_lock().ok()) else {
         return RPL_MISUSE;
     };
@@ -71,10 +84,18 @@ pub unsafe fn enter(rpl: *mut Rpl, work: impl FnOnce(&mut State) -> Result<(), P
         return RPL_BROKEN;
     }
     let result = catch_unwind(AssertUnwindSafe(|| work(&mut state))).unwrap_or_else(|panic| {
-        let words = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-        Err(Problem(RPL_BROKEN, format!("a bug in RPL: {}", words.unwrap_or("a panic"))))
+        let words = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref().copied());
+        Err(Problem(
+            RPL_BROKEN,
+            format!("a bug in RPL: {}", words.unwrap_or("a panic")),
+        ))
     });
-    let Err(Problem(status, message)) = result else { return RPL_OK };
+    let Err(Problem(status, message)) = result else {
+        return RPL_OK;
+    };
     (state.error, state.is_broken) = (c_string(&message), status == RPL_BROKEN);
     status
 }
@@ -89,7 +110,9 @@ pub unsafe fn text<'a>(pointer: *const c_char, what: &str) -> Result<&'a str, Pr
     if pointer.is_null() {
         return Err(misuse(format!("{what} is NULL")));
     }
-    unsafe { CStr::from_ptr(pointer) }.to_str().map_err(|_| format!("{what} is not UTF-8").into())
+    unsafe { CStr::from_ptr(pointer) }
+        .to_str()
+        .map_err(|_| format!("{what} is not UTF-8").into())
 }
 
 /// It grows when the header does. A library serves every header up to its own version.
@@ -111,7 +134,9 @@ pub extern "C" fn rpl_new() -> *mut Rpl {
 /// NULL, and a call from inside a callback, do nothing.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rpl_free(rpl: *mut Rpl) {
-    let Some(mut state) = unsafe { rpl.as_ref() }.and_then(|rpl| rpl.0.try_lock().ok()) else { return };
+    let Some(mut state) = unsafe { rpl.as_ref() }.and_then(|rpl| rpl.0.try_lock().ok()) else {
+        return;
+    };
     // The plan's clean-ups may call back, and must find the handle alive and locked.
     let _ = catch_unwind(AssertUnwindSafe(|| state.run = None));
     drop(state);
@@ -124,7 +149,8 @@ pub unsafe extern "C" fn rpl_error(rpl: *const Rpl) -> *const c_char {
     match unsafe { rpl.as_ref() }.map(|rpl| rpl.0.try_lock()) {
         None => c"the handle is NULL".as_ptr(),
         Some(Err(_)) => {
-            c"the handle is in use: by the step that made this callback, or by another thread".as_ptr()
+            c"the handle is in use: by the step that made this callback, or by another thread"
+                .as_ptr()
         }
         Some(Ok(state)) => state.error.as_ptr(),
     }
@@ -138,7 +164,10 @@ mod tests {
     fn a_panic_becomes_a_status_and_breaks_the_handle() {
         unsafe {
             let rpl = rpl_new();
-            assert_eq!(enter(rpl, |_| panic!("out of {}", "luck".to_owned())), RPL_BROKEN);
+            assert_eq!(
+                enter(rpl, |_| panic!("out of {}", "luck".to_owned())),
+                RPL_BROKEN
+            );
             assert_eq!(enter(rpl, |_| Ok(())), RPL_BROKEN);
             assert_eq!(CStr::from_ptr(rpl_error(rpl)), c"a bug in RPL: out of luck");
             rpl_free(rpl);

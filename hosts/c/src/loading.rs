@@ -80,14 +80,21 @@ pub unsafe extern "C" fn rpl_bind_function(
                 let (mut storage, mut result) = (Storage::default(), rpl_nil());
                 let data = std::ptr::with_exposed_provenance_mut(data);
                 let kind = function(data, storage.list(arguments).items, &mut result);
-                let unreadable = |Problem(_, why)| Fault::error(format!("the result of `{label}`: {why}"));
+                let unreadable =
+                    |Problem(_, why)| Fault::error(format!("the result of `{label}`: {why}"));
                 let result = result.read().map_err(unreadable)?;
                 if kind.is_null() {
                     return Ok(result);
                 }
-                Err(Fault::failure(text(kind, "the kind").map_err(unreadable)?, result))
+                Err(Fault::failure(
+                    text(kind, "the kind").map_err(unreadable)?,
+                    result,
+                ))
             };
-            state.bindings()?.functions.push((name, count..=count, Arc::new(call)));
+            state
+                .bindings()?
+                .functions
+                .push((name, count..=count, Arc::new(call)));
             Ok(())
         })
     }
@@ -117,10 +124,17 @@ pub unsafe extern "C" fn rpl_configure(
 
 /// Sets one of the plan's `parameter`s, before the load. A plain number is in the stated unit.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn rpl_parameter(rpl: *mut Rpl, name: *const c_char, value: RplValue) -> RplStatus {
+pub unsafe extern "C" fn rpl_parameter(
+    rpl: *mut Rpl,
+    name: *const c_char,
+    value: RplValue,
+) -> RplStatus {
     unsafe {
         enter(rpl, |state| {
-            state.bindings()?.parameters.push((text(name, "the name")?.to_owned(), value.read()?));
+            state
+                .bindings()?
+                .parameters
+                .push((text(name, "the name")?.to_owned(), value.read()?));
             Ok(())
         })
     }
@@ -129,7 +143,11 @@ pub unsafe extern "C" fn rpl_parameter(rpl: *mut Rpl, name: *const c_char, value
 /// Seeds the plan's random numbers. The default is 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rpl_seed(rpl: *mut Rpl, seed: u64) -> RplStatus {
-    unsafe { enter(rpl, |state| state.bindings().map(|bindings| bindings.seed = seed)) }
+    unsafe {
+        enter(rpl, |state| {
+            state.bindings().map(|bindings| bindings.seed = seed)
+        })
+    }
 }
 
 /// Loads a plan. If it is refused, `rpl_error` has all that is wrong with it, and another load may be tried.
@@ -137,7 +155,11 @@ pub unsafe extern "C" fn rpl_seed(rpl: *mut Rpl, seed: u64) -> RplStatus {
 pub unsafe extern "C" fn rpl_load_file(rpl: *mut Rpl, path: *const c_char) -> RplStatus {
     unsafe {
         enter(rpl, |state| {
-            state.run = Some(state.bindings()?.load(Source::File(text(path, "the path")?.as_ref()))?);
+            state.run = Some(
+                state
+                    .bindings()?
+                    .load(Source::File(text(path, "the path")?.as_ref()))?,
+            );
             Ok(())
         })
     }
@@ -145,10 +167,17 @@ pub unsafe extern "C" fn rpl_load_file(rpl: *mut Rpl, path: *const c_char) -> Rp
 
 /// Loads a plan from text. `name` stands for its file in messages.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn rpl_load(rpl: *mut Rpl, name: *const c_char, plan: *const c_char) -> RplStatus {
+pub unsafe extern "C" fn rpl_load(
+    rpl: *mut Rpl,
+    name: *const c_char,
+    plan: *const c_char,
+) -> RplStatus {
     unsafe {
         enter(rpl, |state| {
-            let source = Source::Text { name: text(name, "the name")?, text: text(plan, "the plan")? };
+            let source = Source::Text {
+                name: text(name, "the name")?,
+                text: text(plan, "the plan")?,
+            };
             state.run = Some(state.bindings()?.load(source)?);
             Ok(())
         })

@@ -51,15 +51,22 @@ fn lay_out(message: Message, storage: &mut Storage) -> RplMessage {
     };
     let nil = &Value::Nil;
     match message {
-        Message::Start { call, action, arguments } => {
-            of(RPL_START, call, &action, "", &Value::Record(arguments))
-        }
+        Message::Start {
+            call,
+            action,
+            arguments,
+        } => of(RPL_START, call, &action, "", &Value::Record(arguments)),
         Message::Cancel { call, action } => of(RPL_CANCEL, call, &action, "", nil),
-        Message::Command { controllable, value } => of(RPL_COMMAND, 0, &controllable, "", &value),
+        Message::Command {
+            controllable,
+            value,
+        } => of(RPL_COMMAND, 0, &controllable, "", &value),
         Message::Print(line) => of(RPL_PRINT, 0, "", &line, nil),
         Message::Warning(warning) => of(RPL_WARNING, 0, "", &warning, nil),
         Message::End(Outcome::Succeeded(value)) => of(RPL_END_SUCCEEDED, 0, "", "", &value),
-        Message::End(Outcome::Failed(it)) => of(RPL_END_FAILED, 0, it.kind(), &it.report(false), it.detail()),
+        Message::End(Outcome::Failed(it)) => {
+            of(RPL_END_FAILED, 0, it.kind(), &it.report(false), it.detail())
+        }
         Message::End(Outcome::Error(error)) => of(RPL_END_ERROR, 0, "", &error.report(false), nil),
         Message::End(_) => of(RPL_END_CANCELLED, 0, "", "", nil),
     }

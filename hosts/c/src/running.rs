@@ -17,10 +17,21 @@ pub unsafe extern "C" fn rpl_step(rpl: *mut Rpl, now: i64, next: *mut i64) -> Rp
     unsafe {
         enter(rpl, |state| {
             let now = u64::try_from(now).map_err(|_| misuse("the time is negative"))?;
-            let step = state.run()?.step(Duration::from_nanos(now)).map_err(misuse)?;
+            let step = state
+                .run()?
+                .step(Duration::from_nanos(now))
+                .map_err(misuse)?;
             if !next.is_null() {
-                let deadline = if let Step::Next(deadline) = step { deadline } else { None };
-                next.write(deadline.and_then(|time| time.as_nanos().try_into().ok()).unwrap_or(RPL_NEVER));
+                let deadline = if let Step::Next(deadline) = step {
+                    deadline
+                } else {
+                    None
+                };
+                next.write(
+                    deadline
+                        .and_then(|time| time.as_nanos().try_into().ok())
+                        .unwrap_or(RPL_NEVER),
+                );
             }
             if let Step::Next(_) = step {
                 Ok(())
@@ -33,22 +44,35 @@ pub unsafe extern "C" fn rpl_step(rpl: *mut Rpl, now: i64, next: *mut i64) -> Rp
 
 /// Writes an observable at the next step.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn rpl_set(rpl: *mut Rpl, observable: *const c_char, value: RplValue) -> RplStatus {
+pub unsafe extern "C" fn rpl_set(
+    rpl: *mut Rpl,
+    observable: *const c_char,
+    value: RplValue,
+) -> RplStatus {
     unsafe {
         enter(rpl, |state| {
             let run = state.run()?;
-            Ok(run.runtime.set(run.names.observable(text(observable, "the name")?)?, value.read()?)?)
+            Ok(run.runtime.set(
+                run.names.observable(text(observable, "the name")?)?,
+                value.read()?,
+            )?)
         })
     }
 }
 
 /// Emits an event at the next step.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn rpl_emit(rpl: *mut Rpl, event: *const c_char, value: RplValue) -> RplStatus {
+pub unsafe extern "C" fn rpl_emit(
+    rpl: *mut Rpl,
+    event: *const c_char,
+    value: RplValue,
+) -> RplStatus {
     unsafe {
         enter(rpl, |state| {
             let run = state.run()?;
-            Ok(run.runtime.emit(run.names.event(text(event, "the name")?)?, value.read()?)?)
+            Ok(run
+                .runtime
+                .emit(run.names.event(text(event, "the name")?)?, value.read()?)?)
         })
     }
 }
@@ -76,7 +100,11 @@ pub unsafe extern "C" fn rpl_get(
 /// Reports that a call has succeeded. Each call ends once: by this, `rpl_failed` or `rpl_cancelled`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rpl_done(rpl: *mut Rpl, call: u64, result: RplValue) -> RplStatus {
-    unsafe { enter(rpl, |state| Ok(state.run()?.report(call, Ok(result.read()?))?)) }
+    unsafe {
+        enter(rpl, |state| {
+            Ok(state.run()?.report(call, Ok(result.read()?))?)
+        })
+    }
 }
 
 /// Reports that a call has failed. `kind` is "failure", or one that the plan declares.
@@ -98,7 +126,11 @@ pub unsafe extern "C" fn rpl_failed(
 /// Reports that a call has stopped, as `RPL_CANCEL` asked. One that was not asked to has failed.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rpl_cancelled(rpl: *mut Rpl, call: u64) -> RplStatus {
-    unsafe { enter(rpl, |state| Ok(state.run()?.report(call, Err(Halt::Cancelled))?)) }
+    unsafe {
+        enter(rpl, |state| {
+            Ok(state.run()?.report(call, Err(Halt::Cancelled))?)
+        })
+    }
 }
 
 /// Cancels the run. Go on stepping until its clean-ups are done and it ends.

@@ -75,20 +75,29 @@ impl RplValue {
             RPL_TEXT | RPL_SYMBOL => {
                 let text = unsafe { text(self.text, "a value's text") }?;
                 room.take_bytes(text.len())?;
-                if self.kind == RPL_TEXT { text.into_value() } else { Value::symbol(text) }
+                if self.kind == RPL_TEXT {
+                    text.into_value()
+                } else {
+                    Value::symbol(text)
+                }
             }
             RPL_LIST | RPL_RECORD => {
                 room.take_items(self.count)?;
-                let too_deep =
-                    || format!("values are nested deeper than the limit of {}", Limits::VALUE_DEPTH);
+                let too_deep = || {
+                    format!(
+                        "values are nested deeper than the limit of {}",
+                        Limits::VALUE_DEPTH
+                    )
+                };
                 let depth = depth.checked_sub(1).ok_or_else(too_deep)?;
                 let items = unsafe { self.items() }?.iter();
                 let mut read = |item: &RplValue| unsafe { item.read_within(depth, room) };
                 if self.kind == RPL_LIST {
                     Value::List(items.map(read).collect::<Result<_, _>>()?)
                 } else {
-                    let field =
-                        |item: &RplValue| Ok((unsafe { text(item.name, "a field's name") }?, read(item)?));
+                    let field = |item: &RplValue| {
+                        Ok((unsafe { text(item.name, "a field's name") }?, read(item)?))
+                    };
                     Value::Record(items.map(field).collect::<Result<_, Problem>>()?)
                 }
             }
@@ -103,7 +112,9 @@ impl RplValue {
                 }
                 room.take_bytes(3 * pixels)?;
                 let bytes = unsafe { std::slice::from_raw_parts(self.pixels, 3 * pixels) };
-                rpl::Image::from_rgb(width, self.count, bytes).map_err(|it| it.to_string())?.into_value()
+                rpl::Image::from_rgb(width, self.count, bytes)
+                    .map_err(|it| it.to_string())?
+                    .into_value()
             }
             other => return Err(misuse(format!("{other} is not a kind of value"))),
         })
@@ -146,7 +157,9 @@ impl Storage {
             Value::Symbol(name) => rpl_symbol(self.text(name)),
             Value::List(items) => self.list(items),
             Value::Record(record) => {
-                let fields = record.iter().map(|(name, value)| rpl_named(self.text(name), self.value(value)));
+                let fields = record
+                    .iter()
+                    .map(|(name, value)| rpl_named(self.text(name), self.value(value)));
                 let fields = fields.collect();
                 self.keep(RPL_RECORD, fields)
             }
@@ -161,7 +174,11 @@ impl Storage {
     }
 
     fn keep(&mut self, kind: RplKind, items: Vec<RplValue>) -> RplValue {
-        let value = RplValue { items: items.as_ptr(), count: items.len(), ..RplValue::of(kind) };
+        let value = RplValue {
+            items: items.as_ptr(),
+            count: items.len(),
+            ..RplValue::of(kind)
+        };
         self.lists.push(items);
         value
     }
@@ -174,43 +191,72 @@ pub extern "C" fn rpl_nil() -> RplValue {
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_bool(truth: bool) -> RplValue {
-    RplValue { whole: truth.into(), ..RplValue::of(RPL_BOOL) }
+    RplValue {
+        whole: truth.into(),
+        ..RplValue::of(RPL_BOOL)
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_int(whole: i64) -> RplValue {
-    RplValue { whole, number: whole as f64, ..RplValue::of(RPL_INT) }
+    RplValue {
+        whole,
+        number: whole as f64,
+        ..RplValue::of(RPL_INT)
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_number(number: f64) -> RplValue {
-    RplValue { number, ..RplValue::of(RPL_NUMBER) }
+    RplValue {
+        number,
+        ..RplValue::of(RPL_NUMBER)
+    }
 }
 
 /// This and the next five only point to what they are given.
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_text(text: *const c_char) -> RplValue {
-    RplValue { text, ..RplValue::of(RPL_TEXT) }
+    RplValue {
+        text,
+        ..RplValue::of(RPL_TEXT)
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_symbol(name: *const c_char) -> RplValue {
-    RplValue { text: name, ..RplValue::of(RPL_SYMBOL) }
+    RplValue {
+        text: name,
+        ..RplValue::of(RPL_SYMBOL)
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_list(items: *const RplValue, count: usize) -> RplValue {
-    RplValue { items, count, ..RplValue::of(RPL_LIST) }
+    RplValue {
+        items,
+        count,
+        ..RplValue::of(RPL_LIST)
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_record(fields: *const RplValue, count: usize) -> RplValue {
-    RplValue { items: fields, count, ..RplValue::of(RPL_RECORD) }
+    RplValue {
+        items: fields,
+        count,
+        ..RplValue::of(RPL_RECORD)
+    }
 }
 
 #[unsafe(no_mangle)]
 pub extern "C" fn rpl_image(width: u32, height: u32, rgb: *const u8) -> RplValue {
-    RplValue { whole: width.into(), count: height as usize, pixels: rgb, ..RplValue::of(RPL_IMAGE) }
+    RplValue {
+        whole: width.into(),
+        count: height as usize,
+        pixels: rgb,
+        ..RplValue::of(RPL_IMAGE)
+    }
 }
 
 /// The value as a field for `rpl_record`.
@@ -223,7 +269,15 @@ pub extern "C" fn rpl_named(name: *const c_char, value: RplValue) -> RplValue {
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rpl_field(record: RplValue, name: *const c_char) -> RplValue {
     let name_at = |pointer| unsafe { text(pointer, "") }.ok();
-    let fields = if record.kind == RPL_RECORD { unsafe { record.items() }.unwrap_or_default() } else { &[] };
-    let found = name_at(name).and_then(|name| fields.iter().find(|field| name_at(field.name) == Some(name)));
+    let fields = if record.kind == RPL_RECORD {
+        unsafe { record.items() }.unwrap_or_default()
+    } else {
+        &[]
+    };
+    let found = name_at(name).and_then(|name| {
+        fields
+            .iter()
+            .find(|field| name_at(field.name) == Some(name))
+    });
     found.copied().unwrap_or_else(|| rpl_nil())
 }

@@ -15,15 +15,30 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 use values::{from_python, to_python};
 
-create_exception!(rpl, LoadError, PyException, "A plan or its bindings are wrong. Nothing has changed.");
-create_exception!(rpl, InputRefused, PyValueError, "Input was refused. Nothing of it was taken.");
+create_exception!(
+    rpl,
+    LoadError,
+    PyException,
+    "A plan or its bindings are wrong. Nothing has changed."
+);
+create_exception!(
+    rpl,
+    InputRefused,
+    PyValueError,
+    "Input was refused. Nothing of it was taken."
+);
 
 /// How a function or action ended: with a value, or with a kind of failure and its detail.
 type Ending<'py> = (Option<String>, Bound<'py, PyAny>);
 
 fn result_of((kind, value): Ending) -> Result<Value, Fault> {
-    let value = from_python(&value).map_err(|error| Fault::error(error.value(value.py()).to_string()))?;
-    if let Some(kind) = kind { Err(Fault::failure(&kind, value)) } else { Ok(value) }
+    let value =
+        from_python(&value).map_err(|error| Fault::error(error.value(value.py()).to_string()))?;
+    if let Some(kind) = kind {
+        Err(Fault::failure(&kind, value))
+    } else {
+        Ok(value)
+    }
 }
 
 #[pyclass(module = "rpl._core")]
@@ -61,9 +76,14 @@ impl Bindings {
         let call = move |arguments: &[Value]| {
             Python::attach(|py| {
                 let ending = || -> PyResult<Ending> {
-                    let arguments =
-                        arguments.iter().map(|it| to_python(py, it)).collect::<PyResult<Vec<_>>>()?;
-                    function.bind(py).call1(PyTuple::new(py, arguments)?)?.extract()
+                    let arguments = arguments
+                        .iter()
+                        .map(|it| to_python(py, it))
+                        .collect::<PyResult<Vec<_>>>()?;
+                    function
+                        .bind(py)
+                        .call1(PyTuple::new(py, arguments)?)?
+                        .extract()
                 };
                 result_of(ending().map_err(|error| Fault::error(error.to_string()))?)
             })
@@ -88,11 +108,17 @@ impl Bindings {
     }
 
     fn load(&self, name: &str, text: &str) -> PyResult<Run> {
-        self.0.load(Source::Text { name, text }).map(Run::new).map_err(LoadError::new_err)
+        self.0
+            .load(Source::Text { name, text })
+            .map(Run::new)
+            .map_err(LoadError::new_err)
     }
 
     fn load_file(&self, path: PathBuf) -> PyResult<Run> {
-        self.0.load(Source::File(&path)).map(Run::new).map_err(LoadError::new_err)
+        self.0
+            .load(Source::File(&path))
+            .map(Run::new)
+            .map_err(LoadError::new_err)
     }
 }
 
@@ -127,24 +153,37 @@ impl Run {
 
     fn next_message<'py>(&mut self, py: Python<'py>) -> PyResult<Option<Bound<'py, PyAny>>> {
         let convert = |message| match message {
-            Message::Start { call, action, arguments } => {
-                let arguments =
-                    arguments.iter().map(|(_, it)| to_python(py, it)).collect::<PyResult<Vec<_>>>()?;
+            Message::Start {
+                call,
+                action,
+                arguments,
+            } => {
+                let arguments = arguments
+                    .iter()
+                    .map(|(_, it)| to_python(py, it))
+                    .collect::<PyResult<Vec<_>>>()?;
                 ("start", call, action, arguments).into_bound_py_any(py)
             }
             Message::Cancel { call, .. } => ("cancel", call).into_bound_py_any(py),
-            Message::Command { controllable, value } => {
-                ("command", &*controllable, to_python(py, &value)?).into_bound_py_any(py)
-            }
+            Message::Command {
+                controllable,
+                value,
+            } => ("command", &*controllable, to_python(py, &value)?).into_bound_py_any(py),
             Message::Print(line) => ("print", line).into_bound_py_any(py),
             Message::Warning(warning) => ("warning", warning).into_bound_py_any(py),
             Message::End(Outcome::Succeeded(value)) => {
                 ("succeeded", to_python(py, &value)?).into_bound_py_any(py)
             }
-            Message::End(Outcome::Failed(it)) => {
-                ("failed", it.kind(), to_python(py, it.detail())?, it.report(false)).into_bound_py_any(py)
+            Message::End(Outcome::Failed(it)) => (
+                "failed",
+                it.kind(),
+                to_python(py, it.detail())?,
+                it.report(false),
+            )
+                .into_bound_py_any(py),
+            Message::End(Outcome::Error(error)) => {
+                ("error", error.report(false)).into_bound_py_any(py)
             }
-            Message::End(Outcome::Error(error)) => ("error", error.report(false)).into_bound_py_any(py),
             Message::End(_) => ("cancelled",).into_bound_py_any(py),
         };
         self.run().next_message().map(convert).transpose()
@@ -154,8 +193,9 @@ impl Run {
         let result = ending.map_or(Err(Halt::Cancelled), |ending| Ok(result_of(ending)?));
         let run = self.run();
         // The action is over whatever the plan thinks of its result, so a wrong one is the plan's error.
-        let reported =
-            run.report(call, result).or_else(|why| run.report(call, Err(Fault::error(why).into())));
+        let reported = run
+            .report(call, result)
+            .or_else(|why| run.report(call, Err(Fault::error(why).into())));
         reported.map_err(InputRefused::new_err)
     }
 
@@ -170,7 +210,12 @@ impl Run {
             }
             _ => None,
         };
-        self.run().runtime.declarations().into_iter().filter_map(of_action).collect()
+        self.run()
+            .runtime
+            .declarations()
+            .into_iter()
+            .filter_map(of_action)
+            .collect()
     }
 
     fn reload(&mut self) -> PyResult<()> {
@@ -202,14 +247,20 @@ impl Feed {
     fn set(&self, values: &Bound<PyDict>) -> PyResult<()> {
         let mut batch = Batch::new();
         for (name, value) in values {
-            let observable = self.1.observable(&name.extract::<String>()?).map_err(InputRefused::new_err)?;
+            let observable = self
+                .1
+                .observable(&name.extract::<String>()?)
+                .map_err(InputRefused::new_err)?;
             batch = batch.set(observable, from_python(&value)?);
         }
         self.send(batch)
     }
 
     fn emit(&self, name: &str, value: &Bound<PyAny>) -> PyResult<()> {
-        self.send(Batch::new().emit(self.1.event(name).map_err(InputRefused::new_err)?, from_python(value)?))
+        self.send(Batch::new().emit(
+            self.1.event(name).map_err(InputRefused::new_err)?,
+            from_python(value)?,
+        ))
     }
 
     fn stop(&self) {

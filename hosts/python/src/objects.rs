@@ -24,11 +24,13 @@ fn identities() -> MutexGuard<'static, BTreeMap<usize, Weak<Identity>>> {
 impl Identity {
     fn of(address: usize) -> Arc<Identity> {
         let mut all = identities();
-        all.get(&address).and_then(Weak::upgrade).unwrap_or_else(|| {
-            let identity = Arc::new(Identity(address));
-            all.insert(address, Arc::downgrade(&identity));
-            identity
-        })
+        all.get(&address)
+            .and_then(Weak::upgrade)
+            .unwrap_or_else(|| {
+                let identity = Arc::new(Identity(address));
+                all.insert(address, Arc::downgrade(&identity));
+                identity
+            })
     }
 }
 
@@ -36,7 +38,10 @@ impl Drop for Identity {
     fn drop(&mut self) {
         // Another thread may already have put a new one in its place.
         let mut all = identities();
-        if all.get(&self.0).is_some_and(|known| known.strong_count() == 0) {
+        if all
+            .get(&self.0)
+            .is_some_and(|known| known.strong_count() == 0)
+        {
             all.remove(&self.0);
         }
     }
@@ -45,7 +50,9 @@ impl Drop for Identity {
 impl PythonObject {
     pub fn new(object: &Bound<PyAny>) -> PyResult<PythonObject> {
         static GET_SIZE: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-        let size = GET_SIZE.import(object.py(), "sys", "getsizeof")?.call1((object,));
+        let size = GET_SIZE
+            .import(object.py(), "sys", "getsizeof")?
+            .call1((object,));
         // An object whose `__sizeof__` raises can still be passed on.
         let bytes = size.and_then(|size| size.extract()).unwrap_or(0);
         Ok(PythonObject {

@@ -49,17 +49,22 @@ pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyA
             .into_bound_py_any(py),
         Value::Record(record) => {
             let fields = PyDict::new(py);
-            record.iter().try_for_each(|(name, value)| fields.set_item(&**name, to_python(py, value)?))?;
+            record
+                .iter()
+                .try_for_each(|(name, value)| fields.set_item(&**name, to_python(py, value)?))?;
             Ok(fields.into_any())
         }
         Value::Map(map) => {
             let entries = PyDict::new(py);
-            map.iter()
-                .try_for_each(|(key, value)| entries.set_item(to_key(py, key)?, to_python(py, value)?))?;
+            map.iter().try_for_each(|(key, value)| {
+                entries.set_item(to_key(py, key)?, to_python(py, value)?)
+            })?;
             Ok(entries.into_any())
         }
         Value::Range(range) => py.get_type::<PyRange>().call1((range.start, range.end)),
-        Value::Opaque(opaque) if let Some(object) = opaque.get::<PythonObject>() => Ok(object.bind(py)),
+        Value::Opaque(opaque) if let Some(object) = opaque.get::<PythonObject>() => {
+            Ok(object.bind(py))
+        }
         other => match rpl::Image::from_value(other.clone()) {
             Ok(image) => Image(image).into_bound_py_any(py),
             Err(_) => PlanValue(other.clone()).into_bound_py_any(py),
@@ -72,12 +77,20 @@ fn to_key<'py>(py: Python<'py>, key: &Value) -> PyResult<Bound<'py, PyAny>> {
     let parts: Vec<Value> = match key {
         Value::List(items) => items.items().collect(),
         Value::Map(map) => map.pairs().to_vec(),
-        Value::Record(record) => {
-            record.iter().map(|(name, it)| vec![Value::Text(name.clone()), it.clone()].into_value()).collect()
-        }
+        Value::Record(record) => record
+            .iter()
+            .map(|(name, it)| vec![Value::Text(name.clone()), it.clone()].into_value())
+            .collect(),
         _ => return to_python(py, key),
     };
-    Ok(PyTuple::new(py, parts.iter().map(|part| to_key(py, part)).collect::<PyResult<Vec<_>>>()?)?.into_any())
+    Ok(PyTuple::new(
+        py,
+        parts
+            .iter()
+            .map(|part| to_key(py, part))
+            .collect::<PyResult<Vec<_>>>()?,
+    )?
+    .into_any())
 }
 
 pub fn from_python(object: &Bound<PyAny>) -> PyResult<Value> {
@@ -91,11 +104,20 @@ fn convert(object: &Bound<PyAny>, depth: usize, room: &mut Room) -> PyResult<Val
     let is_a = |class: &'static PyOnceLock<_>, name| {
         object.is_instance(class.import(object.py(), "numbers", name)?)
     };
-    let inside =
-        || depth.checked_sub(1).ok_or_else(|| InputRefused::new_err("this value is nested too deeply"));
+    let inside = || {
+        depth
+            .checked_sub(1)
+            .ok_or_else(|| InputRefused::new_err("this value is nested too deeply"))
+    };
     // Numbers in bulk are packed, and then take at most eight bytes each.
-    let is_number = object.is_exact_instance_of::<PyFloat>() || object.is_exact_instance_of::<PyInt>();
-    (if is_number { room.take_bytes(8) } else { room.take_items(1) }).map_err(InputRefused::new_err)?;
+    let is_number =
+        object.is_exact_instance_of::<PyFloat>() || object.is_exact_instance_of::<PyInt>();
+    (if is_number {
+        room.take_bytes(8)
+    } else {
+        room.take_items(1)
+    })
+    .map_err(InputRefused::new_err)?;
     Ok(if object.is_none() {
         Value::Nil
     } else if let Ok(number) = object.cast::<PyFloat>() {
@@ -107,13 +129,25 @@ fn convert(object: &Bound<PyAny>, depth: usize, room: &mut Room) -> PyResult<Val
         room.take_bytes(text.len()).map_err(InputRefused::new_err)?;
         text.into_value()
     } else if object.is_instance_of::<PyList>() || object.is_instance_of::<PyTuple>() {
-        let items = object.try_iter()?.map(|item| convert(&item?, inside()?, room));
+        let items = object
+            .try_iter()?
+            .map(|item| convert(&item?, inside()?, room));
         Value::List(List::packed(items.collect::<PyResult<Vec<_>>>()?))
     } else if let Ok(fields) = object.cast::<PyDict>() {
-        let entry = |(key, value)| Ok((convert(&key, inside()?, room)?, convert(&value, inside()?, room)?));
+        let entry = |(key, value)| {
+            Ok((
+                convert(&key, inside()?, room)?,
+                convert(&value, inside()?, room)?,
+            ))
+        };
         // A copy, since converting a number may run code that changes the dictionary.
-        let entries = fields.copy()?.iter().map(entry).collect::<PyResult<Vec<_>>>()?;
-        let map = Map::from_entries(entries).map_err(|fault| InputRefused::new_err(fault.to_string()))?;
+        let entries = fields
+            .copy()?
+            .iter()
+            .map(entry)
+            .collect::<PyResult<Vec<_>>>()?;
+        let map =
+            Map::from_entries(entries).map_err(|fault| InputRefused::new_err(fault.to_string()))?;
         // Where the plan declares a map, a record becomes one.
         if map.iter().all(|(key, _)| matches!(key, Value::Text(_))) {
             map.flattened()
@@ -121,7 +155,11 @@ fn convert(object: &Bound<PyAny>, depth: usize, room: &mut Room) -> PyResult<Val
             Value::Map(map)
         }
     } else if is_a(&INTEGRAL, "Integral")? {
-        Value::Int(object.extract().map_err(|_| InputRefused::new_err("an integer does not fit in 64 bits"))?)
+        Value::Int(
+            object
+                .extract()
+                .map_err(|_| InputRefused::new_err("an integer does not fit in 64 bits"))?,
+        )
     } else if is_a(&REAL, "Real")? {
         object.extract::<f64>()?.into_value()
     } else if let Ok(image) = object.cast::<Image>() {

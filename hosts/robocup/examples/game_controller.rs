@@ -6,7 +6,9 @@ use std::error::Error;
 fn main() -> Result<(), Box<dyn Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [team, player, rest @ ..] = &arguments[..] else {
-        return Err("give the team's number, the player's, and if need be an address to listen on".into());
+        return Err(
+            "give the team's number, the player's, and if need be an address to listen on".into(),
+        );
     };
     let mut settings = Settings::new(team.parse()?, player.parse()?);
     if let Some(address) = rest.first() {
@@ -20,5 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let connection = controller.start(runtime.feed())?;
     let outcome = smol::block_on(runtime.run());
     println!("datagrams dropped: {}", connection.dropped());
-    outcome.fault().map_or(Ok(()), |fault| Err(fault.clone().into()))
+    outcome
+        .fault()
+        .map_or(Ok(()), |fault| Err(fault.clone().into()))
 }

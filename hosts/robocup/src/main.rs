@@ -28,9 +28,14 @@ const REJECTED: u8 = 2;
 const INTERRUPTED: u8 = 130;
 
 fn command() -> Command {
-    let option = |name: &'static str, value: &'static str, default: &'static str, help: &'static str| {
-        Arg::new(name).long(name).value_name(value).default_value(default).help(help)
-    };
+    let option =
+        |name: &'static str, value: &'static str, default: &'static str, help: &'static str| {
+            Arg::new(name)
+                .long(name)
+                .value_name(value)
+                .default_value(default)
+                .help(help)
+        };
     Command::new("rpl-robocup")
         .version(env!("CARGO_PKG_VERSION"))
         .about("Plays in RoboCup's 2D simulator")
@@ -47,27 +52,49 @@ fn command() -> Command {
                 .long("no-goalie")
                 .action(ArgAction::SetTrue)
                 .help("The first player is not the goalie"),
-            option("server", "HOST:PORT", "127.0.0.1:6000", "Where rcssserver listens").value_parser(address),
-            option("patience", "SECONDS", "5", "The silence after which the connection is lost")
-                .value_parser(patience),
+            option(
+                "server",
+                "HOST:PORT",
+                "127.0.0.1:6000",
+                "Where rcssserver listens",
+            )
+            .value_parser(address),
+            option(
+                "patience",
+                "SECONDS",
+                "5",
+                "The silence after which the connection is lost",
+            )
+            .value_parser(patience),
         ])
 }
 
 fn team_name(name: &str) -> Result<String, String> {
     let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || "-_".contains(letter);
     let is_good = (1..=LONGEST_NAME).contains(&name.len()) && name.chars().all(is_allowed);
-    is_good.then(|| name.to_owned()).ok_or(format!("write 1 to {LONGEST_NAME} letters, digits, `-` or `_`"))
+    is_good.then(|| name.to_owned()).ok_or(format!(
+        "write 1 to {LONGEST_NAME} letters, digits, `-` or `_`"
+    ))
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
-    let mut all =
-        text.to_socket_addrs().map_err(|error| format!("{error}; write it like `127.0.0.1:6000`"))?;
-    all.find(SocketAddr::is_ipv4).ok_or("the server speaks only IPv4".to_owned())
+    let mut all = text
+        .to_socket_addrs()
+        .map_err(|error| format!("{error}; write it like `127.0.0.1:6000`"))?;
+    all.find(SocketAddr::is_ipv4)
+        .ok_or("the server speaks only IPv4".to_owned())
 }
 
 fn patience(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse().ok().filter(|seconds| PATIENCE.contains(seconds));
-    let hint = format!("write a number of seconds from {} to {}", PATIENCE.start(), PATIENCE.end());
+    let seconds = text
+        .parse()
+        .ok()
+        .filter(|seconds| PATIENCE.contains(seconds));
+    let hint = format!(
+        "write a number of seconds from {} to {}",
+        PATIENCE.start(),
+        PATIENCE.end()
+    );
     seconds.map(Duration::from_secs_f64).ok_or(hint)
 }
 
@@ -86,11 +113,23 @@ fn play(mut player: Player, patience: Duration, stop: &AtomicBool) -> bool {
         Ok(outcome) => outcome.fault().map(|fault| fault.report(color())),
         Err(refusal) => Some(format!("error: {refusal}")),
     };
-    let Player { name, game, cycles, missed, link, complaints, .. } = player;
+    let Player {
+        name,
+        game,
+        cycles,
+        missed,
+        link,
+        complaints,
+        ..
+    } = player;
     for (reason, count) in complaints {
-        complain(format_args!("{name}: the server said `{reason}`, {count} in all"));
+        complain(format_args!(
+            "{name}: the server said `{reason}`, {count} in all"
+        ));
     }
-    problem.iter().for_each(|problem| complain(format_args!("{name}: {}", problem.trim_end())));
+    problem
+        .iter()
+        .for_each(|problem| complain(format_args!("{name}: {}", problem.trim_end())));
     say(format_args!(
         "{name}: score {} : {}, cycles {cycles}, missed {missed}, datagrams dropped {}",
         game.own_score, game.their_score, link.dropped
@@ -100,22 +139,40 @@ fn play(mut player: Player, patience: Duration, stop: &AtomicBool) -> bool {
 
 /// The exit status. None if an option is missing, which their defaults rule out.
 fn run(options: &ArgMatches, stop: &AtomicBool) -> Option<u8> {
-    let (plan, team) = (options.get_one::<PathBuf>("plan")?, options.get_one::<String>("team")?);
+    let (plan, team) = (
+        options.get_one::<PathBuf>("plan")?,
+        options.get_one::<String>("team")?,
+    );
     let (server, patience) = (*options.get_one("server")?, *options.get_one("patience")?);
     let seeds = 0..u64::from(*options.get_one::<u8>("players")?);
-    let brains = match seeds.map(|seed| Brain::load(plan, seed)).collect::<Result<Vec<_>, _>>() {
+    let brains = match seeds
+        .map(|seed| Brain::load(plan, seed))
+        .collect::<Result<Vec<_>, _>>()
+    {
         Ok(brains) => brains,
         Err(diagnostics) => {
             complain(format_args!("{}", diagnostics.report(color()).trim_end()));
             return Some(REJECTED);
         }
     };
-    let _ = write!(stderr(), "{}", brains.first()?.runtime.warnings().report(color()));
+    let _ = write!(
+        stderr(),
+        "{}",
+        brains.first()?.runtime.warnings().report(color())
+    );
     std::thread::scope(|scope| {
         let (mut threads, mut went_well) = (Vec::new(), true);
         // One after the other, since the server numbers them as they come.
-        for brain in brains.into_iter().take_while(|_| !stop.load(Ordering::Relaxed)) {
-            match Link::join(server, team, threads.is_empty() && !options.get_flag("no-goalie"), patience) {
+        for brain in brains
+            .into_iter()
+            .take_while(|_| !stop.load(Ordering::Relaxed))
+        {
+            match Link::join(
+                server,
+                team,
+                threads.is_empty() && !options.get_flag("no-goalie"),
+                patience,
+            ) {
                 Ok((link, welcome)) => {
                     let player = Player::new(brain, team, link, welcome);
                     threads.push(scope.spawn(move || play(player, patience, stop)));
@@ -140,7 +197,11 @@ fn run(options: &ArgMatches, stop: &AtomicBool) -> Option<u8> {
 
 /// The first request cancels the plans, and a second ends the process.
 fn stop_on_signals(stop: Arc<AtomicBool>) -> std::io::Result<()> {
-    let signals = Signals::new(if cfg!(unix) { &[Signal::Int, Signal::Term][..] } else { &[Signal::Int] })?;
+    let signals = Signals::new(if cfg!(unix) {
+        &[Signal::Int, Signal::Term][..]
+    } else {
+        &[Signal::Int]
+    })?;
     let listen = move || {
         let mut interrupts = Interrupts::default();
         for _ in smol::stream::block_on(signals) {
@@ -155,7 +216,9 @@ fn stop_on_signals(stop: Arc<AtomicBool>) -> std::io::Result<()> {
 fn main() -> ExitCode {
     let (options, stop) = (command().get_matches(), Arc::new(AtomicBool::new(false)));
     if let Err(error) = stop_on_signals(stop.clone()) {
-        complain(format_args!("warning: a signal will end the plans without their clean-ups: {error}"));
+        complain(format_args!(
+            "warning: a signal will end the plans without their clean-ups: {error}"
+        ));
     }
     run(&options, &stop).unwrap_or(REJECTED).into()
 }

@@ -17,22 +17,43 @@ pub struct Clock {
 
 fn time_in(sample: Sample) -> Result<Duration, String> {
     let mut decoder = Decoder::new(&sample.payload);
-    let seconds = u64::try_from(decoder.integer(Integer::INT32)?).map_err(|_| "the time is negative")?;
-    Ok(Duration::new(seconds, decoder.integer(Integer::UINT32)? as u32))
+    let seconds =
+        u64::try_from(decoder.integer(Integer::INT32)?).map_err(|_| "the time is negative")?;
+    Ok(Duration::new(
+        seconds,
+        decoder.integer(Integer::UINT32)? as u32,
+    ))
 }
 
 impl Clock {
     pub fn new(topic: Option<String>, endpoints: &mut Endpoints) -> Made<Clock> {
         let Some(name) = topic else {
-            return Ok(Clock { topic: None, heard: None, wall: Some(Instant::now()) });
+            return Ok(Clock {
+                topic: None,
+                heard: None,
+                wall: Some(Instant::now()),
+            });
         };
-        let qos = Qos { reliability: Reliability::BestEffort, ..Qos::default() };
-        let reader = endpoints.reader(&format!("rt{name}"), "rosgraph_msgs::msg::dds_::Clock_", qos)?;
-        Ok(Clock { topic: Some((name, reader)), heard: None, wall: None })
+        let qos = Qos {
+            reliability: Reliability::BestEffort,
+            ..Qos::default()
+        };
+        let reader = endpoints.reader(
+            &format!("rt{name}"),
+            "rosgraph_msgs::msg::dds_::Clock_",
+            qos,
+        )?;
+        Ok(Clock {
+            topic: Some((name, reader)),
+            heard: None,
+            wall: None,
+        })
     }
 
     pub fn renew(&mut self, endpoints: &mut Endpoints) -> Made<()> {
-        self.topic.iter_mut().try_for_each(|(_, reader)| reader.renew(endpoints))
+        self.topic
+            .iter_mut()
+            .try_for_each(|(_, reader)| reader.renew(endpoints))
     }
 
     /// Moves the plan's time on. The first time on the topic is the plan's 0, and a jump back counts as no time.
@@ -41,12 +62,16 @@ impl Clock {
             let earlier = std::mem::replace(read, Instant::now());
             plan.now += *read - earlier;
         }
-        let Some((name, reader)) = &self.topic else { return };
+        let Some((name, reader)) = &self.topic else {
+            return;
+        };
         while let Some(sample) = reader.take(context) {
             match sample.and_then(time_in) {
                 Ok(time) => {
                     let earlier = self.heard.replace(time).filter(|_| self.wall.is_none());
-                    plan.now = plan.now.saturating_add(time.saturating_sub(earlier.unwrap_or(time)));
+                    plan.now = plan
+                        .now
+                        .saturating_add(time.saturating_sub(earlier.unwrap_or(time)));
                 }
                 Err(problem) => plan.count_dropped(name, &problem),
             }

@@ -60,7 +60,10 @@ impl Decode<'_, Payload> for Raw {
     type Error = Infallible;
 
     fn decode_bytes(self, bytes: &[u8], encoding: Encoding) -> Result<Payload, Infallible> {
-        Ok(Payload { bytes: bytes.to_vec(), big_endian: encoding == Encoding::CDR_BE })
+        Ok(Payload {
+            bytes: bytes.to_vec(),
+            big_endian: encoding == Encoding::CDR_BE,
+        })
     }
 }
 
@@ -94,7 +97,9 @@ pub struct Reader(no_key::SimpleDataReader<Payload, Raw>, Channel);
 
 impl Reader {
     pub fn renew(&mut self, endpoints: &mut Endpoints) -> Made<()> {
-        endpoints.reader(&self.1.topic, &self.1.ty, self.1.qos).map(|new| *self = new)
+        endpoints
+            .reader(&self.1.topic, &self.1.ty, self.1.qos)
+            .map(|new| *self = new)
     }
 
     pub fn guid(&self) -> Guid {
@@ -106,11 +111,15 @@ impl Reader {
         let Poll::Ready(taken) = std::pin::pin!(self.0.as_async_stream()).poll_next(context) else {
             return None;
         };
-        Some(taken?.map_err(|_| "it is not in the CDR encoding".to_owned()).map(|change| Sample {
-            writer: change.writer_guid(),
-            request: change.related_sample_identity(),
-            payload: change.into_value(),
-        }))
+        Some(
+            taken?
+                .map_err(|_| "it is not in the CDR encoding".to_owned())
+                .map(|change| Sample {
+                    writer: change.writer_guid(),
+                    request: change.related_sample_identity(),
+                    payload: change.into_value(),
+                }),
+        )
     }
 }
 
@@ -118,7 +127,9 @@ pub struct Writer(no_key::DataWriter<Bytes, Raw>, Channel);
 
 impl Writer {
     pub fn renew(&mut self, endpoints: &mut Endpoints) -> Made<()> {
-        endpoints.writer(&self.1.topic, &self.1.ty, self.1.qos).map(|new| *self = new)
+        endpoints
+            .writer(&self.1.topic, &self.1.ty, self.1.qos)
+            .map(|new| *self = new)
     }
 
     pub fn guid(&self) -> Guid {
@@ -134,12 +145,19 @@ impl Writer {
         let options = WriteOptionsBuilder::new()
             .source_timestamp(rustdds::Timestamp::now())
             .related_sample_identity_opt(reply_to.map(identity));
-        Some(self.0.write_with_options(bytes.into(), options.build()).ok()?.sequence_number)
+        Some(
+            self.0
+                .write_with_options(bytes.into(), options.build())
+                .ok()?
+                .sequence_number,
+        )
     }
 
     /// Waits until the reliable readers have everything, and gives whether they do.
     pub fn flush(&self, deadline: Instant) -> bool {
-        self.0.wait_for_acknowledgments(deadline.saturating_duration_since(Instant::now())).unwrap_or(false)
+        self.0
+            .wait_for_acknowledgments(deadline.saturating_duration_since(Instant::now()))
+            .unwrap_or(false)
     }
 }
 
@@ -159,27 +177,51 @@ pub struct Membership {
 }
 
 fn participant() -> Made<DomainParticipant> {
-    let variable = |name| std::env::var_os(name).unwrap_or_default().to_string_lossy().into_owned();
+    let variable = |name| {
+        std::env::var_os(name)
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
+    };
     let domain = match &*variable("ROS_DOMAIN_ID") {
         "" => 0,
-        text => text.parse().ok().filter(|&domain| domain <= LAST_DOMAIN).ok_or_else(|| {
-            format!("`ROS_DOMAIN_ID` must be a number from 0 to {LAST_DOMAIN}, but it is `{text}`")
-        })?,
+        text => text
+            .parse()
+            .ok()
+            .filter(|&domain| domain <= LAST_DOMAIN)
+            .ok_or_else(|| {
+                format!(
+                    "`ROS_DOMAIN_ID` must be a number from 0 to {LAST_DOMAIN}, but it is `{text}`"
+                )
+            })?,
     };
     let mut builder = DomainParticipantBuilder::new(domain);
     if variable("ROS_LOCALHOST_ONLY") == "1"
-        || matches!(&*variable("ROS_AUTOMATIC_DISCOVERY_RANGE"), "LOCALHOST" | "OFF")
+        || matches!(
+            &*variable("ROS_AUTOMATIC_DISCOVERY_RANGE"),
+            "LOCALHOST" | "OFF"
+        )
     {
         builder = builder.with_only_networks([Ipv4Addr::LOCALHOST]);
     }
     Ok(builder.build()?)
 }
 
-fn policies(Qos { reliability, durability, depth }: Qos) -> QosPolicies {
+fn policies(
+    Qos {
+        reliability,
+        durability,
+        depth,
+    }: Qos,
+) -> QosPolicies {
     let profile = QosProfile::publisher_default()
-        .history(qos::History::KeepLast { depth: depth.get().into() })
+        .history(qos::History::KeepLast {
+            depth: depth.get().into(),
+        })
         .reliability(match reliability {
-            Reliability::Reliable => qos::Reliability::Reliable { when_full: qos::WhenFull::Fail },
+            Reliability::Reliable => qos::Reliability::Reliable {
+                when_full: qos::WhenFull::Fail,
+            },
             Reliability::BestEffort => qos::Reliability::BestEffort,
         })
         .durability(match durability {
@@ -202,14 +244,24 @@ impl Endpoints {
     }
 
     fn topic(&self, name: &str, ty: &str, qos: &QosPolicies) -> Made<rustdds::Topic> {
-        Ok(self.participant.create_topic(name.to_owned(), ty.to_owned(), qos, TopicKind::NoKey)?)
+        Ok(self
+            .participant
+            .create_topic(name.to_owned(), ty.to_owned(), qos, TopicKind::NoKey)?)
     }
 
     /// The names are those of DDS.
     pub fn reader(&mut self, topic: &str, ty: &str, qos: Qos) -> Made<Reader> {
         let made = self.topic(topic, ty, &policies(qos))?;
-        let channel = Channel { topic: topic.to_owned(), ty: ty.to_owned(), qos };
-        let reader = Reader(self.subscriber.create_simple_datareader_no_key(&made, None)?, channel);
+        let channel = Channel {
+            topic: topic.to_owned(),
+            ty: ty.to_owned(),
+            qos,
+        };
+        let reader = Reader(
+            self.subscriber
+                .create_simple_datareader_no_key(&made, None)?,
+            channel,
+        );
         self.node.add_reader(reader.guid().into());
         self.graph.add(reader.guid(), topic, ty);
         Ok(reader)
@@ -217,8 +269,15 @@ impl Endpoints {
 
     pub fn writer(&mut self, topic: &str, ty: &str, qos: Qos) -> Made<Writer> {
         let made = self.topic(topic, ty, &policies(qos))?;
-        let channel = Channel { topic: topic.to_owned(), ty: ty.to_owned(), qos };
-        let writer = Writer(self.publisher.create_datawriter_no_key(&made, None)?, channel);
+        let channel = Channel {
+            topic: topic.to_owned(),
+            ty: ty.to_owned(),
+            qos,
+        };
+        let writer = Writer(
+            self.publisher.create_datawriter_no_key(&made, None)?,
+            channel,
+        );
         self.node.add_writer(writer.guid().into());
         self.graph.add(writer.guid(), topic, ty);
         Ok(writer)
@@ -226,11 +285,23 @@ impl Endpoints {
 
     /// Tells ROS which node all these belong to.
     pub fn announce(self) -> Made<(Graph, Membership)> {
-        let topic =
-            self.topic(ros_discovery::TOPIC_NAME, ros_discovery::TYPE_NAME, &ros_discovery::QOS_PUB)?;
+        let topic = self.topic(
+            ros_discovery::TOPIC_NAME,
+            ros_discovery::TYPE_NAME,
+            &ros_discovery::QOS_PUB,
+        )?;
         let announcer = self.publisher.create_datawriter_no_key_cdr(&topic, None)?;
-        let entities = ParticipantEntitiesInfo::new(self.participant.guid().into(), vec![self.node]);
-        announcer.write(entities, None).map_err(|error| error.to_string())?;
-        Ok((self.graph, Membership { _announcer: announcer, _participant: self.participant }))
+        let entities =
+            ParticipantEntitiesInfo::new(self.participant.guid().into(), vec![self.node]);
+        announcer
+            .write(entities, None)
+            .map_err(|error| error.to_string())?;
+        Ok((
+            self.graph,
+            Membership {
+                _announcer: announcer,
+                _participant: self.participant,
+            },
+        ))
     }
 }

@@ -66,14 +66,21 @@ impl Arguments {
     fn host(&self, orders: Orders) -> Host {
         let (mut host, mut limits) = (rpl::host(), Limits::default());
         limits.grace = GRACE;
-        host.limits(limits).seed(self.seed).bind_only_what_is_declared().remote(orders.clone());
+        host.limits(limits)
+            .seed(self.seed)
+            .bind_only_what_is_declared()
+            .remote(orders.clone());
         host.on_print(move |line| orders.give(Order::Print(line.to_owned())));
-        if let Some(root) =
-            std::path::absolute(&self.plan).ok().as_deref().and_then(|plan| plan.ancestors().last())
+        if let Some(root) = std::path::absolute(&self.plan)
+            .ok()
+            .as_deref()
+            .and_then(|plan| plan.ancestors().last())
         {
             host.allow_imports(root);
         }
-        self.allow_write.iter().for_each(|folder| _ = host.allow_writes(folder));
+        self.allow_write
+            .iter()
+            .for_each(|folder| _ = host.allow_writes(folder));
         for (name, value) in self.parameters.iter().flat_map(rpl::Record::iter) {
             host.parameter(name, value.clone());
         }
@@ -91,9 +98,13 @@ impl Arguments {
         let source = Source::read(&self.mapping)?;
         let (sender, orders) = std::sync::mpsc::channel();
         let mut host = self.host(Orders(sender));
-        let handles: Vec<_> =
-            source.controllables().map(|name| (name, host.controllable::<Value>(name))).collect();
-        let runtime = host.load_file(&self.plan).map_err(|errors| errors.report(terminal::color()))?;
+        let handles: Vec<_> = source
+            .controllables()
+            .map(|name| (name, host.controllable::<Value>(name)))
+            .collect();
+        let runtime = host
+            .load_file(&self.plan)
+            .map_err(|errors| errors.report(terminal::color()))?;
         terminal::tell(&runtime.warnings().report(terminal::color()));
         let safe: Record = handles
             .into_iter()
@@ -102,7 +113,9 @@ impl Arguments {
         match source.check(&runtime.declarations(), &safe) {
             Ok(mapping) if !self.check => Node::join(mapping, runtime, orders, safe)
                 .map(Node::run)
-                .map_err(|reason| terminal::error(format_args!("cannot join the ROS network: {reason}"))),
+                .map_err(|reason| {
+                    terminal::error(format_args!("cannot join the ROS network: {reason}"))
+                }),
             checked => checked.map(|_| Status::Success),
         }
     }

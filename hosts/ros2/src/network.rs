@@ -23,7 +23,13 @@ pub struct Network {
 impl Network {
     pub fn join(node: NodeName, endpoints: Endpoints) -> Made<Network> {
         let (graph, membership) = endpoints.announce()?;
-        Ok(Network { graph, node, missing: BTreeSet::new(), scout: None, _membership: membership })
+        Ok(Network {
+            graph,
+            node,
+            missing: BTreeSet::new(),
+            scout: None,
+            _membership: membership,
+        })
     }
 
     pub fn update(&mut self, context: &mut Context) {
@@ -32,8 +38,9 @@ impl Network {
             // An earlier scout has lost them too.
             self.missing.extend(expired);
             let scout = Endpoints::new(self.node.clone());
-            self.scout =
-                scout.map_err(|reason| warn(format_args!("cannot look for a lost node: {reason}"))).ok();
+            self.scout = scout
+                .map_err(|reason| warn(format_args!("cannot look for a lost node: {reason}")))
+                .ok();
         }
         if let Some(scout) = &mut self.scout {
             scout.graph.update(context);
@@ -43,7 +50,9 @@ impl Network {
     /// If a missing peer has returned, has `renew` make every reader and writer anew.
     pub fn rejoin(&mut self, renew: impl FnOnce(&mut Endpoints) -> Made<()>) -> Made<bool> {
         let has_found = |scout: &mut Endpoints| !scout.graph.present.is_disjoint(&self.missing);
-        let Some(mut scout) = self.scout.take_if(has_found) else { return Ok(false) };
+        let Some(mut scout) = self.scout.take_if(has_found) else {
+            return Ok(false);
+        };
         renew(&mut scout)?;
         *self = Network::join(self.node.clone(), scout)?;
         self.graph.begin_settling();

@@ -55,16 +55,33 @@ pub struct Node {
 
 impl Node {
     /// `safe` holds the controllables' safe values.
-    pub fn join(mapping: Mapping, runtime: Runtime, orders: Receiver<Order>, safe: Record) -> Made<Node> {
+    pub fn join(
+        mapping: Mapping,
+        runtime: Runtime,
+        orders: Receiver<Order>,
+        safe: Record,
+    ) -> Made<Node> {
         let grouping = Arc::default();
         let requests = Box::pin(listen_for_signals(Arc::clone(&grouping))?);
         let mut endpoints = Endpoints::new(mapping.node.clone())?;
         let subscribe = |(topic, incoming)| Subscription::new(topic, incoming, &mut endpoints);
-        let subscriptions = mapping.subscriptions.into_iter().map(subscribe).collect::<Made<_>>()?;
+        let subscriptions = mapping
+            .subscriptions
+            .into_iter()
+            .map(subscribe)
+            .collect::<Made<_>>()?;
         let publish = |entry| Publication::new(entry, &mut endpoints);
-        let publications = mapping.publications.into_iter().map(publish).collect::<Made<_>>()?;
+        let publications = mapping
+            .publications
+            .into_iter()
+            .map(publish)
+            .collect::<Made<_>>()?;
         let connect = |action| Client::new(action, &mut endpoints);
-        let clients = mapping.actions.into_iter().map(connect).collect::<Made<_>>()?;
+        let clients = mapping
+            .actions
+            .into_iter()
+            .map(connect)
+            .collect::<Made<_>>()?;
         let clock = Clock::new(mapping.clock, &mut endpoints)?;
         let network = Network::join(mapping.node, endpoints)?;
         Ok(Node {
@@ -87,7 +104,10 @@ impl Node {
     pub fn run(mut self) -> Status {
         self.publish(&Record::default());
         let outcome = self.turn_until(None, |_, outcome| outcome);
-        outcome.fault().into_iter().for_each(|fault| terminal::tell(&fault.report(terminal::color())));
+        outcome
+            .fault()
+            .into_iter()
+            .for_each(|fault| terminal::tell(&fault.report(terminal::color())));
         self.leave();
         self.plan.show_dropped();
         self.plan.runtime.finish_recording().unwrap_or_else(warn);
@@ -108,7 +128,10 @@ impl Node {
         smol::block_on(poll_fn(|context| {
             let (outcome, plan_due) = match self.turn(context) {
                 Step::Ended(outcome) => (Some(outcome), None),
-                Step::Next(next) => (None, next.and_then(|next| self.clock.when(next, &self.plan))),
+                Step::Next(next) => (
+                    None,
+                    next.and_then(|next| self.clock.when(next, &self.plan)),
+                ),
             };
             if let Some(end) = end(self, outcome) {
                 return Poll::Ready(end);
@@ -134,9 +157,15 @@ impl Node {
         }
         self.follow_network(context);
         let graph = &self.network.graph;
-        self.subscriptions.iter_mut().for_each(|topic| topic.deliver(graph, &mut self.plan, context));
-        self.publications.iter_mut().for_each(|topic| topic.tell_connection(graph, &mut self.plan));
-        self.clients.iter_mut().for_each(|client| client.receive(graph, &mut self.plan, context));
+        self.subscriptions
+            .iter_mut()
+            .for_each(|topic| topic.deliver(graph, &mut self.plan, context));
+        self.publications
+            .iter_mut()
+            .for_each(|topic| topic.tell_connection(graph, &mut self.plan));
+        self.clients
+            .iter_mut()
+            .for_each(|client| client.receive(graph, &mut self.plan, context));
         let mut step = self.plan.step();
         // Obeying can cause further orders. They wait for the next turn, so that they cannot shut out a signal.
         let orders: Vec<Order> = self.orders.try_iter().collect();
@@ -153,22 +182,37 @@ impl Node {
         self.network.update(context);
         let may_rejoin = !self.clients.iter().any(Client::awaits_reply);
         let renew = |endpoints: &mut Endpoints| {
-            self.subscriptions.iter_mut().try_for_each(|topic| topic.reader.renew(endpoints))?;
-            self.publications.iter_mut().try_for_each(|topic| topic.writer.renew(endpoints))?;
-            self.clients.iter_mut().try_for_each(|client| client.renew(endpoints))?;
+            self.subscriptions
+                .iter_mut()
+                .try_for_each(|topic| topic.reader.renew(endpoints))?;
+            self.publications
+                .iter_mut()
+                .try_for_each(|topic| topic.writer.renew(endpoints))?;
+            self.clients
+                .iter_mut()
+                .try_for_each(|client| client.renew(endpoints))?;
             self.clock.renew(endpoints)
         };
         let has_rejoined = may_rejoin
             && self.network.rejoin(renew).unwrap_or_else(|reason| {
-                terminal::tell(&terminal::error(format_args!("cannot rejoin the ROS network: {reason}")));
+                terminal::tell(&terminal::error(format_args!(
+                    "cannot rejoin the ROS network: {reason}"
+                )));
                 self.has_failed = true;
                 self.stop();
                 false
             });
-        let has_settled = self.network.graph.settles.take_if(|time| *time <= Instant::now()).is_some();
+        let has_settled = self
+            .network
+            .graph
+            .settles
+            .take_if(|time| *time <= Instant::now())
+            .is_some();
         if has_rejoined || has_settled {
             // A subscriber may have missed a command meanwhile.
-            self.publications.iter_mut().for_each(|topic| topic.due = Some(Instant::now()));
+            self.publications
+                .iter_mut()
+                .for_each(|topic| topic.due = Some(Instant::now()));
             context.waker().wake_by_ref();
         }
     }
@@ -176,15 +220,22 @@ impl Node {
     fn obey(&mut self, order: Order) {
         match order {
             Order::Start(call, action, arguments) => {
-                if let Some(client) = self.clients.iter_mut().find(|client| client.action.name == action) {
+                if let Some(client) = self
+                    .clients
+                    .iter_mut()
+                    .find(|client| client.action.name == action)
+                {
                     client.start(call, &arguments, self.clock.stamp(), &mut self.plan);
                 }
             }
-            Order::Cancel(call) => {
-                self.clients.iter_mut().for_each(|client| client.cancel(call, &mut self.plan))
-            }
+            Order::Cancel(call) => self
+                .clients
+                .iter_mut()
+                .for_each(|client| client.cancel(call, &mut self.plan)),
             Order::Command(changes) => {
-                changes.iter().for_each(|(name, value)| self.values.insert(name.clone(), value.clone()));
+                changes
+                    .iter()
+                    .for_each(|(name, value)| self.values.insert(name.clone(), value.clone()));
                 self.publish(&changes);
             }
             Order::Print(line) => {
@@ -203,17 +254,24 @@ impl Node {
     /// A value that does not fit its field is a bug in the plan, and ends it.
     fn publish(&mut self, changes: &Record) {
         let time = self.clock.stamp();
-        let update = |publication: &mut Publication| publication.update(&self.values, changes, time).err();
+        let update =
+            |publication: &mut Publication| publication.update(&self.values, changes, time).err();
         let problems: Vec<String> = self.publications.iter_mut().filter_map(update).collect();
         if !problems.is_empty() && !std::mem::replace(&mut self.has_failed, true) {
-            problems.into_iter().for_each(|problem| terminal::tell(&terminal::error(problem)));
+            problems
+                .into_iter()
+                .for_each(|problem| terminal::tell(&terminal::error(problem)));
             self.stop();
         }
     }
 
     fn interrupt(&mut self) {
         self.interrupts += 1;
-        if self.interrupts == 1 { self.stop() } else { self.plan.runtime.halt() }
+        if self.interrupts == 1 {
+            self.stop()
+        } else {
+            self.plan.runtime.halt()
+        }
     }
 
     fn stop(&mut self) {
@@ -223,21 +281,34 @@ impl Node {
 
     /// Sees the last cancels and the safe values on their way. A further interrupt ends the wait for a server.
     fn leave(&mut self) {
-        let patience = self.clients.iter().map(|client| client.action.timeout).max().unwrap_or_default();
+        let patience = self
+            .clients
+            .iter()
+            .map(|client| client.action.timeout)
+            .max()
+            .unwrap_or_default();
         let (deadline, interrupts) = (Instant::now() + patience, self.interrupts.max(1));
         self.turn_until(Some(deadline), |node, _| {
-            let is_owing = node.clients.iter().any(|client| client.owes_a_cancel(&node.network.graph));
+            let is_owing = node
+                .clients
+                .iter()
+                .any(|client| client.owes_a_cancel(&node.network.graph));
             (!is_owing || Instant::now() >= deadline || node.interrupts > interrupts).then_some(())
         });
         let deadline = Instant::now() + FLUSH;
         for client in &self.clients {
             if client.owes_a_cancel(&self.network.graph) || !client.cancels().flush(deadline) {
-                warn(format_args!("a goal of `{}` may still be running", client.action.server));
+                warn(format_args!(
+                    "a goal of `{}` may still be running",
+                    client.action.server
+                ));
             }
         }
         for Publication { name, writer, .. } in &self.publications {
             if !writer.flush(deadline) {
-                warn(format_args!("a subscriber of `{name}` has not acknowledged the safe values"));
+                warn(format_args!(
+                    "a subscriber of `{name}` has not acknowledged the safe values"
+                ));
             }
         }
         std::thread::sleep(DRAIN);
@@ -245,8 +316,14 @@ impl Node {
 }
 
 /// A thread of its own takes the signals, so that a long turn cannot part two that came together.
-fn listen_for_signals(grouping: Arc<Mutex<Interrupts>>) -> std::io::Result<smol::channel::Receiver<()>> {
-    let signals = Signals::new(if cfg!(unix) { &[Signal::Int, Signal::Term][..] } else { &[Signal::Int] })?;
+fn listen_for_signals(
+    grouping: Arc<Mutex<Interrupts>>,
+) -> std::io::Result<smol::channel::Receiver<()>> {
+    let signals = Signals::new(if cfg!(unix) {
+        &[Signal::Int, Signal::Term][..]
+    } else {
+        &[Signal::Int]
+    })?;
     let (sender, receiver) = smol::channel::unbounded();
     std::thread::Builder::new().spawn(move || {
         let mut requests = smol::stream::block_on(signals).filter(|_| is_new_request(&grouping));
@@ -256,5 +333,8 @@ fn listen_for_signals(grouping: Arc<Mutex<Interrupts>>) -> std::io::Result<smol:
 }
 
 fn is_new_request(grouping: &Mutex<Interrupts>) -> bool {
-    grouping.lock().unwrap_or_else(PoisonError::into_inner).is_new_request(Instant::now())
+    grouping
+        .lock()
+        .unwrap_or_else(PoisonError::into_inner)
+        .is_new_request(Instant::now())
 }

@@ -51,7 +51,12 @@ pub struct Plan {
 
 impl Plan {
     pub fn new(runtime: Runtime, counter: Option<String>) -> Plan {
-        Plan { runtime, now: Duration::ZERO, counter, dropped: BTreeMap::new() }
+        Plan {
+            runtime,
+            now: Duration::ZERO,
+            counter,
+            dropped: BTreeMap::new(),
+        }
     }
 
     pub fn step(&mut self) -> Step {

@@ -21,8 +21,17 @@ pub struct Subscription {
 
 impl Subscription {
     pub fn new(topic: Topic, incoming: Incoming, endpoints: &mut Endpoints) -> Made<Subscription> {
-        let reader = endpoints.reader(&format!("rt{}", topic.name), &topic.ty.in_dds(""), topic.qos)?;
-        Ok(Subscription { name: topic.name, reader, incoming, connected: Connected::new(topic.connected) })
+        let reader = endpoints.reader(
+            &format!("rt{}", topic.name),
+            &topic.ty.in_dds(""),
+            topic.qos,
+        )?;
+        Ok(Subscription {
+            name: topic.name,
+            reader,
+            incoming,
+            connected: Connected::new(topic.connected),
+        })
     }
 
     /// A publisher's arrival is told before its messages, and its departure after them.
@@ -62,25 +71,49 @@ impl Publication {
         (topic, outgoing, period): (Topic, Outgoing, Option<Duration>),
         endpoints: &mut Endpoints,
     ) -> Made<Publication> {
-        let writer = endpoints.writer(&format!("rt{}", topic.name), &topic.ty.in_dds(""), topic.qos)?;
+        let writer = endpoints.writer(
+            &format!("rt{}", topic.name),
+            &topic.ty.in_dds(""),
+            topic.qos,
+        )?;
         let (due, connected) = (Some(Instant::now()), Connected::new(topic.connected));
-        Ok(Publication { name: topic.name, writer, outgoing, period, due, connected })
+        Ok(Publication {
+            name: topic.name,
+            writer,
+            outgoing,
+            period,
+            due,
+            connected,
+        })
     }
 
     pub fn tell_connection(&mut self, graph: &Graph, plan: &mut Plan) {
-        self.connected.set(graph.peers(self.writer.guid()).next().is_some(), graph, plan);
+        self.connected.set(
+            graph.peers(self.writer.guid()).next().is_some(),
+            graph,
+            plan,
+        );
     }
 
     /// Publishes the controllables' `values` if any of its own are among the `changes`, or if it is due.
-    pub fn update(&mut self, values: &Record, changes: &Record, time: Duration) -> Result<(), String> {
+    pub fn update(
+        &mut self,
+        values: &Record,
+        changes: &Record,
+        time: Duration,
+    ) -> Result<(), String> {
         let now = Instant::now();
-        if self.due.is_none_or(|due| due > now) && !changes.iter().any(|(name, _)| self.outgoing.uses(name)) {
+        if self.due.is_none_or(|due| due > now)
+            && !changes.iter().any(|(name, _)| self.outgoing.uses(name))
+        {
             return Ok(());
         }
         self.due = self.period.map(|period| now + period);
         let mut encoder = Encoder::default();
         let unsendable = |problem| format!("cannot publish on `{}`: {problem}", self.name);
-        self.outgoing.write(values, time, &mut encoder).map_err(unsendable)?;
+        self.outgoing
+            .write(values, time, &mut encoder)
+            .map_err(unsendable)?;
         if self.writer.write(encoder.0, None).is_none() {
             self.due = Some(now + RETRY);
         }

@@ -42,26 +42,50 @@ impl Bindings {
         for (name, arity, function) in self.functions.iter().cloned() {
             host.untyped_function(&name, arity, move |arguments| function(arguments));
         }
-        host.remote_for(outbox.clone(), self.actions.iter().map(|(name, arity)| (&**name, arity.clone())));
+        host.remote_for(
+            outbox.clone(),
+            self.actions
+                .iter()
+                .map(|(name, arity)| (&**name, arity.clone())),
+        );
         let printed = outbox.clone();
         host.on_print(move |line| printed.post(Message::Print(line.to_owned())));
         let names = Names {
-            observables: self.observables.iter().map(|name| (name.clone(), host.observable(name))).collect(),
-            events: self.events.iter().map(|name| (name.clone(), host.event(name))).collect(),
-            controllables: self.controllables.iter().map(|it| (it.clone(), host.controllable(it))).collect(),
+            observables: self
+                .observables
+                .iter()
+                .map(|name| (name.clone(), host.observable(name)))
+                .collect(),
+            events: self
+                .events
+                .iter()
+                .map(|name| (name.clone(), host.event(name)))
+                .collect(),
+            controllables: self
+                .controllables
+                .iter()
+                .map(|it| (it.clone(), host.controllable(it)))
+                .collect(),
         };
         for name in names.controllables.keys() {
             let (outbox, controllable) = (outbox.clone(), Arc::<str>::from(&**name));
             host.on_command(name, move |value| {
-                outbox.post(Message::Command { controllable: controllable.clone(), value });
+                outbox.post(Message::Command {
+                    controllable: controllable.clone(),
+                    value,
+                });
             });
         }
         let loaded = match source {
             Source::File(path) => host.load_file(path),
             Source::Text { name, text } => host.load(name, text),
         };
-        let run =
-            Run { runtime: loaded.map_err(|errors| errors.report(false))?, names, outbox, has_ended: false };
+        let run = Run {
+            runtime: loaded.map_err(|errors| errors.report(false))?,
+            names,
+            outbox,
+            has_ended: false,
+        };
         run.post_warnings();
         Ok(run)
     }
@@ -69,12 +93,20 @@ impl Bindings {
     fn configured(&self) -> rpl::Host {
         let mut host = rpl::host();
         host.seed(self.seed);
-        self.parameters.iter().for_each(|(name, value)| _ = host.parameter(name, value.clone()));
+        self.parameters
+            .iter()
+            .for_each(|(name, value)| _ = host.parameter(name, value.clone()));
         self.agent.iter().for_each(|agent| _ = host.agent(agent));
-        self.environment.iter().for_each(|environment| _ = host.environment(environment));
+        self.environment
+            .iter()
+            .for_each(|environment| _ = host.environment(environment));
         self.recording.iter().for_each(|path| _ = host.record(path));
-        self.imports.iter().for_each(|folder| _ = host.allow_imports(folder));
-        self.writes.iter().for_each(|folder| _ = host.allow_writes(folder));
+        self.imports
+            .iter()
+            .for_each(|folder| _ = host.allow_imports(folder));
+        self.writes
+            .iter()
+            .for_each(|folder| _ = host.allow_writes(folder));
         host
     }
 }

@@ -9,7 +9,9 @@ mod room;
 pub use bindings::{Arity, Bindings, Source};
 pub use room::Room;
 
-use rpl::{Batch, Controllable, Emitter, Halt, Observable, Outcome, Record, Remote, Runtime, Step, Value};
+use rpl::{
+    Batch, Controllable, Emitter, Halt, Observable, Outcome, Record, Remote, Runtime, Step, Value,
+};
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -19,9 +21,19 @@ const UNREAD: usize = 1 << 20;
 
 /// What the plan has to tell its host.
 pub enum Message {
-    Start { call: u64, action: String, arguments: Record },
-    Cancel { call: u64, action: String },
-    Command { controllable: Arc<str>, value: Value },
+    Start {
+        call: u64,
+        action: String,
+        arguments: Record,
+    },
+    Cancel {
+        call: u64,
+        action: String,
+    },
+    Command {
+        controllable: Arc<str>,
+        value: Value,
+    },
     Print(String),
     Warning(String),
     End(Outcome),
@@ -57,14 +69,23 @@ impl Outbox {
         let is_held = matches!(message, Message::Start { .. })
             || queue.holds_cancels && matches!(message, Message::Cancel { .. })
             || !queue.held.is_empty() && !matches!(message, Message::Command { .. });
-        (if is_held { &mut queue.held } else { &mut queue.messages }).push_back(message);
+        (if is_held {
+            &mut queue.held
+        } else {
+            &mut queue.messages
+        })
+        .push_back(message);
     }
 }
 
 impl Remote for Outbox {
     fn start(&mut self, call: u64, action: &str, arguments: Record) {
         self.queue().open.insert(call, action.to_owned());
-        self.post(Message::Start { call, action: action.to_owned(), arguments });
+        self.post(Message::Start {
+            call,
+            action: action.to_owned(),
+            arguments,
+        });
     }
 
     fn cancel(&mut self, call: u64) {
@@ -85,7 +106,10 @@ pub struct Names {
 }
 
 fn bound<T: Copy>(handles: &BTreeMap<String, T>, name: &str, role: &str) -> Result<T, String> {
-    handles.get(name).copied().ok_or_else(|| format!("`{name}` was not bound as {role} before the load"))
+    handles
+        .get(name)
+        .copied()
+        .ok_or_else(|| format!("`{name}` was not bound as {role} before the load"))
 }
 
 impl Names {
@@ -108,7 +132,9 @@ pub struct Run {
 impl Run {
     pub fn step(&mut self, now: Duration) -> Result<Step, String> {
         if self.outbox.unread() >= UNREAD {
-            return Err(format!("{UNREAD} messages are unread; read them all after each step"));
+            return Err(format!(
+                "{UNREAD} messages are unread; read them all after each step"
+            ));
         }
         let step = self.runtime.step(now);
         if let Step::Ended(outcome) = &step
@@ -124,13 +150,18 @@ impl Run {
 
     pub fn next_message(&mut self) -> Option<Message> {
         let mut queue = self.outbox.queue();
-        queue.messages.pop_front().or_else(|| queue.held.pop_front())
+        queue
+            .messages
+            .pop_front()
+            .or_else(|| queue.held.pop_front())
     }
 
     /// Reports the end of a call. If that is refused, the call goes on. After the run's end it is ignored.
     pub fn report(&mut self, call: u64, result: Result<Value, Halt>) -> Result<(), String> {
         if !self.outbox.queue().open.contains_key(&call) {
-            return Err(format!("call {call} has not been started, or has already ended"));
+            return Err(format!(
+                "call {call} has not been started, or has already ended"
+            ));
         }
         match self.runtime.submit(Batch::new().report(call, result)) {
             Ok(()) | Err(rpl::InputError::Ended) => self.outbox.queue().open.remove(&call),
@@ -145,7 +176,9 @@ impl Run {
     }
 
     pub fn reload(&mut self) -> Result<(), String> {
-        self.runtime.reload().map_err(|errors| errors.report(false))?;
+        self.runtime
+            .reload()
+            .map_err(|errors| errors.report(false))?;
         self.post_warnings();
         Ok(())
     }

@@ -2,7 +2,9 @@
 
 use super::report::Heir;
 use super::signature::Signature;
-use crate::program::{Expr, ExprKind, Function, FunctionId, Global, GlobalId, Literal, LocalId, Name, Role};
+use crate::program::{
+    Expr, ExprKind, Function, FunctionId, Global, GlobalId, Literal, LocalId, Name, Role,
+};
 use crate::source::Span;
 use std::collections::HashMap;
 use std::rc::Rc;
@@ -118,7 +120,10 @@ impl Draft {
 
     /// The numbers of the items that an item names.
     pub fn named_by(&self, number: usize) -> impl Iterator<Item = usize> {
-        self.facts[number].references.iter().map(|reference| self.number(reference.item))
+        self.facts[number]
+            .references
+            .iter()
+            .map(|reference| self.number(reference.item))
     }
 }
 
@@ -153,7 +158,10 @@ impl Sort {
 }
 
 pub fn nil(span: Span) -> Expr {
-    Expr { kind: ExprKind::Literal(Literal::Nil), span }
+    Expr {
+        kind: ExprKind::Literal(Literal::Nil),
+        span,
+    }
 }
 
 /// Moves an expression out of its place, and leaves nil there.

@@ -10,11 +10,18 @@ pub fn order(edges: &[Vec<usize>]) -> Vec<usize> {
 /// One cycle of each group of nodes that reach one another: a shortest one from the group's least node.
 pub fn cycles(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
     let is_cyclic = |group: &&Vec<usize>| group.len() > 1 || edges[group[0]].contains(&group[0]);
-    components(edges).iter().filter(is_cyclic).filter_map(|group| cycle_in(edges, group)).collect()
+    components(edges)
+        .iter()
+        .filter(is_cyclic)
+        .filter_map(|group| cycle_in(edges, group))
+        .collect()
 }
 
 /// For each node, the first of the roots that reaches it. A root reaches itself.
-pub fn reached_from(edges: &[Vec<usize>], roots: impl IntoIterator<Item = usize>) -> Vec<Option<usize>> {
+pub fn reached_from(
+    edges: &[Vec<usize>],
+    roots: impl IntoIterator<Item = usize>,
+) -> Vec<Option<usize>> {
     let mut reached = vec![None; edges.len()];
     for root in roots {
         let mut pending = vec![root];
@@ -44,7 +51,9 @@ fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
                 lowest[node] = stack.len();
                 path.push((node, stack.len(), 0));
             }
-            let Some((node, height, next)) = path.last_mut() else { break };
+            let Some((node, height, next)) = path.last_mut() else {
+                break;
+            };
             match edges[*node].get(*next) {
                 Some(&successor) if lowest[successor] == UNSEEN => entered = Some(successor),
                 Some(&successor) => {
@@ -68,12 +77,14 @@ fn components(edges: &[Vec<usize>]) -> Vec<Vec<usize>> {
 
 fn cycle_in(edges: &[Vec<usize>], group: &[usize]) -> Option<Vec<usize>> {
     let start = *group.last()?;
-    let mut came_from: HashMap<usize, Option<usize>> = group.iter().map(|&node| (node, None)).collect();
+    let mut came_from: HashMap<usize, Option<usize>> =
+        group.iter().map(|&node| (node, None)).collect();
     let mut pending = VecDeque::from([start]);
     while let Some(node) = pending.pop_front() {
         for &successor in &edges[node] {
             if successor == start {
-                let mut cycle: Vec<usize> = std::iter::successors(Some(node), |at| came_from[at]).collect();
+                let mut cycle: Vec<usize> =
+                    std::iter::successors(Some(node), |at| came_from[at]).collect();
                 cycle.reverse();
                 return Some(cycle);
             }

@@ -59,8 +59,16 @@ pub fn check(entry: Source, loader: &dyn Loader, options: &Options) -> Checked {
     let mut report = Report::default();
     let modules = Modules::load(entry, &options.prompt, loader, &mut report);
     // Whatever else is wrong with a program that cannot be read whole may follow from the missing part.
-    let program = if report.has_errors() { None } else { check_modules(&modules, options, &mut report) };
-    Checked { diagnostics: report.finish(&modules.sources), sources: modules.sources, program }
+    let program = if report.has_errors() {
+        None
+    } else {
+        check_modules(&modules, options, &mut report)
+    };
+    Checked {
+        diagnostics: report.finish(&modules.sources),
+        sources: modules.sources,
+        program,
+    }
 }
 
 fn check_modules(modules: &Modules, options: &Options, report: &mut Report) -> Option<Program> {

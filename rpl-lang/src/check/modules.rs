@@ -33,21 +33,41 @@ struct Found {
 }
 
 impl Modules {
-    pub fn load(entry: Source, prompt: &Prompt, loader: &dyn Loader, report: &mut Report) -> Modules {
+    pub fn load(
+        entry: Source,
+        prompt: &Prompt,
+        loader: &dyn Loader,
+        report: &mut Report,
+    ) -> Modules {
         let inputs = prompt.sources().len();
-        let mut found = Found { inputs, ..Found::default() };
+        let mut found = Found {
+            inputs,
+            ..Found::default()
+        };
         found.add(entry);
-        prompt.sources().for_each(|input| _ = found.add(input.clone()));
+        prompt
+            .sources()
+            .for_each(|input| _ = found.add(input.clone()));
         let prelude = loader.library(PRELUDE).and_then(|source| found.add(source));
         let (mut trees, mut used) = (Vec::<tree::Module>::new(), HashMap::new());
         while let Some(source) = found.sources.get(trees.len() as u32).cloned() {
             let is_input = (1..=inputs).contains(&trees.len());
-            let (mut tree, mut diagnostics) =
-                if is_input { Default::default() } else { syntax::parse(&source.text, trees.len() as u32) };
+            let (mut tree, mut diagnostics) = if is_input {
+                Default::default()
+            } else {
+                syntax::parse(&source.text, trees.len() as u32)
+            };
             for (number, input) in (1..).zip(prompt.sources()).filter(|_| trees.is_empty()) {
-                diagnostics.extend(prompt::merge(input, number, number as usize == inputs, &mut tree));
+                diagnostics.extend(prompt::merge(
+                    input,
+                    number,
+                    number as usize == inputs,
+                    &mut tree,
+                ));
             }
-            diagnostics.into_iter().for_each(|diagnostic| report.add(diagnostic));
+            diagnostics
+                .into_iter()
+                .for_each(|diagnostic| report.add(diagnostic));
             for definition in &tree.definitions {
                 if let tree::DefinitionKind::Use(import) = &definition.kind
                     && let Some(module) = found.import(import, &source, loader, report)
@@ -77,11 +97,14 @@ impl Modules {
 
     /// A hint for a name that a library module would have, if it were used.
     pub fn hint_to_use(&self, name: &str) -> Option<String> {
-        library_called(&self.libraries, name).map(|library| format!("write `use {library}` at top level"))
+        library_called(&self.libraries, name)
+            .map(|library| format!("write `use {library}` at top level"))
     }
 
     pub fn name(&self, module: usize) -> &str {
-        self.sources.get(module as u32).map_or("", |source| &source.name)
+        self.sources
+            .get(module as u32)
+            .map_or("", |source| &source.name)
     }
 }
 
@@ -113,27 +136,41 @@ impl Found {
                 .file(by, name)
                 .map_err(|reason| (format!("cannot read `{name}`: {reason}"), hint.to_string()))
         } else {
-            loader
-                .library(name)
-                .ok_or_else(|| (format!("unknown module `{name}`"), library_hint(name, loader, report)))
+            loader.library(name).ok_or_else(|| {
+                (
+                    format!("unknown module `{name}`"),
+                    library_hint(name, loader, report),
+                )
+            })
         };
-        let too_many =
-            || (format!("a program may have at most {MAX_MODULES} modules"), "merge some of them".into());
+        let too_many = || {
+            (
+                format!("a program may have at most {MAX_MODULES} modules"),
+                "merge some of them".into(),
+            )
+        };
         let module = source.and_then(|source| self.add(source).ok_or_else(too_many));
-        module.map_err(|(title, hint)| report.error(*span, title, hint)).ok()
+        module
+            .map_err(|(title, hint)| report.error(*span, title, hint))
+            .ok()
     }
 }
 
 /// The library module whose dotted name ends in `name`.
 fn library_called<'a>(libraries: &'a [String], name: &str) -> Option<&'a str> {
-    libraries.iter().map(String::as_str).find(|library| library.rsplit('.').next() == Some(name))
+    libraries
+        .iter()
+        .map(String::as_str)
+        .find(|library| library.rsplit('.').next() == Some(name))
 }
 
 fn library_hint(name: &str, loader: &dyn Loader, report: &Report) -> String {
     let libraries = loader.libraries();
     let completed = library_called(&libraries, name).unwrap_or(name);
-    report.suggest(completed, libraries.iter().map(String::as_str)).unwrap_or_else(|| {
-        let stem = name.strip_suffix(".rpl").unwrap_or(name);
-        format!("to use a file, put its path in quotes: `use \"{stem}.rpl\"`")
-    })
+    report
+        .suggest(completed, libraries.iter().map(String::as_str))
+        .unwrap_or_else(|| {
+            let stem = name.strip_suffix(".rpl").unwrap_or(name);
+            format!("to use a file, put its path in quotes: `use \"{stem}.rpl\"`")
+        })
 }

@@ -27,7 +27,10 @@ fn key(definition: &Definition) -> Option<Key> {
     let space = match &definition.kind {
         DefinitionKind::Use(import) => {
             let names = import.alias.iter().chain(import.names.iter().flatten());
-            let words: Vec<&str> = names.chain([&import.module]).map(|name| name.text.as_str()).collect();
+            let words: Vec<&str> = names
+                .chain([&import.module])
+                .map(|name| name.text.as_str())
+                .collect();
             return Some(("use", words.join(" ")));
         }
         DefinitionKind::Type(..) => "type",
@@ -43,11 +46,18 @@ fn key(definition: &Definition) -> Option<Key> {
 
 fn keys_of(file: &Source) -> BTreeSet<Key> {
     let definitions = parse(&file.text, 0).0.definitions;
-    let imported = definitions.iter().flat_map(|definition| match &definition.kind {
-        DefinitionKind::Use(Use { names: Some(names), .. }) => &names[..],
-        _ => &[],
-    });
-    imported.map(|name| ("value", name.text.clone())).chain(definitions.iter().filter_map(key)).collect()
+    let imported = definitions
+        .iter()
+        .flat_map(|definition| match &definition.kind {
+            DefinitionKind::Use(Use {
+                names: Some(names), ..
+            }) => &names[..],
+            _ => &[],
+        });
+    imported
+        .map(|name| ("value", name.text.clone()))
+        .chain(definitions.iter().filter_map(key))
+        .collect()
 }
 
 impl Prompt {
@@ -64,11 +74,17 @@ impl Prompt {
         let is_variable = |definition: &Definition| {
             matches!(
                 definition.kind,
-                DefinitionKind::Declaration(Declaration { kind: DeclarationKind::Fluent { .. }, .. })
+                DefinitionKind::Declaration(Declaration {
+                    kind: DeclarationKind::Fluent { .. },
+                    ..
+                })
             )
         };
-        let only_adds =
-            definitions.iter().filter(|it| !is_variable(it)).filter_map(key).all(|key| !later.contains(&key));
+        let only_adds = definitions
+            .iter()
+            .filter(|it| !is_variable(it))
+            .filter_map(key)
+            .all(|key| !later.contains(&key));
         inputs.push((input, keys));
         Prompt { inputs, only_adds }
     }
@@ -76,11 +92,24 @@ impl Prompt {
     /// This without the inputs that only stand in for definitions of a file, so that an edit of it counts again.
     pub fn yielding_to(&self, file: &Source) -> Prompt {
         let own = keys_of(file);
-        let mut inputs: Vec<_> =
-            self.inputs.iter().filter(|(_, keys)| !keys.is_subset(&own)).cloned().collect();
-        inputs
-            .push((Source { name: "<reload>".to_owned(), text: "".into(), library: false }, BTreeSet::new()));
-        Prompt { inputs, only_adds: false }
+        let mut inputs: Vec<_> = self
+            .inputs
+            .iter()
+            .filter(|(_, keys)| !keys.is_subset(&own))
+            .cloned()
+            .collect();
+        inputs.push((
+            Source {
+                name: "<reload>".to_owned(),
+                text: "".into(),
+                library: false,
+            },
+            BTreeSet::new(),
+        ));
+        Prompt {
+            inputs,
+            only_adds: false,
+        }
     }
 
     /// Whether the latest input leaves alone all that a constant could have been computed from.
@@ -94,16 +123,33 @@ impl Prompt {
 }
 
 /// Reads an input into `entry`. With `latest`, its statements are added too.
-pub(super) fn merge(input: &Source, number: u32, latest: bool, entry: &mut Module) -> Vec<Diagnostic> {
+pub(super) fn merge(
+    input: &Source,
+    number: u32,
+    latest: bool,
+    entry: &mut Module,
+) -> Vec<Diagnostic> {
     let known = entry.definitions.iter().filter_map(key).collect();
     let (definitions, statements, diagnostics) = read(input, number, &known);
     let replaced: BTreeSet<Key> = definitions.iter().filter_map(key).collect();
-    entry.definitions.retain(|definition| key(definition).is_none_or(|key| !replaced.contains(&key)));
+    entry
+        .definitions
+        .retain(|definition| key(definition).is_none_or(|key| !replaced.contains(&key)));
     entry.definitions.extend(definitions);
     if let (true, Some(first), Some(last)) = (latest, statements.first(), statements.last()) {
         let span = first.span.to(last.span);
-        let kind = DefinitionKind::Test(Name { text: PROMPT.to_owned(), span }, Block { statements, span });
-        entry.definitions.push(Definition { kind, doc: String::new(), span });
+        let kind = DefinitionKind::Test(
+            Name {
+                text: PROMPT.to_owned(),
+                span,
+            },
+            Block { statements, span },
+        );
+        entry.definitions.push(Definition {
+            kind,
+            doc: String::new(),
+            span,
+        });
     }
     diagnostics
 }
@@ -121,16 +167,31 @@ pub(super) fn redefine_imports(
     for definition in &entry.definitions {
         if let DefinitionKind::Use(import) = &definition.kind
             && let Some(&module @ 1..) = used.get(&import.module.span)
-            && sources.get(module as u32).is_some_and(|source| !source.library)
+            && sources
+                .get(module as u32)
+                .is_some_and(|source| !source.library)
         {
-            homes.extend(import.names.iter().flatten().map(|name| (name.text.clone(), module - 1)));
+            homes.extend(
+                import
+                    .names
+                    .iter()
+                    .flatten()
+                    .map(|name| (name.text.clone(), module - 1)),
+            );
         }
     }
     for definition in std::mem::take(&mut entry.definitions) {
         let is_typed = (1..=inputs).contains(&(definition.span.source as usize));
-        let home = definition.name().filter(|_| is_typed).and_then(|name| homes.get(&name.text));
-        let old = home
-            .and_then(|&home| others[home].definitions.iter_mut().find(|old| key(old) == key(&definition)));
+        let home = definition
+            .name()
+            .filter(|_| is_typed)
+            .and_then(|name| homes.get(&name.text));
+        let old = home.and_then(|&home| {
+            others[home]
+                .definitions
+                .iter_mut()
+                .find(|old| key(old) == key(&definition))
+        });
         match old {
             Some(old) => *old = definition,
             None => entry.definitions.push(definition),
@@ -138,7 +199,11 @@ pub(super) fn redefine_imports(
     }
 }
 
-fn read(input: &Source, number: u32, known: &BTreeSet<Key>) -> (Vec<Definition>, Vec<Expr>, Vec<Diagnostic>) {
+fn read(
+    input: &Source,
+    number: u32,
+    known: &BTreeSet<Key>,
+) -> (Vec<Definition>, Vec<Expr>, Vec<Diagnostic>) {
     let (entries, diagnostics) = parse_input(&input.text, number);
     let (mut definitions, mut statements) = (Vec::new(), Vec::new());
     for entry in entries {
@@ -156,7 +221,11 @@ fn read(input: &Source, number: u32, known: &BTreeSet<Key>) -> (Vec<Definition>,
                 }
                 definitions.push(*definition);
             }
-            Entry::Statement(Expr { kind: ExprKind::Let(mut binding), span, .. }) => {
+            Entry::Statement(Expr {
+                kind: ExprKind::Let(mut binding),
+                span,
+                ..
+            }) => {
                 let mut names = Vec::new();
                 hide_names(&mut binding.pattern, &mut names);
                 statements.push(Expr::new(ExprKind::Let(binding), span));
@@ -182,23 +251,44 @@ fn hide_names(pattern: &mut Pattern, names: &mut Vec<(Name, Name)>) {
             names.push((written, name.clone()));
         }
         PatternKind::List(items, rest) => {
-            items.iter_mut().chain(rest.as_deref_mut()).for_each(|item| hide_names(item, names));
+            items
+                .iter_mut()
+                .chain(rest.as_deref_mut())
+                .for_each(|item| hide_names(item, names));
         }
-        PatternKind::Record(fields) => fields.iter_mut().for_each(|(_, field)| hide_names(field, names)),
+        PatternKind::Record(fields) => fields
+            .iter_mut()
+            .for_each(|(_, field)| hide_names(field, names)),
         PatternKind::Anything | PatternKind::Literal(_) | PatternKind::Either(_) => {}
     }
 }
 
 fn assignment(name: &Name, value: Expr) -> Expr {
     let target = Box::new(Expr::new(ExprKind::Name(name.clone()), name.span));
-    Expr::new(ExprKind::Assign { target, operator: None, value: Box::new(value) }, name.span)
+    Expr::new(
+        ExprKind::Assign {
+            target,
+            operator: None,
+            value: Box::new(value),
+        },
+        name.span,
+    )
 }
 
 fn variable(name: Name, span: Span) -> Definition {
     let initial = Expr::new(ExprKind::Literal(Literal::Nil), span);
-    let kind = DeclarationKind::Fluent { role: Role::Plain, initial, history: None, stopping: None };
+    let kind = DeclarationKind::Fluent {
+        role: Role::Plain,
+        initial,
+        history: None,
+        stopping: None,
+    };
     Definition {
-        kind: DefinitionKind::Declaration(Declaration { name, ty: None, kind }),
+        kind: DefinitionKind::Declaration(Declaration {
+            name,
+            ty: None,
+            kind,
+        }),
         doc: String::new(),
         span,
     }

@@ -45,8 +45,11 @@ impl Report {
         {
             diagnostic = diagnostic.note(format!("as inherited by `{name}`"));
         }
-        let kept =
-            if diagnostic.severity == Severity::Warning { &mut self.warnings } else { &mut self.errors };
+        let kept = if diagnostic.severity == Severity::Warning {
+            &mut self.warnings
+        } else {
+            &mut self.errors
+        };
         if kept.len() < MAX_KEPT {
             kept.push(diagnostic);
         }
@@ -57,13 +60,18 @@ impl Report {
     }
 
     pub fn error_with(&mut self, span: Span, title: impl Into<String>, hint: Option<String>) {
-        self.add(Diagnostic { hint, ..Diagnostic::error(span, title) });
+        self.add(Diagnostic {
+            hint,
+            ..Diagnostic::error(span, title)
+        });
     }
 
     pub fn duplicate(&mut self, noun: &str, name: &str, span: Span, first: Span) {
         let title = format!("duplicate {noun} `{name}`");
         self.add(
-            Diagnostic::error(span, title).label(first, "the first one").hint("rename or remove one of them"),
+            Diagnostic::error(span, title)
+                .label(first, "the first one")
+                .hint("rename or remove one of them"),
         );
     }
 
@@ -81,22 +89,33 @@ impl Report {
     /// Rejects a cycle, given by its members in order.
     pub fn cycle(&mut self, span: Span, among: &str, members: &[&str], hint: &str) {
         let first = members.first().unwrap_or(&"");
-        self.error(span, format!("a cycle {among}: {} -> `{first}`", joined(members, " -> ")), hint);
+        self.error(
+            span,
+            format!("a cycle {among}: {} -> `{first}`", joined(members, " -> ")),
+            hint,
+        );
     }
 
     /// A hint at the known name that `name` is most likely a slip for.
-    pub fn suggest<'a>(&self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
-        self.nearest(name, known).map(|nearest| format!("did you mean `{nearest}`?"))
+    pub fn suggest<'a>(
+        &self,
+        name: &str,
+        known: impl IntoIterator<Item = &'a str>,
+    ) -> Option<String> {
+        self.nearest(name, known)
+            .map(|nearest| format!("did you mean `{nearest}`?"))
     }
 
     /// The same hint, or else one that lists what there is.
     pub fn suggest_or_list(&self, name: &str, plural: &str, known: &[&str]) -> Option<String> {
-        let list = || (!known.is_empty()).then(|| format!("the {plural} are {}", joined(known, ", ")));
+        let list =
+            || (!known.is_empty()).then(|| format!("the {plural} are {}", joined(known, ", ")));
         self.suggest(name, known.iter().copied()).or_else(list)
     }
 
     fn nearest<'a>(&self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-        self.wants_suggestion(name).then(|| crate::nearest(name, known))?
+        self.wants_suggestion(name)
+            .then(|| crate::nearest(name, known))?
     }
 
     /// A hint that `a-b` was meant as `a - b`, if `starts` accepts the first part and `is_known` each later
@@ -112,13 +131,22 @@ impl Report {
         }
         // For each place where a part can start, one way to write all that comes before it.
         let mut ways: Vec<(usize, String)> = Vec::new();
-        for end in name.match_indices('-').map(|(at, _)| at).chain([name.len()]) {
+        for end in name
+            .match_indices('-')
+            .map(|(at, _)| at)
+            .chain([name.len()])
+        {
             let continued = ways.iter().find(|&&(start, _)| is_known(&name[start..end]));
-            let continued = continued.map(|(start, before)| format!("{before} - {}", &name[*start..end]));
+            let continued =
+                continued.map(|(start, before)| format!("{before} - {}", &name[*start..end]));
             if end == name.len() {
                 return continued.map(|way| format!("to subtract, put spaces around `-`: `{way}`"));
             }
-            let way = if starts(&name[..end]) { Some(name[..end].to_string()) } else { continued };
+            let way = if starts(&name[..end]) {
+                Some(name[..end].to_string())
+            } else {
+                continued
+            };
             ways.extend(way.map(|way| (end + 1, way)));
         }
         None
@@ -130,10 +158,18 @@ impl Report {
 
     /// What is to be shown, in source order: at most one error and one warning for a place.
     pub fn finish(mut self, sources: &Sources) -> Vec<Diagnostic> {
-        let in_library = |span: Span| sources.get(span.source).is_some_and(|source| source.library);
-        self.warnings.retain(|warning| !place(warning).is_some_and(in_library));
-        let warnings =
-            self.warnings.into_iter().filter_map(|warning| warning.unless_allowed(sources)).collect();
+        let in_library = |span: Span| {
+            sources
+                .get(span.source)
+                .is_some_and(|source| source.library)
+        };
+        self.warnings
+            .retain(|warning| !place(warning).is_some_and(in_library));
+        let warnings = self
+            .warnings
+            .into_iter()
+            .filter_map(|warning| warning.unless_allowed(sources))
+            .collect();
         let mut shown = Vec::new();
         for (mut kept, plural) in [(self.errors, "errors"), (warnings, "warnings")] {
             // A mistake in inherited text is shown as that of its author, if it is one there too.
@@ -141,7 +177,9 @@ impl Report {
             kept.dedup_by(|later, first| place(first).is_some() && place(later) == place(first));
             if kept.len() > MAX_DIAGNOSTICS {
                 kept.truncate(MAX_DIAGNOSTICS);
-                let last = kept.pop().map(|last| last.note(format!("further {plural} are not shown")));
+                let last = kept
+                    .pop()
+                    .map(|last| last.note(format!("further {plural} are not shown")));
                 kept.extend(last);
             }
             shown.append(&mut kept);
@@ -157,8 +195,12 @@ fn place(diagnostic: &Diagnostic) -> Option<Span> {
 
 /// The names in backticks, cut short if there are many.
 pub fn joined(names: &[&str], separator: &str) -> String {
-    let shown = names.iter().take(MAX_NAMES_SHOWN).map(|name| format!("`{name}`"));
-    let more = (names.len() > MAX_NAMES_SHOWN).then(|| format!("{} more", names.len() - MAX_NAMES_SHOWN));
+    let shown = names
+        .iter()
+        .take(MAX_NAMES_SHOWN)
+        .map(|name| format!("`{name}`"));
+    let more =
+        (names.len() > MAX_NAMES_SHOWN).then(|| format!("{} more", names.len() - MAX_NAMES_SHOWN));
     shown.chain(more).collect::<Vec<_>>().join(separator)
 }
 

@@ -53,12 +53,21 @@ impl Callable {
 
 impl Signature {
     pub fn new(kind: Callable, function: Option<FunctionId>) -> Signature {
-        Signature { kind, function, type_variables: 0, parameters: Vec::new(), result: None }
+        Signature {
+            kind,
+            function,
+            type_variables: 0,
+            parameters: Vec::new(),
+            result: None,
+        }
     }
 
     /// The first parameter for which a call must give an argument.
     pub fn first_required(&self) -> Option<&str> {
-        self.parameters.iter().find(|formal| !formal.has_default).map(|formal| formal.name.as_str())
+        self.parameters
+            .iter()
+            .find(|formal| !formal.has_default)
+            .map(|formal| formal.name.as_str())
     }
 
     /// The position of each argument's parameter, unless the call is wrong. Positional arguments come first.
@@ -70,10 +79,18 @@ impl Signature {
         report: &mut Report,
     ) -> Option<Vec<usize>> {
         let names = || self.parameters.iter().map(|formal| formal.name.as_str());
-        let usage = || format!("write `{callee}({})`", names().collect::<Vec<_>>().join(", "));
+        let usage = || {
+            format!(
+                "write `{callee}({})`",
+                names().collect::<Vec<_>>().join(", ")
+            )
+        };
         let has_names = arguments.iter().any(|(name, _)| name.is_some());
-        let by_name: HashMap<&str, usize> =
-            if has_names { names().zip(0..).collect() } else { HashMap::new() };
+        let by_name: HashMap<&str, usize> = if has_names {
+            names().zip(0..).collect()
+        } else {
+            HashMap::new()
+        };
         let mut is_given = vec![false; self.parameters.len()];
         let mut positions = Vec::with_capacity(arguments.len());
         for (index, &(name, span)) in arguments.iter().enumerate() {
@@ -84,24 +101,37 @@ impl Signature {
                     report.error(span, format!("`{callee}` has no parameter `{name}`"), hint);
                 } else {
                     let (most, given) = (count_arguments(is_given.len()), arguments.len());
-                    report.error(span, format!("`{callee}` takes {most}, but gets {given}"), usage());
+                    report.error(
+                        span,
+                        format!("`{callee}` takes {most}, but gets {given}"),
+                        usage(),
+                    );
                 }
                 return None;
             };
             if std::mem::replace(&mut is_given[position], true) {
-                let title = format!("argument `{}` is given twice", self.parameters[position].name);
+                let title = format!(
+                    "argument `{}` is given twice",
+                    self.parameters[position].name
+                );
                 report.error(span, title, "remove one of them");
                 return None;
             }
             positions.push(position);
         }
-        let missing =
-            self.parameters.iter().zip(is_given).filter(|(formal, given)| !given && !formal.has_default);
+        let missing = self
+            .parameters
+            .iter()
+            .zip(is_given)
+            .filter(|(formal, given)| !given && !formal.has_default);
         let missing: Vec<&str> = missing.map(|(formal, _)| formal.name.as_str()).collect();
         if !missing.is_empty() {
             report.error(
                 call,
-                format!("`{callee}` needs an argument for {}", joined(&missing, ", ")),
+                format!(
+                    "`{callee}` needs an argument for {}",
+                    joined(&missing, ", ")
+                ),
                 usage(),
             );
             return None;

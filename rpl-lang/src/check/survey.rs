@@ -39,7 +39,11 @@ impl Surveyor {
     }
 
     pub fn mention(&self, at: Span, definition: impl FnOnce() -> Option<Span>) {
-        self.note(at, |survey| survey.mentions.extend(definition().map(|definition| (at, definition))));
+        self.note(at, |survey| {
+            survey
+                .mentions
+                .extend(definition().map(|definition| (at, definition)))
+        });
     }
 
     pub fn value(&self, at: Span, ty: &Ty) {
@@ -48,7 +52,9 @@ impl Surveyor {
 
     /// The type of what a module defines at its top level, which another may mention.
     pub fn definition(&self, name: Span, ty: &Ty) {
-        self.note(Span::default(), |survey| survey.types.push((name, ty.declarable())));
+        self.note(Span::default(), |survey| {
+            survey.types.push((name, ty.declarable()))
+        });
     }
 
     pub fn local(&self, name: Span, sort: Sort, ty: &Ty) {
@@ -72,21 +78,39 @@ impl Surveyor {
 pub fn survey(entry: Source, loader: &dyn Loader) -> Survey {
     let (options, mut report) = (Options::default(), Report::default());
     let modules = Modules::load(entry, &options.prompt, loader, &mut report);
-    let definitions =
-        Definitions::collect(&modules, &options, Surveyor(Some(RefCell::default())), &mut report);
+    let definitions = Definitions::collect(
+        &modules,
+        &options,
+        Surveyor(Some(RefCell::default())),
+        &mut report,
+    );
     let mut draft = lower::lower(&definitions, &mut report);
     typing::check(&definitions, &mut draft, &mut report);
     let mut names = Vec::new();
     for (name, meaning) in definitions.in_scope(ENTRY) {
-        let members =
-            if let Meaning::Module(module) = meaning { definitions.offered(module) } else { Vec::new() };
-        let all =
-            members.into_iter().map(|(member, meaning)| (name, member, meaning)).chain([("", name, meaning)]);
+        let members = if let Meaning::Module(module) = meaning {
+            definitions.offered(module)
+        } else {
+            Vec::new()
+        };
+        let all = members
+            .into_iter()
+            .map(|(member, meaning)| (name, member, meaning))
+            .chain([("", name, meaning)]);
         names.extend(all.filter_map(|(module, name, it)| {
             Some((module.to_owned(), name.to_owned(), definitions.place(it)?))
         }));
     }
     names.sort();
-    let survey = definitions.surveyor.0.map(RefCell::into_inner).unwrap_or_default();
-    Survey { sources: modules.sources, trees: modules.trees, names, ..survey }
+    let survey = definitions
+        .surveyor
+        .0
+        .map(RefCell::into_inner)
+        .unwrap_or_default();
+    Survey {
+        sources: modules.sources,
+        trees: modules.trees,
+        names,
+        ..survey
+    }
 }

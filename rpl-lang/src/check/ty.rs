@@ -59,11 +59,19 @@ pub enum Fit {
 
 impl Record {
     pub fn field(&self, name: &str) -> Option<&Ty> {
-        self.fields.iter().find(|(field, _)| field == name).map(|(_, ty)| ty)
+        self.fields
+            .iter()
+            .find(|(field, _)| field == name)
+            .map(|(_, ty)| ty)
     }
 
     fn map(&self, is_open: bool, mut change: impl FnMut(&Ty) -> Ty) -> Ty {
-        Ty::record(self.fields.iter().map(|(name, ty)| (name.as_str(), change(ty))), is_open)
+        Ty::record(
+            self.fields
+                .iter()
+                .map(|(name, ty)| (name.as_str(), change(ty))),
+            is_open,
+        )
     }
 }
 
@@ -77,7 +85,10 @@ impl Ty {
     }
 
     pub fn record<'a>(fields: impl IntoIterator<Item = (&'a str, Ty)>, is_open: bool) -> Ty {
-        let fields = fields.into_iter().map(|(name, ty)| (name.to_string(), ty)).collect();
+        let fields = fields
+            .into_iter()
+            .map(|(name, ty)| (name.to_string(), ty))
+            .collect();
         Ty::Record(Rc::new(Record { fields, is_open }))
     }
 
@@ -91,12 +102,20 @@ impl Ty {
 
     /// A Float of a dimension, which may be none.
     pub fn measuring(dimension: Dimension) -> Ty {
-        if dimension == Dimension::NONE { Ty::Float } else { Ty::Unit(Unit::base(dimension), None) }
+        if dimension == Dimension::NONE {
+            Ty::Float
+        } else {
+            Ty::Unit(Unit::base(dimension), None)
+        }
     }
 
     pub fn unit(unit: Unit, spelling: Arc<str>) -> Ty {
         let is_plain = unit.dimension == Dimension::NONE && &*spelling != "percent";
-        if is_plain { Ty::Float } else { Ty::Unit(unit, Some(spelling)) }
+        if is_plain {
+            Ty::Float
+        } else {
+            Ty::Unit(unit, Some(spelling))
+        }
     }
 
     pub fn duration() -> Ty {
@@ -164,9 +183,11 @@ impl Ty {
             (Optional(found), _) => found.fit(wanted).min(Fit::Maybe),
             _ if self.is_percent() => Float.fit(wanted),
             _ if wanted.is_percent() => self.fit(&Float),
-            (Bool, Bool) | (Text, Text) | (Symbol | OneOf(_), Symbol) | (Int, Int) | (Float, Float) => {
-                Fit::Yes
-            }
+            (Bool, Bool)
+            | (Text, Text)
+            | (Symbol | OneOf(_), Symbol)
+            | (Int, Int)
+            | (Float, Float) => Fit::Yes,
             (Symbol, OneOf(_)) => Fit::Maybe,
             (OneOf(found), OneOf(wanted)) => {
                 match found.iter().filter(|name| wanted.contains(name)).count() {
@@ -185,8 +206,10 @@ impl Ty {
             (Range, List(wanted)) => Int.fit(wanted).min(Fit::Maybe),
             (Record(found), Record(wanted)) => {
                 let lacking = if found.is_open { Fit::Maybe } else { Fit::No };
-                let fits =
-                    wanted.fields.iter().map(|(name, ty)| found.field(name).map_or(lacking, |it| it.fit(ty)));
+                let fits = wanted
+                    .fields
+                    .iter()
+                    .map(|(name, ty)| found.field(name).map_or(lacking, |it| it.fit(ty)));
                 fits.min().unwrap_or(Fit::Yes)
             }
             _ => Fit::No,
@@ -199,10 +222,15 @@ impl Ty {
         match (self, other) {
             (Never, only) | (only, Never) => only.clone(),
             (Nil, only) | (only, Nil) => Ty::optional(only.clone()),
-            (Optional(_), _) | (_, Optional(_)) => Ty::optional(self.present().join(other.present())),
-            (Bool, Bool) | (Int, Int) | (Float, Float) | (Text, Text) | (Symbol, Symbol) | (Range, Range) => {
-                self.clone()
+            (Optional(_), _) | (_, Optional(_)) => {
+                Ty::optional(self.present().join(other.present()))
             }
+            (Bool, Bool)
+            | (Int, Int)
+            | (Float, Float)
+            | (Text, Text)
+            | (Symbol, Symbol)
+            | (Range, Range) => self.clone(),
             _ if self.is_percent() => Float.join(other),
             _ if other.is_percent() => self.join(&Float),
             (OneOf(a), OneOf(b)) if a == b => self.clone(),
@@ -213,10 +241,13 @@ impl Ty {
             (Quantity, only) | (only, Quantity) if only.is_numeric() => Quantity,
             (List(a), List(b)) => Ty::list(a.join(b)),
             (Record(a), Record(b)) => {
-                let common =
-                    a.fields.iter().filter_map(|(name, ty)| Some((name.as_str(), ty.join(b.field(name)?))));
+                let common = a
+                    .fields
+                    .iter()
+                    .filter_map(|(name, ty)| Some((name.as_str(), ty.join(b.field(name)?))));
                 let common: Vec<_> = common.collect();
-                let is_open = a.is_open || b.is_open || common.len() < a.fields.len().max(b.fields.len());
+                let is_open =
+                    a.is_open || b.is_open || common.len() < a.fields.len().max(b.fields.len());
                 Ty::record(common, is_open)
             }
             (Function(a), Function(b)) if Rc::ptr_eq(a, b) => self.clone(),
@@ -237,7 +268,9 @@ impl Ty {
             Ty::Unit(unit, _) => Ty::measuring(unit.dimension),
             Ty::List(item) => Ty::list(item.widen(below)),
             Ty::Optional(inner) => Ty::optional(inner.widen(replaced_at)),
-            Ty::Record(record) => record.map(record.is_open || replaced_at == Some(0), |ty| ty.widen(below)),
+            Ty::Record(record) => record.map(record.is_open || replaced_at == Some(0), |ty| {
+                ty.widen(below)
+            }),
             _ => self.clone(),
         }
     }
@@ -255,7 +288,13 @@ impl Ty {
 
     /// This type with each type variable replaced by its bound.
     pub fn erase(&self) -> Ty {
-        self.replace(&|part| if let Ty::Variable(_, bound) = part { Some(Ty::clone(bound)) } else { None })
+        self.replace(&|part| {
+            if let Ty::Variable(_, bound) = part {
+                Some(Ty::clone(bound))
+            } else {
+                None
+            }
+        })
     }
 
     pub fn is_too_big(&self) -> bool {
@@ -268,11 +307,18 @@ impl Ty {
     }
 
     fn is_within(&self, depth: usize, parts: &mut usize) -> bool {
-        let (Some(depth), Some(left)) = (depth.checked_sub(1), parts.checked_sub(1)) else { return false };
+        let (Some(depth), Some(left)) = (depth.checked_sub(1), parts.checked_sub(1)) else {
+            return false;
+        };
         *parts = left;
         match self {
-            Ty::List(inner) | Ty::Optional(inner) | Ty::Variable(_, inner) => inner.is_within(depth, parts),
-            Ty::Record(record) => record.fields.iter().all(|(_, ty)| ty.is_within(depth, parts)),
+            Ty::List(inner) | Ty::Optional(inner) | Ty::Variable(_, inner) => {
+                inner.is_within(depth, parts)
+            }
+            Ty::Record(record) => record
+                .fields
+                .iter()
+                .all(|(_, ty)| ty.is_within(depth, parts)),
             Ty::Map(both) => both.iter().all(|ty| ty.is_within(depth, parts)),
             Ty::Function(signature) => signature.result.iter().all(|ty| ty.is_within(depth, parts)),
             _ => true,
@@ -288,17 +334,24 @@ impl Ty {
             Ty::Float => Type::Float,
             Ty::Number => Type::Number,
             Ty::Quantity => Type::Quantity,
-            Ty::Unit(unit, spelling) => {
-                Type::Unit(*unit, spelling.clone().unwrap_or_else(|| unit.dimension.to_string().into()))
-            }
+            Ty::Unit(unit, spelling) => Type::Unit(
+                *unit,
+                spelling
+                    .clone()
+                    .unwrap_or_else(|| unit.dimension.to_string().into()),
+            ),
             Ty::Text => Type::Text,
             Ty::Symbol => Type::Symbol,
             Ty::OneOf(names) => Type::OneOf(names.clone()),
             Ty::Map(parts) => Type::Map(Arc::new(parts.each_ref().map(Ty::declarable))),
             Ty::List(item) => Type::List(Arc::new(item.declarable())),
-            Ty::Record(record) => {
-                Type::Record(record.fields.iter().map(|(name, ty)| (name.clone(), ty.declarable())).collect())
-            }
+            Ty::Record(record) => Type::Record(
+                record
+                    .fields
+                    .iter()
+                    .map(|(name, ty)| (name.clone(), ty.declarable()))
+                    .collect(),
+            ),
             Ty::Optional(inner) => match inner.declarable() {
                 Type::Any => Type::Any,
                 inner => Type::Optional(Arc::new(inner)),
@@ -333,9 +386,10 @@ impl From<&Type> for Ty {
             Type::OneOf(names) => Ty::OneOf(names.clone()),
             Type::Map(parts) => Ty::Map(Rc::new(parts.each_ref().map(Ty::from))),
             Type::List(item) => Ty::list(item.as_ref().into()),
-            Type::Record(fields) => {
-                Ty::record(fields.iter().map(|(name, ty)| (name.as_str(), ty.into())), false)
-            }
+            Type::Record(fields) => Ty::record(
+                fields.iter().map(|(name, ty)| (name.as_str(), ty.into())),
+                false,
+            ),
             Type::Optional(inner) => Ty::optional(inner.as_ref().into()),
         }
     }

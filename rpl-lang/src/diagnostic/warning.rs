@@ -58,24 +58,31 @@ impl Warning {
 
     /// Whether a comment above the place allows it.
     pub(crate) fn is_allowed_at(self, place: Span, sources: &Sources) -> bool {
-        allowed_above(place, sources).into_iter().any(|name| sources.text(name) == self.name())
+        allowed_above(place, sources)
+            .into_iter()
+            .any(|name| sources.text(name) == self.name())
     }
 }
 
 impl Diagnostic {
     /// None if it is a warning that a comment above its place allows. A misspelt name there gets a label.
     pub fn unless_allowed(self, sources: &Sources) -> Option<Diagnostic> {
-        let Some((warning, place)) = self.silenceable(sources) else { return Some(self) };
+        let Some((warning, place)) = self.silenceable(sources) else {
+            return Some(self);
+        };
         if warning.is_allowed_at(place, sources) {
             return None;
         }
         let is_slip = |&name: &Span| {
-            crate::nearest(sources.text(name), Warning::ALL.map(Warning::name)) == Some(warning.name())
+            crate::nearest(sources.text(name), Warning::ALL.map(Warning::name))
+                == Some(warning.name())
         };
-        Some(match allowed_above(place, sources).into_iter().find(is_slip) {
-            Some(slip) => self.label(slip, format!("did you mean `{}`?", warning.name())),
-            None => self,
-        })
+        Some(
+            match allowed_above(place, sources).into_iter().find(is_slip) {
+                Some(slip) => self.label(slip, format!("did you mean `{}`?", warning.name())),
+                None => self,
+            },
+        )
     }
 
     /// The line of a message that gives a warning's name, and says how to silence it.
@@ -90,7 +97,9 @@ impl Diagnostic {
     /// Its kind and its place, if it is a named warning about a text that the user can edit.
     fn silenceable(&self, sources: &Sources) -> Option<(Warning, Span)> {
         let &(place, _) = self.labels.first()?;
-        self.warning.filter(|_| sources.get(place.source).is_some_and(|it| !it.library)).zip(Some(place))
+        self.warning
+            .filter(|_| sources.get(place.source).is_some_and(|it| !it.library))
+            .zip(Some(place))
     }
 }
 
@@ -100,10 +109,30 @@ impl Diagnostic {
 fn allowed_above(place: Span, sources: &Sources) -> Vec<Span> {
     let line_start = sources.line_start(place);
     let (mut names, mut end) = (Vec::new(), line_start);
-    for line in sources.text(Span { start: 0, end, ..place }).split_inclusive('\n').rev() {
-        let Some(comment) = line.trim_start_matches(['\u{feff}', ' ', '\t']).strip_prefix('#') else { break };
+    for line in sources
+        .text(Span {
+            start: 0,
+            end,
+            ..place
+        })
+        .split_inclusive('\n')
+        .rev()
+    {
+        let Some(comment) = line
+            .trim_start_matches(['\u{feff}', ' ', '\t'])
+            .strip_prefix('#')
+        else {
+            break;
+        };
         if let Some(list) = comment.trim_start().strip_prefix("allow ") {
-            names.extend(listed(list, Span { start: end - list.len() as u32, end, ..place }));
+            names.extend(listed(
+                list,
+                Span {
+                    start: end - list.len() as u32,
+                    end,
+                    ..place
+                },
+            ));
         }
         end -= line.len() as u32;
     }
@@ -114,8 +143,13 @@ fn allowed_above(place: Span, sources: &Sources) -> Vec<Span> {
 fn listed(list: &str, span: Span) -> Vec<Span> {
     let (mut names, mut rest) = (Vec::new(), Some(list));
     while let Some(text) = rest.map(str::trim_start) {
-        let after = text.trim_start_matches(|letter: char| letter.is_alphanumeric() || "-_".contains(letter));
-        names.push(Span { start: span.end - text.len() as u32, end: span.end - after.len() as u32, ..span });
+        let after = text
+            .trim_start_matches(|letter: char| letter.is_alphanumeric() || "-_".contains(letter));
+        names.push(Span {
+            start: span.end - text.len() as u32,
+            end: span.end - after.len() as u32,
+            ..span
+        });
         rest = after.trim_start().strip_prefix(',');
     }
     names

@@ -31,8 +31,14 @@ pub struct FailureId(pub u32);
 pub struct LocalId(pub u32);
 
 /// The first entries of [`Program::failures`]. The first is the root, which all other kinds extend.
-pub const BUILT_IN_FAILURES: [&str; 6] =
-    ["failure", "timeout", "unmet", "all-failed", "task-failed", "no-routine"];
+pub const BUILT_IN_FAILURES: [&str; 6] = [
+    "failure",
+    "timeout",
+    "unmet",
+    "all-failed",
+    "task-failed",
+    "no-routine",
+];
 
 #[derive(Debug, Default)]
 pub struct Program {

@@ -38,9 +38,9 @@ pub trait Visitor {
 
     fn definition(&mut self, definition: Definition) {
         match definition {
-            Definition::Global(global) => {
-                self.declaration(&mut global.declaration, |this, it| this.computed(it, "an initial value"))
-            }
+            Definition::Global(global) => self.declaration(&mut global.declaration, |this, it| {
+                this.computed(it, "an initial value")
+            }),
             Definition::Function(function) => {
                 self.defaults(&mut function.parameters);
                 self.body(&mut function.body);
@@ -49,29 +49,47 @@ pub trait Visitor {
     }
 
     fn defaults(&mut self, parameters: &mut [Parameter]) {
-        for default in parameters.iter_mut().filter_map(|parameter| parameter.default.as_mut()) {
+        for default in parameters
+            .iter_mut()
+            .filter_map(|parameter| parameter.default.as_mut())
+        {
             self.computed(default, "a parameter's default");
         }
     }
 
     fn body(&mut self, body: &mut Body) {
         match body {
-            Body::Fn(body) | Body::Plan(body) | Body::Routine(Routine { body, .. }) => self.expr(body),
+            Body::Fn(body) | Body::Plan(body) | Body::Routine(Routine { body, .. }) => {
+                self.expr(body)
+            }
             Body::Host { .. } => {}
             Body::Action { grace, .. } => grace.iter_mut().for_each(|period| self.grace(period)),
             Body::Task(task) => {
-                [&mut task.success, &mut task.failure].into_iter().flatten().for_each(|it| self.watched(it));
-                task.timeout.iter_mut().for_each(|timeout| self.computed(timeout, "`timeout`"));
-                task.choose.iter_mut().for_each(|(_, cost)| self.computed(cost, "`choose`"));
+                [&mut task.success, &mut task.failure]
+                    .into_iter()
+                    .flatten()
+                    .for_each(|it| self.watched(it));
+                task.timeout
+                    .iter_mut()
+                    .for_each(|timeout| self.computed(timeout, "`timeout`"));
+                task.choose
+                    .iter_mut()
+                    .for_each(|(_, cost)| self.computed(cost, "`choose`"));
             }
-            Body::Machine { variables, states, .. } => {
-                variables.iter_mut().for_each(|variable| self.computed(variable, "a machine's variable"));
+            Body::Machine {
+                variables, states, ..
+            } => {
+                variables
+                    .iter_mut()
+                    .for_each(|variable| self.computed(variable, "a machine's variable"));
                 for state in states {
                     self.each(state.body.as_mut());
                     for transition in &mut state.transitions {
                         match &mut transition.trigger {
                             Trigger::Watched(watched) => self.watched(watched),
-                            Trigger::After(duration) => self.computed(duration, "the duration of `after`"),
+                            Trigger::After(duration) => {
+                                self.computed(duration, "the duration of `after`")
+                            }
                             Trigger::Done | Trigger::Failed(_) => {}
                         }
                         transition
@@ -88,7 +106,11 @@ pub trait Visitor {
         }
     }
 
-    fn declaration(&mut self, declaration: &mut Declaration, initial: impl FnOnce(&mut Self, &mut Expr)) {
+    fn declaration(
+        &mut self,
+        declaration: &mut Declaration,
+        initial: impl FnOnce(&mut Self, &mut Expr),
+    ) {
         match declaration {
             Declaration::Const(value)
             | Declaration::Fluent { initial: value, .. }
@@ -104,8 +126,9 @@ pub trait Visitor {
     }
 
     fn watched(&mut self, watched: &mut Watched) {
-        if let Watched::Condition(condition) | Watched::Changed(condition) | Watched::Given(condition) =
-            watched
+        if let Watched::Condition(condition)
+        | Watched::Changed(condition)
+        | Watched::Given(condition) = watched
         {
             self.condition(condition, "a watched condition");
         }
@@ -129,13 +152,18 @@ pub trait Visitor {
     fn inside(&mut self, expr: &mut Expr) {
         use ExprKind::*;
         match &mut expr.kind {
-            Literal(_) | Local(_) | Const(_) | Read(_) | Function(_) | Handle(..) | Break | Continue
-            | Goal(_) | GoalMet(_) => {}
+            Literal(_) | Local(_) | Const(_) | Read(_) | Function(_) | Handle(..) | Break
+            | Continue | Goal(_) | GoalMet(_) => {}
             Interpolate(all) | List(all) | BuiltIn(_, all) | Block(all) => self.each(all),
             Record(fields) => self.each(fields.iter_mut().map(|(_, value)| value)),
             Map(entries) => self.each(entries.iter_mut().flat_map(|(key, value)| [key, value])),
-            Assert(condition, reason) => self.each([condition].into_iter().chain(reason).map(|it| &mut **it)),
-            Lambda(parameters, body) | PlanValue { parameters, body, .. } => {
+            Assert(condition, reason) => {
+                self.each([condition].into_iter().chain(reason).map(|it| &mut **it))
+            }
+            Lambda(parameters, body)
+            | PlanValue {
+                parameters, body, ..
+            } => {
                 self.defaults(parameters);
                 self.expr(body);
             }
@@ -158,24 +186,37 @@ pub trait Visitor {
             | Index(a, b)
             | When(a, b)
             | Within(a, b)
-            | WithPolicy { policy: a, primary: b } => self.each([&mut **a, b]),
+            | WithPolicy {
+                policy: a,
+                primary: b,
+            } => self.each([&mut **a, b]),
             Return(value) | Emit(_, value) | Fail(_, value) => self.each(value.as_deref_mut()),
-            While(first, body) | Using { priority: first, body, .. } => {
+            While(first, body)
+            | Using {
+                priority: first,
+                body,
+                ..
+            } => {
                 self.each(first.as_deref_mut());
                 self.expr(body);
             }
             Call(_, arguments) => self.each(arguments.iter_mut().map(|(_, argument)| argument)),
-            CallValue { callee, arguments, .. } => {
+            CallValue {
+                callee, arguments, ..
+            } => {
                 self.expr(callee);
                 self.each(arguments.iter_mut().map(|(_, argument)| argument));
             }
             Declare(_, _, declaration) => self.declaration(declaration, Self::expr),
             Assign { path, value, .. } => {
                 self.expr(value);
-                self.each(
-                    path.iter_mut()
-                        .filter_map(|step| if let Step::Index(index) = step { Some(index) } else { None }),
-                );
+                self.each(path.iter_mut().filter_map(|step| {
+                    if let Step::Index(index) = step {
+                        Some(index)
+                    } else {
+                        None
+                    }
+                }));
             }
             If(condition, then, otherwise) => {
                 self.each([&mut **condition, then]);
@@ -183,7 +224,10 @@ pub trait Visitor {
             }
             Match(subject, arms) => {
                 self.expr(subject);
-                self.each(arms.iter_mut().flat_map(|arm| arm.guard.iter_mut().chain([&mut arm.body])));
+                self.each(
+                    arms.iter_mut()
+                        .flat_map(|arm| arm.guard.iter_mut().chain([&mut arm.body])),
+                );
             }
             For(each) | FormFor(_, each) => self.each([&mut each.items, &mut each.body]),
             WaitFor(watched) => self.watched(watched),
@@ -196,14 +240,20 @@ pub trait Visitor {
                 self.expr(&mut attempt.body);
                 self.each(attempt.handlers.iter_mut().map(|handler| &mut handler.body));
                 self.each(
-                    [&mut attempt.on_suspend, &mut attempt.on_resume, &mut attempt.finally]
-                        .into_iter()
-                        .flatten(),
+                    [
+                        &mut attempt.on_suspend,
+                        &mut attempt.on_resume,
+                        &mut attempt.finally,
+                    ]
+                    .into_iter()
+                    .flatten(),
                 );
             }
             Retry(limit) => self.each(limit.as_mut().map(|(limit, _)| &mut **limit)),
             AdjustGoal(goals) => self.each(
-                goals.iter_mut().flat_map(|goal| [&mut goal.target].into_iter().chain(&mut goal.tolerance)),
+                goals
+                    .iter_mut()
+                    .flat_map(|goal| [&mut goal.target].into_iter().chain(&mut goal.tolerance)),
             ),
         }
     }

@@ -56,7 +56,9 @@ fn left_open(tokens: &[Token]) -> Option<usize> {
 /// Whether a bracket is open at the end, and more text could close it.
 pub(super) fn ends_open(tokens: &[Token], text: &str) -> bool {
     left_open(tokens).is_some_and(|open| open > 0)
-        && !tokens.iter().any(|&token| has_swallowed_bracket(token, text))
+        && !tokens
+            .iter()
+            .any(|&token| has_swallowed_bracket(token, text))
 }
 
 fn has_swallowed_bracket(token: Token, text: &str) -> bool {
@@ -73,13 +75,24 @@ pub(super) fn balance(tokens: Vec<Token>, text: &str, report: &mut Report) -> Ve
         let is_unindented = || text[..token.start as usize].ends_with('\n');
         token.opens_line && is_unindented() && starts_definition(&tokens, position)
     };
-    let mut pairing = Pairing { text, report, output: Vec::new(), open: Vec::new(), part: Part::default() };
+    let mut pairing = Pairing {
+        text,
+        report,
+        output: Vec::new(),
+        open: Vec::new(),
+        part: Part::default(),
+    };
     let mut start = 0;
     for end in (1..tokens.len()).filter(starts_part).chain([tokens.len()]) {
         if let Err(too_deep) = pairing.pair(&tokens[start..end]) {
             let span = pairing.report.span(too_deep.start, too_deep.end);
-            let error = Diagnostic::error(span, format!("brackets are nested more than {MAX_NESTING} deep"));
-            pairing.report.insist(error.hint("move the inner part into a `let`, a `fn` or a `plan`"));
+            let error = Diagnostic::error(
+                span,
+                format!("brackets are nested more than {MAX_NESTING} deep"),
+            );
+            pairing
+                .report
+                .insist(error.hint("move the inner part into a `let`, a `fn` or a `plan`"));
             return Vec::new();
         }
         start = end;
@@ -123,17 +136,26 @@ impl Pairing<'_> {
             self.output.extend(tokens);
             return Ok(());
         }
-        self.part = Part { excess: excess(tokens), ..Part::default() };
+        self.part = Part {
+            excess: excess(tokens),
+            ..Part::default()
+        };
         for (position, &token) in tokens.iter().enumerate() {
             let indentation =
                 (token.opens_line && token.kind != Kind::Newline).then(|| self.indentation(token));
             if let Some(indentation) = indentation {
-                let previous = tokens[..position].iter().rfind(|token| token.kind != Kind::Newline);
+                let previous = tokens[..position]
+                    .iter()
+                    .rfind(|token| token.kind != Kind::Newline);
                 let is_continued = previous.is_some_and(|previous| previous.continues_line());
-                let is_after_value = !is_continued && previous.is_some_and(|previous| !previous.is_opener());
+                let is_after_value =
+                    !is_continued && previous.is_some_and(|previous| !previous.is_opener());
                 self.close_outdented(token, indentation, is_after_value && token.starts_value());
                 if !is_continued {
-                    self.part.statement = Statement { start: token.start, indentation };
+                    self.part.statement = Statement {
+                        start: token.start,
+                        indentation,
+                    };
                 }
             }
             if token.is_closer() {
@@ -164,7 +186,10 @@ impl Pairing<'_> {
     }
 
     fn indentation(&self, first: Token) -> usize {
-        let blanks = self.text[..first.start as usize].bytes().rev().take_while(|byte| b" \t".contains(byte));
+        let blanks = self.text[..first.start as usize]
+            .bytes()
+            .rev()
+            .take_while(|byte| b" \t".contains(byte));
         blanks.map(|byte| if byte == b'\t' { 4 } else { 1 }).sum()
     }
 
@@ -173,7 +198,8 @@ impl Pairing<'_> {
     fn close_outdented(&mut self, first: Token, indentation: usize, is_second_value: bool) {
         while let Some(&(opener, statement)) = self.open.last() {
             let has_left = indentation < statement.indentation + usize::from(!first.is_closer());
-            let is_lacking = self.part.excess[shape(opener)] > 0 || (is_second_value && !opener.is("{"));
+            let is_lacking =
+                self.part.excess[shape(opener)] > 0 || (is_second_value && !opener.is("{"));
             if !has_left || !is_lacking {
                 break;
             }
@@ -185,11 +211,18 @@ impl Pairing<'_> {
     fn close(&mut self, closer: Token, indentation: Option<usize>) {
         let own = shape(closer);
         let is_spare = self.part.excess[own] < 0;
-        let barrier = |&(opener, _): &(Token, Statement)| [own, INTERPOLATION].contains(&shape(opener));
-        let partner = self.open.iter().rposition(barrier).filter(|&depth| shape(self.open[depth].0) == own);
+        let barrier =
+            |&(opener, _): &(Token, Statement)| [own, INTERPOLATION].contains(&shape(opener));
+        let partner = self
+            .open
+            .iter()
+            .rposition(barrier)
+            .filter(|&depth| shape(self.open[depth].0) == own);
         match (self.open.last().copied(), partner) {
             (Some((opener, statement)), _) if shape(opener) == own => {
-                if is_spare && indentation.is_some_and(|indentation| indentation > statement.indentation) {
+                if is_spare
+                    && indentation.is_some_and(|indentation| indentation > statement.indentation)
+                {
                     return self.drop_stray(closer);
                 }
             }
@@ -209,7 +242,10 @@ impl Pairing<'_> {
     /// Ends the innermost bracket, and returns to the statement that opened it.
     fn accept(&mut self, closer: Token) {
         self.output.push(closer);
-        self.part.statement = self.open.pop().map_or(self.part.statement, |(_, statement)| statement);
+        self.part.statement = self
+            .open
+            .pop()
+            .map_or(self.part.statement, |(_, statement)| statement);
     }
 
     fn drop_stray(&mut self, closer: Token) {
@@ -218,8 +254,9 @@ impl Pairing<'_> {
         let (opening, closing) = spellings(closer);
         let span = self.report.span(closer.start, closer.end);
         self.repaired(closer, self.part.statement, closer.end, || {
-            Diagnostic::error(span, format!("this `{closing}` closes nothing"))
-                .hint(format!("delete it, or add the `{opening}` that is missing before it"))
+            Diagnostic::error(span, format!("this `{closing}` closes nothing")).hint(format!(
+                "delete it, or add the `{opening}` that is missing before it"
+            ))
         });
     }
 
@@ -228,7 +265,8 @@ impl Pairing<'_> {
         self.part.excess[shape(opener)] -= 1;
         self.part.excess[shape(closer)] += 1;
         let ((opening, wanted), (_, found)) = (spellings(opener), spellings(closer));
-        let [opened, closed] = [opener, closer].map(|token| self.report.span(token.start, token.end));
+        let [opened, closed] =
+            [opener, closer].map(|token| self.report.span(token.start, token.end));
         self.part.is_in_doubt |= self.part.lacks_opener;
         self.repaired(closer, statement, closer.end, || {
             Diagnostic::error(closed, format!("`{found}` cannot close a `{opening}`"))
@@ -236,16 +274,26 @@ impl Pairing<'_> {
                 .hint(format!("write `{wanted}`"))
         });
         self.part.is_in_doubt |= opener.is("{");
-        self.accept(Token { kind: closing_kind(opener), ..closer });
+        self.accept(Token {
+            kind: closing_kind(opener),
+            ..closer
+        });
     }
 
     /// Closes the innermost bracket before `next`, or before the line break that leads to it.
     fn close_unclosed(&mut self, next: Option<Token>) {
-        let Some(&(opener, statement)) = self.open.last() else { return };
+        let Some(&(opener, statement)) = self.open.last() else {
+            return;
+        };
         self.part.excess[shape(opener)] -= 1;
         let line_break = self.output.pop_if(|last| last.kind == Kind::Newline);
         let end = self.output.last().map_or(0, |last| last.end);
-        self.accept(Token { kind: closing_kind(opener), opens_line: false, start: end, end });
+        self.accept(Token {
+            kind: closing_kind(opener),
+            opens_line: false,
+            start: end,
+            end,
+        });
         self.output.extend(line_break);
 
         let (opening, closing) = spellings(opener);
@@ -256,7 +304,9 @@ impl Pairing<'_> {
             let line = before.matches('\n').count() + 1;
             let title = format!("the `{opening}` on line {line} is never closed");
             let mut error = Diagnostic::new(Severity::Error, title).label(opened, "opened here");
-            error.labels.extend(next.map(|next| (next, format!("`{closing}` is missing before this"))));
+            error
+                .labels
+                .extend(next.map(|next| (next, format!("`{closing}` is missing before this"))));
             error.hint(format!("close it with `{closing}`"))
         });
     }
@@ -273,7 +323,11 @@ impl Pairing<'_> {
         if self.part.is_in_doubt || self.report.is_full_at(bracket.start) {
             return;
         }
-        match self.part.swallower.filter(|&start| start >= statement.start) {
+        match self
+            .part
+            .swallower
+            .filter(|&start| start >= statement.start)
+        {
             // A flaw can swallow the closer of a bracket before it. One after it was paired by a guess.
             Some(start) => self.part.is_in_doubt |= start < bracket.start,
             None => self.report.insist(error()),
@@ -288,5 +342,7 @@ fn spellings(bracket: Token) -> (&'static str, &'static str) {
 }
 
 fn closing_kind(opener: Token) -> Kind {
-    PAIRS.get(shape(opener)).map_or(Kind::InterpolationEnd, |(_, closer)| Kind::spelled(closer))
+    PAIRS
+        .get(shape(opener))
+        .map_or(Kind::InterpolationEnd, |(_, closer)| Kind::spelled(closer))
 }

@@ -12,9 +12,15 @@ pub fn canonical(text: &str) -> String {
     // Inside parentheses, a line break does not end the expression.
     let enclosed = format!("({text}\n)");
     let (entries, errors) = parse_input(&enclosed, 0);
-    let ([Entry::Statement(expr)], []) = (&entries[..], &errors[..]) else { return format!("{text:?}") };
+    let ([Entry::Statement(expr)], []) = (&entries[..], &errors[..]) else {
+        return format!("{text:?}");
+    };
     let tokens = scan(&enclosed, 0).0;
-    let mut writer = Writer { text: &enclosed, tokens: &tokens, key: String::new() };
+    let mut writer = Writer {
+        text: &enclosed,
+        tokens: &tokens,
+        key: String::new(),
+    };
     writer.expression(expr);
     writer.key
 }

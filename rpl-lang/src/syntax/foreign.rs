@@ -14,10 +14,18 @@ pub(super) const FOREIGN_SIGNS: &[(&str, &str, &str)] = &[
     ("!==", "!=", "write `!=`"),
     ("!", "not", "write `not`, as in `not ready`"),
     ("===", "==", "write `==`"),
-    ("=>", "->", "write `->`, as in the `match` arm `0 -> \"none\"`; a function value is `fn(x) { x + 1 }`"),
+    (
+        "=>",
+        "->",
+        "write `->`, as in the `match` arm `0 -> \"none\"`; a function value is `fn(x) { x + 1 }`",
+    ),
     ("=<", "<=", "write `<=`"),
     ("<>", "!=", "write `!=`"),
-    (":=", "=", "write `=`; a new variable starts with `let` or `var`"),
+    (
+        ":=",
+        "=",
+        "write `=`; a new variable starts with `let` or `var`",
+    ),
     ("++", "", "write `x += 1` to count up, and `a + b` to join"),
     ("**", "*", "write `pow(x, 2)`"),
     ("*=", "=", "write `x = x * y`"),
@@ -82,11 +90,16 @@ pub(super) fn closing_quotes(opener: char) -> &'static str {
 }
 
 pub(super) fn hint_for_word(word: &str) -> Option<&'static str> {
-    FOREIGN_WORDS.iter().find(|(words, _)| words.contains(&word)).map(|(_, hint)| *hint)
+    FOREIGN_WORDS
+        .iter()
+        .find(|(words, _)| words.contains(&word))
+        .map(|(_, hint)| *hint)
 }
 
 fn look_alike(character: char) -> Option<(&'static str, &'static str)> {
-    let known = LOOK_ALIKES.iter().find(|(characters, ..)| characters.contains(character));
+    let known = LOOK_ALIKES
+        .iter()
+        .find(|(characters, ..)| characters.contains(character));
     let space = character.is_whitespace().then_some(("space character", ""));
     known.map(|&(_, name, meant)| (name, meant)).or(space)
 }
@@ -129,20 +142,24 @@ pub(super) fn hides_bracket(written: &str) -> bool {
 
 pub(super) fn explain_flaw(flaw: Flaw, written: &str, span: Span) -> Diagnostic {
     let first = written.chars().next().unwrap_or_default();
-    let opening = |length: usize| Span { end: span.start + length as u32, ..span };
+    let opening = |length: usize| Span {
+        end: span.start + length as u32,
+        ..span
+    };
     match flaw {
         Flaw::Stray => explain_stray(first, span),
-        Flaw::ForeignSign => {
-            Diagnostic::error(span, format!("`{written}` is not an operator")).hint(foreign_sign(written).1)
-        }
+        Flaw::ForeignSign => Diagnostic::error(span, format!("`{written}` is not an operator"))
+            .hint(foreign_sign(written).1),
         Flaw::ForeignComment if written.starts_with("//") => {
             Diagnostic::error(opening(2), "`//` does not start a comment")
                 .hint("write `#` for a comment, or `div` for integer division")
         }
         Flaw::ForeignComment => Diagnostic::error(opening(2), "`/*` does not start a comment")
             .hint("write `#` before each line of a comment"),
-        Flaw::ForeignQuotes if first.is_ascii() => Diagnostic::error(span, "text stands in double quotes")
-            .hint("write `\"text\"`; a symbol is written `:name`"),
+        Flaw::ForeignQuotes if first.is_ascii() => {
+            Diagnostic::error(span, "text stands in double quotes")
+                .hint("write `\"text\"`; a symbol is written `:name`")
+        }
         Flaw::ForeignQuotes => Diagnostic::error(
             opening(first.len_utf8()),
             format!("unexpected typographic quote {}", show(first)),
@@ -150,26 +167,46 @@ pub(super) fn explain_flaw(flaw: Flaw, written: &str, span: Span) -> Diagnostic 
         .hint("write plain double quotes: `\"text\"`"),
         Flaw::UnclosedText => Diagnostic::error(span, "this text is never closed").hint(
             match written.chars().rfind(|mark| matches!(mark, '“' | '”')) {
-                Some(mark) => format!("the typographic quote {} does not close it: write `\"`", show(mark)),
+                Some(mark) => format!(
+                    "the typographic quote {} does not close it: write `\"`",
+                    show(mark)
+                ),
                 None => "close it with `\"` on the same line; write `\\n` for a line break".into(),
             },
         ),
-        Flaw::UnclosedInterpolation => Diagnostic::error(span, "a `{` in this text is never closed")
-            .hint("close the interpolation with `}` on the same line, or write `\\{` for a plain brace"),
+        Flaw::UnclosedInterpolation => Diagnostic::error(
+            span,
+            "a `{` in this text is never closed",
+        )
+        .hint(
+            "close the interpolation with `}` on the same line, or write `\\{` for a plain brace",
+        ),
     }
 }
 
 fn explain_stray(character: char, span: Span) -> Diagnostic {
     let (name, hint) = match (character, look_alike(character)) {
-        ('\r', _) => ("carriage return", "save the file with LF or CRLF line ends".into()),
-        ('\0', _) => ("null character", "save the file as UTF-8; it may be UTF-16".into()),
+        ('\r', _) => (
+            "carriage return",
+            "save the file with LF or CRLF line ends".into(),
+        ),
+        ('\0', _) => (
+            "null character",
+            "save the file as UTF-8; it may be UTF-16".into(),
+        ),
         ('\u{fffd}', _) => ("replacement character", "save the file as UTF-8".into()),
         ('²', _) => ("superscript", "write `^2`".into()),
         ('³', _) => ("superscript", "write `^3`".into()),
-        ('\\', _) => ("character", "a line goes on after an operator or a comma, or inside `( )`".into()),
+        ('\\', _) => (
+            "character",
+            "a line goes on after an operator or a comma, or inside `( )`".into(),
+        ),
         (_, Some((name, ""))) => (name, "delete it, or write a plain space".into()),
         (_, Some((name, meant))) => (name, format!("write `{meant}`")),
-        (_, None) => ("character", "delete it: it can stand only in text or in a comment".into()),
+        (_, None) => (
+            "character",
+            "delete it: it can stand only in text or in a comment".into(),
+        ),
     };
     Diagnostic::error(span, format!("unexpected {name} {}", show(character))).hint(hint)
 }
@@ -178,5 +215,9 @@ fn explain_stray(character: char, span: Span) -> Diagnostic {
 fn show(character: char) -> String {
     let code_point = format!("U+{:04X}", u32::from(character));
     let is_visible = character.is_ascii_graphic() || character.escape_debug().len() == 1;
-    if is_visible { format!("`{character}` ({code_point})") } else { code_point }
+    if is_visible {
+        format!("`{character}` ({code_point})")
+    } else {
+        code_point
+    }
 }

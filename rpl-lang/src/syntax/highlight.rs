@@ -22,7 +22,9 @@ pub fn highlight(text: &str) -> Vec<(Range<usize>, Class)> {
     let mut ranges: Vec<(Range<usize>, Class)> = Vec::new();
     for (position, token) in tokens.iter().enumerate() {
         let class = match token.kind {
-            Kind::Reserved(_) | Kind::Contextual(_) if is_keyword(&tokens, position) => Class::Keyword,
+            Kind::Reserved(_) | Kind::Contextual(_) if is_keyword(&tokens, position) => {
+                Class::Keyword
+            }
             Kind::Number => Class::Number,
             Kind::Symbol => Class::Symbol,
             Kind::Comment => Class::Comment,
@@ -43,16 +45,26 @@ pub fn highlight(text: &str) -> Vec<(Range<usize>, Class)> {
 /// A contextual keyword counts where a name could not stand: by what follows it, or directly after a value.
 fn is_keyword(tokens: &[Token], position: usize) -> bool {
     let (word, next) = (tokens[position], Token::at(tokens, position + 1));
-    let previous = position.checked_sub(1).map_or("", |previous| tokens[previous].spelling());
+    let previous = position
+        .checked_sub(1)
+        .map_or("", |previous| tokens[previous].spelling());
     if previous == "." || next.is(":") {
         return false;
     }
-    let is_operand = matches!(previous, "if" | "while" | "match" | "whenever" | "in" | "for" | "let" | "var");
+    let is_operand = matches!(
+        previous,
+        "if" | "while" | "match" | "whenever" | "in" | "for" | "let" | "var"
+    );
     let opens_something = next.start > word.end && next.starts_value() && !next.is("-");
     let is_trigger = previous == "on" && matches!(word.spelling(), "done" | "failed");
     let is_closing_word = matches!(word.spelling(), "momentary" | "latched" | "uninterruptible")
-        && position.checked_sub(1).is_some_and(|previous| ends_value(tokens[previous]));
-    !word.is_name() || is_trigger || is_closing_word || (!is_operand && (opens_something || next.is("{")))
+        && position
+            .checked_sub(1)
+            .is_some_and(|previous| ends_value(tokens[previous]));
+    !word.is_name()
+        || is_trigger
+        || is_closing_word
+        || (!is_operand && (opens_something || next.is("{")))
 }
 
 fn ends_value(token: Token) -> bool {

@@ -20,7 +20,9 @@ impl Docs {
         let mut has_code = false;
         for token in tokens {
             match token.kind {
-                Kind::Comment => lines.extend(doc_line(token.text(text)).filter(|_| token.opens_line)),
+                Kind::Comment => {
+                    lines.extend(doc_line(token.text(text)).filter(|_| token.opens_line))
+                }
                 _ if lines.is_empty() => has_code |= token.kind != Kind::Newline,
                 Kind::Newline if token.text(text).matches('\n').count() == 1 => {}
                 Kind::Newline => {
@@ -40,14 +42,20 @@ impl Docs {
     }
 
     pub fn above(&self, first: Token) -> String {
-        let found = self.above.binary_search_by_key(&first.start, |(start, _)| *start);
-        found.map(|position| self.above[position].1.clone()).unwrap_or_default()
+        let found = self
+            .above
+            .binary_search_by_key(&first.start, |(start, _)| *start);
+        found
+            .map(|position| self.above[position].1.clone())
+            .unwrap_or_default()
     }
 }
 
 /// What a comment says, if it is documentation. A rule of three or more `#` is not.
 pub(super) fn doc_line(comment: &str) -> Option<&str> {
-    let line = comment.strip_prefix("##").filter(|line| !line.starts_with('#'))?;
+    let line = comment
+        .strip_prefix("##")
+        .filter(|line| !line.starts_with('#'))?;
     Some(line.strip_prefix(' ').unwrap_or(line).trim_end())
 }
 
@@ -57,14 +65,21 @@ pub(super) fn clean(tokens: &mut Vec<Token>, text: &str, report: &mut Report) {
     tokens.retain_mut(|token| {
         if let Kind::Flaw(flaw) = token.kind {
             if report.wants(token.start) {
-                report.add(explain_flaw(flaw, token.text(text), report.span(token.start, token.end)));
+                report.add(explain_flaw(
+                    flaw,
+                    token.text(text),
+                    report.span(token.start, token.end),
+                ));
                 let rest = &text[token.end as usize..];
                 report.mute(token.start..=token.end + rest.find('\n').unwrap_or(rest.len()) as u32);
             }
-            let Some(meant) = stand_in(flaw, *token, text) else { return false };
+            let Some(meant) = stand_in(flaw, *token, text) else {
+                return false;
+            };
             *token = meant;
         }
-        let is_kept = token.kind != Kind::Comment && !(token.kind == Kind::Newline && is_line_empty);
+        let is_kept =
+            token.kind != Kind::Comment && !(token.kind == Kind::Newline && is_line_empty);
         if is_kept {
             is_line_empty = token.kind == Kind::Newline;
         }
@@ -75,7 +90,10 @@ pub(super) fn clean(tokens: &mut Vec<Token>, text: &str, report: &mut Report) {
 /// Whether the line goes on after the token at a position. A word after a dot is a field, not an operator.
 pub(super) fn continues_after(tokens: &[Token], position: usize) -> bool {
     let token = Token::at(tokens, position);
-    let is_field = token.is_word() && position.checked_sub(1).is_some_and(|dot| tokens[dot].is("."));
+    let is_field = token.is_word()
+        && position
+            .checked_sub(1)
+            .is_some_and(|dot| tokens[dot].is("."));
     token.continues_line() && !is_field
 }
 
@@ -98,7 +116,10 @@ pub(super) fn join_lines(tokens: &mut Vec<Token>) {
                 && !Token::at(tokens, position + 2).is(":"))
                 || (open.is_empty() && starts_definition(tokens, position + 1));
             let goes_on = kept == 0 || (continues_after(tokens, kept - 1) && !starts_anew);
-            if goes_on || next.kind == Kind::End || open.last().is_some_and(|opener| !opener.is("{")) {
+            if goes_on
+                || next.kind == Kind::End
+                || open.last().is_some_and(|opener| !opener.is("{"))
+            {
                 continue;
             }
         }

@@ -70,7 +70,9 @@ impl Output {
         match (kind, self.open.last_mut()) {
             (Kind::TextStart, _) => self.open.push(Open::Text),
             (Kind::InterpolationStart, _) => self.open.push(Open::Interpolation(0)),
-            (_, Some(Open::Interpolation(0))) if kind.spelling() == "}" => kind = Kind::InterpolationEnd,
+            (_, Some(Open::Interpolation(0))) if kind.spelling() == "}" => {
+                kind = Kind::InterpolationEnd
+            }
             (_, Some(Open::Interpolation(braces))) if kind.spelling() == "}" => *braces -= 1,
             (_, Some(Open::Interpolation(braces))) if kind.spelling() == "{" => *braces += 1,
             _ => {}
@@ -78,8 +80,16 @@ impl Output {
         if matches!(kind, Kind::TextEnd | Kind::InterpolationEnd) {
             self.open.pop();
         }
-        let opens_line = self.tokens.last().is_none_or(|last| last.kind == Kind::Newline);
-        self.tokens.push(Token { kind, opens_line, start, end });
+        let opens_line = self
+            .tokens
+            .last()
+            .is_none_or(|last| last.kind == Kind::Newline);
+        self.tokens.push(Token {
+            kind,
+            opens_line,
+            start,
+            end,
+        });
     }
 
     /// Text ends on its line. If it is still open, all of it becomes one flaw.
@@ -91,7 +101,11 @@ impl Output {
         };
         let quote = self.tokens[self.text_start];
         self.tokens.truncate(self.text_start);
-        self.tokens.push(Token { kind: Kind::Flaw(flaw), end, ..quote });
+        self.tokens.push(Token {
+            kind: Kind::Flaw(flaw),
+            end,
+            ..quote
+        });
         self.open.clear();
     }
 }
@@ -112,7 +126,10 @@ fn word<'a>() -> impl Parser<'a, &'a str, &'a str> + Copy {
 }
 
 fn symbol<'a>() -> impl Parser<'a, &'a str, Kind> {
-    just(':').then(character(is_xid_start).rewind()).then(word()).to(Kind::Symbol)
+    just(':')
+        .then(character(is_xid_start).rewind())
+        .then(word())
+        .to(Kind::Symbol)
 }
 
 /// Also takes in what was meant as a number, such as `1.` or `5 sec`, so that it gets a message of its own.
@@ -124,19 +141,33 @@ fn number<'a>() -> impl Parser<'a, &'a str, Kind> {
     let unit_name = word().or(just("°C")).or(just("°"));
     let power = just('^').then(just('-').or_not()).then(digits);
     let known_name = unit_name.filter(|name| Unit::named(name).is_some());
-    let unknown_name =
-        unit_name.filter(|name| Kind::of_word(name) == Kind::Name).then_ignore(just(':').not());
+    let unknown_name = unit_name
+        .filter(|name| Kind::of_word(name) == Kind::Name)
+        .then_ignore(just(':').not());
     let unit = one_of(" \t")
         .repeated()
         .then(known_name.or(unknown_name))
-        .then(one_of("/*").then(unit_name).ignored().or(power.ignored()).repeated());
-    let decimal = digits.then(fraction.or_not()).then(exponent.or_not()).then(unit.or_not());
-    let prefixed = just('0').then(one_of("xb")).then(character(is_xid_continue).repeated().at_least(1));
+        .then(
+            one_of("/*")
+                .then(unit_name)
+                .ignored()
+                .or(power.ignored())
+                .repeated(),
+        );
+    let decimal = digits
+        .then(fraction.or_not())
+        .then(exponent.or_not())
+        .then(unit.or_not());
+    let prefixed = just('0')
+        .then(one_of("xb"))
+        .then(character(is_xid_continue).repeated().at_least(1));
     prefixed.ignored().or(decimal.ignored()).to(Kind::Number)
 }
 
 /// The first of some spellings that stands here, by its position among them.
-fn first_of<'a>(spellings: impl Iterator<Item = &'static str> + Clone) -> impl Parser<'a, &'a str, usize> {
+fn first_of<'a>(
+    spellings: impl Iterator<Item = &'static str> + Clone,
+) -> impl Parser<'a, &'a str, usize> {
     custom(move |input: &mut Characters<'a, '_>| {
         let rest = input.slice_from(&input.cursor()..);
         let found = spellings.clone().enumerate().find(|(_, spelling)| {
@@ -167,13 +198,20 @@ fn stray<'a>() -> impl Parser<'a, &'a str, Kind> {
 fn code<'a>() -> impl Parser<'a, &'a str, Kind> {
     let rest_of_line = character(|character| !is_line_break(character)).repeated();
     let line_break = just('\r').or_not().then(just('\n')).ignored();
-    let block_comment = just("/*").then(any().and_is(just("*/").not()).repeated()).then(just("*/").or_not());
+    let block_comment = just("/*")
+        .then(any().and_is(just("*/").not()).repeated())
+        .then(just("*/").or_not());
     // `!` starts `!=`, and `!==` starts with it.
     let not_equal = just("!=").then(just('=').not());
-    let foreign_sign = not_equal.not().ignore_then(first_of(FOREIGN_SIGNS.iter().map(|(sign, ..)| *sign)));
+    let foreign_sign = not_equal
+        .not()
+        .ignore_then(first_of(FOREIGN_SIGNS.iter().map(|(sign, ..)| *sign)));
     choice((
         word().map(Kind::of_word).boxed(),
-        line_break.then(one_of(" \t").ignored().or(line_break).repeated()).to(Kind::Newline).boxed(),
+        line_break
+            .then(one_of(" \t").ignored().or(line_break).repeated())
+            .to(Kind::Newline)
+            .boxed(),
         number().boxed(),
         just('"').to(Kind::TextStart),
         just('#').then(rest_of_line).to(Kind::Comment),
@@ -190,8 +228,11 @@ fn code<'a>() -> impl Parser<'a, &'a str, Kind> {
 
 /// One token inside quoted text.
 fn quoted<'a>() -> impl Parser<'a, &'a str, Kind> {
-    let plain = character(|plain| !matches!(plain, '"' | '{' | '\\') && !is_line_break(plain)).ignored();
-    let escaped = just("u{").ignored().or(character(|escaped| !is_line_break(escaped)).ignored());
+    let plain =
+        character(|plain| !matches!(plain, '"' | '{' | '\\') && !is_line_break(plain)).ignored();
+    let escaped = just("u{")
+        .ignored()
+        .or(character(|escaped| !is_line_break(escaped)).ignored());
     let escape = just('\\').then(escaped.or_not()).ignored();
     choice((
         just('"').to(Kind::TextEnd),

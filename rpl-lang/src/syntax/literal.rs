@@ -18,7 +18,11 @@ const SPELLED_OUT: &[(&[&str], &str)] = &[
 
 /// The bytes `start..end` of a spelling that begins at `span`.
 fn part(span: Span, start: usize, end: usize) -> Span {
-    Span { start: span.start + start as u32, end: span.start + end as u32, ..span }
+    Span {
+        start: span.start + start as u32,
+        end: span.start + end as u32,
+        ..span
+    }
 }
 
 /// The value of a number token, which may have a minus sign before it.
@@ -28,9 +32,14 @@ pub(super) fn number(written: &str, is_negative: bool, span: Span) -> Result<Lit
     }
     let (digits, rest) = written.split_at(digits_length(written.as_bytes()));
     let spelling = rest.trim_start();
-    if let Some((whole, _)) = digits.split_once('.').filter(|(_, fraction)| !starts_with_digit(fraction)) {
-        let error =
-            Diagnostic::error(part(span, 0, whole.len() + 1), "a digit must follow the decimal point");
+    if let Some((whole, _)) = digits
+        .split_once('.')
+        .filter(|(_, fraction)| !starts_with_digit(fraction))
+    {
+        let error = Diagnostic::error(
+            part(span, 0, whole.len() + 1),
+            "a digit must follow the decimal point",
+        );
         return Err(error.hint(format!("write `{whole}.0` or `{whole}`")));
     }
     if digits == "0" && rest.strip_prefix('o').is_some_and(is_hexadecimal) {
@@ -54,7 +63,10 @@ pub(super) fn number(written: &str, is_negative: bool, span: Span) -> Result<Lit
     let literal = if spelling.is_empty() {
         Literal::Float(value)
     } else {
-        let unit = unit(spelling, part(span, written.len() - spelling.len(), written.len()))?;
+        let unit = unit(
+            spelling,
+            part(span, written.len() - spelling.len(), written.len()),
+        )?;
         Literal::Quantity(unit.to_base(value), unit, spelling.into())
     };
     match literal {
@@ -72,19 +84,29 @@ pub(super) fn radix_of(written: &str) -> Option<(u32, &str)> {
     hexadecimal.or_else(|| written.strip_prefix("0b").map(|digits| (2, digits)))
 }
 
-fn whole_number(radix: u32, digits: &str, is_negative: bool, span: Span) -> Result<Literal, Diagnostic> {
+fn whole_number(
+    radix: u32,
+    digits: &str,
+    is_negative: bool,
+    span: Span,
+) -> Result<Literal, Diagnostic> {
     let digits = digits.replace('_', "");
     if digits.is_empty() || !digits.chars().all(|digit| digit.is_digit(radix)) {
-        let allowed = if radix == 2 { "0 and 1" } else { "0 to 9 and A to F" };
-        return Err(
-            Diagnostic::error(span, "this is not a number").hint(format!("its digits can be {allowed}"))
-        );
+        let allowed = if radix == 2 {
+            "0 and 1"
+        } else {
+            "0 to 9 and A to F"
+        };
+        return Err(Diagnostic::error(span, "this is not a number")
+            .hint(format!("its digits can be {allowed}")));
     }
     let signed = format!("{}{digits}", if is_negative { "-" } else { "" });
-    i64::from_str_radix(&signed, radix).map(Literal::Int).map_err(|_| {
-        Diagnostic::error(span, "this number does not fit an Int")
-            .hint("the largest is `0x7FFF_FFFF_FFFF_FFFF`")
-    })
+    i64::from_str_radix(&signed, radix)
+        .map(Literal::Int)
+        .map_err(|_| {
+            Diagnostic::error(span, "this number does not fit an Int")
+                .hint("the largest is `0x7FFF_FFFF_FFFF_FFFF`")
+        })
 }
 
 fn starts_with_digit(text: &str) -> bool {
@@ -103,29 +125,45 @@ fn digits_length(written: &[u8]) -> usize {
         [first, ..] => first.is_ascii_digit() || *first == b'.',
         [] => false,
     };
-    (0..written.len()).find(|&position| !belongs(&written[position..])).unwrap_or(written.len())
+    (0..written.len())
+        .find(|&position| !belongs(&written[position..]))
+        .unwrap_or(written.len())
 }
 
 /// A unit such as `cm` or `m/s^2`.
 pub(super) fn unit(spelling: &str, span: Span) -> Result<Unit, Diagnostic> {
     if spelling.contains(char::is_whitespace) {
         let joined: String = spelling.split_whitespace().collect();
-        return Err(Diagnostic::error(span, "a unit has no spaces in it").hint(format!("write `{joined}`")));
+        return Err(
+            Diagnostic::error(span, "a unit has no spaces in it").hint(format!("write `{joined}`"))
+        );
     }
     let mut product = Unit::base(Dimension::NONE);
     let mut start = 0;
     for factor in spelling.split(['/', '*']) {
         let (name, power) = factor.split_once('^').unwrap_or((factor, "1"));
         let unit = Unit::named(name).ok_or_else(|| {
-            Diagnostic::error(part(span, start, start + name.len()), format!("unknown unit `{name}`"))
-                .hint(hint_for_unit(&spelling[..start], name))
+            Diagnostic::error(
+                part(span, start, start + name.len()),
+                format!("unknown unit `{name}`"),
+            )
+            .hint(hint_for_unit(&spelling[..start], name))
         })?;
-        let sign = if spelling[..start].ends_with('/') { -1 } else { 1 };
-        let exponent = power.parse::<i8>().ok().map(|power| sign * i32::from(power));
-        product = exponent.and_then(|exponent| product.times(unit, exponent)).ok_or_else(|| {
-            Diagnostic::error(span, format!("the power in `{spelling}` is out of range"))
-                .hint("write one small whole number after `^`, as in `m/s^2`")
-        })?;
+        let sign = if spelling[..start].ends_with('/') {
+            -1
+        } else {
+            1
+        };
+        let exponent = power
+            .parse::<i8>()
+            .ok()
+            .map(|power| sign * i32::from(power));
+        product = exponent
+            .and_then(|exponent| product.times(unit, exponent))
+            .ok_or_else(|| {
+                Diagnostic::error(span, format!("the power in `{spelling}` is out of range"))
+                    .hint("write one small whole number after `^`, as in `m/s^2`")
+            })?;
         start += factor.len() + 1;
     }
     Ok(product)
@@ -133,7 +171,10 @@ pub(super) fn unit(spelling: &str, span: Span) -> Result<Unit, Diagnostic> {
 
 /// `before` is the part of the unit that leads up to the unknown name.
 fn hint_for_unit(before: &str, name: &str) -> String {
-    if let Some((unit, rest)) = name.split_once('-').filter(|(unit, _)| Unit::named(unit).is_some()) {
+    if let Some((unit, rest)) = name
+        .split_once('-')
+        .filter(|(unit, _)| Unit::named(unit).is_some())
+    {
         return format!("to subtract, write `{before}{unit} - {rest}`");
     }
     if let Some(nearest) = nearest_unit(name) {
@@ -151,14 +192,19 @@ fn hint_for_unit(before: &str, name: &str) -> String {
 
 fn nearest_unit(name: &str) -> Option<&'static str> {
     let name = name.to_lowercase();
-    let singular = name.strip_suffix('s').filter(|singular| singular.len() > 1).unwrap_or(&name);
-    let spelled_out =
-        SPELLED_OUT.iter().flat_map(|(words, unit)| words.iter().map(move |word| (*word, *unit)));
+    let singular = name
+        .strip_suffix('s')
+        .filter(|singular| singular.len() > 1)
+        .unwrap_or(&name);
+    let spelled_out = SPELLED_OUT
+        .iter()
+        .flat_map(|(words, unit)| words.iter().map(move |word| (*word, *unit)));
     let known = Unit::all().map(|(unit, _)| (unit, unit)).chain(spelled_out);
     // Among names of one or two letters, everything is one slip from everything else.
     let slips = usize::from(singular.len() > 2);
     let near = known.filter(|(word, _)| word.len().abs_diff(singular.len()) <= slips);
-    let distances = near.map(|(word, unit)| (strsim::osa_distance(&word.to_lowercase(), singular), unit));
+    let distances =
+        near.map(|(word, unit)| (strsim::osa_distance(&word.to_lowercase(), singular), unit));
     distances
         .filter(|(distance, _)| *distance <= slips)
         .min_by_key(|(distance, _)| *distance)
@@ -192,7 +238,9 @@ pub(super) fn text(written: &str, span: Span) -> Result<String, Diagnostic> {
                     '}' | '\'' => format!("write `{letter}` without the backslash"),
                     _ => r#"the escapes are `\n`, `\t`, `\"`, `\\`, `\{` and `\u{…}`"#.into(),
                 };
-                return Err(Diagnostic::error(place, format!("unknown escape `\\{letter}`")).hint(hint));
+                return Err(
+                    Diagnostic::error(place, format!("unknown escape `\\{letter}`")).hint(hint),
+                );
             }
         });
     }
@@ -202,7 +250,9 @@ pub(super) fn text(written: &str, span: Span) -> Result<String, Diagnostic> {
 
 /// Reads `{e9}`, and gives the character and what follows.
 fn code_point(text: &str) -> Option<(char, &str)> {
-    let (digits, rest) =
-        text.strip_prefix('{')?.split_once('}').filter(|(digits, _)| is_hexadecimal(digits))?;
+    let (digits, rest) = text
+        .strip_prefix('{')?
+        .split_once('}')
+        .filter(|(digits, _)| is_hexadecimal(digits))?;
     Some((char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, rest))
 }

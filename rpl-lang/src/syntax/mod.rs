@@ -45,7 +45,13 @@ pub fn parse(text: &str, source: u32) -> (Module, Vec<Diagnostic>) {
     let mut reader = Reader::new(text, &tokens, &docs, report);
     let definitions = grammar::definitions(&mut reader);
     let errors = reader.report.finish();
-    (Module { doc: docs.module, definitions }, errors)
+    (
+        Module {
+            doc: docs.module,
+            definitions,
+        },
+        errors,
+    )
 }
 
 /// Reads input to the REPL: definitions and statements in any mix. A declaration counts as a definition.
@@ -60,7 +66,8 @@ pub fn parse_input(text: &str, source: u32) -> (Vec<Entry>, Vec<Diagnostic>) {
 pub fn parse_number(text: &str) -> Option<tree::Literal> {
     let digits = text.strip_prefix('-').unwrap_or(text);
     let is_number = digits.starts_with(|first: char| first.is_ascii_digit());
-    is_number.then(|| literal::number(digits, digits.len() < text.len(), Default::default()).ok())?
+    is_number
+        .then(|| literal::number(digits, digits.len() < text.len(), Default::default()).ok())?
 }
 
 /// Whether input to the REPL needs another line, as against being complete or wrong.
@@ -69,17 +76,23 @@ pub fn parse_number(text: &str) -> Option<tree::Literal> {
 /// So does a `##` comment, which documents the next line.
 pub fn is_incomplete(text: &str) -> bool {
     let (tokens, docs, mut report) = scan(text, 0);
-    let awaits_definition =
-        text.lines().next_back().is_some_and(|line| layout::doc_line(line.trim_start()).is_some());
+    let awaits_definition = text
+        .lines()
+        .next_back()
+        .is_some_and(|line| layout::doc_line(line.trim_start()).is_some());
     if awaits_definition || brackets::ends_open(&tokens, text) {
         return true;
     }
     let tokens = arrange(tokens, text, &mut report);
-    let ends_in_operator =
-        tokens.len().checked_sub(1).is_some_and(|last| layout::continues_after(&tokens, last));
+    let ends_in_operator = tokens
+        .len()
+        .checked_sub(1)
+        .is_some_and(|last| layout::continues_after(&tokens, last));
     let mut reader = Reader::new(text, &tokens, &docs, report);
     grammar::entries(&mut reader);
-    reader.ran_out.is_some_and(|awaits_word| awaits_word || ends_in_operator)
+    reader
+        .ran_out
+        .is_some_and(|awaits_word| awaits_word || ends_in_operator)
         && reader.report.finish().len() == 1
 }
 
@@ -88,7 +101,10 @@ fn scan(text: &str, source: u32) -> (Vec<Token>, Docs, Report) {
     let mut report = Report::new(source);
     if text.len() > MAX_SOURCE_BYTES {
         let title = format!("this source is larger than {} MiB", MAX_SOURCE_BYTES >> 20);
-        report.add(Diagnostic::error(report.span(0, 0), title).hint("split it into modules, and `use` them"));
+        report.add(
+            Diagnostic::error(report.span(0, 0), title)
+                .hint("split it into modules, and `use` them"),
+        );
         return (Vec::new(), Docs::default(), report);
     }
     let mut tokens = lexer::lex(text);

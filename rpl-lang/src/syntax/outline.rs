@@ -31,17 +31,22 @@ impl Definition {
 
     /// It without its body, on one line.
     pub fn heading(&self, text: &str) -> String {
-        let from = |end: u32| text.get(self.span.start as usize..end as usize).unwrap_or("");
+        let from = |end: u32| {
+            text.get(self.span.start as usize..end as usize)
+                .unwrap_or("")
+        };
         let whole = from(self.span.end);
         let heading = match &self.kind {
             DefinitionKind::Function(Function { kind, .. }) => match kind {
                 FunctionKind::Fn(body) | FunctionKind::Plan(body) => from(body.span.start),
-                FunctionKind::Action { model: Some(model), .. } => {
-                    from(model.span.start).trim_end().trim_end_matches("model")
-                }
+                FunctionKind::Action {
+                    model: Some(model), ..
+                } => from(model.span.start).trim_end().trim_end_matches("model"),
                 FunctionKind::Action { model: None, .. } | FunctionKind::Host { .. } => whole,
             },
-            DefinitionKind::Declaration(_) | DefinitionKind::Type(..) | DefinitionKind::Failure(..) => whole,
+            DefinitionKind::Declaration(_)
+            | DefinitionKind::Type(..)
+            | DefinitionKind::Failure(..) => whole,
             _ => before_block(whole),
         };
         let words: Vec<&str> = heading.split_whitespace().collect();
@@ -64,9 +69,17 @@ pub fn outline(text: &str) -> Vec<Outlined> {
     let outlined = |entry| match entry {
         Entry::Definition(definition) if !matches!(definition.kind, DefinitionKind::Test(..)) => {
             let name = definition.name()?.text.clone();
-            Some(Outlined { name, heading: definition.heading(text), doc: definition.doc })
+            Some(Outlined {
+                name,
+                heading: definition.heading(text),
+                doc: definition.doc,
+            })
         }
         _ => None,
     };
-    parse_input(text, 0).0.into_iter().filter_map(outlined).collect()
+    parse_input(text, 0)
+        .0
+        .into_iter()
+        .filter_map(outlined)
+        .collect()
 }

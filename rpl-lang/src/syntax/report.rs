@@ -14,15 +14,25 @@ pub(super) struct Report {
 
 impl Report {
     pub fn new(source: u32) -> Report {
-        Report { source, errors: Vec::new(), muted: Vec::new() }
+        Report {
+            source,
+            errors: Vec::new(),
+            muted: Vec::new(),
+        }
     }
 
     pub fn span(&self, start: u32, end: u32) -> Span {
-        Span { source: self.source, start, end }
+        Span {
+            source: self.source,
+            start,
+            end,
+        }
     }
 
     pub fn is_full_at(&self, position: u32) -> bool {
-        self.errors.get(MAX_SYNTAX_ERRORS).is_some_and(|(last, _)| *last <= position)
+        self.errors
+            .get(MAX_SYNTAX_ERRORS)
+            .is_some_and(|(last, _)| *last <= position)
     }
 
     /// Whether an error at this byte would be shown. Ask first where building it for nothing would be slow.
@@ -40,7 +50,9 @@ impl Report {
     /// Adds an error even in a muted place.
     pub fn insist(&mut self, error: Diagnostic) {
         let position = position_of(&error);
-        let rank = self.errors.partition_point(|(earlier, _)| *earlier <= position);
+        let rank = self
+            .errors
+            .partition_point(|(earlier, _)| *earlier <= position);
         self.errors.insert(rank, (position, error));
         self.errors.truncate(MAX_SYNTAX_ERRORS + 1);
     }
@@ -51,7 +63,8 @@ impl Report {
         let covers = |outer: &RangeInclusive<u32>, inner: &RangeInclusive<u32>| {
             outer.contains(inner.start()) && outer.contains(inner.end())
         };
-        if !self.is_full_at(*range.start()) && !self.muted.iter().any(|muted| covers(muted, &range)) {
+        if !self.is_full_at(*range.start()) && !self.muted.iter().any(|muted| covers(muted, &range))
+        {
             self.muted.retain(|muted| !covers(&range, muted));
             self.muted.push(range);
         }
@@ -60,9 +73,17 @@ impl Report {
     pub fn finish(self) -> Vec<Diagnostic> {
         let mut errors: Vec<Diagnostic> = self.errors.into_iter().map(|(_, error)| error).collect();
         if let Some(extra) = errors.get_mut(MAX_SYNTAX_ERRORS) {
-            let title = format!("more than {MAX_SYNTAX_ERRORS} syntax errors: the rest are not shown");
+            let title =
+                format!("more than {MAX_SYNTAX_ERRORS} syntax errors: the rest are not shown");
             let start = position_of(extra);
-            *extra = Diagnostic::error(Span { source: self.source, start, end: start }, title);
+            *extra = Diagnostic::error(
+                Span {
+                    source: self.source,
+                    start,
+                    end: start,
+                },
+                title,
+            );
         }
         errors
     }

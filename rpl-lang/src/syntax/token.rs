@@ -29,8 +29,16 @@ pub(super) const SIGNS: &[&str] = &[
 ];
 
 /// The words that open a definition which may also stand in a block.
-pub(super) const DECLARATION_WORDS: &[&str] =
-    &["const", "fluent", "observable", "controllable", "derived", "event", "resource", "parameter"];
+pub(super) const DECLARATION_WORDS: &[&str] = &[
+    "const",
+    "fluent",
+    "observable",
+    "controllable",
+    "derived",
+    "event",
+    "resource",
+    "parameter",
+];
 
 /// The words that open any other definition.
 #[rustfmt::skip]
@@ -87,13 +95,18 @@ impl Kind {
     pub fn of_word(word: &str) -> Kind {
         let find = |words: &[&str]| words.binary_search(&word).map(|position| position as u8);
         let keyword = find(RESERVED_WORDS).map(Kind::Reserved);
-        keyword.or_else(|_| find(CONTEXTUAL_KEYWORDS).map(Kind::Contextual)).unwrap_or(Kind::Name)
+        keyword
+            .or_else(|_| find(CONTEXTUAL_KEYWORDS).map(Kind::Contextual))
+            .unwrap_or(Kind::Name)
     }
 
     /// The kind of a sign or word.
     pub fn spelled(spelling: &str) -> Kind {
         let sign = SIGNS.iter().position(|sign| *sign == spelling);
-        sign.map_or_else(|| Kind::of_word(spelling), |position| Kind::Sign(position as u8))
+        sign.map_or_else(
+            || Kind::of_word(spelling),
+            |position| Kind::Sign(position as u8),
+        )
     }
 
     /// The spelling of a keyword or sign, and empty for all else.
@@ -122,7 +135,12 @@ impl Token {
     pub fn at(tokens: &[Token], position: usize) -> Token {
         tokens.get(position).copied().unwrap_or_else(|| {
             let end = tokens.last().map_or(0, |last| last.end);
-            Token { kind: Kind::End, opens_line: false, start: end, end }
+            Token {
+                kind: Kind::End,
+                opens_line: false,
+                start: end,
+                end,
+            }
         })
     }
 
@@ -159,7 +177,10 @@ impl Token {
         matches!(
             self.spelling(),
             "and" | "or" | "div" | "+" | "-" | "*" | "/" | "%" | ".." | "." | "+-" | "|"
-        ) || matches!(self.spelling(), "==" | "!=" | "<" | "<=" | ">" | ">=" | "=" | "+=" | "-=")
+        ) || matches!(
+            self.spelling(),
+            "==" | "!=" | "<" | "<=" | ">" | ">=" | "=" | "+=" | "-="
+        )
     }
 
     /// Whether a line that ends with it goes on.
@@ -194,9 +215,12 @@ impl Token {
 
 /// Whether a definition starts at a position, rather than an expression with one of their words as a name.
 pub(super) fn starts_definition(tokens: &[Token], position: usize) -> bool {
-    let (word, next) =
-        (Token::at(tokens, position).spelling(), Token::at(tokens, position.saturating_add(1)));
-    let is_named = next.is_operand_word() || (next.kind == Kind::TextStart && matches!(word, "use" | "test"));
+    let (word, next) = (
+        Token::at(tokens, position).spelling(),
+        Token::at(tokens, position.saturating_add(1)),
+    );
+    let is_named =
+        next.is_operand_word() || (next.kind == Kind::TextStart && matches!(word, "use" | "test"));
     is_named && (DECLARATION_WORDS.contains(&word) || TOP_LEVEL_WORDS.contains(&word))
 }
 
@@ -204,7 +228,8 @@ pub(super) fn starts_definition(tokens: &[Token], position: usize) -> bool {
 pub(super) fn after_group(tokens: &[Token], position: usize) -> usize {
     let mut depth = 0usize;
     for (position, token) in tokens.iter().enumerate().skip(position) {
-        depth = (depth + usize::from(token.is_opener())).saturating_sub(usize::from(token.is_closer()));
+        depth =
+            (depth + usize::from(token.is_opener())).saturating_sub(usize::from(token.is_closer()));
         if depth == 0 {
             return position + 1;
         }

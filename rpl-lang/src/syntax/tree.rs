@@ -127,8 +127,14 @@ pub struct Function {
 pub enum FunctionKind {
     Fn(Block),
     Plan(Block),
-    Host { pure: bool },
-    Action { uninterruptible: bool, grace: Option<Box<Expr>>, model: Option<Block> },
+    Host {
+        pure: bool,
+    },
+    Action {
+        uninterruptible: bool,
+        grace: Option<Box<Expr>>,
+        model: Option<Block>,
+    },
 }
 
 /// `T` or `T: Quantity`

@@ -12,16 +12,32 @@ fn summary(checked: &Checked) -> String {
     let mut lines = String::new();
     let place = |span| {
         let text = checked.sources.text(span).lines().next().unwrap_or("");
-        format!("{} «{text}»", checked.sources.locate(span).trim_start_matches("main.rpl:"))
+        format!(
+            "{} «{text}»",
+            checked.sources.locate(span).trim_start_matches("main.rpl:")
+        )
     };
     for diagnostic in &checked.diagnostics {
-        let severity = if diagnostic.severity == Severity::Error { "error" } else { "warning" };
-        let first = diagnostic.labels.first().map_or(String::new(), |&(span, _)| format!(" {}", place(span)));
+        let severity = if diagnostic.severity == Severity::Error {
+            "error"
+        } else {
+            "warning"
+        };
+        let first = diagnostic
+            .labels
+            .first()
+            .map_or(String::new(), |&(span, _)| format!(" {}", place(span)));
         writeln!(lines, "#| {severity}{first}: {}", diagnostic.title).unwrap();
-        let labels =
-            diagnostic.labels.iter().skip(1).map(|(span, remark)| format!("{}: {remark}", place(*span)));
+        let labels = diagnostic
+            .labels
+            .iter()
+            .skip(1)
+            .map(|(span, remark)| format!("{}: {remark}", place(*span)));
         let notes = diagnostic.notes.iter().map(|note| format!("note: {note}"));
-        for detail in labels.chain(notes).chain(diagnostic.hint.iter().map(|hint| format!("hint: {hint}"))) {
+        for detail in labels
+            .chain(notes)
+            .chain(diagnostic.hint.iter().map(|hint| format!("hint: {hint}")))
+        {
             writeln!(lines, "#|   {detail}").unwrap();
         }
     }
@@ -29,13 +45,19 @@ fn summary(checked: &Checked) -> String {
 }
 
 fn program_in(case: &str) -> String {
-    case.lines().filter(|line| !line.starts_with("#|")).collect::<Vec<_>>().join("\n")
+    case.lines()
+        .filter(|line| !line.starts_with("#|"))
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 /// Checks a program, and that there is an error exactly if it is rejected.
 fn verdict(program: &str) -> Checked {
     let checked = crate::check(program);
-    let has_error = checked.diagnostics.iter().any(|diagnostic| diagnostic.severity == Severity::Error);
+    let has_error = checked
+        .diagnostics
+        .iter()
+        .any(|diagnostic| diagnostic.severity == Severity::Error);
     assert_eq!(checked.program.is_none(), has_error, "{program}");
     checked
 }
@@ -56,26 +78,45 @@ fn rerun(case: &str) -> String {
 /// Each file of cases, with its text.
 fn files() -> Vec<(PathBuf, String)> {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/check/cases");
-    let mut paths: Vec<_> = std::fs::read_dir(folder).unwrap().map(|file| file.unwrap().path()).collect();
+    let mut paths: Vec<_> = std::fs::read_dir(folder)
+        .unwrap()
+        .map(|file| file.unwrap().path())
+        .collect();
     paths.sort();
     assert!(!paths.is_empty());
-    paths.into_iter().map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
+    paths
+        .into_iter()
+        .map(|path| (path.clone(), std::fs::read_to_string(path).unwrap()))
+        .collect()
 }
 
 #[test]
 fn each_case_gets_its_diagnostics() {
     let mut differences = String::new();
     for (path, text) in files() {
-        let cases: Vec<_> = text.split("=== ").skip(1).map(|case| (case, rerun(case))).collect();
+        let cases: Vec<_> = text
+            .split("=== ")
+            .skip(1)
+            .map(|case| (case, rerun(case)))
+            .collect();
 
         if std::env::var_os("RPL_UPDATE_CASES").is_some() {
-            let updated: Vec<String> = cases.iter().map(|(_, found)| format!("=== {found}")).collect();
+            let updated: Vec<String> = cases
+                .iter()
+                .map(|(_, found)| format!("=== {found}"))
+                .collect();
             std::fs::write(&path, updated.join("\n")).unwrap();
         }
-        for (expected, found) in
-            cases.iter().filter(|(expected, found)| expected.trim_end() != found.trim_end())
+        for (expected, found) in cases
+            .iter()
+            .filter(|(expected, found)| expected.trim_end() != found.trim_end())
         {
-            writeln!(differences, "{}: expected\n{expected}\nbut found\n{found}", path.display()).unwrap();
+            writeln!(
+                differences,
+                "{}: expected\n{expected}\nbut found\n{found}",
+                path.display()
+            )
+            .unwrap();
         }
     }
 
@@ -88,7 +129,9 @@ fn a_case_with_its_names_confused_gets_a_verdict() {
     const VARIANTS: usize = 30;
     let mut state = 1_u64;
     let mut below = |bound: usize| {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        state = state
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
         (state >> 33) as usize % bound
     };
     for (_, text) in files() {
@@ -96,15 +139,21 @@ fn a_case_with_its_names_confused_gets_a_verdict() {
             let program = program_in(case.split_once('\n').unwrap().1);
             let is_in_word = |c: char| c.is_alphanumeric() || c == '-';
             let characters: Vec<char> = program.chars().collect();
-            let pieces: Vec<String> =
-                characters.chunk_by(|&a, &b| is_in_word(a) == is_in_word(b)).map(String::from_iter).collect();
-            let words: Vec<usize> =
-                (0..pieces.len()).filter(|&at| pieces[at].starts_with(char::is_alphanumeric)).collect();
+            let pieces: Vec<String> = characters
+                .chunk_by(|&a, &b| is_in_word(a) == is_in_word(b))
+                .map(String::from_iter)
+                .collect();
+            let words: Vec<usize> = (0..pieces.len())
+                .filter(|&at| pieces[at].starts_with(char::is_alphanumeric))
+                .collect();
             for _ in 0..VARIANTS {
                 let mut variant = pieces.clone();
                 variant[words[below(words.len())]] = pieces[words[below(words.len())]].clone();
                 let checked = verdict(&variant.concat());
-                let labels = checked.diagnostics.iter().flat_map(|diagnostic| &diagnostic.labels);
+                let labels = checked
+                    .diagnostics
+                    .iter()
+                    .flat_map(|diagnostic| &diagnostic.labels);
                 for (span, _) in labels {
                     assert!(span.start <= span.end && checked.sources.get(span.source).is_some());
                 }

@@ -30,20 +30,35 @@ fn map(items: [Any], change) -> [Any] {
 struct Modules(Vec<Source>);
 
 fn source(name: &str, text: &str) -> Source {
-    Source { name: name.into(), text: text.into(), library: !name.ends_with(".rpl") }
+    Source {
+        name: name.into(),
+        text: text.into(),
+        library: !name.ends_with(".rpl"),
+    }
 }
 
 impl Loader for Modules {
     fn library(&self, name: &str) -> Option<Source> {
-        self.0.iter().find(|source| source.library && source.name == name).cloned()
+        self.0
+            .iter()
+            .find(|source| source.library && source.name == name)
+            .cloned()
     }
 
     fn libraries(&self) -> Vec<String> {
-        self.0.iter().filter(|source| source.library).map(|source| source.name.clone()).collect()
+        self.0
+            .iter()
+            .filter(|source| source.library)
+            .map(|source| source.name.clone())
+            .collect()
     }
 
     fn file(&self, _importer: &Source, path: &str) -> Result<Source, String> {
-        self.0.iter().find(|source| source.name == path).cloned().ok_or_else(|| "no such file".into())
+        self.0
+            .iter()
+            .find(|source| source.name == path)
+            .cloned()
+            .ok_or_else(|| "no such file".into())
     }
 }
 
@@ -52,18 +67,34 @@ impl Loader for Modules {
 fn check(text: &str) -> Checked {
     let mut parts = text.split("\n--- ");
     let entry = source("main.rpl", parts.next().unwrap());
-    let others = parts.map(|part| part.split_once('\n').unwrap()).map(|(name, text)| source(name, text));
-    let modules = Modules(others.chain([entry.clone(), source("std.prelude", PRELUDE)]).collect());
-    let option = |mark| text.lines().find_map(|line| line.strip_prefix(mark)).map(String::from);
+    let others = parts
+        .map(|part| part.split_once('\n').unwrap())
+        .map(|(name, text)| source(name, text));
+    let modules = Modules(
+        others
+            .chain([entry.clone(), source("std.prelude", PRELUDE)])
+            .collect(),
+    );
+    let option = |mark| {
+        text.lines()
+            .find_map(|line| line.strip_prefix(mark))
+            .map(String::from)
+    };
     rpl_lang::check(
         entry,
         &modules,
-        &Options { agent: option("#agent "), environment: option("#environment "), ..Options::default() },
+        &Options {
+            agent: option("#agent "),
+            environment: option("#environment "),
+            ..Options::default()
+        },
     )
 }
 
 /// The program of a text that must have no error.
 fn accept(text: &str) -> Program {
     let checked = check(text);
-    checked.program.unwrap_or_else(|| panic!("{:#?}", checked.diagnostics.first()))
+    checked
+        .program
+        .unwrap_or_else(|| panic!("{:#?}", checked.diagnostics.first()))
 }

@@ -6,18 +6,34 @@ use rpl_lang::Warning;
 const MOTOR: &str = "controllable speed = 0 m/s";
 
 fn names(text: &str) -> Vec<&'static str> {
-    check(text).diagnostics.iter().map(|it| it.warning.expect(&it.title).name()).collect()
+    check(text)
+        .diagnostics
+        .iter()
+        .map(|it| it.warning.expect(&it.title).name())
+        .collect()
 }
 
 #[test]
 fn each_warning_is_silenced_by_its_own_name_alone() {
     for (name, before, line) in [
         ("unmarked-motor", "", MOTOR),
-        ("unqueued-machine", "event e", "machine m() { state a { on e -> a } }"),
+        (
+            "unqueued-machine",
+            "event e",
+            "machine m() { state a { on e -> a } }",
+        ),
         ("task-without-routine", "", "control-task t() { }"),
         ("unreachable-state", "machine m() { final a", "final b }"),
-        ("unreachable-code", "event e; plan p() { whenever e { return }", "wait 1 s }"),
-        ("parallel-writes", "controllable c = 0; plan p() { in-parallel { c = 1", "c = 2 } }"),
+        (
+            "unreachable-code",
+            "event e; plan p() { whenever e { return }",
+            "wait 1 s }",
+        ),
+        (
+            "parallel-writes",
+            "controllable c = 0; plan p() { in-parallel { c = 1",
+            "c = 2 } }",
+        ),
     ] {
         assert_eq!(names(&format!("{before}\n{line}")), [name]);
         for allowed in Warning::ALL.map(Warning::name) {
@@ -48,13 +64,18 @@ fn an_allow_line_reaches_over_comments_and_nothing_else() {
         "# allow no slip, unmarked-motor or not\n",
         "# allow \n",
     ] {
-        assert_eq!(names(&format!("{above}{MOTOR}")), ["unmarked-motor"], "{above}");
+        assert_eq!(
+            names(&format!("{above}{MOTOR}")),
+            ["unmarked-motor"],
+            "{above}"
+        );
     }
 }
 
 #[test]
 fn an_allow_line_leaves_the_doc_comment_whole() {
-    let text = format!("## One.\n# allow unmarked-motor\n## Two.\n# allow parallel-writes\n{MOTOR}");
+    let text =
+        format!("## One.\n# allow unmarked-motor\n## Two.\n# allow parallel-writes\n{MOTOR}");
     assert_eq!(accept(&text).globals[0].name.doc, "One.\nTwo.");
     assert_eq!(names(&text), [""; 0]);
 }
@@ -78,5 +99,8 @@ fn a_misspelt_name_gets_a_hint_and_prose_gets_none() {
         plain.ends_with("  to silence this, write `# allow unmarked-motor` on the line above\n"),
         "{plain}"
     );
-    assert_eq!(names("# allow the lamp to shine\ncontrollable lamp = false"), [""; 0]);
+    assert_eq!(
+        names("# allow the lamp to shine\ncontrollable lamp = false"),
+        [""; 0]
+    );
 }

@@ -6,7 +6,12 @@ use rpl_lang::syntax::canonical;
 const ROWS: &[&[&str]] = &[
     &["level", "(level)", "(( level ))", "level # of the tank"],
     &["level()", "(level)( )", "(level())"],
-    &["a + b * c", "a+b*c", "(a) + (b * (c))", "a # first\n  + b * c"],
+    &[
+        "a + b * c",
+        "a+b*c",
+        "(a) + (b * (c))",
+        "a # first\n  + b * c",
+    ],
     &["(a + b) * c", "((a + b)) * (c)"],
     &["a - b - c", "(a - b) - c"],
     &["a - (b - c)"],
@@ -26,7 +31,10 @@ const ROWS: &[&[&str]] = &[
     &["pose.x", "(pose).x"],
     &["pose.y"],
     &["{x: a, y: [b]}", "{ x: (a), y: [ (b) ] }"],
-    &["map(all, fn(it) { let b = it; b })", "map(all, fn(it) {\n  let b = (it)\n  b\n})"],
+    &[
+        "map(all, fn(it) { let b = it; b })",
+        "map(all, fn(it) {\n  let b = (it)\n  b\n})",
+    ],
     &["if a { b } else { c }", "if (a) {b} else {(c)}"],
     &[r#""a b""#, r#"("a b")"#],
     &[r#""ab""#],

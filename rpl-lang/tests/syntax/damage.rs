@@ -9,18 +9,32 @@ const SAMPLE: &str = include_str!("sample.rpl");
 fn survive(text: &str) -> usize {
     let (module, errors) = parse(text, 0);
     if errors.is_empty() {
-        assert!(!outline(&module).contains("Error"), "a silent error in {text:?}");
-        assert_eq!(parse_input(text, 0).0.len(), module.definitions.len(), "in {text:?}");
+        assert!(
+            !outline(&module).contains("Error"),
+            "a silent error in {text:?}"
+        );
+        assert_eq!(
+            parse_input(text, 0).0.len(),
+            module.definitions.len(),
+            "in {text:?}"
+        );
     }
     let sources = sources(text);
     for error in &errors {
         for (span, _) in &error.labels {
-            assert!(text.get(span.start as usize..span.end as usize).is_some(), "{span:?} in {text:?}");
+            assert!(
+                text.get(span.start as usize..span.end as usize).is_some(),
+                "{span:?} in {text:?}"
+            );
         }
         assert!(error.render(&sources, false).contains("plan.rpl:"));
     }
     let ranges = highlight(text);
-    assert!(ranges.iter().all(|(range, _)| text.get(range.clone()).is_some_and(|part| !part.is_empty())));
+    assert!(
+        ranges
+            .iter()
+            .all(|(range, _)| text.get(range.clone()).is_some_and(|part| !part.is_empty()))
+    );
     assert!(ranges.is_sorted_by(|(first, _), (second, _)| first.end <= second.start));
     errors.len()
 }
@@ -43,7 +57,11 @@ fn cut_short_anywhere() {
 #[test]
 fn one_character_lost_gives_no_cascade() {
     for (start, character) in SAMPLE.char_indices() {
-        let text = format!("{}{}", &SAMPLE[..start], &SAMPLE[start + character.len_utf8()..]);
+        let text = format!(
+            "{}{}",
+            &SAMPLE[..start],
+            &SAMPLE[start + character.len_utf8()..]
+        );
         let errors = survive(&text);
         assert!(
             errors <= 2,
@@ -56,13 +74,15 @@ fn one_character_lost_gives_no_cascade() {
 #[test]
 fn spliced_with_anything() {
     let pieces = [
-        "(", ")", "[", "]", "{", "}", "\"", "'", "\\", "\n", "\r", "#", ":", ".", "-", "1", "°", "“",
-        "\u{a0}", "/*", "//", " if ", " plan ", "^", "=", ",",
+        "(", ")", "[", "]", "{", "}", "\"", "'", "\\", "\n", "\r", "#", ":", ".", "-", "1", "°",
+        "“", "\u{a0}", "/*", "//", " if ", " plan ", "^", "=", ",",
     ];
     let places: Vec<usize> = SAMPLE.char_indices().map(|(place, _)| place).collect();
     let mut state = 1u64;
     let mut random = |bound: usize| {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        state = state
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
         (state >> 33) as usize % bound
     };
     for _ in 0..3_000 {
@@ -74,6 +94,9 @@ fn spliced_with_anything() {
             (0..random(4)).for_each(|_| text += pieces[random(pieces.len())]);
         }
         let is_valid = survive(&text) == 0;
-        assert!(!is_valid || !is_incomplete(&text) || text.contains("##"), "{text:?}");
+        assert!(
+            !is_valid || !is_incomplete(&text) || text.contains("##"),
+            "{text:?}"
+        );
     }
 }

@@ -8,16 +8,34 @@ use rpl_lang::units::Unit;
 #[test]
 fn declarations() {
     assert_trees(&[
-        ("const k: Int = a", "Declaration(Declaration(k, Int, Const(a)))"),
+        (
+            "const k: Int = a",
+            "Declaration(Declaration(k, Int, Const(a)))",
+        ),
         (
             "observable x: m = 0 m history 1_0",
             "Declaration(Declaration(x, Unit(m), Fluent(Observable, Quantity(0.0, m), History(10))))",
         ),
-        ("controllable v = a", "Declaration(Declaration(v, Fluent(Controllable, a)))"),
-        ("derived d = a history 2", "Declaration(Declaration(d, Derived(a, History(2))))"),
-        ("event seen: Text?", "Declaration(Declaration(seen, Optional(Text), Event))"),
-        ("resource slots = 3", "Declaration(Declaration(slots, Resource(Int(3))))"),
-        ("failure a; failure b extends k.a", "Failure(a); Failure(b, k.a)"),
+        (
+            "controllable v = a",
+            "Declaration(Declaration(v, Fluent(Controllable, a)))",
+        ),
+        (
+            "derived d = a history 2",
+            "Declaration(Declaration(d, Derived(a, History(2))))",
+        ),
+        (
+            "event seen: Text?",
+            "Declaration(Declaration(seen, Optional(Text), Event))",
+        ),
+        (
+            "resource slots = 3",
+            "Declaration(Declaration(slots, Resource(Int(3))))",
+        ),
+        (
+            "failure a; failure b extends k.a",
+            "Failure(a); Failure(b, k.a)",
+        ),
         ("test \"it works\" { a }", "Test(it works, [a])"),
     ]);
 }
@@ -26,8 +44,14 @@ fn declarations() {
 fn imports() {
     assert_trees(&[
         ("use std.motion", "Use(Use(std.motion, false))"),
-        ("use std.motion (walk,\n kick,)", "Use(Use(std.motion, false, [walk, kick]))"),
-        ("use \"a/b.rpl\" as b (c)", "Use(Use(a/b.rpl, true, b, [c]))"),
+        (
+            "use std.motion (walk,\n kick,)",
+            "Use(Use(std.motion, false, [walk, kick]))",
+        ),
+        (
+            "use \"a/b.rpl\" as b (c)",
+            "Use(Use(a/b.rpl, true, b, [c]))",
+        ),
     ]);
 }
 
@@ -40,7 +64,10 @@ fn functions() {
         ),
         ("plan p() { a }", "Function(Function(p, [], [], Plan([a])))"),
         ("host fn f()", "Function(Function(f, [], [], Host(false)))"),
-        ("host pure fn f() -> deg/s", "Function(Function(f, [], [], Unit(deg/s), Host(true)))"),
+        (
+            "host pure fn f() -> deg/s",
+            "Function(Function(f, [], [], Unit(deg/s), Host(true)))",
+        ),
         ("action a()", "Function(Function(a, [], [], Action(false)))"),
         (
             "action a() -> m/s^2 uninterruptible model { b }",
@@ -51,11 +78,19 @@ fn functions() {
 
 #[test]
 fn a_compound_unit_as_a_type_has_the_right_value() {
-    let DefinitionKind::Type(_, ty) = parse("type T = °*km^-2/min", 0).0.definitions.remove(0).kind else {
+    let DefinitionKind::Type(_, ty) = parse("type T = °*km^-2/min", 0)
+        .0
+        .definitions
+        .remove(0)
+        .kind
+    else {
         panic!()
     };
     let [degree, kilometre, minute] = ["deg", "km", "min"].map(|name| Unit::named(name).unwrap());
-    let expected = degree.times(kilometre, -2).and_then(|unit| unit.times(minute, -1)).unwrap();
+    let expected = degree
+        .times(kilometre, -2)
+        .and_then(|unit| unit.times(minute, -1))
+        .unwrap();
     assert_eq!(ty.kind, TypeKind::Unit(expected, "°*km^-2/min".into()));
 }
 
@@ -74,7 +109,10 @@ fn clauses_need_no_separator_and_no_order() {
             "agent a { const r: m = b boot { c } program { d } shutdown { e } }",
             "Agent(Actor(a, [Constant(r, Unit(m), b)], [c], [d], [e]))",
         ),
-        ("environment e { update { d } }", "Environment(Actor(e, [], [d]))"),
+        (
+            "environment e { update { d } }",
+            "Environment(Actor(e, [], [d]))",
+        ),
     ]);
     assert_same(&[
         (
@@ -92,7 +130,10 @@ fn clauses_need_no_separator_and_no_order() {
 fn machines() {
     let transitions = [
         ("on c > 1 -> b", "Watched(Compare(Greater, c, Int(1))), b"),
-        ("on seen as {x} if x -> b { d }", "Watched(seen), Record([(x, x)]), x, b, [d]"),
+        (
+            "on seen as {x} if x -> b { d }",
+            "Watched(seen), Record([(x, x)]), x, b, [d]",
+        ),
         ("on done as v -> b", "Done, v, b"),
         ("on (done) -> b", "Watched(done), b"),
         ("on failed -> b", "Failed(), b"),
@@ -116,9 +157,15 @@ fn double_hashes_document_what_stands_directly_below() {
     for text in [text.to_string(), text.replace('\n', "\r\n")] {
         let (module, errors) = parse(&text, 0);
         assert_eq!((module.doc.as_str(), errors), ("The module.", vec![]));
-        let docs: Vec<&str> = module.definitions.iter().map(|definition| definition.doc.as_str()).collect();
+        let docs: Vec<&str> = module
+            .definitions
+            .iter()
+            .map(|definition| definition.doc.as_str())
+            .collect();
         assert_eq!(docs, ["One.\n\n  Two.", "", "", ""]);
-        let DefinitionKind::Agent(agent) = &module.definitions[3].kind else { panic!() };
+        let DefinitionKind::Agent(agent) = &module.definitions[3].kind else {
+            panic!()
+        };
         assert_eq!(agent.constants[0].doc, "Size.");
     }
 }

@@ -9,28 +9,44 @@ fn a_line_break_ends_a_statement() {
         (";a;;\n\n b # c\n # d\n;", "a; b"),
         ("return\na", "Return(); a"),
         ("retry\n3", "Retry(); Int(3)"),
-        ("f(fn() {\n a\n b\n})", "Call(f, [Argument(Lambda(Lambda([], [a, b])))])"),
+        (
+            "f(fn() {\n a\n b\n})",
+            "Call(f, [Argument(Lambda(Lambda([], [a, b])))])",
+        ),
     ]);
 }
 
 #[test]
 fn but_not_in_round_or_square_brackets() {
-    assert_same(&[("(a\n- b)", "a - b"), ("f(\na\n,\nb: c,\n)", "f(a, b: c)"), ("[\na\n.b # c\n]", "[a.b]")]);
-    assert_eq!(errors("fn f() { (return\n1) }"), ["2:1 expected `)`, found `1`"]);
+    assert_same(&[
+        ("(a\n- b)", "a - b"),
+        ("f(\na\n,\nb: c,\n)", "f(a, b: c)"),
+        ("[\na\n.b # c\n]", "[a.b]"),
+    ]);
+    assert_eq!(
+        errors("fn f() { (return\n1) }"),
+        ["2:1 expected `)`, found `1`"]
+    );
 }
 
 #[test]
 fn nor_after_an_operator_or_comma() {
     for operator in [
-        "+", "-", "*", "/", "%", "div", "and", "or", "==", "!=", "<", "<=", ">", ">=", "..", ".", "=", "+=",
-        "-=",
+        "+", "-", "*", "/", "%", "div", "and", "or", "==", "!=", "<", "<=", ">", ">=", "..", ".",
+        "=", "+=", "-=",
     ] {
-        assert_eq!(tree(&format!("a {operator} # why\n\n  b")), tree(&format!("a {operator} b")));
+        assert_eq!(
+            tree(&format!("a {operator} # why\n\n  b")),
+            tree(&format!("a {operator} b"))
+        );
     }
     assert_same(&[
         ("not\na", "not a"),
         ("achieve x = a +-\nb,\ny < c", "achieve x = a +- b, y < c"),
-        ("match a {\n b ->\n c,\n d -> e\n}", "match a { b -> c, d -> e }"),
+        (
+            "match a {\n b ->\n c,\n d -> e\n}",
+            "match a { b -> c, d -> e }",
+        ),
         ("{\n x:\n a,\n y: b\n z: c,\n}", "{x: a, y: b, z: c}"),
     ]);
 }
@@ -44,13 +60,17 @@ fn a_continuing_word_may_open_the_next_line() {
         "action a() uninterruptible|model { }",
         "if try { a }|catch { b } { }",
     ] {
-        assert_eq!(tree(&text.replace('|', " # a\n\n # b\n ")), tree(&text.replace('|', " ")));
+        assert_eq!(
+            tree(&text.replace('|', " # a\n\n # b\n ")),
+            tree(&text.replace('|', " "))
+        );
     }
 }
 
 #[test]
 fn files_as_people_save_them() {
-    let clean = "fluent a = 1\nplan main() {\n  # note\n  wait 1 s +\n    2 s\n\n  print(\"é\")\n}\n";
+    let clean =
+        "fluent a = 1\nplan main() {\n  # note\n  wait 1 s +\n    2 s\n\n  print(\"é\")\n}\n";
     for text in [
         format!("\u{feff}{clean}"),
         format!("\u{feff}#!/usr/bin/env -S rpl run\n{clean}"),
@@ -77,7 +97,13 @@ fn characters_that_are_hard_to_see_are_named() {
         ("\\", "character `\\` (U+005C)"),
         ("🤖", "character `🤖` (U+1F916)"),
     ] {
-        assert_eq!(errors(&format!("const é ={character}{character}1")), [format!("1:10 unexpected {name}")]);
+        assert_eq!(
+            errors(&format!("const é ={character}{character}1")),
+            [format!("1:10 unexpected {name}")]
+        );
     }
-    assert_eq!(errors("const a = 1\rconst b = 2\r"), ["1:12 unexpected carriage return U+000D"]);
+    assert_eq!(
+        errors("const a = 1\rconst b = 2\r"),
+        ["1:12 unexpected carriage return U+000D"]
+    );
 }

@@ -47,7 +47,9 @@ fn items(text: &mut std::str::Chars) -> Vec<String> {
             '(' | '{' => item = format!("{item}({})", items(text).join(", ")),
             end @ (',' | ')' | ']' | '}') => {
                 let item = std::mem::take(&mut item);
-                found.extend(Some(item).filter(|item| !is_hidden && !item.is_empty() && item != "None"));
+                found.extend(
+                    Some(item).filter(|item| !is_hidden && !item.is_empty() && item != "None"),
+                );
                 if end != ',' {
                     return found;
                 }
@@ -82,14 +84,22 @@ pub fn assert_same(cases: &[(&str, &str)]) {
 
 pub fn sources(text: &str) -> Sources {
     let mut sources = Sources::default();
-    sources.add(Source { name: "plan.rpl".into(), text: text.into(), library: false });
+    sources.add(Source {
+        name: "plan.rpl".into(),
+        text: text.into(),
+        library: false,
+    });
     sources
 }
 
 /// `line:column title` for each error of a module.
 pub fn errors(text: &str) -> Vec<String> {
     let sources = sources(text);
-    parse(text, 0).1.iter().map(|error| headline(error, &sources)).collect()
+    parse(text, 0)
+        .1
+        .iter()
+        .map(|error| headline(error, &sources))
+        .collect()
 }
 
 pub fn headline(error: &Diagnostic, sources: &Sources) -> String {

@@ -59,7 +59,10 @@ control-task three() {
 
 #[test]
 fn a_broken_statement_leaves_its_name_and_its_neighbours() {
-    let (module, errors) = parse("plan p() {\n a\n let b = 1 2\n fluent c = f(,)\n var d\n e f\n g\n}", 0);
+    let (module, errors) = parse(
+        "plan p() {\n a\n let b = 1 2\n fluent c = f(,)\n var d\n e f\n g\n}",
+        0,
+    );
     let statements = "a, Let(Let(false, b, Error)), Declare(Declaration(c, Fluent(Plain, Error))), Let(Let(true, d, Error)), Error, g";
     assert_eq!(
         outline(&module.definitions),
@@ -70,25 +73,44 @@ fn a_broken_statement_leaves_its_name_and_its_neighbours() {
 
 #[test]
 fn a_broken_definition_leaves_its_name() {
-    let (module, errors) = parse("fn a(1) { }\nhost pure fn b\ndef c():\n  pass\nprint(1)\nfailure d", 0);
-    assert_eq!(outline(&module.definitions), "[Error(a), Error(b), Error(c), Error(), Failure(d)]");
+    let (module, errors) = parse(
+        "fn a(1) { }\nhost pure fn b\ndef c():\n  pass\nprint(1)\nfailure d",
+        0,
+    );
+    assert_eq!(
+        outline(&module.definitions),
+        "[Error(a), Error(b), Error(c), Error(), Failure(d)]"
+    );
     assert_eq!(errors.len(), 4);
 }
 
 #[test]
 fn indentation_means_nothing_while_the_brackets_match() {
-    assert_eq!(errors("    plan a() {\nfluent b = [\n1]\n        }\nplan c() {\nif d {\n}}"), [""; 0]);
+    assert_eq!(
+        errors("    plan a() {\nfluent b = [\n1]\n        }\nplan c() {\nif d {\n}}"),
+        [""; 0]
+    );
 }
 
 #[test]
 fn the_errors_of_a_file_are_capped() {
     assert_eq!(
-        errors(&"const a = @\n".repeat(MAX_SYNTAX_ERRORS)).last().unwrap(),
+        errors(&"const a = @\n".repeat(MAX_SYNTAX_ERRORS))
+            .last()
+            .unwrap(),
         "20:11 unexpected character `@` (U+0040)"
     );
-    for line in ["const a = @\n", "const a\n", "}\nconst a = 1 ", "const a = 1 x\n"] {
+    for line in [
+        "const a = @\n",
+        "const a\n",
+        "}\nconst a = 1 ",
+        "const a = 1 x\n",
+    ] {
         let errors = errors(&line.repeat(1_000));
         assert_eq!(errors.len(), MAX_SYNTAX_ERRORS + 1);
-        assert!(errors[MAX_SYNTAX_ERRORS].ends_with("more than 20 syntax errors: the rest are not shown"));
+        assert!(
+            errors[MAX_SYNTAX_ERRORS]
+                .ends_with("more than 20 syntax errors: the rest are not shown")
+        );
     }
 }

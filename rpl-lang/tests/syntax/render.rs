@@ -7,13 +7,20 @@ use rpl_lang::{Diagnostic, Severity, Source, Span};
 /// The first place where `part` stands.
 fn span(text: &str, part: &str) -> Span {
     let start = text.find(part).unwrap();
-    Span { source: 0, start: start as u32, end: (start + part.len()) as u32 }
+    Span {
+        source: 0,
+        start: start as u32,
+        end: (start + part.len()) as u32,
+    }
 }
 
 /// `expected` starts with a line break, so that it lines up in this file.
 #[track_caller]
 fn assert_drawn(diagnostic: Diagnostic, text: &str, expected: &str) {
-    assert_eq!(format!("\n{}", diagnostic.render(&sources(text), false)), expected);
+    assert_eq!(
+        format!("\n{}", diagnostic.render(&sources(text), false)),
+        expected
+    );
 }
 
 #[test]
@@ -43,9 +50,19 @@ warning: odd
 
 #[test]
 fn no_place() {
-    let failure = Diagnostic::new(Severity::Failure, "stuck").note("in `main`").hint("catch it");
-    assert_drawn(failure, "", "\nfailure: stuck\n  in `main`\n  hint: catch it\n");
-    let elsewhere = Span { source: 9, start: 0, end: 1 };
+    let failure = Diagnostic::new(Severity::Failure, "stuck")
+        .note("in `main`")
+        .hint("catch it");
+    assert_drawn(
+        failure,
+        "",
+        "\nfailure: stuck\n  in `main`\n  hint: catch it\n",
+    );
+    let elsewhere = Span {
+        source: 9,
+        start: 0,
+        end: 1,
+    };
     assert_drawn(
         Diagnostic::error(elsewhere, "lost").label(elsewhere, "here"),
         "",
@@ -57,10 +74,21 @@ fn no_place() {
 fn remarks_on_one_line_and_in_another_source() {
     let text = format!("{}turn(2 m + 3 s)", "\n".repeat(9));
     let mut sources = sources(&text);
-    let source = sources.add(Source { name: "std.motion".into(), text: "é turn".into(), library: true });
+    let source = sources.add(Source {
+        name: "std.motion".into(),
+        text: "é turn".into(),
+        library: true,
+    });
     let error = Diagnostic::error(span(&text, "+"), "mismatch")
         .label(span(&text, "2 m"), "a length")
-        .label(Span { source, start: 3, end: 7 }, "defined here")
+        .label(
+            Span {
+                source,
+                start: 3,
+                end: 7,
+            },
+            "defined here",
+        )
         .label(span(&text, "3 s"), "a time");
     let expected = "\
 error: mismatch
@@ -119,9 +147,26 @@ error: a
 
 #[test]
 fn an_empty_place_at_the_end() {
-    let at = |start| Diagnostic::error(Span { source: 0, start, end: start }, "a");
-    assert_drawn(at(2), "ab", "\nerror: a\n   ╭─ plan.rpl:1:3\n 1 │ ab\n   │   ^\n");
-    assert_drawn(at(3), "ab\n", "\nerror: a\n   ╭─ plan.rpl:2:1\n 2 │\n   │ ^\n");
+    let at = |start| {
+        Diagnostic::error(
+            Span {
+                source: 0,
+                start,
+                end: start,
+            },
+            "a",
+        )
+    };
+    assert_drawn(
+        at(2),
+        "ab",
+        "\nerror: a\n   ╭─ plan.rpl:1:3\n 1 │ ab\n   │   ^\n",
+    );
+    assert_drawn(
+        at(3),
+        "ab\n",
+        "\nerror: a\n   ╭─ plan.rpl:2:1\n 2 │\n   │ ^\n",
+    );
     assert_drawn(at(0), "", "\nerror: a\n   ╭─ plan.rpl:1:1\n 1 │\n   │ ^\n");
 }
 
@@ -129,14 +174,19 @@ fn an_empty_place_at_the_end() {
 fn a_place_of_many_lines_shows_its_first() {
     let text = format!("x = loop {{\n{}}}", "a\n".repeat(100_000));
     let error = Diagnostic::error(span(&text, &text[4..]), "a");
-    assert_drawn(error, &text, "\nerror: a\n   ╭─ plan.rpl:1:5\n 1 │ x = loop {\n   │     ^^^^^^\n");
+    assert_drawn(
+        error,
+        &text,
+        "\nerror: a\n   ╭─ plan.rpl:1:5\n 1 │ x = loop {\n   │     ^^^^^^\n",
+    );
 }
 
 #[test]
 fn a_long_line_is_cut_around_the_place() {
     let text = format!("{0}x{0}", "é".repeat(500_000));
     let (before, after, blank) = ("é".repeat(30), "é".repeat(49), " ".repeat(31));
-    let expected = format!("\nerror: a\n   ╭─ plan.rpl:1:500001\n 1 │ …{before}x{after}…\n   │ {blank}^\n");
+    let expected =
+        format!("\nerror: a\n   ╭─ plan.rpl:1:500001\n 1 │ …{before}x{after}…\n   │ {blank}^\n");
     assert_drawn(Diagnostic::error(span(&text, "x"), "a"), &text, &expected);
 }
 
@@ -144,11 +194,21 @@ fn a_long_line_is_cut_around_the_place() {
 fn long_messages_and_many_places_are_bounded() {
     let text = "a\n".repeat(1_000);
     let mut error = Diagnostic::new(Severity::Error, "é".repeat(100_000));
-    error
-        .labels
-        .extend((0..1_000).map(|line| (Span { source: 0, start: 2 * line, end: u32::MAX }, String::new())));
+    error.labels.extend((0..1_000).map(|line| {
+        (
+            Span {
+                source: 0,
+                start: 2 * line,
+                end: u32::MAX,
+            },
+            String::new(),
+        )
+    }));
     let drawn = error.render(&sources(&text), false);
-    assert!(drawn.len() < 5_000 && drawn.ends_with("  and 976 more places\n"), "{drawn}");
+    assert!(
+        drawn.len() < 5_000 && drawn.ends_with("  and 976 more places\n"),
+        "{drawn}"
+    );
 }
 
 #[test]
@@ -156,15 +216,25 @@ fn any_span_is_drawn_and_colour_changes_nothing_else() {
     let text = "\u{feff}é\t速 \r\n\n│e\u{301}\r ";
     let sources = sources(text);
     let ends = || (0..text.len() as u32 + 2).chain([u32::MAX]);
-    for span in ends().flat_map(|start| ends().map(move |end| Span { source: 0, start, end })) {
-        for error in [Diagnostic::error(span, "a"), Diagnostic::error(span, "a").label(span, "b │ c")] {
+    for span in ends().flat_map(|start| {
+        ends().map(move |end| Span {
+            source: 0,
+            start,
+            end,
+        })
+    }) {
+        for error in [
+            Diagnostic::error(span, "a"),
+            Diagnostic::error(span, "a").label(span, "b │ c"),
+        ] {
             let (plain, coloured) = (error.render(&sources, false), error.render(&sources, true));
             assert!(
                 plain.lines().count() >= 4 && !plain.contains(" \n") && !plain.contains('\u{1b}'),
                 "{plain}"
             );
-            let pieces =
-                coloured.split('\u{1b}').map(|piece| piece.split_once('m').map_or(piece, |(_, rest)| rest));
+            let pieces = coloured
+                .split('\u{1b}')
+                .map(|piece| piece.split_once('m').map_or(piece, |(_, rest)| rest));
             assert_eq!(pieces.collect::<String>(), plain);
             assert_ne!(coloured, plain);
         }

@@ -11,7 +11,10 @@ use std::sync::Arc;
 #[derive(Debug)]
 pub(crate) enum Catches {
     /// Errors if it takes them, failures of the `certain` kinds, and perhaps those of the `guarded` ones.
-    Kinds { certain: Vec<u32>, guarded: Vec<u32> },
+    Kinds {
+        certain: Vec<u32>,
+        guarded: Vec<u32>,
+    },
     /// An alternative of a `try-in-order`.
     Alternative { is_last: bool },
     /// An alternative of a `try-in-order for`, with the registers of its `Op::Next`.

@@ -161,12 +161,26 @@ pub(crate) enum NodeRef {
 /// The register `to` holds what the node starts from.
 #[derive(Debug)]
 pub(crate) enum NewNode {
-    Fluent { name: Text, history: u32, controllable: Option<Stopping>, written_by_plans: bool },
+    Fluent {
+        name: Text,
+        history: u32,
+        controllable: Option<Stopping>,
+        written_by_plans: bool,
+    },
     Derived,
-    HeldFor { duration: Register },
-    Stale { duration: Register },
-    Event { name: Text, written_by_plans: bool },
-    Resource { name: Text },
+    HeldFor {
+        duration: Register,
+    },
+    Stale {
+        duration: Register,
+    },
+    Event {
+        name: Text,
+        written_by_plans: bool,
+    },
+    Resource {
+        name: Text,
+    },
     Status,
     Queue,
     Stopwatch,

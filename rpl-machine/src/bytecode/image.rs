@@ -45,7 +45,10 @@ pub struct Slots<T> {
 
 impl<T> Default for Slots<T> {
     fn default() -> Self {
-        Slots { by_key: HashMap::new(), entries: Vec::new() }
+        Slots {
+            by_key: HashMap::new(),
+            entries: Vec::new(),
+        }
     }
 }
 
@@ -74,7 +77,10 @@ impl<T> Slots<T> {
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (u32, &T)> {
-        self.entries.iter().enumerate().map(|(slot, entry)| (slot as u32, entry))
+        self.entries
+            .iter()
+            .enumerate()
+            .map(|(slot, entry)| (slot as u32, entry))
     }
 }
 
@@ -149,7 +155,9 @@ impl Signature {
     /// Arguments by name, as a host sees them.
     pub fn named(&self, arguments: &[Value]) -> Record {
         let named = self.parameters.iter().zip(arguments);
-        named.map(|((name, ty), argument)| (name.as_str(), argument.for_host(ty))).collect()
+        named
+            .map(|((name, ty), argument)| (name.as_str(), argument.for_host(ty)))
+            .collect()
     }
 }
 
@@ -175,14 +183,19 @@ impl Image {
     /// Frees the code that no slot, value, other code or frame refers to, so that reloads do not pile up.
     /// Another copy of the image still holds its own code, so a fork is not affected.
     pub(crate) fn forget_unused_code(&mut self, in_frames: &BTreeSet<u32>) {
-        let placeholder = Arc::new(Code { id: u32::MAX, ..Code::default() });
+        let placeholder = Arc::new(Code {
+            id: u32::MAX,
+            ..Code::default()
+        });
         let mut freed_some = true;
         while std::mem::take(&mut freed_some) {
             for code in self.codes.iter_mut().rev() {
                 // Freeing a code may free those inside it, which the next pass finds.
-                let is_referenced = Arc::strong_count(code) > 1 || Arc::strong_count(&code.info) > 1;
+                let is_referenced =
+                    Arc::strong_count(code) > 1 || Arc::strong_count(&code.info) > 1;
                 if !is_referenced && code.id != u32::MAX && !in_frames.contains(&code.id) {
-                    self.vacant.push(std::mem::replace(code, placeholder.clone()).id);
+                    self.vacant
+                        .push(std::mem::replace(code, placeholder.clone()).id);
                     freed_some = true;
                 }
             }
@@ -191,7 +204,10 @@ impl Image {
 
     #[cold]
     pub fn used_too_early(&self, slot: u32) -> Fault {
-        Fault::error(format!("{} is used before it has its value", self.globals[slot].quoted))
+        Fault::error(format!(
+            "{} is used before it has its value",
+            self.globals[slot].quoted
+        ))
     }
 
     pub fn failure(&self, kind: u32, detail: Value) -> Fault {
@@ -217,9 +233,9 @@ impl Image {
         }
         match self.kind_named(fault.kind()) {
             Some(slot) => self.failure(slot, fault.detail().clone()),
-            None => {
-                Fault::error(format!("the host reported a kind of failure that is not declared: {fault}"))
-            }
+            None => Fault::error(format!(
+                "the host reported a kind of failure that is not declared: {fault}"
+            )),
         }
     }
 
@@ -230,7 +246,10 @@ impl Image {
             Some(ours) if Arc::ptr_eq(&ours.info, info) => {
                 Ok(info.slot.map_or(ours, |slot| &self.functions[slot]))
             }
-            _ => Err(Fault::error(format!("{} belongs to another runtime", info.describe()))),
+            _ => Err(Fault::error(format!(
+                "{} belongs to another runtime",
+                info.describe()
+            ))),
         }
     }
 
@@ -240,6 +259,9 @@ impl Image {
     }
 
     fn kind_named(&self, name: &str) -> Option<u32> {
-        self.kinds.iter().find(|(_, kind)| *kind.name == *name).map(|(slot, _)| slot)
+        self.kinds
+            .iter()
+            .find(|(_, kind)| *kind.name == *name)
+            .map(|(slot, _)| slot)
     }
 }

@@ -3,8 +3,8 @@
 use super::Compiler;
 use super::fusion::fuse;
 use crate::bytecode::{
-    Catches, Code, Compute, Effect, Jump, Op, Operand, Parameter, Register, Registers, Shared, Shortcut,
-    Target,
+    Catches, Code, Compute, Effect, Jump, Op, Operand, Parameter, Register, Registers, Shared,
+    Shortcut, Target,
 };
 use crate::value::CodeKind;
 use crate::value::{CodeInfo, Function, Text, Value};
@@ -134,8 +134,14 @@ impl Builder {
 
 impl Compiler<'_> {
     pub(super) fn begin(&mut self, boundary: Boundary, kind: CodeKind, name: &str, span: Span) {
-        let inner =
-            Builder { boundary, kind, name: name.to_owned(), span, full_span: span, ..Builder::default() };
+        let inner = Builder {
+            boundary,
+            kind,
+            name: name.to_owned(),
+            span,
+            full_span: span,
+            ..Builder::default()
+        };
         self.around.push(std::mem::replace(&mut self.code, inner));
     }
 
@@ -145,9 +151,13 @@ impl Compiler<'_> {
         built.resolve_labels();
         fuse(&mut built.ops, &built.constants, &built.computes);
         if built.registers == REGISTERS {
-            let title =
-                format!("`{}` needs more than {REGISTERS} variables and arguments at once", built.name);
-            self.errors.push(Diagnostic::error(built.full_span, title).hint("split it into smaller parts"));
+            let title = format!(
+                "`{}` needs more than {REGISTERS} variables and arguments at once",
+                built.name
+            );
+            self.errors.push(
+                Diagnostic::error(built.full_span, title).hint("split it into smaller parts"),
+            );
         }
         let code = self.image.add_code(|id| Code {
             id,
@@ -179,7 +189,10 @@ impl Compiler<'_> {
     pub(super) fn end_closure(&mut self, to: Register) {
         let (code, captured) = self.end();
         if captured.is_empty() {
-            return self.load(Value::Function(Function::new(code.info.clone(), Vec::new())), to);
+            return self.load(
+                Value::Function(Function::new(code.info.clone(), Vec::new())),
+                to,
+            );
         }
         let captures = self.registers(captured.len());
         for (local, register) in captured.into_iter().zip(captures.first..) {
@@ -242,7 +255,15 @@ impl Compiler<'_> {
         };
         let (value, to) = carry.unzip();
         self.emit(Op::Leave(self.code.leaves.len() as u32));
-        self.code.leaves.push((Jump { up, scopes, target, to }, value));
+        self.code.leaves.push((
+            Jump {
+                up,
+                scopes,
+                target,
+                to,
+            },
+            value,
+        ));
     }
 
     pub(super) fn label(&mut self) -> Target {
@@ -270,7 +291,10 @@ impl Compiler<'_> {
         let first = self.code.free;
         self.code.free = (usize::from(first) + count).min(REGISTERS.into()) as u16;
         self.code.registers = self.code.registers.max(self.code.free);
-        Registers { first, count: self.code.free - first }
+        Registers {
+            first,
+            count: self.code.free - first,
+        }
     }
 
     pub(super) fn text(&mut self, text: &str) -> Text {
@@ -319,29 +343,45 @@ impl Compiler<'_> {
     pub(super) fn bind_as(&mut self, local: LocalId, register: Register, is_node: bool) {
         self.locals.insert(
             local,
-            Binding { level: self.around.len(), register, handlers: self.code.handlers, is_node },
+            Binding {
+                level: self.around.len(),
+                register,
+                handlers: self.code.handlers,
+                is_node,
+            },
         );
     }
 
     pub(super) fn locate(&mut self, local: LocalId) -> Location {
-        let Binding { level, register, .. } = self.locals[&local];
+        let Binding {
+            level, register, ..
+        } = self.locals[&local];
         if level == self.around.len() {
             return Location::Register(register);
         }
         if self.code.boundary == Boundary::Branch {
-            return Location::Outer(Shared { up: (self.around.len() - level) as u16, register });
+            return Location::Outer(Shared {
+                up: (self.around.len() - level) as u16,
+                register,
+            });
         }
         let captures = &mut self.code.captures;
-        let index = captures.iter().position(|&known| known == local).unwrap_or_else(|| {
-            captures.push(local);
-            captures.len() - 1
-        });
+        let index = captures
+            .iter()
+            .position(|&known| known == local)
+            .unwrap_or_else(|| {
+                captures.push(local);
+                captures.len() - 1
+            });
         Location::Capture(index as u32)
     }
 
     pub(super) fn copy_local(&mut self, local: LocalId, to: Register) {
         let op = match self.locate(local) {
-            Location::Register(from) => Op::Copy { to, from: Operand(from) },
+            Location::Register(from) => Op::Copy {
+                to,
+                from: Operand(from),
+            },
             Location::Outer(from) => Op::Outer { to, from },
             Location::Capture(index) => Op::Capture { to, index },
         };

@@ -3,10 +3,14 @@
 use super::Compiler;
 use super::builder::{Boundary, Builder, Labels};
 use crate::bytecode::kind;
-use crate::bytecode::{BlockKind, Catches, Compute, Effect, Hooks, Op, Operand, Register, Registers, Target};
+use crate::bytecode::{
+    BlockKind, Catches, Compute, Effect, Hooks, Op, Operand, Register, Registers, Target,
+};
 use crate::value::CodeKind;
 use crate::value::Value;
-use rpl_lang::program::{Arm, Comparison, Each, Expr, ExprKind, Handler, LocalId, Operator, Pattern, Try};
+use rpl_lang::program::{
+    Arm, Comparison, Each, Expr, ExprKind, Handler, LocalId, Operator, Pattern, Try,
+};
 
 impl Compiler<'_> {
     /// Writes the whole of a function or function value.
@@ -15,7 +19,9 @@ impl Compiler<'_> {
         self.code.exits.result = Some((label, result));
         self.tail(Some(body));
         self.place(label);
-        self.emit(Op::Return { from: Operand(result) });
+        self.emit(Op::Return {
+            from: Operand(result),
+        });
     }
 
     /// Ends the current code with the value of `expr`.
@@ -48,7 +54,10 @@ impl Compiler<'_> {
                 this.emit_event(expr, pauses);
                 this.tail(None);
             }
-            ExprKind::Whenever { .. } | ExprKind::While(..) | ExprKind::For(_) | ExprKind::Wait(_) => {
+            ExprKind::Whenever { .. }
+            | ExprKind::While(..)
+            | ExprKind::For(_)
+            | ExprKind::Wait(_) => {
                 this.expr(expr, None);
                 this.tail(None);
             }
@@ -92,11 +101,17 @@ impl Compiler<'_> {
     /// The innermost code in which `find` finds something, with its level.
     fn nearest<T>(&self, find: impl Fn(&Builder) -> Option<T>) -> Option<(usize, T)> {
         let levels = (0..=self.around.len()).rev();
-        levels.filter_map(|level| Some((level, find(self.around.get(level).unwrap_or(&self.code))?))).next()
+        levels
+            .filter_map(|level| Some((level, find(self.around.get(level).unwrap_or(&self.code))?)))
+            .next()
     }
 
     /// Writes a block, leaving the statement that gives its value to `last`.
-    pub(super) fn block(&mut self, statements: &[Expr], last: impl FnOnce(&mut Self, Option<&Expr>)) {
+    pub(super) fn block(
+        &mut self,
+        statements: &[Expr],
+        last: impl FnOnce(&mut Self, Option<&Expr>),
+    ) {
         let scopes = self.code.scopes;
         let value = self.statements(statements);
         last(self, value);
@@ -170,7 +185,12 @@ impl Compiler<'_> {
 
     pub(super) fn unmet(&mut self, condition: &Expr) {
         let source = format!("when {}", self.excerpt(condition.span)).into();
-        self.at(condition, |this| this.compute(Compute::FailAt { kind: kind::UNMET, source }));
+        self.at(condition, |this| {
+            this.compute(Compute::FailAt {
+                kind: kind::UNMET,
+                source,
+            })
+        });
     }
 
     /// A failed comparison shows both its sides.
@@ -182,13 +202,23 @@ impl Compiler<'_> {
         if let ExprKind::Compare(comparison, a, b) = &condition.kind {
             values = self.consecutive([&**a, &**b].into_iter());
             let (a, b) = (Operand(values.first), Operand(values.first + 1));
-            self.emit(Op::JumpCompare { comparison: *comparison, truth: true, a, b, target: holds });
+            self.emit(Op::JumpCompare {
+                comparison: *comparison,
+                truth: true,
+                a,
+                b,
+                target: holds,
+            });
             message.push_str(" compares");
         } else {
             self.jump_if(true, condition, holds);
         }
         match reason.map(|reason| self.temporary(reason)) {
-            Some(reason) => self.compute(Compute::ErrorBecause { reason, message, values }),
+            Some(reason) => self.compute(Compute::ErrorBecause {
+                reason,
+                message,
+                values,
+            }),
             None => self.compute(Compute::Error { message, values }),
         }
         self.place(holds);
@@ -196,7 +226,13 @@ impl Compiler<'_> {
 
     pub(super) fn match_form(&mut self, subject: &Expr, arms: &[Arm], to: Option<Register>) {
         let (subject, past) = (self.temporary(subject), self.label());
-        for Arm { pattern, guard, body, .. } in arms {
+        for Arm {
+            pattern,
+            guard,
+            body,
+            ..
+        } in arms
+        {
             let (free, next) = (self.code.free, self.label());
             self.pattern(pattern, subject, next);
             if let Some(guard) = guard {
@@ -212,7 +248,10 @@ impl Compiler<'_> {
     }
 
     fn error_about(&mut self, message: &str, first: Register) {
-        self.compute(Compute::Error { message: message.to_owned(), values: Registers { first, count: 1 } });
+        self.compute(Compute::Error {
+            message: message.to_owned(),
+            values: Registers { first, count: 1 },
+        });
     }
 
     /// Binds a pattern that has to match.
@@ -244,13 +283,25 @@ impl Compiler<'_> {
                     open: rest.is_some(),
                 });
                 for (position, item) in (0..).zip(items) {
-                    let (index, to) = (self.constant_operand(Value::Int(position)), self.register());
-                    self.emit(Op::Index { to, of: Operand(of), index });
+                    let (index, to) =
+                        (self.constant_operand(Value::Int(position)), self.register());
+                    self.emit(Op::Index {
+                        to,
+                        of: Operand(of),
+                        index,
+                    });
                     self.pattern(item, to, mismatch);
                 }
-                if let Some(rest) = rest.as_deref().filter(|rest| !matches!(rest, Pattern::Anything)) {
+                if let Some(rest) = rest
+                    .as_deref()
+                    .filter(|rest| !matches!(rest, Pattern::Anything))
+                {
                     let to = self.register();
-                    self.compute(Compute::Rest { to, of, skip: items.len() });
+                    self.compute(Compute::Rest {
+                        to,
+                        of,
+                        skip: items.len(),
+                    });
                     self.pattern(rest, to, mismatch);
                 }
             }
@@ -280,7 +331,11 @@ impl Compiler<'_> {
     /// Writes a loop that `break` and `continue` know of. `turn` is given the label past the loop.
     pub(super) fn looping(&mut self, turn: impl FnOnce(&mut Self, Target)) {
         let (top, again, out) = (self.here(), self.label(), self.label());
-        self.code.exits.loops.push(Labels { again, out, scopes: self.code.scopes });
+        self.code.exits.loops.push(Labels {
+            again,
+            out,
+            scopes: self.code.scopes,
+        });
         turn(self, out);
         self.code.exits.loops.pop();
         self.place(again);
@@ -316,7 +371,12 @@ impl Compiler<'_> {
 
     pub(super) fn leave_loop(&mut self, is_break: bool) {
         if let Some((level, labels)) = self.nearest(|code| code.exits.loops.last().copied()) {
-            self.leave(level, labels.scopes, if is_break { labels.out } else { labels.again }, None);
+            self.leave(
+                level,
+                labels.scopes,
+                if is_break { labels.out } else { labels.again },
+                None,
+            );
         }
     }
 
@@ -331,7 +391,12 @@ impl Compiler<'_> {
         body: impl FnOnce(&mut Self),
     ) {
         let handler = self.label();
-        self.emit(Op::Catch { errors, to: caught, target: handler, catches: self.code.catches.len() as u32 });
+        self.emit(Op::Catch {
+            errors,
+            to: caught,
+            target: handler,
+            catches: self.code.catches.len() as u32,
+        });
         self.code.catches.push(catches);
         self.code.scopes += 1;
         self.handled(body);
@@ -347,7 +412,11 @@ impl Compiler<'_> {
         self.code.handlers -= 1;
     }
 
-    pub(super) fn finally(&mut self, body: impl FnOnce(&mut Self), clean_up: impl FnOnce(&mut Self)) {
+    pub(super) fn finally(
+        &mut self,
+        body: impl FnOnce(&mut Self),
+        clean_up: impl FnOnce(&mut Self),
+    ) {
         let (start, past) = (self.label(), self.label());
         self.emit(Op::Finally { target: start });
         self.code.scopes += 1;
@@ -389,12 +458,27 @@ impl Compiler<'_> {
         let (caught, top) = (self.register(), self.here());
         let (again, out, past) = (self.label(), self.label(), self.label());
         let errors = attempt.handlers.iter().any(Handler::takes_errors);
-        let kinds = attempt.handlers.iter().flat_map(|handler| handler.kinds.iter().flatten());
+        let kinds = attempt
+            .handlers
+            .iter()
+            .flat_map(|handler| handler.kinds.iter().flatten());
         let kinds = kinds.map(|kind| self.kinds[kind.0 as usize]);
-        let catches = Catches::Kinds { certain: kinds.collect(), guarded: Vec::new() };
-        self.catching(errors, catches, caught, past, |this| this.try_with_hooks(attempt, to));
-        self.code.exits.handlers.push(Labels { again, out, scopes: self.code.scopes });
-        for Handler { kinds, name, body, .. } in &attempt.handlers {
+        let catches = Catches::Kinds {
+            certain: kinds.collect(),
+            guarded: Vec::new(),
+        };
+        self.catching(errors, catches, caught, past, |this| {
+            this.try_with_hooks(attempt, to)
+        });
+        self.code.exits.handlers.push(Labels {
+            again,
+            out,
+            scopes: self.code.scopes,
+        });
+        for Handler {
+            kinds, name, body, ..
+        } in &attempt.handlers
+        {
             let (fits, next, is_kind) = (self.label(), self.label(), self.register());
             for kind in kinds {
                 self.compute(Compute::IsKind {
@@ -402,7 +486,11 @@ impl Compiler<'_> {
                     of: caught,
                     kind: kind.map(|kind| self.kinds[kind.0 as usize]),
                 });
-                self.emit(Op::JumpIf { truth: true, condition: Operand(is_kind), target: fits });
+                self.emit(Op::JumpIf {
+                    truth: true,
+                    condition: Operand(is_kind),
+                    target: fits,
+                });
             }
             self.code.free = is_kind;
             self.emit(Op::Jump { target: next });
@@ -426,7 +514,8 @@ impl Compiler<'_> {
         if attempt.on_suspend.is_none() && attempt.on_resume.is_none() {
             return self.expr(&attempt.body, to);
         }
-        let mut hook = |name, hook: &Option<Expr>| hook.as_ref().map(|hook| self.branch(name, hook));
+        let mut hook =
+            |name, hook: &Option<Expr>| hook.as_ref().map(|hook| self.branch(name, hook));
         let hooks = Hooks {
             on_suspend: hook("on-suspend", &attempt.on_suspend),
             on_resume: hook("on-resume", &attempt.on_resume),
@@ -436,9 +525,12 @@ impl Compiler<'_> {
     }
 
     pub(super) fn retry(&mut self, limit: Option<&(Box<Expr>, LocalId)>) {
-        let Some((level, labels)) = self.nearest(|code| code.exits.handlers.last().copied()) else { return };
+        let Some((level, labels)) = self.nearest(|code| code.exits.handlers.last().copied()) else {
+            return;
+        };
         if let Some((limit, counter)) = limit {
-            let (limit, count, allowed) = (self.operand(limit, None), self.register(), self.label());
+            let (limit, count, allowed) =
+                (self.operand(limit, None), self.register(), self.label());
             self.copy_local(*counter, count);
             let a = Operand(count);
             self.emit(Op::JumpCompare {

@@ -17,7 +17,10 @@ const STACK: (usize, usize) = (128 << 10, 1 << 20);
 impl Compiler<'_> {
     /// Runs `write` for the source at `expr`, and frees the registers that it takes.
     pub(super) fn at<T>(&mut self, expr: &Expr, write: impl FnOnce(&mut Self) -> T) -> T {
-        let (span, free) = (std::mem::replace(&mut self.code.span, expr.span), self.code.free);
+        let (span, free) = (
+            std::mem::replace(&mut self.code.span, expr.span),
+            self.code.free,
+        );
         let result = stacker::maybe_grow(STACK.0, STACK.1, || write(self));
         (self.code.span, self.code.free) = (span, free);
         result
@@ -61,7 +64,12 @@ impl Compiler<'_> {
         Operand(to)
     }
 
-    pub(super) fn operands(&mut self, a: &Expr, b: &Expr, scratch: Option<Register>) -> (Operand, Operand) {
+    pub(super) fn operands(
+        &mut self,
+        a: &Expr,
+        b: &Expr,
+        scratch: Option<Register>,
+    ) -> (Operand, Operand) {
         let a = if self.changes_no_variable(b) && !self.last_uses.contains(&std::ptr::from_ref(a)) {
             self.operand(a, scratch)
         } else {
@@ -72,7 +80,10 @@ impl Compiler<'_> {
         (a, self.operand(b, None))
     }
 
-    pub(super) fn consecutive<'e>(&mut self, exprs: impl ExactSizeIterator<Item = &'e Expr>) -> Registers {
+    pub(super) fn consecutive<'e>(
+        &mut self,
+        exprs: impl ExactSizeIterator<Item = &'e Expr>,
+    ) -> Registers {
         let registers = self.registers(exprs.len());
         for (expr, to) in exprs.zip(registers.first..registers.first + registers.count) {
             self.value(expr, to);
@@ -80,7 +91,12 @@ impl Compiler<'_> {
         registers
     }
 
-    pub(super) fn arithmetic(&mut self, operator: Operator, to: Register, (a, b): (Operand, Operand)) {
+    pub(super) fn arithmetic(
+        &mut self,
+        operator: Operator,
+        to: Register,
+        (a, b): (Operand, Operand),
+    ) {
         self.emit(match operator {
             Operator::Add => Op::Add { to, a, b },
             Operator::Subtract => Op::Subtract { to, a, b },
@@ -103,11 +119,21 @@ impl Compiler<'_> {
             }
             ExprKind::Compare(comparison, a, b) => {
                 let (a, b) = this.operands(a, b, None);
-                this.emit(Op::JumpCompare { comparison: *comparison, truth, a, b, target });
+                this.emit(Op::JumpCompare {
+                    comparison: *comparison,
+                    truth,
+                    a,
+                    b,
+                    target,
+                });
             }
             _ => {
                 let condition = this.operand(condition, None);
-                this.emit(Op::JumpIf { truth, condition, target });
+                this.emit(Op::JumpIf {
+                    truth,
+                    condition,
+                    target,
+                });
             }
         });
     }
@@ -116,7 +142,11 @@ impl Compiler<'_> {
     pub(super) fn jump_unless(&mut self, target: Target, test: impl FnOnce(Register) -> Compute) {
         let to = self.register();
         self.compute(test(to));
-        self.emit(Op::JumpIf { truth: false, condition: Operand(to), target });
+        self.emit(Op::JumpIf {
+            truth: false,
+            condition: Operand(to),
+            target,
+        });
         self.code.free = to;
     }
 
@@ -184,12 +214,19 @@ impl Compiler<'_> {
             ExprKind::Assert(condition, reason) => self.assert(condition, reason.as_deref()),
             ExprKind::Wait(duration) => {
                 let duration = self.temporary(duration);
-                self.effect(Effect::Wait { duration, deadline: false });
+                self.effect(Effect::Wait {
+                    duration,
+                    deadline: false,
+                });
             }
             ExprKind::Whenever { .. } => self.whenever(expr),
             ExprKind::Fail(kind, detail) => {
                 let detail = detail.as_ref().map(|detail| self.temporary(detail));
-                self.compute(Compute::Fail { kind: self.kinds[kind.0 as usize], detail, causes: None });
+                self.compute(Compute::Fail {
+                    kind: self.kinds[kind.0 as usize],
+                    detail,
+                    causes: None,
+                });
             }
             ExprKind::FailWith(value) => {
                 let value = self.temporary(value);
@@ -217,7 +254,9 @@ impl Compiler<'_> {
             ExprKind::List(items) => self.list(items, to),
             ExprKind::Record(fields) => {
                 let names = Arc::new(fields.iter().map(|(name, _)| self.text(name)).collect());
-                let first = self.consecutive(fields.iter().map(|(_, value)| value)).first;
+                let first = self
+                    .consecutive(fields.iter().map(|(_, value)| value))
+                    .first;
                 self.compute(Compute::Record { to, names, first });
             }
             ExprKind::Local(local) if self.last_uses.remove(&std::ptr::from_ref(expr)) => {
@@ -226,15 +265,21 @@ impl Compiler<'_> {
             }
             ExprKind::Local(local) => self.copy_local(*local, to),
             ExprKind::Map(entries) => self.map(entries, to),
-            ExprKind::PlanValue { parameters, captures, body } => {
-                self.plan_value(parameters, captures, body, to)
-            }
+            ExprKind::PlanValue {
+                parameters,
+                captures,
+                body,
+            } => self.plan_value(parameters, captures, body, to),
             ExprKind::Handle(node, handle) => self.handle(*node, handle, to),
-            ExprKind::Const(global) => self.emit(Op::Global { to, slot: self.globals[global.0 as usize] }),
+            ExprKind::Const(global) => self.emit(Op::Global {
+                to,
+                slot: self.globals[global.0 as usize],
+            }),
             ExprKind::Read(node) => self.read(*node, to),
-            ExprKind::Function(function) => {
-                self.compute(Compute::Function { to, slot: self.slot(*function) })
-            }
+            ExprKind::Function(function) => self.compute(Compute::Function {
+                to,
+                slot: self.slot(*function),
+            }),
             ExprKind::Lambda(parameters, body) => {
                 self.begin(Boundary::Closure, CodeKind::Fn, "fn", expr.span);
                 self.parameters(parameters);
@@ -258,7 +303,12 @@ impl Compiler<'_> {
             }
             ExprKind::Compare(comparison, a, b) => {
                 let (a, b) = self.operands(a, b, Some(to));
-                self.emit(Op::Compare { comparison: *comparison, to, a, b });
+                self.emit(Op::Compare {
+                    comparison: *comparison,
+                    to,
+                    a,
+                    b,
+                });
             }
             ExprKind::Range(start, end) => {
                 let (start, end) = self.operands(start, end, Some(to));
@@ -277,12 +327,28 @@ impl Compiler<'_> {
                 self.ensure(to, (ty, what));
             }
             ExprKind::Call(function, arguments) => self.call(*function, arguments, to),
-            ExprKind::CallValue { callee, arguments, may_wait } => {
-                let purpose = if *may_wait { Purpose::FunctionOrPlan } else { Purpose::Function };
-                let names = arguments.iter().filter_map(|(name, _)| name.clone()).collect();
+            ExprKind::CallValue {
+                callee,
+                arguments,
+                may_wait,
+            } => {
+                let purpose = if *may_wait {
+                    Purpose::FunctionOrPlan
+                } else {
+                    Purpose::Function
+                };
+                let names = arguments
+                    .iter()
+                    .filter_map(|(name, _)| name.clone())
+                    .collect();
                 self.temporary(callee);
                 let arguments = self.consecutive(arguments.iter().map(|(_, value)| value));
-                self.compute(Compute::CallValue { to, arguments, names, purpose });
+                self.compute(Compute::CallValue {
+                    to,
+                    arguments,
+                    names,
+                    purpose,
+                });
             }
             ExprKind::BuiltIn(built_in, arguments) => self.built_in(*built_in, arguments, to),
             _ => self.reactive(expr, to),
@@ -301,7 +367,10 @@ impl Compiler<'_> {
         self.compute(Compute::List { to, items });
         for item in rest {
             self.value(item, items.first);
-            self.compute(Compute::Append { list: to, item: items.first });
+            self.compute(Compute::Append {
+                list: to,
+                item: items.first,
+            });
         }
     }
 
@@ -315,11 +384,19 @@ impl Compiler<'_> {
     }
 
     /// The plan first copies what it captures to its own registers, since that is where its branches look.
-    fn plan_value(&mut self, parameters: &[Parameter], captures: &[LocalId], body: &Expr, to: Register) {
+    fn plan_value(
+        &mut self,
+        parameters: &[Parameter],
+        captures: &[LocalId],
+        body: &Expr,
+        to: Register,
+    ) {
         self.begin(Boundary::Closure, CodeKind::Plan, "plan", self.code.span);
         self.parameters(parameters);
-        let outside: Vec<_> =
-            captures.iter().filter_map(|local| Some((*local, *self.locals.get(local)?))).collect();
+        let outside: Vec<_> = captures
+            .iter()
+            .filter_map(|local| Some((*local, *self.locals.get(local)?)))
+            .collect();
         for &(local, binding) in &outside {
             let register = self.local_register(local);
             self.bind_as(local, register, binding.is_node);
@@ -337,34 +414,58 @@ impl Compiler<'_> {
             self.value(argument, first.saturating_add(*position as u16));
             given[*position] = true;
         }
-        for (register, _) in (first..self.code.free).zip(&given).filter(|(_, given)| !**given) {
+        for (register, _) in (first..self.code.free)
+            .zip(&given)
+            .filter(|(_, given)| !**given)
+        {
             self.load(Value::MISSING, register);
         }
         match (&definition.body, self.host_slots[function.0 as usize]) {
             (Body::Host { pure }, Some(slot)) if arguments.len() == given.len() => {
                 self.call_host(to, first, slot, *pure);
             }
-            _ => self.emit(Op::Call { to, first, slot: self.slot(function) }),
+            _ => self.emit(Op::Call {
+                to,
+                first,
+                slot: self.slot(function),
+            }),
         }
     }
 
     fn built_in(&mut self, built_in: BuiltIn, arguments: &[Expr], to: Register) {
         let Registers { first, count } = self.consecutive(arguments.iter());
         let ask_routine = |purpose| {
-            let arguments = Registers { first: first + 1, count: count.saturating_sub(1) };
-            Compute::CallValue { to, arguments, names: Vec::new(), purpose }
+            let arguments = Registers {
+                first: first + 1,
+                count: count.saturating_sub(1),
+            };
+            Compute::CallValue {
+                to,
+                arguments,
+                names: Vec::new(),
+                purpose,
+            }
         };
         match built_in {
-            BuiltIn::Print => self.effect(Effect::Print { values: Registers { first, count } }),
+            BuiltIn::Print => self.effect(Effect::Print {
+                values: Registers { first, count },
+            }),
             BuiltIn::Now => self.effect(Effect::Now { to }),
             BuiltIn::Random => self.effect(Effect::Random { to }),
             BuiltIn::BranchPath => self.effect(Effect::BranchPath { to }),
             BuiltIn::Append => {
-                self.compute(Compute::Append { list: first, item: first + 1 });
+                self.compute(Compute::Append {
+                    list: first,
+                    item: first + 1,
+                });
                 self.emit(Op::Take { to, from: first });
             }
             BuiltIn::Put | BuiltIn::Without => {
-                let change = if built_in == BuiltIn::Put { Change::Put(first + 1) } else { Change::Without };
+                let change = if built_in == BuiltIn::Put {
+                    Change::Put(first + 1)
+                } else {
+                    Change::Without
+                };
                 self.change_register(first, change, first + count - 1);
                 self.emit(Op::Take { to, from: first });
             }
@@ -383,23 +484,33 @@ impl Compiler<'_> {
     fn changes_no_variable_within(&self, expr: &Expr, depth: u8) -> bool {
         let quiet = |inner: &Expr| depth > 0 && self.changes_no_variable_within(inner, depth - 1);
         match &expr.kind {
-            ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Const(_) | ExprKind::Read(_) => true,
-            ExprKind::Negate(inner) | ExprKind::Field(inner, _) | ExprKind::Ensure(inner, ..) => quiet(inner),
+            ExprKind::Literal(_) | ExprKind::Local(_) | ExprKind::Const(_) | ExprKind::Read(_) => {
+                true
+            }
+            ExprKind::Negate(inner) | ExprKind::Field(inner, _) | ExprKind::Ensure(inner, ..) => {
+                quiet(inner)
+            }
             ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) | ExprKind::Index(a, b) => {
                 quiet(a) && quiet(b)
             }
             ExprKind::List(parts) | ExprKind::Interpolate(parts) | ExprKind::BuiltIn(_, parts) => {
                 parts.iter().all(quiet)
             }
-            ExprKind::Map(entries) => entries.iter().all(|(key, value)| quiet(key) && quiet(value)),
+            ExprKind::Map(entries) => entries
+                .iter()
+                .all(|(key, value)| quiet(key) && quiet(value)),
             ExprKind::Record(fields) => fields.iter().all(|(_, value)| quiet(value)),
             ExprKind::Call(function, arguments) => {
-                matches!(self.definition(*function).body, Body::Fn(_) | Body::Host { .. })
-                    && arguments.iter().all(|(_, value)| quiet(value))
+                matches!(
+                    self.definition(*function).body,
+                    Body::Fn(_) | Body::Host { .. }
+                ) && arguments.iter().all(|(_, value)| quiet(value))
             }
-            ExprKind::CallValue { callee, arguments, may_wait: false } => {
-                quiet(callee) && arguments.iter().all(|(_, value)| quiet(value))
-            }
+            ExprKind::CallValue {
+                callee,
+                arguments,
+                may_wait: false,
+            } => quiet(callee) && arguments.iter().all(|(_, value)| quiet(value)),
             _ => false,
         }
     }

@@ -17,7 +17,12 @@ const ALTERNATIVES_IN_REGISTERS: usize = 64;
 
 impl Spawn {
     pub fn of(code: Arc<Code>) -> Spawn {
-        Spawn { code, status: None, needs: 0, enables: Vec::new() }
+        Spawn {
+            code,
+            status: None,
+            needs: 0,
+            enables: Vec::new(),
+        }
     }
 }
 
@@ -35,10 +40,14 @@ impl Compiler<'_> {
         match &expr.kind {
             ExprKind::Form(form, branches) => match join_of(*form) {
                 Some(join) => self.fork(join, branches, to),
-                None if branches.len() <= ALTERNATIVES_IN_REGISTERS => self.few_alternatives(branches, to),
+                None if branches.len() <= ALTERNATIVES_IN_REGISTERS => {
+                    self.few_alternatives(branches, to)
+                }
                 None => self.try_in_order(|this, causes, success| {
                     for (position, branch) in branches.iter().enumerate() {
-                        let catches = Catches::Alternative { is_last: position + 1 == branches.len() };
+                        let catches = Catches::Alternative {
+                            is_last: position + 1 == branches.len(),
+                        };
                         this.alternative(&branch.body, catches, causes, success, to);
                     }
                 }),
@@ -59,7 +68,11 @@ impl Compiler<'_> {
                 let duration = self.temporary(duration);
                 self.block_branch(BlockKind::Within { duration, source }, body, to);
             }
-            ExprKind::Using { resource: node, priority, body } => {
+            ExprKind::Using {
+                resource: node,
+                priority,
+                body,
+            } => {
                 let resource = self.register();
                 self.node(*node, resource);
                 if self.is_passed(*node) {
@@ -73,15 +86,26 @@ impl Compiler<'_> {
             }
             ExprKind::WithPolicy { policy, primary } => {
                 let branches = [("policy", policy), ("primary", primary)];
-                let branches = branches.map(|(name, body)| Spawn::of(self.branch(name, body))).into();
-                self.effect(Effect::Fork { to, join: Join::Policy, branches });
+                let branches = branches
+                    .map(|(name, body)| Spawn::of(self.branch(name, body)))
+                    .into();
+                self.effect(Effect::Fork {
+                    to,
+                    join: Join::Policy,
+                    branches,
+                });
             }
             _ => unreachable!("`expr` and `computation` write every other kind"),
         }
     }
 
     /// A branch whose ops `write` gives, down to its `Return`.
-    pub(super) fn branch_with(&mut self, name: &str, span: Span, write: impl FnOnce(&mut Self)) -> Arc<Code> {
+    pub(super) fn branch_with(
+        &mut self,
+        name: &str,
+        span: Span,
+        write: impl FnOnce(&mut Self),
+    ) -> Arc<Code> {
         self.begin(Boundary::Branch, CodeKind::Branch, name, span);
         write(self);
         self.end().0
@@ -100,13 +124,26 @@ impl Compiler<'_> {
         let mut spawns = Vec::with_capacity(branches.len());
         for Branch { name, after, body } in branches {
             let status = name.as_ref().map(|(local, _)| self.local_register(*local));
-            let name = name.as_ref().map_or_else(|| self.excerpt(body.span), |(_, text)| text.clone());
-            spawns.push(Spawn { status, needs: after.len() as u32, ..Spawn::of(self.branch(&name, body)) });
+            let name = name
+                .as_ref()
+                .map_or_else(|| self.excerpt(body.span), |(_, text)| text.clone());
+            spawns.push(Spawn {
+                status,
+                needs: after.len() as u32,
+                ..Spawn::of(self.branch(&name, body))
+            });
         }
         for (position, branch) in (0..).zip(branches) {
-            branch.after.iter().for_each(|&earlier| spawns[earlier].enables.push(position));
+            branch
+                .after
+                .iter()
+                .for_each(|&earlier| spawns[earlier].enables.push(position));
         }
-        self.effect(Effect::Fork { to, join, branches: spawns });
+        self.effect(Effect::Fork {
+            to,
+            join,
+            branches: spawns,
+        });
     }
 
     fn fork_each(&mut self, join: Join, each: &Each, to: Register) {
@@ -116,19 +153,32 @@ impl Compiler<'_> {
             this.destructure(&each.pattern, item);
             this.tail(Some(&each.body));
         });
-        self.effect(Effect::ForkEach { to, join, items, code });
+        self.effect(Effect::ForkEach {
+            to,
+            join,
+            items,
+            code,
+        });
     }
 
     /// A `try-in-order` that allocates nothing for a `when` which does not hold. Its cause stays nil, and is
     /// only made if all the alternatives fail.
     fn few_alternatives(&mut self, branches: &[Branch], to: Register) {
         let (causes, success) = (self.registers(branches.len()), self.label());
-        let alternatives =
-            || branches.iter().map(|branch| &branch.body).zip(causes.first..causes.first + causes.count);
+        let alternatives = || {
+            branches
+                .iter()
+                .map(|branch| &branch.body)
+                .zip(causes.first..causes.first + causes.count)
+        };
         for (alternative, cause) in alternatives() {
-            let catches = Catches::Alternative { is_last: cause + 1 == causes.first + causes.count };
+            let catches = Catches::Alternative {
+                is_last: cause + 1 == causes.first + causes.count,
+            };
             let ExprKind::When(condition, body) = &alternative.kind else {
-                self.catching(false, catches, cause, success, |this| this.value(alternative, to));
+                self.catching(false, catches, cause, success, |this| {
+                    this.value(alternative, to)
+                });
                 continue;
             };
             let (unmet, next) = (self.label(), self.label());
@@ -146,15 +196,27 @@ impl Compiler<'_> {
         for (alternative, cause) in alternatives() {
             if let ExprKind::When(condition, _) = &alternative.kind {
                 let made = self.label();
-                self.jump_unless(made, |to| Compute::Matches { to, of: cause, literal: Value::Nil });
-                self.catching(false, Catches::Alternative { is_last: false }, cause, made, |this| {
-                    this.unmet(condition)
+                self.jump_unless(made, |to| Compute::Matches {
+                    to,
+                    of: cause,
+                    literal: Value::Nil,
                 });
+                self.catching(
+                    false,
+                    Catches::Alternative { is_last: false },
+                    cause,
+                    made,
+                    |this| this.unmet(condition),
+                );
                 self.place(made);
             }
         }
         self.compute(Compute::List { to, items: causes });
-        self.compute(Compute::Fail { kind: kind::ALL_FAILED, detail: None, causes: Some(to) });
+        self.compute(Compute::Fail {
+            kind: kind::ALL_FAILED,
+            detail: None,
+            causes: Some(to),
+        });
         self.place(success);
     }
 
@@ -162,13 +224,23 @@ impl Compiler<'_> {
     fn try_in_order(&mut self, alternatives: impl FnOnce(&mut Self, Register, Target)) {
         let (causes, success) = (self.empty_list(), self.label());
         alternatives(self, causes, success);
-        self.compute(Compute::Fail { kind: kind::ALL_FAILED, detail: None, causes: Some(causes) });
+        self.compute(Compute::Fail {
+            kind: kind::ALL_FAILED,
+            detail: None,
+            causes: Some(causes),
+        });
         self.place(success);
     }
 
     pub(super) fn empty_list(&mut self) -> Register {
         let to = self.register();
-        self.compute(Compute::List { to, items: Registers { first: to, count: 0 } });
+        self.compute(Compute::List {
+            to,
+            items: Registers {
+                first: to,
+                count: 0,
+            },
+        });
         to
     }
 
@@ -181,6 +253,9 @@ impl Compiler<'_> {
         to: Register,
     ) {
         self.catching(false, catches, to, success, |this| this.value(body, to));
-        self.compute(Compute::Append { list: causes, item: to });
+        self.compute(Compute::Append {
+            list: causes,
+            item: to,
+        });
     }
 }

@@ -24,12 +24,15 @@ impl Compiler<'_> {
 
     /// `later` is what will be computed between `expr` and the end of the local. Without `only`, all locals end.
     fn mark(&mut self, expr: &Expr, only: Option<LocalId>, later: &[&Expr], depth: u8) {
-        let Some(depth) = depth.checked_sub(1) else { return };
+        let Some(depth) = depth.checked_sub(1) else {
+            return;
+        };
         match &expr.kind {
             ExprKind::Local(local) if only.is_none_or(|only| only == *local) => {
                 // After a fault, a handler or a clean-up could still read it.
-                let is_own =
-                    |it: &Binding| it.level == self.around.len() && it.handlers == self.code.handlers;
+                let is_own = |it: &Binding| {
+                    it.level == self.around.len() && it.handlers == self.code.handlers
+                };
                 if self.locals.get(local).is_some_and(is_own)
                     && !later.iter().any(|it| may_read(it, *local, DEPTH))
                 {
@@ -41,18 +44,27 @@ impl Compiler<'_> {
             {
                 self.mark(left, only, &[later, &[right]].concat(), depth);
             }
-            ExprKind::Match(_, arms) => arms.iter().for_each(|arm| self.mark(&arm.body, only, later, depth)),
-            ExprKind::If(_, then, otherwise) => {
-                otherwise.iter().chain([then]).for_each(|it| self.mark(it, only, later, depth))
-            }
+            ExprKind::Match(_, arms) => arms
+                .iter()
+                .for_each(|arm| self.mark(&arm.body, only, later, depth)),
+            ExprKind::If(_, then, otherwise) => otherwise
+                .iter()
+                .chain([then])
+                .for_each(|it| self.mark(it, only, later, depth)),
             ExprKind::Block(statements) if let [only_one] = &statements[..] => {
                 self.mark(only_one, only, later, depth)
             }
             _ => {
-                let operands =
-                    operands(expr).filter(|operands| operands.len() <= OPERANDS).unwrap_or_default();
+                let operands = operands(expr)
+                    .filter(|operands| operands.len() <= OPERANDS)
+                    .unwrap_or_default();
                 for (position, operand) in operands.iter().enumerate() {
-                    self.mark(operand, only, &[later, &operands[position + 1..]].concat(), depth);
+                    self.mark(
+                        operand,
+                        only,
+                        &[later, &operands[position + 1..]].concat(),
+                        depth,
+                    );
                 }
             }
         }
@@ -68,9 +80,12 @@ fn operands(expr: &Expr) -> Option<Vec<&Expr>> {
         }
         ExprKind::Record(fields) => fields.iter().map(|(_, value)| value).collect(),
         ExprKind::Call(_, arguments) => arguments.iter().map(|(_, value)| value).collect(),
-        ExprKind::CallValue { callee, arguments, .. } => {
-            [&**callee].into_iter().chain(arguments.iter().map(|(_, it)| it)).collect()
-        }
+        ExprKind::CallValue {
+            callee, arguments, ..
+        } => [&**callee]
+            .into_iter()
+            .chain(arguments.iter().map(|(_, it)| it))
+            .collect(),
         _ => return None,
     })
 }
@@ -80,7 +95,9 @@ fn may_read(expr: &Expr, local: LocalId, depth: u8) -> bool {
     let reads = |inner: &Expr| depth == 0 || may_read(inner, local, depth - 1);
     match &expr.kind {
         ExprKind::Local(read) => *read == local,
-        ExprKind::Literal(_) | ExprKind::Const(_) | ExprKind::Read(_) | ExprKind::Function(_) => false,
+        ExprKind::Literal(_) | ExprKind::Const(_) | ExprKind::Read(_) | ExprKind::Function(_) => {
+            false
+        }
         ExprKind::Negate(inner) | ExprKind::Field(inner, _) => reads(inner),
         ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) | ExprKind::Index(a, b) => {
             reads(a) || reads(b)

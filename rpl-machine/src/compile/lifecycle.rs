@@ -11,7 +11,12 @@ use rpl_lang::types::Type;
 use std::sync::Arc;
 
 impl Compiler<'_> {
-    fn entry(&mut self, name: &str, span: Span, write: impl FnOnce(&mut Self, Register)) -> Arc<Code> {
+    fn entry(
+        &mut self,
+        name: &str,
+        span: Span,
+        write: impl FnOnce(&mut Self, Register),
+    ) -> Arc<Code> {
         self.begin(Boundary::Function, CodeKind::Plan, name, span);
         self.returning(write);
         self.end().0
@@ -33,25 +38,37 @@ impl Compiler<'_> {
             for &id in &program.start_order {
                 let global = &program.globals[id.0 as usize];
                 if this.global(id) < kept
-                    && matches!(global.declaration, Declaration::Const(_) | Declaration::Parameter { .. })
+                    && matches!(
+                        global.declaration,
+                        Declaration::Const(_) | Declaration::Parameter { .. }
+                    )
                 {
                     continue;
                 }
                 this.code.span = global.name.span;
                 this.declare(&global.name.text, &global.declaration, to, Some(id));
-                this.effect(Effect::Define { slot: this.global(id), from: to });
+                this.effect(Effect::Define {
+                    slot: this.global(id),
+                    from: to,
+                });
             }
         })
     }
 
     pub(super) fn run(&mut self, with_environment: bool) -> Option<Arc<Code>> {
-        let agent = if let Choice::One(agent) = &self.program.agent { Some(agent) } else { None };
+        let agent = if let Choice::One(agent) = &self.program.agent {
+            Some(agent)
+        } else {
+            None
+        };
         let program = agent.and_then(|agent| agent.program).or(self.program.main);
         if agent.is_none() && program.is_none() {
             return None;
         }
         let name = agent.map_or("main", |agent| &agent.name);
-        let span = program.map_or(Span::default(), |program| self.definition(program).name.span);
+        let span = program.map_or(Span::default(), |program| {
+            self.definition(program).name.span
+        });
         let (boot, shutdown) = agent.map_or((None, None), |agent| (agent.boot, agent.shutdown));
         Some(self.entry(name, span, |this, to| {
             this.in_environment(with_environment, to, |this, to| {
@@ -61,11 +78,16 @@ impl Compiler<'_> {
     }
 
     pub(super) fn environment(&mut self) -> Option<Arc<Code>> {
-        let Choice::One(environment) = &self.program.environment else { return None };
+        let Choice::One(environment) = &self.program.environment else {
+            return None;
+        };
         Some(self.entry(&environment.name, Span::default(), |this, to| {
             this.in_environment(true, to, |this, _| {
                 let duration = this.loaded(Value::nanoseconds(u64::MAX));
-                this.effect(Effect::Wait { duration, deadline: false });
+                this.effect(Effect::Wait {
+                    duration,
+                    deadline: false,
+                });
             });
         }))
     }
@@ -73,19 +95,30 @@ impl Compiler<'_> {
     pub(super) fn test(&mut self, test: FunctionId, with_environment: bool) -> Arc<Code> {
         let name = &self.definition(test).name;
         self.entry(&name.text, name.span, |this, to| {
-            this.in_environment(with_environment, to, |this, to| this.call_part(Some(test), to));
+            this.in_environment(with_environment, to, |this, to| {
+                this.call_part(Some(test), to)
+            });
         })
     }
 
     pub(super) fn ends_in_value(&self, test: FunctionId) -> bool {
-        let Body::Plan(Expr { kind: ExprKind::Block(statements), .. }) = &self.definition(test).body else {
+        let Body::Plan(Expr {
+            kind: ExprKind::Block(statements),
+            ..
+        }) = &self.definition(test).body
+        else {
             return false;
         };
         statements.last().is_some_and(|last| match &last.kind {
             ExprKind::Call(function, _) => {
-                let Function { name, result, body, .. } = self.definition(*function);
-                let is_library =
-                    self.program.sources.get(name.span.source).is_some_and(|source| source.library);
+                let Function {
+                    name, result, body, ..
+                } = self.definition(*function);
+                let is_library = self
+                    .program
+                    .sources
+                    .get(name.span.source)
+                    .is_some_and(|source| source.library);
                 matches!(result, Type::Optional(_))
                     || is_library && matches!(body, Body::Fn(_) | Body::Host { .. })
             }
@@ -99,17 +132,32 @@ impl Compiler<'_> {
         })
     }
 
-    fn in_environment(&mut self, wanted: bool, to: Register, agent: impl FnOnce(&mut Self, Register)) {
+    fn in_environment(
+        &mut self,
+        wanted: bool,
+        to: Register,
+        agent: impl FnOnce(&mut Self, Register),
+    ) {
         let (Choice::One(environment), true) = (&self.program.environment, wanted) else {
             return agent(self, to);
         };
         self.booted(environment.boot, environment.shutdown, |this| {
-            let Some(update) = environment.update else { return agent(this, to) };
-            let update = this.spawn(&environment.name, this.definition(update).name.span, |this| {
-                this.returning(|this, to| this.call_part(Some(update), to));
-            });
+            let Some(update) = environment.update else {
+                return agent(this, to);
+            };
+            let update = this.spawn(
+                &environment.name,
+                this.definition(update).name.span,
+                |this| {
+                    this.returning(|this, to| this.call_part(Some(update), to));
+                },
+            );
             let agent = this.spawn("program", this.code.span, |this| this.returning(agent));
-            this.effect(Effect::Fork { to, join: Join::Environment, branches: vec![update, agent] });
+            this.effect(Effect::Fork {
+                to,
+                join: Join::Environment,
+                branches: vec![update, agent],
+            });
         });
     }
 

@@ -31,7 +31,9 @@ struct Queue {
 
 impl Compiler<'_> {
     pub(super) fn machine(&mut self, variables: &[Expr], states: &[State], queued: bool) {
-        variables.iter().for_each(|variable| _ = self.declaration(variable));
+        variables
+            .iter()
+            .for_each(|variable| _ = self.declaration(variable));
         let queue = queued.then(|| self.queue(states));
         let scopes = self.code.scopes;
         let entries: Vec<Target> = states.iter().map(|_| self.label()).collect();
@@ -54,7 +56,9 @@ impl Compiler<'_> {
     }
 
     fn event_key(&self, transition: &Transition) -> Option<EventKey> {
-        let Trigger::Watched(watched) = &transition.trigger else { return None };
+        let Trigger::Watched(watched) = &transition.trigger else {
+            return None;
+        };
         match watched {
             Watched::Condition(_) => None,
             Watched::Event(event, _) => Some(EventKey::Emitted(*event)),
@@ -66,23 +70,32 @@ impl Compiler<'_> {
                 }
             }
             Watched::Sampled(fluent, _) => Some(EventKey::Sampled(*fluent)),
-            Watched::Changed(changing) => {
-                Some(EventKey::Changed(canonical(self.program.sources.text(changing.expr.span))))
-            }
+            Watched::Changed(changing) => Some(EventKey::Changed(canonical(
+                self.program.sources.text(changing.expr.span),
+            ))),
         }
     }
 
     /// Declares the queue, and a listener for each event that a transition names.
     fn queue(&mut self, states: &[State]) -> Queue {
-        let mut queue = Queue { register: self.register(), events: Vec::new() };
+        let mut queue = Queue {
+            register: self.register(),
+            events: Vec::new(),
+        };
         self.new_node(NewNode::Queue, queue.register, true);
         for transition in states.iter().flat_map(|state| &state.transitions) {
-            if let (Trigger::Watched(watched), Some(key)) = (&transition.trigger, self.event_key(transition))
+            if let (Trigger::Watched(watched), Some(key)) =
+                (&transition.trigger, self.event_key(transition))
                 && !queue.events.contains(&key)
             {
                 self.code.span = transition.span;
                 let (register, event) = (queue.register, queue.events.len() as u32);
-                let listen = |from, trigger| Effect::Listen { from, trigger, queue: register, event };
+                let listen = |from, trigger| Effect::Listen {
+                    from,
+                    trigger,
+                    queue: register,
+                    event,
+                };
                 match key {
                     EventKey::Emitted(node) if self.is_passed(node) => {
                         let from = self.passed_event(node, None);
@@ -100,12 +113,25 @@ impl Compiler<'_> {
     fn queue_reader(&mut self, state: &State, queue: &Queue, payload: Register) -> Spawn {
         self.spawn(&format!("events of {}", state.name), state.span, |this| {
             let (node, event, value) = (this.register(), this.register(), this.register());
-            this.emit(Op::Outer { to: node, from: Shared { up: 1, register: queue.register } });
+            this.emit(Op::Outer {
+                to: node,
+                from: Shared {
+                    up: 1,
+                    register: queue.register,
+                },
+            });
             let top = this.here();
-            this.effect(Effect::Peek { queue: node, to: event });
+            this.effect(Effect::Peek {
+                queue: node,
+                to: event,
+            });
             for (position, transition) in (0..).zip(&state.transitions) {
                 let key = this.event_key(transition);
-                let Some(number) = queue.events.iter().position(|known| Some(known) == key.as_ref()) else {
+                let Some(number) = queue
+                    .events
+                    .iter()
+                    .position(|known| Some(known) == key.as_ref())
+                else {
                     continue;
                 };
                 let (sound, other) = (this.label(), this.label());
@@ -127,17 +153,24 @@ impl Compiler<'_> {
         let mut branches = Vec::new();
         let mut deadlines = Vec::new();
         for (position, transition) in (0..).zip(&state.transitions) {
-            let (name, rivals) = (self.excerpt(transition.span), self.rivals(state, (position, transition)));
+            let (name, rivals) = (
+                self.excerpt(transition.span),
+                self.rivals(state, (position, transition)),
+            );
             match &transition.trigger {
                 Trigger::Watched(_) if queue.is_some() && self.event_key(transition).is_some() => {}
                 Trigger::Watched(_) if rivals[0].0 != position => {}
-                Trigger::Watched(watched) => branches.push(self.spawn(&name, transition.span, |this| {
-                    this.watch(watched, Awaits::Each);
-                    let (value, top) = (this.register(), this.here());
-                    this.effect(Effect::Await { to: Some(value) });
-                    rivals.into_iter().for_each(|rival| this.offer(rival, value, payload, None, top));
-                    this.emit(Op::Loop { target: top });
-                })),
+                Trigger::Watched(watched) => {
+                    branches.push(self.spawn(&name, transition.span, |this| {
+                        this.watch(watched, Awaits::Each);
+                        let (value, top) = (this.register(), this.here());
+                        this.effect(Effect::Await { to: Some(value) });
+                        rivals
+                            .into_iter()
+                            .for_each(|rival| this.offer(rival, value, payload, None, top));
+                        this.emit(Op::Loop { target: top });
+                    }))
+                }
                 Trigger::After(duration) => {
                     let duration = self.temporary(duration);
                     deadlines.push(self.spawn(&name, transition.span, |this| {
@@ -152,15 +185,25 @@ impl Compiler<'_> {
         let guards = branches.len() as u32;
         branches.push(self.activity(state, payload));
         branches.append(&mut deadlines);
-        self.effect(Effect::Fork { to: taken, join: Join::First { guards }, branches });
+        self.effect(Effect::Fork {
+            to: taken,
+            join: Join::First { guards },
+            branches,
+        });
     }
 
     /// Returns the transitions that share one branch with this one, itself included.
     ///
     /// An emission is for the first transition that fits. If that one stays in the state, the race cannot decide this.
-    fn rivals<'s>(&self, state: &'s State, own: (i64, &'s Transition)) -> Vec<(i64, &'s Transition)> {
+    fn rivals<'s>(
+        &self,
+        state: &'s State,
+        own: (i64, &'s Transition),
+    ) -> Vec<(i64, &'s Transition)> {
         let has_staying = state.transitions.iter().any(|it| it.target.is_none());
-        let Some(key) = has_staying.then(|| self.event_key(own.1)).flatten() else { return vec![own] };
+        let Some(key) = has_staying.then(|| self.event_key(own.1)).flatten() else {
+            return vec![own];
+        };
         (0..)
             .zip(&state.transitions)
             .filter(|(_, other)| self.event_key(other).as_ref() == Some(&key))
@@ -179,7 +222,11 @@ impl Compiler<'_> {
             for (position, transition) in (0..).zip(&state.transitions) {
                 if let Trigger::Failed(kind) = transition.trigger {
                     let (other, kind) = (this.label(), Some(this.kinds[kind.0 as usize]));
-                    this.jump_unless(other, |to| Compute::IsKind { to, of: value, kind });
+                    this.jump_unless(other, |to| Compute::IsKind {
+                        to,
+                        of: value,
+                        kind,
+                    });
                     this.offer((position, transition), value, payload, None, done);
                     this.place(other);
                 }
@@ -208,11 +255,22 @@ impl Compiler<'_> {
     /// The kinds of failure that a state's `on failed` transitions take.
     fn failed_transitions(&self, state: &State) -> Catches {
         let (mut certain, mut guarded) = (Vec::new(), Vec::new());
-        for Transition { trigger, pattern, guard, .. } in &state.transitions {
+        for Transition {
+            trigger,
+            pattern,
+            guard,
+            ..
+        } in &state.transitions
+        {
             if let Trigger::Failed(kind) = trigger {
-                let takes_all =
-                    guard.is_none() && matches!(pattern, None | Some(Pattern::Anything | Pattern::Bind(_)));
-                (if takes_all { &mut certain } else { &mut guarded }).push(self.kinds[kind.0 as usize]);
+                let takes_all = guard.is_none()
+                    && matches!(pattern, None | Some(Pattern::Anything | Pattern::Bind(_)));
+                (if takes_all {
+                    &mut certain
+                } else {
+                    &mut guarded
+                })
+                .push(self.kinds[kind.0 as usize]);
             }
         }
         Catches::Kinds { certain, guarded }
@@ -239,7 +297,13 @@ impl Compiler<'_> {
             self.effect(Effect::Dequeue { queue });
         }
         if transition.target.is_some() {
-            self.store(Shared { up: 1, register: payload }, value);
+            self.store(
+                Shared {
+                    up: 1,
+                    register: payload,
+                },
+                value,
+            );
             self.choose(position);
         } else {
             self.expr_or_nil(transition.block.as_ref(), None);
@@ -254,9 +318,17 @@ impl Compiler<'_> {
         self.emit(Op::Return { from });
     }
 
-    fn transitions(&mut self, state: &State, taken: Register, payload: Register, entries: &[Target]) {
+    fn transitions(
+        &mut self,
+        state: &State,
+        taken: Register,
+        payload: Register,
+        entries: &[Target],
+    ) {
         for (position, transition) in (0..).zip(&state.transitions) {
-            let Some(target) = transition.target else { continue };
+            let Some(target) = transition.target else {
+                continue;
+            };
             let (free, other) = (self.code.free, self.label());
             self.code.span = transition.span;
             self.jump_if_equal(taken, Value::Int(position), false, other);
@@ -266,7 +338,9 @@ impl Compiler<'_> {
                 }
                 self.expr(block, None);
             }
-            self.emit(Op::Loop { target: entries[target] });
+            self.emit(Op::Loop {
+                target: entries[target],
+            });
             self.place(other);
             self.code.free = free;
         }

@@ -93,26 +93,58 @@ struct Compiler<'a> {
 /// Compiles `program` into `image`.
 pub fn link(
     program: &Program,
-    Options { parameters, with_environment, keep_constants }: Options,
+    Options {
+        parameters,
+        with_environment,
+        keep_constants,
+    }: Options,
     image: &mut Image,
 ) -> Result<Linked, Vec<Diagnostic>> {
-    let kinds: Vec<u32> =
-        program.failures.iter().map(|kind| image.kinds.reserve(kind.name.key.clone())).collect();
+    let kinds: Vec<u32> = program
+        .failures
+        .iter()
+        .map(|kind| image.kinds.reserve(kind.name.key.clone()))
+        .collect();
     for (failure, &slot) in program.failures.iter().zip(&kinds) {
         let extends = failure.extends.map(|parent| kinds[parent.0 as usize]);
-        image.kinds.fill(slot, Kind { name: failure.name.text.as_str().into(), extends });
+        image.kinds.fill(
+            slot,
+            Kind {
+                name: failure.name.text.as_str().into(),
+                extends,
+            },
+        );
     }
-    let kept = if keep_constants { image.globals.iter().count() as u32 } else { 0 };
-    let globals = program.globals.iter().map(|global| link_global(global, image)).collect();
-    let functions: Vec<u32> =
-        program.functions.iter().map(|function| image.functions.reserve(key(function))).collect();
-    let host_slots =
-        program.functions.iter().map(|function| link_host(function, &functions, image)).collect();
-    let models = program.functions.iter().filter_map(|function| match function.body {
-        Body::Action { model, .. } => Some((model?, CodeKind::Model)),
-        _ => None,
-    });
-    let plan_kinds = models.chain(program.tests.iter().map(|&test| (test, CodeKind::Test))).collect();
+    let kept = if keep_constants {
+        image.globals.iter().count() as u32
+    } else {
+        0
+    };
+    let globals = program
+        .globals
+        .iter()
+        .map(|global| link_global(global, image))
+        .collect();
+    let functions: Vec<u32> = program
+        .functions
+        .iter()
+        .map(|function| image.functions.reserve(key(function)))
+        .collect();
+    let host_slots = program
+        .functions
+        .iter()
+        .map(|function| link_host(function, &functions, image))
+        .collect();
+    let models = program
+        .functions
+        .iter()
+        .filter_map(|function| match function.body {
+            Body::Action { model, .. } => Some((model?, CodeKind::Model)),
+            _ => None,
+        });
+    let plan_kinds = models
+        .chain(program.tests.iter().map(|&test| (test, CodeKind::Test)))
+        .collect();
     let (code, around, locals, texts, errors) = Default::default();
     let mut compiler = Compiler {
         program,
@@ -138,7 +170,9 @@ pub fn link(
     }
     let slots_of = |is_wanted: fn(&Body) -> bool| {
         let functions = program.functions.iter().zip(&compiler.host_slots);
-        functions.map(|(function, slot)| slot.filter(|_| is_wanted(&function.body))).collect()
+        functions
+            .map(|(function, slot)| slot.filter(|_| is_wanted(&function.body)))
+            .collect()
     };
     let actions = slots_of(|body| matches!(body, Body::Action { .. }));
     let host_functions = slots_of(|body| matches!(body, Body::Host { .. }));
@@ -146,22 +180,36 @@ pub fn link(
         declarations: compiler.declarations(kept),
         environment: compiler.environment(),
         run: compiler.run(with_environment),
-        tests: program.tests.iter().map(|&test| compiler.test(test, with_environment)).collect(),
+        tests: program
+            .tests
+            .iter()
+            .map(|&test| compiler.test(test, with_environment))
+            .collect(),
         test_asserts: std::mem::take(&mut compiler.test_asserts),
-        asks_for_value: program.tests.last().is_some_and(|&test| compiler.ends_in_value(test)),
+        asks_for_value: program
+            .tests
+            .last()
+            .is_some_and(|&test| compiler.ends_in_value(test)),
         functions: compiler.functions.clone(),
         globals: compiler.globals.clone(),
         actions,
         host_functions,
     };
-    if compiler.errors.is_empty() { Ok(linked) } else { Err(compiler.errors) }
+    if compiler.errors.is_empty() {
+        Ok(linked)
+    } else {
+        Err(compiler.errors)
+    }
 }
 
 /// A function whose signature has changed gets a new slot, so that running callers keep the one they know.
 fn key(function: &Function) -> String {
     let waits = !matches!(function.body, Body::Fn(_) | Body::Host { .. });
     let mut key = format!("{} {waits} {}", function.name.key, function.result);
-    for Parameter { name, ty, default, .. } in &function.parameters {
+    for Parameter {
+        name, ty, default, ..
+    } in &function.parameters
+    {
         key.push_str(&format!(" {name}:{ty}:{}", default.is_some()));
     }
     key
@@ -177,21 +225,37 @@ fn link_global(global: &rpl_lang::program::Global, image: &mut Image) -> u32 {
             (GlobalKind::Const, Type::Any)
         }
     };
-    let history = if let Declaration::Fluent { history, .. } = global.declaration { history } else { 0 };
+    let history = if let Declaration::Fluent { history, .. } = global.declaration {
+        history
+    } else {
+        0
+    };
     let name = &global.name;
     // One that has changed its kind or type is another variable, and running code keeps the old one.
     let key = format!("{} {kind} {ty}", name.key);
     let quoted = format!("`{}`", name.text);
     image.globals.insert(
         key,
-        Global { name: name.text.clone(), quoted, kind, class: Class::of(&ty), ty, history, span: name.span },
+        Global {
+            name: name.text.clone(),
+            quoted,
+            kind,
+            class: Class::of(&ty),
+            ty,
+            history,
+            span: name.span,
+        },
     )
 }
 
 fn link_host(function: &Function, functions: &[u32], image: &mut Image) -> Option<u32> {
     let signature = || Signature {
         name: function.name.text.clone(),
-        parameters: function.parameters.iter().map(|p| (p.name.clone(), p.ty.clone())).collect(),
+        parameters: function
+            .parameters
+            .iter()
+            .map(|p| (p.name.clone(), p.ty.clone()))
+            .collect(),
         result: function.result.clone(),
         result_name: format!("the result of `{}`", function.name.text),
     };
@@ -199,7 +263,13 @@ fn link_host(function: &Function, functions: &[u32], image: &mut Image) -> Optio
         Body::Host { .. } => Some(image.host_functions.insert(key(function), signature())),
         Body::Action { model, .. } => {
             let model = model.map(|model| functions[model.0 as usize]);
-            Some(image.actions.insert(key(function), Action { signature: signature(), model }))
+            Some(image.actions.insert(
+                key(function),
+                Action {
+                    signature: signature(),
+                    model,
+                },
+            ))
         }
         _ => None,
     }
@@ -218,7 +288,12 @@ impl<'a> Compiler<'a> {
         let function = self.definition(id);
         self.locals.clear();
         self.in_environment = matches!(&self.program.environment, Choice::One(it) if [it.boot, it.update, it.shutdown].contains(&Some(id)));
-        self.begin(Boundary::Function, self.kind_of(id), &function.name.text, function.name.span);
+        self.begin(
+            Boundary::Function,
+            self.kind_of(id),
+            &function.name.text,
+            function.name.span,
+        );
         self.code.slot = Some(self.slot(id));
         self.parameters(&function.parameters);
         let bound = self.host_slots[id.0 as usize].unwrap_or_default();
@@ -229,21 +304,33 @@ impl<'a> Compiler<'a> {
                 self.body(&routine.body);
             }
             Body::Task(task) => self.task(&function.name.text, task, &function.parameters),
-            Body::Machine { variables, states, queued } => self.machine(variables, states, *queued),
+            Body::Machine {
+                variables,
+                states,
+                queued,
+            } => self.machine(variables, states, *queued),
             Body::Host { pure } => {
                 self.code.generated = true;
                 let to = self.register();
                 self.call_host(to, 0, bound, *pure);
                 self.emit(Op::Return { from: Operand(to) });
             }
-            Body::Action { uninterruptible, grace, .. } => {
+            Body::Action {
+                uninterruptible,
+                grace,
+                ..
+            } => {
                 self.code.generated = true;
                 let grace = grace.as_ref().map(|grace| self.temporary(grace));
                 let (to, scopes) = (self.register(), self.code.scopes);
                 if *uninterruptible {
                     self.open(Effect::Uninterruptible);
                 }
-                self.effect(Effect::Act { to, slot: bound, grace });
+                self.effect(Effect::Act {
+                    to,
+                    slot: bound,
+                    grace,
+                });
                 self.close(scopes);
                 self.emit(Op::Return { from: Operand(to) });
             }
@@ -257,9 +344,9 @@ impl<'a> Compiler<'a> {
             Body::Fn(_) | Body::Host { .. } => CodeKind::Fn,
             Body::Plan(_) => self.plan_kinds.get(&id).cloned().unwrap_or(CodeKind::Plan),
             Body::Action { .. } => CodeKind::Action,
-            Body::Task(task) => {
-                CodeKind::Task { routines: task.routines.iter().map(|&r| self.slot(r)).collect() }
-            }
+            Body::Task(task) => CodeKind::Task {
+                routines: task.routines.iter().map(|&r| self.slot(r)).collect(),
+            },
             Body::Routine(routine) => CodeKind::Routine {
                 original: self.slot(routine.original),
                 when: routine.when.map(|when| self.slot(when)),
@@ -271,26 +358,50 @@ impl<'a> Compiler<'a> {
 
     /// Gives the parameters the first registers, and computes the defaults of those left out.
     fn parameters(&mut self, parameters: &[Parameter]) {
-        for Parameter { name, local, ty, default } in parameters {
+        for Parameter {
+            name,
+            local,
+            ty,
+            default,
+        } in parameters
+        {
             let register = self.register();
             self.bind(*local, register);
             let optional = default.is_some();
-            self.code.parameters.push(bytecode::Parameter { name: name.clone(), ty: ty.clone(), optional });
+            self.code.parameters.push(bytecode::Parameter {
+                name: name.clone(),
+                ty: ty.clone(),
+                optional,
+            });
         }
-        for (parameter, default) in (0..).zip(parameters).filter_map(|(i, p)| Some((i, p.default.as_ref()?)))
+        for (parameter, default) in (0..)
+            .zip(parameters)
+            .filter_map(|(i, p)| Some((i, p.default.as_ref()?)))
         {
             let given = self.label();
-            self.emit(Op::JumpIfGiven { parameter, target: given });
+            self.emit(Op::JumpIfGiven {
+                parameter,
+                target: given,
+            });
             self.value(default, parameter);
             self.place(given);
         }
     }
 
     fn call_host(&mut self, to: Register, first: Register, slot: u32, pure: bool) {
-        self.emit(Op::CallHost { pure, to, first, slot });
+        self.emit(Op::CallHost {
+            pure,
+            to,
+            first,
+            slot,
+        });
     }
 
     fn ensure(&mut self, register: Register, (ty, what): (&Type, &String)) {
-        self.compute(Compute::Ensure { register, ty: ty.clone(), what: what.clone() });
+        self.compute(Compute::Ensure {
+            register,
+            ty: ty.clone(),
+            what: what.clone(),
+        });
     }
 }

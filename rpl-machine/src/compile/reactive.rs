@@ -3,15 +3,15 @@
 use super::Compiler;
 use super::builder::{Boundary, Location};
 use crate::bytecode::{
-    Awaits, Compute, Effect, NewNode, NodeRef, Op, Operand, Parameter, Register, Registers, Shortcut, Term,
-    Trigger,
+    Awaits, Compute, Effect, NewNode, NodeRef, Op, Operand, Parameter, Register, Registers,
+    Shortcut, Term, Trigger,
 };
 use crate::bytecode::{Global, GlobalKind};
 use crate::value::CodeKind;
 use crate::value::Value;
 use rpl_lang::program::{
-    Condition, Declaration, Expr, ExprKind, GlobalId, Goal, Handle, Held, HeldSubject, Literal, Node, Role,
-    Watched,
+    Condition, Declaration, Expr, ExprKind, GlobalId, Goal, Handle, Held, HeldSubject, Literal,
+    Node, Role, Watched,
 };
 use rpl_lang::types::Type;
 
@@ -20,28 +20,50 @@ impl Compiler<'_> {
         match &expr.kind {
             ExprKind::WaitFor(watched) => {
                 let scopes = self.code.scopes;
-                self.open_watch(watched, |from, trigger| Effect::WaitFor { from, trigger, to });
+                self.open_watch(watched, |from, trigger| Effect::WaitFor {
+                    from,
+                    trigger,
+                    to,
+                });
                 self.close(scopes);
             }
-            ExprKind::Past { of, components, back } => {
+            ExprKind::Past {
+                of,
+                components,
+                back,
+            } => {
                 let samples = match back.kind {
                     ExprKind::Literal(Literal::Int(samples)) => u32::try_from(samples).ok(),
                     _ => None,
                 };
-                let slot =
-                    |node: &Node| if let Node::Global(id) = *node { Some(self.global(id)) } else { None };
+                let slot = |node: &Node| {
+                    if let Node::Global(id) = *node {
+                        Some(self.global(id))
+                    } else {
+                        None
+                    }
+                };
                 let slots = components.iter().filter_map(slot).collect();
                 let back = self.temporary(back);
                 let registers = self.registers(components.len());
-                for (component, register) in components.iter().zip(registers.first..self.code.free) {
+                for (component, register) in components.iter().zip(registers.first..self.code.free)
+                {
                     self.node(*component, register);
                 }
-                self.compute(Compute::EnterPast { back, components: registers, slots, samples });
+                self.compute(Compute::EnterPast {
+                    back,
+                    components: registers,
+                    slots,
+                    samples,
+                });
                 self.code.scopes += 1;
                 self.read(*of, to);
                 self.close(self.code.scopes - 1);
             }
-            ExprKind::Goal(variable) => self.compute(Compute::Goal { to, variable: self.global(*variable) }),
+            ExprKind::Goal(variable) => self.compute(Compute::Goal {
+                to,
+                variable: self.global(*variable),
+            }),
             ExprKind::GoalMet(variables) => {
                 // This does not stop at the first unmet goal, so that a missing goal is always an error.
                 let value = self.register();
@@ -49,8 +71,15 @@ impl Compiler<'_> {
                 for variable in variables {
                     let met = self.label();
                     self.read(Node::Global(*variable), value);
-                    self.compute(Compute::GoalMet { value, variable: self.global(*variable) });
-                    self.emit(Op::JumpIf { truth: true, condition: Operand(value), target: met });
+                    self.compute(Compute::GoalMet {
+                        value,
+                        variable: self.global(*variable),
+                    });
+                    self.emit(Op::JumpIf {
+                        truth: true,
+                        condition: Operand(value),
+                        target: met,
+                    });
                     self.load(Value::Bool(false), to);
                     self.place(met);
                 }
@@ -65,7 +94,10 @@ impl Compiler<'_> {
 
     pub(super) fn node(&mut self, node: Node, to: Register) {
         match node {
-            Node::Global(global) => self.emit(Op::Global { to, slot: self.global(global) }),
+            Node::Global(global) => self.emit(Op::Global {
+                to,
+                slot: self.global(global),
+            }),
             Node::Local(local) => self.copy_local(local, to),
         }
     }
@@ -109,28 +141,48 @@ impl Compiler<'_> {
 
     /// Makes a value of an event or a resource. It is a function value that captures the node, and cannot be called.
     pub(super) fn handle(&mut self, node: Node, Handle { name, event }: &Handle, to: Register) {
-        let kind = if event.is_some() { CodeKind::Event } else { CodeKind::Resource };
+        let kind = if event.is_some() {
+            CodeKind::Event
+        } else {
+            CodeKind::Resource
+        };
         self.begin(Boundary::Closure, kind, name, self.code.span);
-        let carried =
-            |ty: &Type| Parameter { name: format!("event `{name}`"), ty: ty.clone(), optional: false };
+        let carried = |ty: &Type| Parameter {
+            name: format!("event `{name}`"),
+            ty: ty.clone(),
+            optional: false,
+        };
         self.code.parameters.extend(event.iter().map(carried));
         let code = self.end().0;
         // Whoever gets an event may emit it.
         self.written_node(node);
         self.node(node, to);
-        self.compute(Compute::Closure { to, code, captures: Registers { first: to, count: 1 } });
+        self.compute(Compute::Closure {
+            to,
+            code,
+            captures: Registers {
+                first: to,
+                count: 1,
+            },
+        });
     }
 
     /// Writes an `Emit`. Without `pauses`, it is exempt from rule T3.
     pub(super) fn emit_event(&mut self, emission: &Expr, pauses: bool) {
-        let ExprKind::Emit(event, value) = &emission.kind else { return };
+        let ExprKind::Emit(event, value) = &emission.kind else {
+            return;
+        };
         let value = self.temporary_or_nil(value.as_deref());
         let node = if self.is_passed(*event) {
             NodeRef::Local(self.passed_event(*event, Some(value)))
         } else {
             self.written_node(*event)
         };
-        self.effect(Effect::Emit { node, value, pauses });
+        self.effect(Effect::Emit {
+            node,
+            value,
+            pauses,
+        });
     }
 
     /// Puts a constant's value, or a new node, in `to`. `global` is none for a local declaration.
@@ -143,7 +195,8 @@ impl Compiler<'_> {
     ) {
         let free = self.code.free;
         let key = global.map(|id| self.program.globals[id.0 as usize].name.key.as_str());
-        let written_by_plans = global.is_none_or(|id| self.written_by_plans.contains(&self.global(id)));
+        let written_by_plans =
+            global.is_none_or(|id| self.written_by_plans.contains(&self.global(id)));
         let node = match declaration {
             Declaration::Const(value) => return self.value(value, to),
             Declaration::Parameter { default, .. } => {
@@ -153,7 +206,13 @@ impl Compiler<'_> {
                     (None, None) => self.load(Value::MISSING, to),
                 };
             }
-            Declaration::Fluent { role, initial, history, stopping, .. } => {
+            Declaration::Fluent {
+                role,
+                initial,
+                history,
+                stopping,
+                ..
+            } => {
                 self.value(initial, to);
                 NewNode::Fluent {
                     name: name.into(),
@@ -166,7 +225,10 @@ impl Compiler<'_> {
                 self.condition(condition, to, key);
                 NewNode::Derived
             }
-            Declaration::Event(_) => NewNode::Event { name: name.into(), written_by_plans },
+            Declaration::Event(_) => NewNode::Event {
+                name: name.into(),
+                written_by_plans,
+            },
             Declaration::Resource(capacity) => {
                 self.value(capacity, to);
                 NewNode::Resource { name: name.into() }
@@ -204,7 +266,9 @@ impl Compiler<'_> {
                 (NewNode::Stale { duration }, "stale", span)
             }
         };
-        self.at(&held.duration, |this| this.new_node(node, register, key.is_none()));
+        self.at(&held.duration, |this| {
+            this.new_node(node, register, key.is_none())
+        });
         if let Some(key) = key {
             // With a slot of its own, it keeps the time that it has counted through a reload.
             let hidden = Global {
@@ -217,14 +281,22 @@ impl Compiler<'_> {
                 span,
             };
             let slot = self.image.globals.insert(format!("{word} {key}"), hidden);
-            self.effect(Effect::Define { slot, from: register });
+            self.effect(Effect::Define {
+                slot,
+                from: register,
+            });
             self.emit(Op::Global { to: register, slot });
         }
         self.bind(held.local, register);
     }
 
     fn formula(&mut self, expr: &Expr, to: Register) {
-        self.begin(Boundary::Closure, CodeKind::Condition, &self.excerpt(expr.span), expr.span);
+        self.begin(
+            Boundary::Closure,
+            CodeKind::Condition,
+            &self.excerpt(expr.span),
+            expr.span,
+        );
         self.body(expr);
         self.code.shortcut = self.shortcut(expr);
         self.end_closure(to);
@@ -241,8 +313,13 @@ impl Compiler<'_> {
     }
 
     fn term(&mut self, expr: &Expr) -> Option<Term> {
-        let mut capture =
-            |local| if let Location::Capture(index) = self.locate(local) { Some(index) } else { None };
+        let mut capture = |local| {
+            if let Location::Capture(index) = self.locate(local) {
+                Some(index)
+            } else {
+                None
+            }
+        };
         Some(match expr.kind {
             ExprKind::Local(local) => Term::Capture(capture(local)?),
             ExprKind::Read(Node::Local(local)) => Term::ReadCapture(capture(local)?),
@@ -255,11 +332,19 @@ impl Compiler<'_> {
 
     /// Opens the scopes in which `Effect::Await` waits for `watched`.
     pub(super) fn watch(&mut self, watched: &Watched, awaits: Awaits) {
-        self.open_watch(watched, |from, trigger| Effect::Watch { from, trigger, awaits });
+        self.open_watch(watched, |from, trigger| Effect::Watch {
+            from,
+            trigger,
+            awaits,
+        });
     }
 
     /// Puts what is to be watched in a register, and opens the scope of the effect that `opening` makes for it.
-    pub(super) fn open_watch(&mut self, watched: &Watched, opening: impl Fn(Register, Trigger) -> Effect) {
+    pub(super) fn open_watch(
+        &mut self,
+        watched: &Watched,
+        opening: impl Fn(Register, Trigger) -> Effect,
+    ) {
         let (from, past) = (self.register(), self.label());
         let trigger = match watched {
             Watched::Condition(condition) => {
@@ -282,7 +367,10 @@ impl Compiler<'_> {
                 let is_no_event = self.label();
                 self.value(&condition.expr, from);
                 self.jump_unless(is_no_event, |to| Compute::IsEvent { to, of: from });
-                self.compute(Compute::EventNode { event: from, value: None });
+                self.compute(Compute::EventNode {
+                    event: from,
+                    value: None,
+                });
                 self.effect(opening(from, Trigger::Event));
                 self.emit(Op::Jump { target: past });
                 self.place(is_no_event);
@@ -301,7 +389,10 @@ impl Compiler<'_> {
             self.temporary(&goal.target);
             self.temporary_or_nil(goal.tolerance.as_ref());
         }
-        let goals = goals.iter().map(|goal| (self.global(goal.variable), goal.comparison)).collect();
+        let goals = goals
+            .iter()
+            .map(|goal| (self.global(goal.variable), goal.comparison))
+            .collect();
         self.compute(Compute::AdjustGoal { goals, first });
         self.code.scopes += 1;
         self.code.free = first;

@@ -7,7 +7,8 @@ use super::Compiler;
 use crate::bytecode::TRIED;
 use crate::bytecode::kind;
 use crate::bytecode::{
-    Awaits, Catches, Compute, Effect, Join, NewNode, Op, Operand, Register, Registers, Shared, Spawn,
+    Awaits, Catches, Compute, Effect, Join, NewNode, Op, Operand, Register, Registers, Shared,
+    Spawn,
 };
 use crate::value::Value;
 use rpl_lang::Span;
@@ -31,15 +32,26 @@ pub(super) fn span_of(watched: &Watched) -> Span {
 
 impl Compiler<'_> {
     pub(super) fn task(&mut self, name: &str, task: &Task, parameters: &[Parameter]) {
-        let run = Run { which: self.loaded(Value::Nil), stopwatch: self.register() };
+        let run = Run {
+            which: self.loaded(Value::Nil),
+            stopwatch: self.register(),
+        };
         self.new_node(NewNode::Stopwatch, run.stopwatch, true);
-        let timeout = task.timeout.as_ref().map(|timeout| (self.temporary(timeout), timeout.span));
+        let timeout = task
+            .timeout
+            .as_ref()
+            .map(|timeout| (self.temporary(timeout), timeout.span));
         let (to, success) = (self.register(), self.label());
-        let only_counts = Catches::Kinds { certain: Vec::new(), guarded: Vec::new() };
+        let only_counts = Catches::Kinds {
+            certain: Vec::new(),
+            guarded: Vec::new(),
+        };
         self.catching(false, only_counts, to, success, |this| {
             let mut branches = Vec::new();
-            let conditions =
-                [("success", &task.success, None), ("failure", &task.failure, Some(kind::TASK_FAILED))];
+            let conditions = [
+                ("success", &task.success, None),
+                ("failure", &task.failure, Some(kind::TASK_FAILED)),
+            ];
             for (clause, watched, failure) in conditions {
                 branches.extend(watched.as_ref().map(|watched| {
                     this.spawn(&format!("{clause} of {name}"), span_of(watched), |this| {
@@ -50,7 +62,9 @@ impl Compiler<'_> {
                 }));
             }
             let guards = branches.len() as u32;
-            branches.push(this.spawn(name, this.code.span, |this| this.routines(task, parameters, run)));
+            branches.push(this.spawn(name, this.code.span, |this| {
+                this.routines(task, parameters, run)
+            }));
             branches.extend(timeout.map(|(duration, span)| {
                 this.spawn(&format!("timeout of {name}"), span, |this| {
                     this.deadline(duration);
@@ -60,7 +74,11 @@ impl Compiler<'_> {
                     });
                 })
             }));
-            this.effect(Effect::Fork { to, join: Join::First { guards }, branches });
+            this.effect(Effect::Fork {
+                to,
+                join: Join::First { guards },
+                branches,
+            });
         });
         self.count_run(task, run, false);
         self.compute(Compute::FailWith { value: to });
@@ -78,23 +96,41 @@ impl Compiler<'_> {
     /// In a branch, waits for as long as a register of its parent says.
     pub(super) fn deadline(&mut self, register: Register) {
         let duration = self.register();
-        self.emit(Op::Outer { to: duration, from: Shared { up: 1, register } });
-        self.effect(Effect::Wait { duration, deadline: true });
+        self.emit(Op::Outer {
+            to: duration,
+            from: Shared { up: 1, register },
+        });
+        self.effect(Effect::Wait {
+            duration,
+            deadline: true,
+        });
     }
 
     fn end_with(&mut self, failure: Option<u32>) {
         match failure {
-            Some(kind) => self.compute(Compute::Fail { kind, detail: None, causes: None }),
+            Some(kind) => self.compute(Compute::Fail {
+                kind,
+                detail: None,
+                causes: None,
+            }),
             None => self.tail(None),
         }
     }
 
     fn slots(&self, task: &Task) -> Vec<u32> {
-        task.routines.iter().map(|&routine| self.slot(routine)).collect()
+        task.routines
+            .iter()
+            .map(|&routine| self.slot(routine))
+            .collect()
     }
 
     fn count_run(&mut self, task: &Task, Run { which, stopwatch }: Run, succeeded: bool) {
-        self.effect(Effect::CountRun { routines: self.slots(task), which, stopwatch, succeeded });
+        self.effect(Effect::CountRun {
+            routines: self.slots(task),
+            which,
+            stopwatch,
+            succeeded,
+        });
     }
 
     /// Rule K2: runs the best untried routine until one succeeds.
@@ -105,8 +141,20 @@ impl Compiler<'_> {
         for _ in 0..task.routines.len() * 3 {
             self.loaded(Value::Nil);
         }
-        let (run, to) = (Run { which: self.register(), stopwatch: self.register() }, self.register());
-        self.emit(Op::Outer { to: run.stopwatch, from: Shared { up: 1, register: of_task.stopwatch } });
+        let (run, to) = (
+            Run {
+                which: self.register(),
+                stopwatch: self.register(),
+            },
+            self.register(),
+        );
+        self.emit(Op::Outer {
+            to: run.stopwatch,
+            from: Shared {
+                up: 1,
+                register: of_task.stopwatch,
+            },
+        });
         let (top, none_left, success) = (self.here(), self.label(), self.label());
         for (&routine, state) in task.routines.iter().zip((first..run.which).step_by(3)) {
             self.predict(task, routine, parameters, state);
@@ -118,10 +166,24 @@ impl Compiler<'_> {
             ranked: task.choose.is_some(),
         });
         self.jump_if_equal(run.which, Value::Nil, true, none_left);
-        self.effect(Effect::RestartStopwatch { stopwatch: run.stopwatch });
-        self.emit(Op::Copy { to, from: Operand(run.which) });
-        self.store(Shared { up: 1, register: of_task.which }, to);
-        let states = Registers { first, count: run.which - first };
+        self.effect(Effect::RestartStopwatch {
+            stopwatch: run.stopwatch,
+        });
+        self.emit(Op::Copy {
+            to,
+            from: Operand(run.which),
+        });
+        self.store(
+            Shared {
+                up: 1,
+                register: of_task.which,
+            },
+            to,
+        );
+        let states = Registers {
+            first,
+            count: run.which - first,
+        };
         self.catching(false, Catches::Routine { states }, to, success, |this| {
             for (position, &routine) in (0..).zip(&task.routines) {
                 let other = this.label();
@@ -131,43 +193,78 @@ impl Compiler<'_> {
             }
             // The condition is still false. Otherwise its branch would have ended the task by now.
             if task.success.is_some() {
-                this.load(Value::Text("the routine ended without the task's success".into()), to);
-                this.compute(Compute::Fail { kind: kind::UNMET, detail: Some(to), causes: None });
+                this.load(
+                    Value::Text("the routine ended without the task's success".into()),
+                    to,
+                );
+                this.compute(Compute::Fail {
+                    kind: kind::UNMET,
+                    detail: Some(to),
+                    causes: None,
+                });
             }
         });
         // The routine has failed. Count that here, so that the task does not count it again, and choose afresh.
-        self.compute(Compute::Append { list: causes, item: to });
+        self.compute(Compute::Append {
+            list: causes,
+            item: to,
+        });
         self.count_run(task, run, false);
         self.load(Value::Nil, to);
-        self.store(Shared { up: 1, register: of_task.which }, to);
+        self.store(
+            Shared {
+                up: 1,
+                register: of_task.which,
+            },
+            to,
+        );
         self.emit(Op::Loop { target: top });
 
         self.place(none_left);
         let some_ran = self.label();
-        self.jump_unless(some_ran, |to| Compute::IsList { to, of: causes, length: 0, open: false });
+        self.jump_unless(some_ran, |to| Compute::IsList {
+            to,
+            of: causes,
+            length: 0,
+            open: false,
+        });
         self.end_with(Some(kind::NO_ROUTINE));
         self.place(some_ran);
-        self.compute(Compute::Fail { kind: kind::ALL_FAILED, detail: None, causes: Some(causes) });
+        self.compute(Compute::Fail {
+            kind: kind::ALL_FAILED,
+            detail: None,
+            causes: Some(causes),
+        });
         self.place(success);
         self.emit(Op::Return { from: Operand(to) });
     }
 
     /// Fills a routine's three registers for `Effect::Choose`, unless it has been tried.
     fn predict(&mut self, task: &Task, id: FunctionId, parameters: &[Parameter], state: Register) {
-        let Body::Routine(routine) = &self.definition(id).body else { return };
+        let Body::Routine(routine) = &self.definition(id).body else {
+            return;
+        };
         let (predictions, cost, past) = (state + 1, state + 2, self.label());
         self.jump_if_equal(state, TRIED, true, past);
         match routine.when {
             Some(when) => self.call_with(when, parameters, state),
             None => self.load(Value::Bool(true), state),
         }
-        self.emit(Op::JumpIf { truth: false, condition: Operand(state), target: past });
+        self.emit(Op::JumpIf {
+            truth: false,
+            condition: Operand(state),
+            target: past,
+        });
         if let Some(predict) = routine.predict {
             self.call_with(predict, parameters, predictions);
         }
         if let Some((name, ranking)) = &task.choose {
             let candidate = self.register();
-            self.compute(Compute::Candidate { to: candidate, predictions, routine: self.slot(id) });
+            self.compute(Compute::Candidate {
+                to: candidate,
+                predictions,
+                routine: self.slot(id),
+            });
             self.bind(*name, candidate);
             self.value(ranking, cost);
             self.code.free = candidate;
@@ -175,9 +272,21 @@ impl Compiler<'_> {
         self.place(past);
     }
 
-    pub(super) fn jump_if_equal(&mut self, register: Register, constant: Value, truth: bool, target: u32) {
+    pub(super) fn jump_if_equal(
+        &mut self,
+        register: Register,
+        constant: Value,
+        truth: bool,
+        target: u32,
+    ) {
         let (a, b) = (Operand(register), self.constant_operand(constant));
-        self.emit(Op::JumpCompare { comparison: Comparison::Equal, truth, a, b, target });
+        self.emit(Op::JumpCompare {
+            comparison: Comparison::Equal,
+            truth,
+            a,
+            b,
+            target,
+        });
     }
 
     /// Calls a function with the task's own parameters.
@@ -187,7 +296,11 @@ impl Compiler<'_> {
             let register = self.register();
             self.copy_local(parameter.local, register);
         }
-        self.emit(Op::Call { to, first, slot: self.slot(function) });
+        self.emit(Op::Call {
+            to,
+            first,
+            slot: self.slot(function),
+        });
         self.code.free = first;
     }
 }

@@ -7,12 +7,28 @@ use rpl_lang::program::{Expr, ExprKind, LocalId, Overlap, Watched};
 
 impl Compiler<'_> {
     pub(super) fn whenever(&mut self, form: &Expr) {
-        let ExprKind::Whenever { watched, name, overlap, body, suspends } = &form.kind else { return };
+        let ExprKind::Whenever {
+            watched,
+            name,
+            overlap,
+            body,
+            suspends,
+        } = &form.kind
+        else {
+            return;
+        };
         if *overlap == Some(Overlap::Parallel) {
             return self.server(watched, *name, body, *suspends);
         }
         let scopes = self.code.scopes;
-        self.watch(watched, if overlap.is_some() { Awaits::Latest } else { Awaits::Each });
+        self.watch(
+            watched,
+            if overlap.is_some() {
+                Awaits::Latest
+            } else {
+                Awaits::Each
+            },
+        );
         let to = name.map(|name| {
             let register = self.register();
             self.bind(name, register);
@@ -21,7 +37,11 @@ impl Compiler<'_> {
         self.looping(|this, _| {
             this.effect(Effect::Await { to });
             this.interrupting(*suspends, |this| {
-                if overlap.is_some() { this.restarting(body, to) } else { this.expr(body, None) }
+                if overlap.is_some() {
+                    this.restarting(body, to)
+                } else {
+                    this.expr(body, None)
+                }
             });
         });
         self.close(scopes);
@@ -45,7 +65,11 @@ impl Compiler<'_> {
         let top = self.here();
         self.block_branch(BlockKind::Restartable, body, found);
         self.effect(Effect::TakeNews { to, found });
-        self.emit(Op::JumpIf { truth: false, condition: Operand(found), target: out });
+        self.emit(Op::JumpIf {
+            truth: false,
+            condition: Operand(found),
+            target: out,
+        });
         self.emit(Op::Loop { target: top });
         self.place(out);
     }
@@ -58,7 +82,11 @@ impl Compiler<'_> {
             let value = this.register();
             name.into_iter().for_each(|name| this.bind(name, value));
             // `continue` ends this body, and `break` the whole form.
-            let labels = Labels { again: this.label(), out: this.label(), scopes: 0 };
+            let labels = Labels {
+                again: this.label(),
+                out: this.label(),
+                scopes: 0,
+            };
             this.code.exits.loops.push(labels);
             this.interrupting(suspends, |this| this.expr(body, None));
             this.place(labels.again);
@@ -74,7 +102,11 @@ impl Compiler<'_> {
             this.emit(Op::Loop { target: top });
         });
         let to = self.register();
-        self.effect(Effect::Fork { to, join: Join::Server, branches: vec![listener] });
+        self.effect(Effect::Fork {
+            to,
+            join: Join::Server,
+            branches: vec![listener],
+        });
         self.place(out);
     }
 }

@@ -16,7 +16,13 @@ pub(crate) struct History {
 
 impl History {
     pub fn new(keeps: u32, initial: &Value) -> History {
-        History { keeps, samples: (keeps > 0).then(|| (0, initial.clone())).into_iter().collect() }
+        History {
+            keeps,
+            samples: (keeps > 0)
+                .then(|| (0, initial.clone()))
+                .into_iter()
+                .collect(),
+        }
     }
 
     /// Takes a sample, and returns true, if any are kept. It replaces an earlier one of the same change.
@@ -42,18 +48,25 @@ impl History {
             *self = History::new(keeps, value);
         }
         self.keeps = keeps;
-        self.samples.drain(..self.samples.len().saturating_sub(keeps as usize + 1));
+        self.samples
+            .drain(..self.samples.len().saturating_sub(keeps as usize + 1));
     }
 
     /// Returns the last sample that was taken in or before a change, with the number of its own change.
     pub fn latest(&self, as_of: u64) -> Option<&(u64, Value)> {
-        self.samples.get(self.samples.partition_point(|(change, _)| *change <= as_of).checked_sub(1)?)
+        self.samples.get(
+            self.samples
+                .partition_point(|(change, _)| *change <= as_of)
+                .checked_sub(1)?,
+        )
     }
 
     /// Returns the change of the sample that lies `back` samples before the `latest`, or 0 if there is none.
     pub fn change_before(&self, as_of: u64, back: usize) -> u64 {
         let taken = self.samples.partition_point(|(change, _)| *change <= as_of);
-        taken.checked_sub(back + 1).map_or(0, |position| self.samples[position].0)
+        taken
+            .checked_sub(back + 1)
+            .map_or(0, |position| self.samples[position].0)
     }
 
     pub fn walk(&self, visitor: &mut dyn Visitor) {

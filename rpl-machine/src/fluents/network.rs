@@ -53,14 +53,15 @@ impl Network {
     #[inline]
     pub fn read(&self, id: NodeId, as_of: u64) -> Reading<'_> {
         match self.nodes.get(id) {
-            Some(Node { role: Role::Derived, formula: Some(formula), .. }) if as_of != PRESENT => {
-                Reading::Formula(formula.clone())
-            }
-            Some(Node { role: Role::Fluent(fluent), .. })
-                if let (KEPT, Some(kept)) = (as_of, &fluent.kept) =>
-            {
-                Reading::Value(kept)
-            }
+            Some(Node {
+                role: Role::Derived,
+                formula: Some(formula),
+                ..
+            }) if as_of != PRESENT => Reading::Formula(formula.clone()),
+            Some(Node {
+                role: Role::Fluent(fluent),
+                ..
+            }) if let (KEPT, Some(kept)) = (as_of, &fluent.kept) => Reading::Value(kept),
             Some(node) if as_of < KEPT => match &node.role {
                 Role::Fluent(fluent) if let Some((_, value)) = fluent.history.latest(as_of) => {
                     Reading::Value(value)
@@ -68,10 +69,12 @@ impl Network {
                 _ => Reading::Fault(node.too_far_back()),
             },
             Some(node) if node.freshness != Freshness::Fresh => Reading::Outdated,
-            Some(node) => node.fault().map_or(Reading::Value(&node.value), Reading::Fault),
-            None if id == NodeId::default() => {
-                Reading::Fault(Fault::error("this reads a fluent before it has its first value"))
-            }
+            Some(node) => node
+                .fault()
+                .map_or(Reading::Value(&node.value), Reading::Fault),
+            None if id == NodeId::default() => Reading::Fault(Fault::error(
+                "this reads a fluent before it has its first value",
+            )),
             None => Reading::Fault(Fault::error("this reads a fluent whose block has ended")),
         }
     }
@@ -79,7 +82,10 @@ impl Network {
     /// Returns a node's present value, unless it is out of date or broken.
     #[inline(always)]
     pub fn fresh_value(&self, id: NodeId) -> Option<&Value> {
-        let node = self.nodes.get(id).filter(|node| node.freshness == Freshness::Fresh && !node.broken)?;
+        let node = self
+            .nodes
+            .get(id)
+            .filter(|node| node.freshness == Freshness::Fresh && !node.broken)?;
         Some(&node.value)
     }
 
@@ -90,7 +96,9 @@ impl Network {
 
     /// Says which nodes the host can write.
     pub fn set_host_nodes(&mut self, nodes: impl Iterator<Item = NodeId>) {
-        self.nodes.iter_mut().for_each(|(_, node)| node.written_by_host = false);
+        self.nodes
+            .iter_mut()
+            .for_each(|(_, node)| node.written_by_host = false);
         self.host_edges = 0;
         for id in nodes {
             if let Some(node) = self.nodes.get_mut(id).filter(|node| !node.written_by_host) {
@@ -116,7 +124,11 @@ impl Network {
     /// Returns the data of a node that is a fluent.
     #[inline]
     pub fn fluent(&mut self, id: NodeId) -> Option<&mut Fluent> {
-        if let Role::Fluent(fluent) = self.role(id)? { Some(fluent) } else { None }
+        if let Role::Fluent(fluent) = self.role(id)? {
+            Some(fluent)
+        } else {
+            None
+        }
     }
 
     /// Adds a node without a formula, which is brought up to date after each write of `fluent` (rule M8).
@@ -134,14 +146,22 @@ impl Network {
     pub fn emission_of(&self, id: NodeId) -> Value {
         let node = &self.nodes[id];
         let sampled = node.inputs.first().filter(|_| node.formula.is_none());
-        sampled.and_then(|edge| self.nodes.get(edge.node)).unwrap_or(node).value.copy()
+        sampled
+            .and_then(|edge| self.nodes.get(edge.node))
+            .unwrap_or(node)
+            .value
+            .copy()
     }
 
     #[inline(always)]
     pub fn add_formula(&mut self, role: Role, formula: Value, goals: Goals) -> NodeId {
         let id = self.add(role, Value::Bool(false));
         let node = &mut self.nodes[id];
-        node.formula = if let Value::Function(formula) = formula { Some(formula) } else { None };
+        node.formula = if let Value::Function(formula) = formula {
+            Some(formula)
+        } else {
+            None
+        };
         node.goals = goals;
         node.freshness = Freshness::Outdated;
         id
@@ -174,12 +194,17 @@ impl Network {
     /// Moves a value into a fluent or status, as part of the present change. Returns true if that took a sample.
     #[inline(always)]
     pub fn write(&mut self, id: NodeId, value: &mut Value, now: u64) -> bool {
-        let Some(node) = self.nodes.get_mut(id) else { return false };
+        let Some(node) = self.nodes.get_mut(id) else {
+            return false;
+        };
         let (sampled, is_reported) = match &mut node.role {
             Role::Fluent(fluent) => {
                 fluent.written_at = now;
                 fluent.writes += 1;
-                (fluent.history.sample(self.changes + 1, value), fluent.reports_writes)
+                (
+                    fluent.history.sample(self.changes + 1, value),
+                    fluent.reports_writes,
+                )
             }
             _ => (false, false),
         };
@@ -246,8 +271,15 @@ impl Network {
     /// Makes `reads` the inputs of a node, leaving alone the edges that stay. Returns true if any has changed.
     #[inline(always)]
     pub fn set_inputs(&mut self, id: NodeId, reads: &[NodeId]) -> bool {
-        let Some(node) = self.nodes.get(id) else { return false };
-        let kept = node.inputs.iter().zip(reads).take_while(|(edge, read)| edge.node == **read).count();
+        let Some(node) = self.nodes.get(id) else {
+            return false;
+        };
+        let kept = node
+            .inputs
+            .iter()
+            .zip(reads)
+            .take_while(|(edge, read)| edge.node == **read)
+            .count();
         let differs = kept < node.inputs.len().max(reads.len());
         if differs {
             self.replace_inputs(id, kept, &reads[kept..]);
@@ -265,7 +297,10 @@ impl Network {
     #[inline]
     pub fn add_input(&mut self, id: NodeId, read: NodeId) {
         let position = self.nodes[id].inputs.len() as u32;
-        let mut back = Edge { node: read, position: 0 };
+        let mut back = Edge {
+            node: read,
+            position: 0,
+        };
         if let Some(input) = self.nodes.get_mut(read) {
             back.position = input.readers.len() as u32;
             input.readers.push(Edge { node: id, position });
@@ -277,8 +312,12 @@ impl Network {
     /// Returns true if the node had an input to cut.
     #[inline(always)]
     fn cut_last_input(&mut self, id: NodeId) -> bool {
-        let Some(edge) = self.nodes[id].inputs.pop() else { return false };
-        let Some(input) = self.nodes.get_mut(edge.node) else { return true };
+        let Some(edge) = self.nodes[id].inputs.pop() else {
+            return false;
+        };
+        let Some(input) = self.nodes.get_mut(edge.node) else {
+            return true;
+        };
         input.readers.swap_remove(edge.position as usize);
         self.host_edges -= usize::from(input.written_by_host);
         // Another edge has moved into the gap, so its other end needs the new position.
@@ -290,7 +329,11 @@ impl Network {
 
     /// Has every formula computed again, since a reload may have changed the functions and constants that it uses.
     pub fn reconsider_all(&mut self) {
-        for (id, node) in self.nodes.iter_mut().filter(|(_, node)| node.formula.is_some()) {
+        for (id, node) in self
+            .nodes
+            .iter_mut()
+            .filter(|(_, node)| node.formula.is_some())
+        {
             node.freshness = Freshness::Outdated;
             if !matches!(node.role, Role::Derived) {
                 self.pending.push(id);
@@ -299,22 +342,41 @@ impl Network {
     }
 
     /// Returns the change that lies `back` changes before `as_of`, counting those that sampled any of the components.
-    pub fn change_before(&self, components: &[Value], mut as_of: u64, back: &Value) -> Result<u64, Fault> {
+    pub fn change_before(
+        &self,
+        components: &[Value],
+        mut as_of: u64,
+        back: &Value,
+    ) -> Result<u64, Fault> {
         let &Value::Int(back @ 0..) = back else {
             return Err(Fault::error(format!(
                 "`past` needs an Int from 0 up, but this is {}",
                 back.describe()
             )));
         };
-        let nodes = || components.iter().filter_map(|component| self.nodes.get(component.node()));
+        let nodes = || {
+            components
+                .iter()
+                .filter_map(|component| self.nodes.get(component.node()))
+        };
         let keeps_enough = |node: &Node| matches!(&node.role, Role::Fluent(fluent) if i64::from(fluent.history.keeps) >= back);
         if let Some(short) = nodes().find(|node| back > 0 && !keeps_enough(node)) {
             return Err(short.too_far_back());
         }
         // With one component, its own samples are the changes.
-        if let ([_], Some(Node { role: Role::Fluent(fluent), .. }), 1..) = (components, nodes().next(), back)
+        if let (
+            [_],
+            Some(Node {
+                role: Role::Fluent(fluent),
+                ..
+            }),
+            1..,
+        ) = (components, nodes().next(), back)
         {
-            return Ok(fluent.history.change_before(as_of, back as usize - 1).saturating_sub(1));
+            return Ok(fluent
+                .history
+                .change_before(as_of, back as usize - 1)
+                .saturating_sub(1));
         }
         for _ in 0..back {
             // Step to just before the latest change that sampled any component.
@@ -322,7 +384,11 @@ impl Network {
                 Role::Fluent(fluent) => fluent.history.latest(as_of),
                 _ => None,
             });
-            as_of = samples.map(|(change, _)| *change).max().unwrap_or(0).saturating_sub(1);
+            as_of = samples
+                .map(|(change, _)| *change)
+                .max()
+                .unwrap_or(0)
+                .saturating_sub(1);
             if as_of == 0 {
                 break;
             }
@@ -332,7 +398,9 @@ impl Network {
 
     /// Walks one node. Its owner calls this: a global's slot, or the scope of a branch.
     pub fn walk_node(&self, id: NodeId, now: u64, uses_stale: bool, visitor: &mut dyn Visitor) {
-        let Some(node) = self.nodes.get(id) else { return };
+        let Some(node) = self.nodes.get(id) else {
+            return;
+        };
         // Between two instants, all that a branch watches is up to date or frozen. The edges of a formula follow from it.
         let Node {
             role,
@@ -366,7 +434,9 @@ impl Network {
             visitor.each(inputs, |visitor, edge| visitor.node(edge.node));
         }
         // The order of the listeners decides that of their emissions in a queue.
-        let listeners = readers.iter().filter(|edge| matches!(self.nodes[edge.node].role, Role::Listener(_)));
+        let listeners = readers
+            .iter()
+            .filter(|edge| matches!(self.nodes[edge.node].role, Role::Listener(_)));
         visitor.each(listeners, |visitor, edge| visitor.node(edge.node));
     }
 }

@@ -58,7 +58,10 @@ pub(crate) struct Watch {
     pub rose: bool,
     /// It has had its first value, which is no change.
     pub primed: bool,
-    #[expect(clippy::box_collection, reason = "most watches never queue, and there may be a million")]
+    #[expect(
+        clippy::box_collection,
+        reason = "most watches never queue, and there may be a million"
+    )]
     pub queue: Option<Box<VecDeque<Value>>>,
 }
 
@@ -107,7 +110,10 @@ impl Fluent {
 
 impl Stopwatch {
     pub fn started(now: u64) -> Stopwatch {
-        Stopwatch { counted: 0, running_since: Some(now) }
+        Stopwatch {
+            counted: 0,
+            running_since: Some(now),
+        }
     }
 
     pub fn stop(&mut self, now: u64) {
@@ -127,7 +133,14 @@ impl Stopwatch {
 impl Role {
     /// Whether the node's formula must give a Bool.
     pub fn needs_truth(&self) -> bool {
-        matches!(self, Role::HeldFor(_) | Role::Watch(Watch { trigger: Trigger::Condition, .. }))
+        matches!(
+            self,
+            Role::HeldFor(_)
+                | Role::Watch(Watch {
+                    trigger: Trigger::Condition,
+                    ..
+                })
+        )
     }
 
     /// `uses_stale` says whether the time of a write can matter.
@@ -154,7 +167,14 @@ impl Role {
                 // Once it is true, it does not matter for how long.
                 visitor.each(due, |visitor, due| visitor.time(due.max(now)));
             }
-            Role::Watch(Watch { owner, trigger, awaits, rose, primed, queue }) => {
+            Role::Watch(Watch {
+                owner,
+                trigger,
+                awaits,
+                rose,
+                primed,
+                queue,
+            }) => {
                 visitor.branch(Some(*owner));
                 visitor.numbers([*trigger as u8, *awaits as u8]);
                 visitor.numbers([*rose, *primed]);
@@ -162,20 +182,29 @@ impl Role {
             }
             Role::Queue(queue) => {
                 // The reader's own wait names the queue.
-                let Queue { owner, emissions, reader: _ } = &**queue;
+                let Queue {
+                    owner,
+                    emissions,
+                    reader: _,
+                } = &**queue;
                 visitor.branch(Some(*owner));
                 visitor.each(emissions, |visitor, (event, value)| {
                     visitor.number(*event as u64);
                     visitor.value(value);
                 });
             }
-            Role::Listener(Listener { queue, event, primed }) => {
+            Role::Listener(Listener {
+                queue,
+                event,
+                primed,
+            }) => {
                 visitor.node(*queue);
                 visitor.numbers([*event, u32::from(*primed)]);
             }
-            Role::Stopwatch(stopwatch) => {
-                visitor.numbers([stopwatch.elapsed(now), stopwatch.running_since.is_some().into()])
-            }
+            Role::Stopwatch(stopwatch) => visitor.numbers([
+                stopwatch.elapsed(now),
+                stopwatch.running_since.is_some().into(),
+            ]),
             Role::Resource(pool) => visitor.pool(Some(*pool)),
             Role::Status(branch) => visitor.branch(*branch),
             Role::Derived | Role::Event(_) => {}

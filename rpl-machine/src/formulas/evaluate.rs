@@ -53,7 +53,9 @@ impl Evaluator<'_> {
                 depth -= 1;
                 self.store.network.nodes[stack[depth].node].visiting = false;
             }
-            let Some(top) = stack[..depth].last_mut() else { break };
+            let Some(top) = stack[..depth].last_mut() else {
+                break;
+            };
             needed = self.work_on(top);
         }
         self.formulas.stack = stack;
@@ -67,7 +69,11 @@ impl Evaluator<'_> {
         // A doubtful node brings its inputs up to date in turn. One that changes marks it as outdated, and if none
         // does, it is fresh without being computed.
         while nodes[id].freshness == Freshness::Doubtful {
-            let Some(input) = nodes[id].inputs.get(evaluation.checked).map(|edge| edge.node) else {
+            let Some(input) = nodes[id]
+                .inputs
+                .get(evaluation.checked)
+                .map(|edge| edge.node)
+            else {
                 nodes[id].freshness = Freshness::Fresh;
                 break;
             };
@@ -87,7 +93,10 @@ impl Evaluator<'_> {
             (Freshness::Computing, _) => {}
             (Freshness::Outdated, Some(formula)) => {
                 node.freshness = Freshness::Computing;
-                evaluation.thread.stack.push(Value::Function(formula.clone()));
+                evaluation
+                    .thread
+                    .stack
+                    .push(Value::Function(formula.clone()));
                 evaluation.thread.start(self.image.code(formula.code_id()));
                 evaluation.thread.goals.clone_from(&node.goals);
                 evaluation.fuel = self.store.limits.runaway;
@@ -113,7 +122,12 @@ impl Evaluator<'_> {
     /// Runs a formula. Returns its result, or as an error the node that it needs first.
     #[inline]
     fn compute(&mut self, evaluation: &mut Evaluation) -> Result<Result<Value, Fault>, NodeId> {
-        let Evaluation { thread, reads, fuel, .. } = evaluation;
+        let Evaluation {
+            thread,
+            reads,
+            fuel,
+            ..
+        } = evaluation;
         loop {
             let (ancestors, exit) = (&mut NoAncestors(Value::Nil), &mut None);
             let mut vm = Vm {

@@ -64,7 +64,13 @@ impl Evaluator<'_> {
         while let Some(&id) = self.store.network.pending.get(next) {
             next += 1;
             // A frozen node stays out of date until its branch resumes.
-            if self.store.network.nodes.get(id).is_some_and(|node| !node.frozen) {
+            if self
+                .store
+                .network
+                .nodes
+                .get(id)
+                .is_some_and(|node| !node.frozen)
+            {
                 self.refresh(id);
             }
         }
@@ -93,7 +99,11 @@ impl Evaluator<'_> {
                 let is_condition = watch.trigger == Trigger::Condition;
                 changed
                     && (broken
-                        || if is_condition { matches!(node.value, Value::Bool(true)) } else { was_primed })
+                        || if is_condition {
+                            matches!(node.value, Value::Bool(true))
+                        } else {
+                            was_primed
+                        })
             }
             Role::Listener(listener) => std::mem::replace(&mut listener.primed, true) && changed,
             _ if changed => return self.store.network.confirm_readers(id),

@@ -24,7 +24,10 @@ impl Store {
     fn value_of<'v>(&'v self, term: &'v Term, captures: &'v [Value]) -> Option<&'v Value> {
         match *term {
             Term::Literal(ref value) => Some(value),
-            Term::Global(slot) => self.globals.get(slot as usize).filter(|value| !value.is_missing()),
+            Term::Global(slot) => self
+                .globals
+                .get(slot as usize)
+                .filter(|value| !value.is_missing()),
             Term::Capture(index) => captures.get(index as usize),
             _ => self.network.fresh_value(self.node_of(term, captures)?),
         }
@@ -33,7 +36,9 @@ impl Store {
     /// Makes what a node's shortcut reads its inputs.
     #[inline(never)]
     fn link(&mut self, id: NodeId, shortcut: &Shortcut) {
-        let Some(formula) = &self.network.nodes[id].formula else { return };
+        let Some(formula) = &self.network.nodes[id].formula else {
+            return;
+        };
         let read = |term| self.node_of(term, formula.captures());
         let reads = match shortcut {
             Shortcut::Is(term) | Shortcut::Not(term) => [read(term), None],
@@ -52,15 +57,21 @@ impl Evaluator<'_> {
     pub(super) fn take_shortcut(&mut self, id: NodeId) -> bool {
         let store = &*self.store;
         let node = &store.network.nodes[id];
-        let Some(formula) = &node.formula else { return false };
+        let Some(formula) = &node.formula else {
+            return false;
+        };
         if node.freshness != Freshness::Outdated || matches!(node.role, Role::HeldFor(_)) {
             return false;
         }
         let (captures, linked) = (formula.captures(), node.linked);
-        let Some(shortcut) = &self.image.code(formula.code_id()).shortcut else { return false };
+        let Some(shortcut) = &self.image.code(formula.code_id()).shortcut else {
+            return false;
+        };
         let mut value = match shortcut {
             Shortcut::Is(term) => match store.value_of(term, captures) {
-                Some(value) if matches!(value, Value::Bool(_)) || !node.role.needs_truth() => value.copy(),
+                Some(value) if matches!(value, Value::Bool(_)) || !node.role.needs_truth() => {
+                    value.copy()
+                }
                 _ => return false,
             },
             Shortcut::Not(term) => match store.value_of(term, captures) {
@@ -68,10 +79,12 @@ impl Evaluator<'_> {
                 _ => return false,
             },
             Shortcut::Compare(comparison, a, b) => {
-                let (Some(a), Some(b)) = (store.value_of(a, captures), store.value_of(b, captures)) else {
+                let (Some(a), Some(b)) = (store.value_of(a, captures), store.value_of(b, captures))
+                else {
                     return false;
                 };
-                let Some(truth) = compare_alike(*comparison, a, b).or_else(|| a.compare(*comparison, b).ok())
+                let Some(truth) =
+                    compare_alike(*comparison, a, b).or_else(|| a.compare(*comparison, b).ok())
                 else {
                     return false;
                 };

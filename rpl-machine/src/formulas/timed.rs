@@ -15,11 +15,20 @@ impl Evaluator<'_> {
         id: NodeId,
         condition: Result<Value, Fault>,
     ) -> Result<Value, Fault> {
-        let Store { network, timers, now, .. } = &mut *self.store;
+        let Store {
+            network,
+            timers,
+            now,
+            ..
+        } = &mut *self.store;
         let node = &mut network.nodes[id];
         let is_true = matches!(condition, Ok(Value::Bool(true))) && !node.frozen;
-        let Role::HeldFor(countdown) = &mut node.role else { return broken_result("a `held-for`") };
-        let due = countdown.due.unwrap_or(now.saturating_add(countdown.duration));
+        let Role::HeldFor(countdown) = &mut node.role else {
+            return broken_result("a `held-for`");
+        };
+        let due = countdown
+            .due
+            .unwrap_or(now.saturating_add(countdown.duration));
         if network.open_batches > 0 && !self.formulas.settling {
             // The rest of the change may undo this, so the timer stays as it is until then.
             self.formulas.provisional.push(id);
@@ -36,7 +45,12 @@ impl Evaluator<'_> {
     /// Brings a `stale` or `sampled` node up to date. It has no formula, and its fluent is its one input.
     /// The value of a `sampled` node is the number of writes, so that each write is a change.
     pub(super) fn refresh_from_writes(&mut self, id: NodeId) {
-        let Store { network, timers, now, .. } = &mut *self.store;
+        let Store {
+            network,
+            timers,
+            now,
+            ..
+        } = &mut *self.store;
         let input = network.nodes[id].inputs.first().map(|edge| edge.node);
         let Some(fluent) = input.and_then(|input| network.fluent(input)) else {
             network.nodes[id].freshness = Freshness::Fresh;

@@ -40,8 +40,14 @@ impl Alarm {
     /// Stops it, and keeps the time that is left.
     pub fn stop(&mut self, id: BranchId, store: &mut Store) {
         let stopped = match *self {
-            Alarm::Set { due, deadline } => Alarm::Stopped { left: due.saturating_sub(store.now), deadline },
-            Alarm::Overdue => Alarm::Stopped { left: 0, deadline: true },
+            Alarm::Set { due, deadline } => Alarm::Stopped {
+                left: due.saturating_sub(store.now),
+                deadline,
+            },
+            Alarm::Overdue => Alarm::Stopped {
+                left: 0,
+                deadline: true,
+            },
             other => other,
         };
         self.clear(id, store);

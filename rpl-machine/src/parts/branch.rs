@@ -231,7 +231,11 @@ impl Branch {
             && !matches!(self.alarm, Alarm::Set { .. });
         self.form.is_some() == (self.wait == Wait::Form)
             && (!self.stopping || self.is_acting())
-            && if self.started { !waits_to_start } else { waits_to_start || self.wait == Wait::Nothing }
+            && if self.started {
+                !waits_to_start
+            } else {
+                waits_to_start || self.wait == Wait::Nothing
+            }
             && (self.phase == Phase::Active || !self.is_cancelled() && self.thread.shields == 0)
             && (self.phase != Phase::Suspended || is_at_rest)
             && (!self.preempted || self.claim().is_some())
@@ -255,19 +259,25 @@ impl Branch {
     }
 
     pub fn children(&self) -> impl DoubleEndedIterator<Item = BranchId> + use<'_> {
-        self.form.iter().flat_map(|form| form.children.iter().flatten().copied())
+        self.form
+            .iter()
+            .flat_map(|form| form.children.iter().flatten().copied())
     }
 
     /// The exit that it is leaving with, or that its form has been decided with.
     pub fn exit(&self) -> Option<&Exit> {
-        self.pending.as_ref().or(self.form.as_ref().and_then(|form| form.verdict.as_ref()))
+        self.pending
+            .as_ref()
+            .or(self.form.as_ref().and_then(|form| form.verdict.as_ref()))
     }
 
     /// Returns the effect in which a waiting branch stands.
     pub fn current_effect<'a>(&self, image: &'a Image) -> Option<&'a Effect> {
         let frame = self.thread.frames.last()?;
         let code = image.code(frame.code);
-        let Op::Effect(index) = *code.ops.get((frame.pc as usize).checked_sub(1)?)? else { return None };
+        let Op::Effect(index) = *code.ops.get((frame.pc as usize).checked_sub(1)?)? else {
+            return None;
+        };
         code.effects.get(index as usize)
     }
 
@@ -311,7 +321,9 @@ impl Branch {
 
     /// Clean-ups, `uninterruptible` blocks, cancellations and errors run on through a suspension.
     pub fn can_be_suspended(&self) -> bool {
-        self.thread.shields == 0 && !self.is_cancelled() && !self.pending.as_ref().is_some_and(Exit::is_error)
+        self.thread.shields == 0
+            && !self.is_cancelled()
+            && !self.pending.as_ref().is_some_and(Exit::is_error)
     }
 
     pub(super) fn walk(&self, image: &Image, visitor: &mut dyn Visitor) {
@@ -344,7 +356,12 @@ impl Branch {
         } = self;
         visitor.bytes(size_of::<Branch>());
         thread.walk(image, visitor);
-        visitor.numbers([*origin as u8, *cancellation as u8, *phase as u8, *from_above as u8]);
+        visitor.numbers([
+            *origin as u8,
+            *cancellation as u8,
+            *phase as u8,
+            *from_above as u8,
+        ]);
         visitor.numbers([*started, *stopping, *preempted, *queued]);
         visitor.numbers([*suspensions, *holds]);
         visitor.branch(*primary);
@@ -353,19 +370,40 @@ impl Branch {
         Exit::walk(pending, visitor);
         visitor.each(form.as_deref(), |visitor, form| {
             // The op that the branch stands in gives the fields that are left out, or the children do.
-            let Form { children, results, verdict, join: _, to: _, live: _, awake: _, ordered: _ } = form;
+            let Form {
+                children,
+                results,
+                verdict,
+                join: _,
+                to: _,
+                live: _,
+                awake: _,
+                ordered: _,
+            } = form;
             visitor.each(children, |visitor, child| visitor.branch(*child));
             visitor.values(results);
             Exit::walk(verdict, visitor);
         });
         let no_extras = Extras::default();
         // The parent's op gives the hooks, and each suspender's own wait names this branch.
-        let Extras { status, claim, saved, fault, hooks: _, suspenders: _ } =
-            extras.as_deref().unwrap_or(&no_extras);
+        let Extras {
+            status,
+            claim,
+            saved,
+            fault,
+            hooks: _,
+            suspenders: _,
+        } = extras.as_deref().unwrap_or(&no_extras);
         visitor.each(*status, |visitor, status| visitor.node(status));
         visitor.each(
             claim,
-            |visitor, &Claim { resource, pool, inner, rank: (Reverse(priority), arrival) }| {
+            |visitor,
+             &Claim {
+                 resource,
+                 pool,
+                 inner,
+                 rank: (Reverse(priority), arrival),
+             }| {
                 visitor.node(resource);
                 visitor.pool(Some(pool));
                 visitor.pool(inner);
@@ -373,10 +411,18 @@ impl Branch {
                 visitor.counter(Counter::Claim, arrival);
             },
         );
-        visitor.each(saved, |visitor, SavedWrite { position, write, value }| {
-            visitor.numbers([(*position).into(), thread.scopes.depth_of(*write)]);
-            visitor.value(value);
-        });
+        visitor.each(
+            saved,
+            |visitor,
+             SavedWrite {
+                 position,
+                 write,
+                 value,
+             }| {
+                visitor.numbers([(*position).into(), thread.scopes.depth_of(*write)]);
+                visitor.value(value);
+            },
+        );
         visitor.fault(fault.as_ref());
     }
 }
@@ -396,7 +442,11 @@ impl Wait {
                 visitor.number(7);
                 visitor.node(node);
             }
-            Wait::Action { call, slot: _, to: _ } => {
+            Wait::Action {
+                call,
+                slot: _,
+                to: _,
+            } => {
                 visitor.number(8);
                 visitor.counter(Counter::Call, call);
             }

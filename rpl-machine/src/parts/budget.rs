@@ -29,7 +29,11 @@ impl Budget {
             branch.steps = 0;
         }
         let fuel = limits.runaway.saturating_sub(self.steps);
-        if can_slice { fuel.min(limits.slice.max(1).saturating_sub(branch.steps).into()) } else { fuel }
+        if can_slice {
+            fuel.min(limits.slice.max(1).saturating_sub(branch.steps).into())
+        } else {
+            fuel
+        }
     }
 
     #[inline(always)]
@@ -40,7 +44,11 @@ impl Budget {
 
     pub fn walk(&self, visitor: &mut dyn Visitor) {
         // A sliced branch's own wait says so.
-        let Budget { steps, instant: _, sliced: _ } = self;
+        let Budget {
+            steps,
+            instant: _,
+            sliced: _,
+        } = self;
         visitor.number(*steps);
     }
 }

@@ -51,14 +51,20 @@ impl Calls {
 
     pub fn remove_all(&mut self) -> Vec<(u64, BranchId)> {
         self.running = 0;
-        self.calls.drain(..).filter_map(|(call, id)| Some((call, id?))).collect()
+        self.calls
+            .drain(..)
+            .filter_map(|(call, id)| Some((call, id?)))
+            .collect()
     }
 
     #[inline]
     fn position(&self, call: u64) -> Option<usize> {
         match self.calls.last() {
             Some(&(latest, _)) if latest == call => Some(self.calls.len() - 1),
-            _ => self.calls.binary_search_by_key(&call, |&(call, _)| call).ok(),
+            _ => self
+                .calls
+                .binary_search_by_key(&call, |&(call, _)| call)
+                .ok(),
         }
     }
 }

@@ -42,7 +42,9 @@ pub(crate) struct Controllables {
 impl Controllables {
     /// Makes a fluent a controllable.
     pub fn add(&mut self, network: &mut Network, node: NodeId, safe: Value, stopping: Stopping) {
-        let Some(fluent) = network.fluent(node) else { return broken("a fluent") };
+        let Some(fluent) = network.fluent(node) else {
+            return broken("a fluent");
+        };
         fluent.controllable = Some(self.all.len() as u32);
         self.has_momentary |= stopping == Stopping::Momentary;
         let sent = safe.clone();
@@ -67,7 +69,9 @@ impl Controllables {
 
     /// Removes the controllable that a reload has just declared, and gives its settings to the one at `position`.
     pub fn renew(&mut self, position: u32) {
-        let Some(edited) = self.all.pop() else { return broken("a new controllable") };
+        let Some(edited) = self.all.pop() else {
+            return broken("a new controllable");
+        };
         let kept = &mut self.all[position as usize];
         kept.safe = edited.safe;
         kept.stopping = edited.stopping;
@@ -75,7 +79,9 @@ impl Controllables {
 
     /// Whether each controllable has its safe value, and the host has been told.
     pub fn are_safe(&self, network: &Network) -> bool {
-        self.all.iter().all(|it| it.safe.same(&it.sent) && it.safe.same(&network.nodes[it.node].value))
+        self.all
+            .iter()
+            .all(|it| it.safe.same(&it.sent) && it.safe.same(&network.nodes[it.node].value))
     }
 
     /// Sends each controllable that has changed since the last call, in the order of declaration.
@@ -99,8 +105,24 @@ impl Controllables {
 
     pub fn walk(&self, tree: &Tree, visitor: &mut dyn Visitor) {
         // The rest are indexes into `all`. Between two instants, all has been sent.
-        let Controllables { all, owned: _, unsent: _, paused: _, has_momentary: _ } = self;
-        for Controllable { safe, stopping, owner, write, node: _, slot: _, sent: _, is_unsent: _ } in all {
+        let Controllables {
+            all,
+            owned: _,
+            unsent: _,
+            paused: _,
+            has_momentary: _,
+        } = self;
+        for Controllable {
+            safe,
+            stopping,
+            owner,
+            write,
+            node: _,
+            slot: _,
+            sent: _,
+            is_unsent: _,
+        } in all
+        {
             visitor.value(safe);
             visitor.numbers([
                 *stopping as u64,
@@ -125,7 +147,10 @@ impl Controllables {
 
     /// Returns the first position from `from` on that `owner` owns.
     pub(super) fn next_owned(&self, owner: BranchId, from: u32) -> Option<u32> {
-        self.owned.range((owner, from)..=(owner, u32::MAX)).next().map(|&(_, position)| position)
+        self.owned
+            .range((owner, from)..=(owner, u32::MAX))
+            .next()
+            .map(|&(_, position)| position)
     }
 
     pub fn owns_momentary(&self, owner: BranchId) -> bool {

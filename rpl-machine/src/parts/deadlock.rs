@@ -29,10 +29,15 @@ pub(crate) fn find_deadlock(
     let cycle = Search { tree, resources }.cycle_from(id)?;
     let name = |id: &BranchId| Some(format!("`{}`", resources.name_claimed(tree, *id)?));
     let names: Vec<String> = cycle.iter().chain(cycle.first()).filter_map(name).collect();
-    let chain = names.join(", which is held by a branch that waits for ").replacen(", which", "", 1);
+    let chain = names
+        .join(", which is held by a branch that waits for ")
+        .replacen(", which", "", 1);
     let mut fault = Fault::error(format!("deadlock: {chain}"));
     for (waiter, name) in cycle.iter().zip(&names) {
-        if let Some(place) = tree[*waiter].parent.and_then(|parent| tree.place(image, parent)) {
+        if let Some(place) = tree[*waiter]
+            .parent
+            .and_then(|parent| tree.place(image, parent))
+        {
             fault = fault.remark(place, format!("waits for {name}"));
         }
     }
@@ -47,7 +52,9 @@ impl Search<'_> {
 
         // 1. A waiter that blocks no holder cannot close a cycle. That is the usual case.
         let needed = tree.lineage(id).take_while(|&id| self.is_needed(id));
-        needed.filter_map(|id| tree[id].parent).find(|&above| tree[above].claim().is_some())?;
+        needed
+            .filter_map(|id| tree[id].parent)
+            .find(|&above| tree[above].claim().is_some())?;
 
         // 2. Assume that every full pool which this one depends on is stuck.
         let mut stuck = self.blockers_from(start);
@@ -55,7 +62,9 @@ impl Search<'_> {
         // 3. Strike out each pool with a holder that no stuck pool blocks, until no more go.
         loop {
             let may_end = |waiters: &Vec<BranchId>| self.first_stuck(&stuck, waiters).is_none();
-            let freed = stuck.iter().filter(|(_, holders)| holders.iter().any(may_end));
+            let freed = stuck
+                .iter()
+                .filter(|(_, holders)| holders.iter().any(may_end));
             let freed: Vec<PoolId> = freed.map(|(&pool, _)| pool).collect();
             if freed.is_empty() {
                 break;
@@ -65,11 +74,19 @@ impl Search<'_> {
         stuck.get(&start)?;
 
         // 4. For the message, follow one chain of blockers until it comes to a pool for the second time.
-        let next =
-            |&waiter: &BranchId| self.first_stuck(&stuck, stuck.get(&self.awaited_pool(waiter)?)?.first()?);
+        let next = |&waiter: &BranchId| {
+            self.first_stuck(&stuck, stuck.get(&self.awaited_pool(waiter)?)?.first()?)
+        };
         let mut seen = BTreeSet::new();
-        let is_new = |&waiter: &BranchId| self.awaited_pool(waiter).is_some_and(|pool| seen.insert(pool));
-        Some(std::iter::successors(Some(id), next).take_while(is_new).collect())
+        let is_new = |&waiter: &BranchId| {
+            self.awaited_pool(waiter)
+                .is_some_and(|pool| seen.insert(pool))
+        };
+        Some(
+            std::iter::successors(Some(id), next)
+                .take_while(is_new)
+                .collect(),
+        )
     }
 
     fn awaited_pool(&self, id: BranchId) -> Option<PoolId> {
@@ -77,18 +94,23 @@ impl Search<'_> {
     }
 
     fn first_stuck(&self, stuck: &Blockers, waiters: &[BranchId]) -> Option<BranchId> {
-        waiters
-            .iter()
-            .copied()
-            .find(|&waiter| self.awaited_pool(waiter).is_some_and(|pool| stuck.contains_key(&pool)))
+        waiters.iter().copied().find(|&waiter| {
+            self.awaited_pool(waiter)
+                .is_some_and(|pool| stuck.contains_key(&pool))
+        })
     }
 
     /// Collects the pools that `start` depends on, of which every holder is blocked.
     fn blockers_from(&self, start: PoolId) -> Blockers {
         let (mut all, mut seen, mut list) = (Blockers::new(), BTreeSet::from([start]), vec![start]);
         while let Some(pool) = list.pop() {
-            let Some(blockers) = self.blockers_of(pool) else { continue };
-            let further = blockers.iter().flatten().filter_map(|&waiter| self.awaited_pool(waiter));
+            let Some(blockers) = self.blockers_of(pool) else {
+                continue;
+            };
+            let further = blockers
+                .iter()
+                .flatten()
+                .filter_map(|&waiter| self.awaited_pool(waiter));
             list.extend(further.filter(|&pool| seen.insert(pool)));
             all.insert(pool, blockers);
         }
@@ -97,7 +119,8 @@ impl Search<'_> {
 
     /// Returns the waiters that block each holder of a pool. Returns none if a place is free, or may yet come free.
     fn blockers_of(&self, pool: PoolId) -> Option<Vec<Vec<BranchId>>> {
-        let pool = Some(&self.resources.pools[pool]).filter(|pool| pool.holders.len() == pool.capacity)?;
+        let pool =
+            Some(&self.resources.pools[pool]).filter(|pool| pool.holders.len() == pool.capacity)?;
         let blockers = |&holder: &BranchId| {
             let waiters = (!self.tree[holder].preempted).then(|| self.waiters_under(holder));
             waiters.filter(|waiters| !waiters.is_empty())
@@ -116,7 +139,11 @@ impl Search<'_> {
             if primary.is_none() && self.awaited_pool(id).is_some() {
                 waiters.push(id);
             }
-            for child in branch.children().rev().filter(|&child| self.is_needed(child)) {
+            for child in branch
+                .children()
+                .rev()
+                .filter(|&child| self.is_needed(child))
+            {
                 let policy = branch
                     .form
                     .as_ref()
@@ -130,7 +157,9 @@ impl Search<'_> {
     /// Whether the parent cannot end before this branch does. A policy counts as needed here.
     fn is_needed(&self, id: BranchId) -> bool {
         let branch = &self.tree[id];
-        let Some(parent) = branch.parent.map(|parent| &self.tree[parent]) else { return false };
+        let Some(parent) = branch.parent.map(|parent| &self.tree[parent]) else {
+            return false;
+        };
         parent.form.as_ref().is_some_and(|form| match form.join {
             Join::All | Join::Model | Join::Policy => true,
             // A running `within` ends without it.

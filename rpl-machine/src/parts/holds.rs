@@ -48,7 +48,12 @@ impl Holds {
     }
 
     /// Adds to what a branch carries.
-    pub fn add(&mut self, carrier: BranchId, targets: impl IntoIterator<Item = Target>, had_handshake: bool) {
+    pub fn add(
+        &mut self,
+        carrier: BranchId,
+        targets: impl IntoIterator<Item = Target>,
+        had_handshake: bool,
+    ) {
         let carried = self.0.entry(carrier).or_default();
         carried.targets.extend(targets);
         carried.had_handshake |= had_handshake;
@@ -58,14 +63,24 @@ impl Holds {
         // The map's order depends on the slots that the branches happen to have.
         let mut all = Vec::from_iter(&self.0);
         all.sort_by(|(a, _), (b, _)| tree.is_left_of(**b, **a).cmp(&tree.is_left_of(**a, **b)));
-        visitor.each(all, |visitor, (carrier, Carried { targets, had_handshake })| {
-            visitor.branch(Some(*carrier));
-            visitor.numbers([*had_handshake]);
-            visitor.each(targets, |visitor, Target { id, is_suspension }| {
-                visitor.branch(Some(*id));
-                visitor.numbers([*is_suspension]);
-            });
-        });
+        visitor.each(
+            all,
+            |visitor,
+             (
+                carrier,
+                Carried {
+                    targets,
+                    had_handshake,
+                },
+            )| {
+                visitor.branch(Some(*carrier));
+                visitor.numbers([*had_handshake]);
+                visitor.each(targets, |visitor, Target { id, is_suspension }| {
+                    visitor.branch(Some(*id));
+                    visitor.numbers([*is_suspension]);
+                });
+            },
+        );
     }
 }
 
@@ -78,9 +93,14 @@ pub(crate) fn awaits_handshake(
     match tree[id].wait {
         Wait::Watch { node, .. } => depends_on_plans(node, network, controllables),
         Wait::Claim | Wait::Retake => {
-            let is_held =
-                |holder| targets.iter().any(|it| !it.is_suspension && tree.is_inside(holder, it.id));
-            tree.lineage(id).flat_map(|claimant| resources.holders_ahead_of(tree, claimant)).any(is_held)
+            let is_held = |holder| {
+                targets
+                    .iter()
+                    .any(|it| !it.is_suspension && tree.is_inside(holder, it.id))
+            };
+            tree.lineage(id)
+                .flat_map(|claimant| resources.holders_ahead_of(tree, claimant))
+                .any(is_held)
         }
         _ => false,
     }
@@ -90,7 +110,9 @@ pub(crate) fn awaits_handshake(
 fn depends_on_plans(watch: NodeId, network: &Network, controllables: &Controllables) -> bool {
     let (mut seen, mut list) = (BTreeSet::new(), vec![watch]);
     while let Some(id) = list.pop() {
-        let Some(node) = network.nodes.get(id) else { continue };
+        let Some(node) = network.nodes.get(id) else {
+            continue;
+        };
         let counts = match &node.role {
             // Holding a branch is what stops its motors, so a wait for one is no reason to let it go.
             Role::Fluent(fluent) if let Some(position) = fluent.controllable => {
@@ -102,7 +124,12 @@ fn depends_on_plans(watch: NodeId, network: &Network, controllables: &Controllab
         if counts {
             return true;
         }
-        list.extend(node.inputs.iter().map(|edge| edge.node).filter(|&input| seen.insert(input)));
+        list.extend(
+            node.inputs
+                .iter()
+                .map(|edge| edge.node)
+                .filter(|&input| seen.insert(input)),
+        );
     }
     false
 }

@@ -19,7 +19,10 @@ pub(crate) struct Observer {
 
 impl Observer {
     pub fn report(&mut self, world: &mut dyn World, now: u64, happening: Happening) {
-        let event = Event { time: Duration::from_nanos(now), happening };
+        let event = Event {
+            time: Duration::from_nanos(now),
+            happening,
+        };
         if let Some(probe) = &mut self.probe {
             probe.witness(&event.to_string());
         }
@@ -28,7 +31,13 @@ impl Observer {
 
     /// Reports a write or an emission that is about to be made.
     #[inline(always)]
-    pub fn report_write(&mut self, world: &mut dyn World, store: &Store, node: NodeId, value: &Value) {
+    pub fn report_write(
+        &mut self,
+        world: &mut dyn World,
+        store: &Store,
+        node: NodeId,
+        value: &Value,
+    ) {
         if self.is_on {
             self.describe_write(world, store, node, value.clone());
         }
@@ -37,8 +46,14 @@ impl Observer {
     #[cold]
     fn describe_write(&mut self, world: &mut dyn World, store: &Store, node: NodeId, value: Value) {
         let happening = match store.network.nodes.get(node).map(|node| &node.role) {
-            Some(Role::Fluent(fluent)) => Happening::Written { name: fluent.name.to_string(), value },
-            Some(Role::Event(name)) => Happening::Emitted { name: name.to_string(), value },
+            Some(Role::Fluent(fluent)) => Happening::Written {
+                name: fluent.name.to_string(),
+                value,
+            },
+            Some(Role::Event(name)) => Happening::Emitted {
+                name: name.to_string(),
+                value,
+            },
             _ => return,
         };
         self.report(world, store.now, happening);

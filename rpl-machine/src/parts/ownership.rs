@@ -32,7 +32,9 @@ impl Ownership<'_> {
     /// Replaces the value that a paused controllable keeps, and returns the old one.
     fn keep(&mut self, position: u32, value: Option<Value>) -> Option<Value> {
         let node = self.controllables.all[position as usize].node;
-        let Some(fluent) = self.store.network.fluent(node) else { return broken("a fluent") };
+        let Some(fluent) = self.store.network.fluent(node) else {
+            return broken("a fluent");
+        };
         self.controllables.paused += usize::from(value.is_some());
         let before = std::mem::replace(&mut fluent.kept, value);
         self.controllables.paused -= usize::from(before.is_some());
@@ -50,7 +52,11 @@ impl Ownership<'_> {
 
     fn save(&mut self, position: u32, owner: BranchId, value: Value) {
         let write = self.controllables.all[position as usize].write;
-        self.tree[owner].extras().saved.push(SavedWrite { position, write, value });
+        self.tree[owner].extras().saved.push(SavedWrite {
+            position,
+            write,
+            value,
+        });
     }
 
     /// Returns the suspended branch that keeps the motors of `id`: itself, or the one above it if `id` is only
@@ -60,7 +66,10 @@ impl Ownership<'_> {
             let branch = &self.tree[id];
             branch.thread.shields == 0 && !branch.can_be_suspended()
         };
-        self.tree.lineage(id).find(|&id| !runs_on(id)).filter(|&id| self.tree[id].phase != Phase::Active)
+        self.tree
+            .lineage(id)
+            .find(|&id| !runs_on(id))
+            .filter(|&id| self.tree[id].phase != Phase::Active)
     }
 
     /// Writes a controllable for a branch, which becomes its owner.
@@ -68,7 +77,11 @@ impl Ownership<'_> {
     pub fn write(&mut self, id: BranchId, position: u32, value: &mut Value) {
         let node = self.controllables.all[position as usize].node;
         if self.controllables.has_paused()
-            && self.store.network.fluent(node).is_some_and(|it| it.kept.is_some())
+            && self
+                .store
+                .network
+                .fluent(node)
+                .is_some_and(|it| it.kept.is_some())
         {
             if self.tree[id].thread.as_of == KEPT {
                 // A hook changes the value for resuming, and the motor stays safe.
@@ -84,16 +97,22 @@ impl Ownership<'_> {
     #[inline(always)]
     fn write_node(&mut self, position: u32, node: NodeId, value: &mut Value) {
         self.controllables.mark_unsent(position);
-        self.observer.report_write(self.world, self.store, node, value);
+        self.observer
+            .report_write(self.world, self.store, node, value);
         self.store.write(node, value);
     }
 
     /// Ends the pause of a controllable that `writer` is about to write.
     #[cold]
     fn take_over_paused(&mut self, position: u32, writer: BranchId) {
-        let Controllable { owner, stopping, .. } = self.controllables.all[position as usize];
+        let Controllable {
+            owner, stopping, ..
+        } = self.controllables.all[position as usize];
         // A clean-up inside the suspension makes the newer value for resuming, unless its write ends with it.
-        let is_inside = self.tree.lineage(writer).any(|id| self.tree[id].phase != Phase::Active);
+        let is_inside = self
+            .tree
+            .lineage(writer)
+            .any(|id| self.tree[id].phase != Phase::Active);
         if let (Some(kept), Some(owner)) = (self.keep(position, None), owner)
             && owner != writer
             && (!is_inside || stopping == Stopping::Momentary)
@@ -114,7 +133,10 @@ impl Ownership<'_> {
 
     /// Makes a controllable safe, and returns the value that was last written to it.
     fn set_safe(&mut self, position: u32) -> Value {
-        let before = self.set_controllable(position, self.controllables.all[position as usize].safe.clone());
+        let before = self.set_controllable(
+            position,
+            self.controllables.all[position as usize].safe.clone(),
+        );
         self.keep(position, None).unwrap_or(before)
     }
 
@@ -171,13 +193,21 @@ impl Ownership<'_> {
         self.for_unshielded_momentary(id, |this, position| drop(this.end_write(position)))
     }
 
-    fn for_unshielded_momentary(&mut self, id: BranchId, visit: impl FnMut(&mut Self, u32)) -> bool {
+    fn for_unshielded_momentary(
+        &mut self,
+        id: BranchId,
+        visit: impl FnMut(&mut Self, u32),
+    ) -> bool {
         let branch = &self.tree[id];
         if !branch.has_written || !self.controllables.has_momentary {
             return false;
         }
         let shield = branch.thread.scopes.outermost_shield().unwrap_or(u64::MAX);
-        self.for_owned(id, |it| it.stopping == Stopping::Momentary && it.write <= shield, visit)
+        self.for_owned(
+            id,
+            |it| it.stopping == Stopping::Momentary && it.write <= shield,
+            visit,
+        )
     }
 
     /// Rule M1: pauses the motors of `root`, whose suspension has just begun, and of the branches below it.
@@ -195,10 +225,15 @@ impl Ownership<'_> {
             list.extend(branch.children());
             if branch.has_written {
                 let keeper = self.suspended_keeper(id);
-                stopped |= self.for_owned(id, Controllable::stops_first, |this, position| match keeper {
-                    Some(keeper) => this.pause_for(position, keeper),
-                    None => drop(this.end_write(position)),
-                });
+                stopped |=
+                    self.for_owned(
+                        id,
+                        Controllable::stops_first,
+                        |this, position| match keeper {
+                            Some(keeper) => this.pause_for(position, keeper),
+                            None => drop(this.end_write(position)),
+                        },
+                    );
             }
         }
         self.tree.recycle_list(list);
@@ -235,8 +270,14 @@ impl Ownership<'_> {
             });
         }
         // The latest come first, so an older entry for the same controllable finds it owned already.
-        while let Some(SavedWrite { position, write, value }) =
-            self.tree[id].extras.as_mut().and_then(|extras| extras.saved.pop())
+        while let Some(SavedWrite {
+            position,
+            write,
+            value,
+        }) = self.tree[id]
+            .extras
+            .as_mut()
+            .and_then(|extras| extras.saved.pop())
         {
             if self.controllables.all[position as usize].owner != Some(id) {
                 self.take_over_paused(position, id);
@@ -250,7 +291,10 @@ impl Ownership<'_> {
     /// Drops what a branch had kept for resuming, since it never will. The paused motors stay safe.
     pub fn forget_kept(&mut self, id: BranchId) {
         let branch = &mut self.tree[id];
-        branch.extras.iter_mut().for_each(|extras| extras.saved.clear());
+        branch
+            .extras
+            .iter_mut()
+            .for_each(|extras| extras.saved.clear());
         if branch.has_written && self.controllables.has_paused() {
             self.for_owned(id, Controllable::stops_first, |this, position| {
                 if this.keep(position, None).is_some() {
@@ -283,7 +327,9 @@ impl Ownership<'_> {
             root,
             |_| true,
             |this, position| {
-                if succeeded && this.controllables.all[position as usize].stopping != Stopping::Momentary {
+                if succeeded
+                    && this.controllables.all[position as usize].stopping != Stopping::Momentary
+                {
                     this.controllables.set_owner(position, None);
                 } else {
                     this.end_write(position);

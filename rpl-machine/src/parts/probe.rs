@@ -48,8 +48,13 @@ impl FromStr for Injection {
 
     fn from_str(text: &str) -> Result<Injection, Self::Err> {
         let parsed = text.split_once(':').and_then(|(name, point)| {
-            let kind = FaultKind::ALL.into_iter().find(|kind| kind.name() == name)?;
-            Some(Injection { kind, point: point.parse().ok().filter(|&point| point > 0)? })
+            let kind = FaultKind::ALL
+                .into_iter()
+                .find(|kind| kind.name() == name)?;
+            Some(Injection {
+                kind,
+                point: point.parse().ok().filter(|&point| point > 0)?,
+            })
         });
         parsed.ok_or("expected `cancel:N`, `suspend:N` or `fail:N`, with N from 1 up")
     }

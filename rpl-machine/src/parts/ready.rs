@@ -34,7 +34,11 @@ impl Ready {
         let goes_on_anyway = self.running == Some(id) && branch.wait == Wait::Nothing;
         if !branch.queued && !goes_on_anyway {
             branch.queued = true;
-            if self.is_empty() { self.only = Some(id) } else { self.insert(tree, id) }
+            if self.is_empty() {
+                self.only = Some(id)
+            } else {
+                self.insert(tree, id)
+            }
         }
     }
 
@@ -56,7 +60,11 @@ impl Ready {
 
     /// Rule T3: makes the running branch wait for its next turn, if it has woken a guard around itself.
     pub fn yield_to_guards(&mut self, tree: &mut Tree, running: BranchId) {
-        if self.woken_guards.iter().any(|&guard| tree.is_guard_of(guard, running)) {
+        if self
+            .woken_guards
+            .iter()
+            .any(|&guard| tree.is_guard_of(guard, running))
+        {
             self.running = None;
             self.enqueue(tree, running);
         }
@@ -79,7 +87,11 @@ impl Ready {
     #[inline(never)]
     fn insert(&mut self, tree: &Tree, id: BranchId) {
         self.sorted.extend(self.only.take());
-        if self.sorted.back().is_none_or(|&last| tree.is_left_of(last, id)) {
+        if self
+            .sorted
+            .back()
+            .is_none_or(|&last| tree.is_left_of(last, id))
+        {
             return self.sorted.push_back(id);
         }
         if tree.is_left_of(id, self.sorted[0]) {
@@ -97,7 +109,11 @@ impl Ready {
     /// Takes the front of the sorted queue or the `top` of the heap, whichever is further left.
     #[inline(never)]
     fn pop_leftmost(&mut self, tree: &Tree, top: BranchId) -> Option<BranchId> {
-        if self.sorted.front().is_some_and(|&first| tree.is_left_of(first, top)) {
+        if self
+            .sorted
+            .front()
+            .is_some_and(|&first| tree.is_left_of(first, top))
+        {
             return self.sorted.pop_front();
         }
         // The last entry takes the top's place, and moves down past each child that is left of it.
@@ -105,8 +121,13 @@ impl Ready {
         let mut at = 0;
         loop {
             let children = (2 * at + 1..=2 * at + 2).filter(|&child| child < self.heap.len());
-            let further_left =
-                |best, child| if tree.is_left_of(self.heap[child], self.heap[best]) { child } else { best };
+            let further_left = |best, child| {
+                if tree.is_left_of(self.heap[child], self.heap[best]) {
+                    child
+                } else {
+                    best
+                }
+            };
             let best = children.fold(at, further_left);
             if best == at {
                 return Some(top);

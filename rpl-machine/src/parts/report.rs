@@ -27,12 +27,20 @@ pub(crate) struct Report<'a> {
 impl Report<'_> {
     /// Returns the error of rule T5, which shows what the branches of a run wait for.
     pub fn stalled(&self, root: BranchId) -> Fault {
-        let mut fault = Fault::limit("stalled: every branch waits for something that can no longer happen");
+        let mut fault =
+            Fault::limit("stalled: every branch waits for something that can no longer happen");
         let mut shown = BTreeSet::new();
-        let leaves = self.tree.subtree(root).into_iter().filter(|&id| self.tree[id].form.is_none());
+        let leaves = self
+            .tree
+            .subtree(root)
+            .into_iter()
+            .filter(|&id| self.tree[id].form.is_none());
         for (id, place) in leaves.filter_map(|id| Some((id, self.tree.place(self.image, id)?))) {
             if shown.len() < STALLED_PLACES && shown.insert(place.span) {
-                fault = fault.remark(place, format!("`{}` {}", self.path(id), self.waiting_for(id)));
+                fault = fault.remark(
+                    place,
+                    format!("`{}` {}", self.path(id), self.waiting_for(id)),
+                );
             }
         }
         fault
@@ -40,7 +48,12 @@ impl Report<'_> {
 
     fn name(&self, id: BranchId) -> String {
         let branch = &self.tree[id];
-        let Some(code) = branch.thread.frames.first().map(|frame| &self.image.code(frame.code).info) else {
+        let Some(code) = branch
+            .thread
+            .frames
+            .first()
+            .map(|frame| &self.image.code(frame.code).info)
+        else {
             return String::new();
         };
         match code.kind {
@@ -52,8 +65,12 @@ impl Report<'_> {
 
     /// Returns the names from the top of the tree down to a branch.
     pub fn path(&self, id: BranchId) -> String {
-        let mut names: Vec<String> =
-            self.tree.lineage(id).take(PATH_LENGTH).map(|id| self.name(id)).collect();
+        let mut names: Vec<String> = self
+            .tree
+            .lineage(id)
+            .take(PATH_LENGTH)
+            .map(|id| self.name(id))
+            .collect();
         if self.tree[id].depth as usize >= PATH_LENGTH {
             names.push("…".to_owned());
         }
@@ -65,7 +82,12 @@ impl Report<'_> {
     fn waiting_for(&self, id: BranchId) -> String {
         let branch = &self.tree[id];
         let resource = self.resources.name_claimed(self.tree, id);
-        let source = || self.tree.place(self.image, id).map(|place| place.excerpt()).unwrap_or_default();
+        let source = || {
+            self.tree
+                .place(self.image, id)
+                .map(|place| place.excerpt())
+                .unwrap_or_default()
+        };
         match (branch.wait, branch.alarm, resource) {
             (.., Some(name)) if branch.phase == Phase::Suspended && !branch.is_restrained() => {
                 format!("is suspended until it gets `{name}`")
@@ -100,7 +122,11 @@ impl Report<'_> {
             depth: branch.depth as usize,
             name: self.name(id),
             path: self.path(id),
-            place: self.tree.place(self.image, id).map(|place| place.locate()).unwrap_or_default(),
+            place: self
+                .tree
+                .place(self.image, id)
+                .map(|place| place.locate())
+                .unwrap_or_default(),
             doing: self.waiting_for(id),
         }
     }

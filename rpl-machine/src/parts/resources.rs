@@ -32,13 +32,23 @@ pub(super) struct Pool {
 }
 
 impl Resources {
-    pub fn add_pool(&mut self, name: &Text, capacity: &Value, is_local: bool) -> Result<PoolId, Fault> {
+    pub fn add_pool(
+        &mut self,
+        name: &Text,
+        capacity: &Value,
+        is_local: bool,
+    ) -> Result<PoolId, Fault> {
         let &Value::Int(capacity @ 1..) = capacity else {
-            let message =
-                format!("resource `{name}` needs an Int from 1 up, but this is {}", capacity.describe());
+            let message = format!(
+                "resource `{name}` needs an Int from 1 up, but this is {}",
+                capacity.describe()
+            );
             return Err(Fault::error(message));
         };
-        let pool = self.insert_pool(name.clone(), usize::try_from(capacity).unwrap_or(usize::MAX));
+        let pool = self.insert_pool(
+            name.clone(),
+            usize::try_from(capacity).unwrap_or(usize::MAX),
+        );
         self.pools[pool].is_local = is_local;
         Ok(pool)
     }
@@ -72,11 +82,15 @@ impl Resources {
     }
 
     pub fn has_claims(&self) -> bool {
-        self.pools.values().any(|pool| !pool.holders.is_empty() || !pool.waiters.is_empty())
+        self.pools
+            .values()
+            .any(|pool| !pool.holders.is_empty() || !pool.waiters.is_empty())
     }
 
     pub fn has_free_place(&self, pool: PoolId) -> bool {
-        self.pools.get(pool).is_some_and(|pool| pool.holders.len() < pool.capacity)
+        self.pools
+            .get(pool)
+            .is_some_and(|pool| pool.holders.len() < pool.capacity)
     }
 
     /// Returns the name of the resource that a branch claims.
@@ -93,19 +107,29 @@ impl Resources {
         mut pool: PoolId,
         priority: i64,
     ) -> Claim {
-        let holder =
-            tree.lineage(id).find(|&id| tree[id].claim().is_some_and(|claim| claim.resource == resource));
+        let holder = tree.lineage(id).find(|&id| {
+            tree[id]
+                .claim()
+                .is_some_and(|claim| claim.resource == resource)
+        });
         if let Some(outer) = holder.and_then(|holder| tree[holder].extras().claim.as_mut()) {
             let name = self.pools[pool].name.clone();
             pool = *outer.inner.get_or_insert_with(|| self.insert_pool(name, 1));
         }
         self.claims_made += 1;
-        Claim { resource, pool, inner: None, rank: (Reverse(priority), self.claims_made) }
+        Claim {
+            resource,
+            pool,
+            inner: None,
+            rank: (Reverse(priority), self.claims_made),
+        }
     }
 
     /// Returns true if a branch has its resource, or claims none. Otherwise it is now in line.
     pub fn request(&mut self, tree: &Tree, id: BranchId, deferred: &mut Vec<Deferred>) -> bool {
-        let Some(&claim) = tree[id].claim() else { return true };
+        let Some(&claim) = tree[id].claim() else {
+            return true;
+        };
         let pool = &mut self.pools[claim.pool];
         if pool.holders.len() < pool.capacity && pool.waiters.is_empty() {
             pool.holders.insert(claim.rank, id);
@@ -133,7 +157,9 @@ impl Resources {
     /// Frees a branch's place. One that was pre-empted gets back in line at once, in its old position.
     pub fn give_up(&mut self, tree: &mut Tree, id: BranchId, deferred: &mut Vec<Deferred>) {
         self.withdraw(tree, id);
-        let Some(&claim) = tree[id].claim() else { return };
+        let Some(&claim) = tree[id].claim() else {
+            return;
+        };
         if self.pools[claim.pool].holders.remove(&claim.rank).is_some() {
             deferred.push(Deferred::Serve(claim.pool));
         }
@@ -152,7 +178,10 @@ impl Resources {
 
     /// Gives a free place to the first in line, and returns that branch.
     pub fn grant_next(&mut self, pool: PoolId) -> Option<BranchId> {
-        let pool = self.pools.get_mut(pool).filter(|pool| pool.holders.len() < pool.capacity)?;
+        let pool = self
+            .pools
+            .get_mut(pool)
+            .filter(|pool| pool.holders.len() < pool.capacity)?;
         let (rank, next) = pool.waiters.pop_first()?;
         pool.holders.insert(rank, next);
         Some(next)
@@ -163,13 +192,23 @@ impl Resources {
         let pool = self.pools.get(pool)?;
         // Most often even the best waiter does not outrank the worst holder.
         let (&(best, _), _) = pool.waiters.first_key_value()?;
-        pool.holders.last_key_value().filter(|((worst, _), _)| *worst > best)?;
+        pool.holders
+            .last_key_value()
+            .filter(|((worst, _), _)| *worst > best)?;
         // The first waiters get the places of the holders that are leaving anyway. Look at the one after those.
         let is_leaving = |holder: BranchId| tree[holder].preempted || tree[holder].is_cancelled();
-        let leaving = pool.holders.values().filter(|&&holder| is_leaving(holder)).count();
+        let leaving = pool
+            .holders
+            .values()
+            .filter(|&&holder| is_leaving(holder))
+            .count();
         let (&(priority, _), &waiter) = pool.waiters.iter().nth(leaving)?;
         // Of the holders that it outranks, take the lowest and latest.
-        let outranked = pool.holders.iter().rev().take_while(|((theirs, _), _)| *theirs > priority);
+        let outranked = pool
+            .holders
+            .iter()
+            .rev()
+            .take_while(|((theirs, _), _)| *theirs > priority);
         outranked
             .map(|(_, &holder)| holder)
             .find(|&holder| !is_leaving(holder) && !is_shielded_from(tree, holder, waiter))
@@ -178,14 +217,24 @@ impl Resources {
     /// Returns the pool for which a branch is in line.
     pub(super) fn awaited_pool(&self, tree: &Tree, id: BranchId) -> Option<PoolId> {
         let claim = tree[id].claim()?;
-        self.pools[claim.pool].waiters.contains_key(&claim.rank).then_some(claim.pool)
+        self.pools[claim.pool]
+            .waiters
+            .contains_key(&claim.rank)
+            .then_some(claim.pool)
     }
 
     /// Returns the holders of the resource that `id` is in line for, unless one of them is being pre-empted.
-    pub(super) fn holders_ahead_of(&self, tree: &Tree, id: BranchId) -> impl Iterator<Item = BranchId> {
+    pub(super) fn holders_ahead_of(
+        &self,
+        tree: &Tree,
+        id: BranchId,
+    ) -> impl Iterator<Item = BranchId> {
         let stays = |pool: &PoolId| {
             self.holder_to_preempt(tree, *pool).is_none()
-                && self.pools[*pool].holders.values().all(|&holder| !tree[holder].preempted)
+                && self.pools[*pool]
+                    .holders
+                    .values()
+                    .all(|&holder| !tree[holder].preempted)
         };
         self.awaited_pool(tree, id)
             .filter(stays)
@@ -195,21 +244,39 @@ impl Resources {
 
     /// Walks the pools that are in use, in the order of the branches that claim them.
     pub fn walk(&self, tree: &Tree, visitor: &mut dyn Visitor) {
-        let Resources { pools, retaking, claims_made: _ } = self;
+        let Resources {
+            pools,
+            retaking,
+            claims_made: _,
+        } = self;
         for id in tree.roots().iter().flat_map(|&root| tree.subtree(root)) {
             if let Some(claim) = tree[id].claim() {
-                let Pool { is_local: _, capacity, holders, waiters, name: _ } = &pools[claim.pool];
-                visitor.numbers([holders.contains_key(&claim.rank), waiters.contains_key(&claim.rank)]);
+                let Pool {
+                    is_local: _,
+                    capacity,
+                    holders,
+                    waiters,
+                    name: _,
+                } = &pools[claim.pool];
+                visitor.numbers([
+                    holders.contains_key(&claim.rank),
+                    waiters.contains_key(&claim.rank),
+                ]);
                 visitor.number(*capacity as u64);
             }
         }
-        visitor
-            .each(retaking.iter().filter(|&&id| tree.contains(id)), |visitor, id| visitor.branch(Some(*id)));
+        visitor.each(
+            retaking.iter().filter(|&&id| tree.contains(id)),
+            |visitor, id| visitor.branch(Some(*id)),
+        );
     }
 }
 
 /// Whether `holder` stands in a clean-up or `uninterruptible` block that `claimant` is outside of.
 fn is_shielded_from(tree: &Tree, holder: BranchId, claimant: BranchId) -> bool {
-    let shield = tree.lineage(holder).skip(1).find(|&above| tree[above].thread.shields > 0);
+    let shield = tree
+        .lineage(holder)
+        .skip(1)
+        .find(|&above| tree[above].thread.shields > 0);
     shield.is_some_and(|shield| !tree.is_inside(claimant, shield))
 }

@@ -54,7 +54,9 @@ impl Router<'_> {
             };
             // A hook is no part of its parent's form.
             let parent = branch.parent.filter(|_| branch.origin != Origin::Inline);
-            exit = parent.zip(left).and_then(|(parent, left)| self.pass_form(&self.tree[parent], left));
+            exit = parent
+                .zip(left)
+                .and_then(|(parent, left)| self.pass_form(&self.tree[parent], left));
             match parent.filter(|_| exit.is_some()) {
                 Some(parent) => id = parent,
                 None => return Route { last: id, mark: 0 },
@@ -77,7 +79,9 @@ impl Router<'_> {
         let mut entries = branch.thread.scopes.iter().rev();
         loop {
             let stands_still = shields == 0 && branch.is_restrained() && !branch.is_cancelled();
-            let waits = reach == Reach::Certain && stands_still && !exit.as_ref().is_some_and(Exit::is_error);
+            let waits = reach == Reach::Certain
+                && stands_still
+                && !exit.as_ref().is_some_and(Exit::is_error);
             if waits || exit.is_none() && !looks_past_handlers {
                 return Err(mark);
             }
@@ -105,7 +109,9 @@ impl Router<'_> {
                     if let Some(Exit::Fault(later)) = later {
                         exit = exit.map(|earlier| earlier.and(later));
                     }
-                    exit.take_if(|exit| matches!(exit, Exit::Done(_) | Exit::Jump(Jump { up: 0, .. }, _)));
+                    exit.take_if(|exit| {
+                        matches!(exit, Exit::Done(_) | Exit::Jump(Jump { up: 0, .. }, _))
+                    });
                 }
                 _ => {}
             }
@@ -115,7 +121,12 @@ impl Router<'_> {
     }
 
     fn handling(&self, branch: &Branch, entry: &Entry, fault: &Fault) -> Handling {
-        let Scope::Catch { errors, catches, .. } = entry.scope else { return Handling::Passes };
+        let Scope::Catch {
+            errors, catches, ..
+        } = entry.scope
+        else {
+            return Handling::Passes;
+        };
         if fault.is_limit() || fault.is_error() && !errors {
             return Handling::Passes;
         }
@@ -133,10 +144,16 @@ impl Router<'_> {
             }
             Catches::Routine { states } => {
                 let all = &registers[usize::from(states.first)..][..usize::from(states.count)];
-                all.iter().step_by(3).any(|state| *state == Value::Bool(true))
+                all.iter()
+                    .step_by(3)
+                    .any(|state| *state == Value::Bool(true))
             }
         };
-        if has_more { Handling::Catches } else { Handling::GivesUp }
+        if has_more {
+            Handling::Catches
+        } else {
+            Handling::GivesUp
+        }
     }
 
     /// Returns the exit with which `parent` goes on, if a branch of its form that ends with `exit` gives it one.
@@ -154,7 +171,13 @@ impl Router<'_> {
             (None, Join::Any, Exit::Fault(fault)) if !fault.is_error() => {
                 (form.live == 1).then(|| self.all_failed())
             }
-            (None, _, Exit::Jump(jump, value)) => Some(Exit::Jump(Jump { up: jump.up - 1, ..jump }, value)),
+            (None, _, Exit::Jump(jump, value)) => Some(Exit::Jump(
+                Jump {
+                    up: jump.up - 1,
+                    ..jump
+                },
+                value,
+            )),
             (None, _, exit) => Some(exit),
         }
     }

@@ -34,20 +34,54 @@ impl TrackRecords {
 
     /// The result of `track-record(routine)`.
     pub fn get(&self, image: &Image, routine: &Value) -> Result<Value, Fault> {
-        let code = if let Value::Function(routine) = routine { Some(image.current(routine)?) } else { None };
-        let Some(CodeKind::Routine { original, .. }) = code.map(|code| &code.info.kind) else {
-            return Err(Fault::error(format!("expected a routine, but this is {}", routine.describe())));
+        let code = if let Value::Function(routine) = routine {
+            Some(image.current(routine)?)
+        } else {
+            None
         };
-        let TrackRecord { runs, successes, time } = self.0.get(original).copied().unwrap_or_default();
-        let mean = time.checked_div(runs as u128).map_or(Value::Nil, |mean| Value::nanoseconds(mean as u64));
-        let fields = [("runs", Value::Int(runs)), ("successes", Value::Int(successes)), ("mean-time", mean)];
+        let Some(CodeKind::Routine { original, .. }) = code.map(|code| &code.info.kind) else {
+            return Err(Fault::error(format!(
+                "expected a routine, but this is {}",
+                routine.describe()
+            )));
+        };
+        let TrackRecord {
+            runs,
+            successes,
+            time,
+        } = self.0.get(original).copied().unwrap_or_default();
+        let mean = time
+            .checked_div(runs as u128)
+            .map_or(Value::Nil, |mean| Value::nanoseconds(mean as u64));
+        let fields = [
+            ("runs", Value::Int(runs)),
+            ("successes", Value::Int(successes)),
+            ("mean-time", mean),
+        ];
         Ok(Value::Record(fields.into_iter().collect()))
     }
 
     pub fn walk(&self, visitor: &mut dyn Visitor) {
-        visitor.each(&self.0, |visitor, (&slot, &TrackRecord { runs, successes, time })| {
-            visitor.numbers([slot.into(), runs as u64, successes as u64, time as u64, (time >> 64) as u64]);
-        });
+        visitor.each(
+            &self.0,
+            |visitor,
+             (
+                &slot,
+                &TrackRecord {
+                    runs,
+                    successes,
+                    time,
+                },
+            )| {
+                visitor.numbers([
+                    slot.into(),
+                    runs as u64,
+                    successes as u64,
+                    time as u64,
+                    (time >> 64) as u64,
+                ]);
+            },
+        );
     }
 }
 
@@ -70,7 +104,10 @@ pub(crate) fn choose(
             registers[position * 3 + 2] = expected;
         }
         let cost = |position: usize| &registers[position * 3 + 2];
-        if best.map_or(Ok(true), |best| is_better(cost(position), cost(best))).map_err(about)? {
+        if best
+            .map_or(Ok(true), |best| is_better(cost(position), cost(best)))
+            .map_err(about)?
+        {
             best = Some(position);
         }
     }
@@ -84,37 +121,53 @@ pub(crate) fn candidates(
     registers: &[Value],
     chosen: Option<usize>,
 ) -> Vec<Candidate> {
-    let all = routines.iter().zip(registers.as_chunks::<3>().0).enumerate();
-    let describe = |(position, (&slot, [state, predictions, cost])): (usize, (&u32, &[Value; 3]))| {
-        let applies = *state == Value::Bool(true);
-        (*state != TRIED).then(|| Candidate {
-            routine: image.functions[slot].info.name.clone(),
-            applies,
-            predictions: match predictions {
-                Value::Record(predictions) if applies => predictions.clone(),
-                _ => Record::default(),
-            },
-            cost: if applies { cost.clone() } else { Value::Nil },
-            chosen: chosen == Some(position),
-        })
-    };
+    let all = routines
+        .iter()
+        .zip(registers.as_chunks::<3>().0)
+        .enumerate();
+    let describe =
+        |(position, (&slot, [state, predictions, cost])): (usize, (&u32, &[Value; 3]))| {
+            let applies = *state == Value::Bool(true);
+            (*state != TRIED).then(|| Candidate {
+                routine: image.functions[slot].info.name.clone(),
+                applies,
+                predictions: match predictions {
+                    Value::Record(predictions) if applies => predictions.clone(),
+                    _ => Record::default(),
+                },
+                cost: if applies { cost.clone() } else { Value::Nil },
+                chosen: chosen == Some(position),
+            })
+        };
     all.filter_map(describe).collect()
 }
 
 /// The predicted time for each success, or nil without a predicted time.
 fn expected_time(predictions: &Value) -> Result<Value, Fault> {
-    let Value::Record(predictions) = predictions else { return Ok(Value::Nil) };
-    let wrong = |what: &str, value: &Value| Fault::error(format!("{what}, but this is {}", value.describe()));
-    let success = match predictions.get("success").map(|value| (value, value.as_quantity())) {
+    let Value::Record(predictions) = predictions else {
+        return Ok(Value::Nil);
+    };
+    let wrong = |what: &str, value: &Value| {
+        Fault::error(format!("{what}, but this is {}", value.describe()))
+    };
+    let success = match predictions
+        .get("success")
+        .map(|value| (value, value.as_quantity()))
+    {
         None => 1.0,
         Some((_, Some((success @ 0.0..=1.0, Dimension::NONE)))) => success,
         Some((value, _)) => return Err(wrong("a predicted success must be from 0 to 1", value)),
     };
     match predictions.get("time") {
         None | Some(Value::Nil) => Ok(Value::Nil),
-        Some(&Value::Float(time @ 0.0.., Dimension::TIME)) => {
-            Ok(Value::Float(if success == 0.0 { f64::INFINITY } else { time / success }, Dimension::TIME))
-        }
+        Some(&Value::Float(time @ 0.0.., Dimension::TIME)) => Ok(Value::Float(
+            if success == 0.0 {
+                f64::INFINITY
+            } else {
+                time / success
+            },
+            Dimension::TIME,
+        )),
         Some(value) => Err(wrong("a predicted time must be from 0 s up", value)),
     }
 }

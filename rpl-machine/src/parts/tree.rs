@@ -37,7 +37,11 @@ impl Ancestors for Above<'_> {
     fn variable(&mut self, place: Shared) -> &mut Value {
         let mut owner = self.parent.unwrap_or_else(|| broken("a parent"));
         for _ in 1..place.up {
-            owner = self.others.get(owner).parent.unwrap_or_else(|| broken("an ancestor"));
+            owner = self
+                .others
+                .get(owner)
+                .parent
+                .unwrap_or_else(|| broken("an ancestor"));
         }
         self.others.get(owner).thread.register(place.register)
     }
@@ -106,8 +110,20 @@ impl Tree {
         code: &Code,
     ) -> BranchId {
         let inherited = parent.map(|parent| {
-            let Branch { thread, depth, primary, is_guard, .. } = &self.branches[parent];
-            (thread.goals.clone(), thread.calls() as u32, depth + 1, *primary, *is_guard)
+            let Branch {
+                thread,
+                depth,
+                primary,
+                is_guard,
+                ..
+            } = &self.branches[parent];
+            (
+                thread.goals.clone(),
+                thread.calls() as u32,
+                depth + 1,
+                *primary,
+                *is_guard,
+            )
         });
         let (goals, outer_calls, depth, primary, is_guard) = inherited.unwrap_or_default();
         let (id, branch) = self.branches.occupy();
@@ -159,9 +175,17 @@ impl Tree {
     }
 
     #[inline]
-    pub fn add_child(&mut self, store: &mut Store, parent: BranchId, index: u32, code: &Code) -> BranchId {
+    pub fn add_child(
+        &mut self,
+        store: &mut Store,
+        parent: BranchId,
+        index: u32,
+        code: &Code,
+    ) -> BranchId {
         let child = self.spawn(store, Some(parent), index, code);
-        let Some(form) = &mut self.branches[parent].form else { return broken("an open form") };
+        let Some(form) = &mut self.branches[parent].form else {
+            return broken("an open form");
+        };
         form.children.push(Some(child));
         let is_guard = form.join.is_guard(index);
         self.branches[child].is_guard |= is_guard;
@@ -170,7 +194,9 @@ impl Tree {
 
     /// Adds a branch to a form that is running, right of all the others.
     pub fn add_last_child(&mut self, store: &mut Store, parent: BranchId, code: &Code) -> BranchId {
-        let Some(mut form) = self.branches[parent].form.take() else { return broken("an open form") };
+        let Some(mut form) = self.branches[parent].form.take() else {
+            return broken("an open form");
+        };
         // Close the gaps of the branches that have ended. The order of the others stays.
         if form.children.len() >= 2 * form.live as usize {
             form.children.retain(Option::is_some);
@@ -199,9 +225,12 @@ impl Tree {
     pub fn set_phase(&mut self, id: BranchId, phase: Phase) {
         let branch = &mut self.branches[id];
         let before = std::mem::replace(&mut branch.phase, phase);
-        if let Some(form) = branch.parent.and_then(|parent| self.branches[parent].form.as_mut()) {
-            form.awake =
-                form.awake + u32::from(before == Phase::Suspended) - u32::from(phase == Phase::Suspended);
+        if let Some(form) = branch
+            .parent
+            .and_then(|parent| self.branches[parent].form.as_mut())
+        {
+            form.awake = form.awake + u32::from(before == Phase::Suspended)
+                - u32::from(phase == Phase::Suspended);
         }
     }
 
@@ -241,8 +270,14 @@ impl Tree {
     }
 
     /// Each branch from `start` up to, but without, `last`, with its parent.
-    pub fn steps_up(&self, start: BranchId, last: BranchId) -> impl Iterator<Item = (BranchId, BranchId)> {
-        self.lineage(start).zip(self.lineage(start).skip(1)).take_while(move |&(child, _)| child != last)
+    pub fn steps_up(
+        &self,
+        start: BranchId,
+        last: BranchId,
+    ) -> impl Iterator<Item = (BranchId, BranchId)> {
+        self.lineage(start)
+            .zip(self.lineage(start).skip(1))
+            .take_while(move |&(child, _)| child != last)
     }
 
     /// Whether `id` is `outer`, or lies below it.
@@ -276,7 +311,8 @@ impl Tree {
     #[inline]
     pub fn is_left_of(&self, a: BranchId, b: BranchId) -> bool {
         let (above_a, above_b) = self.siblings_above(a, b);
-        above_a.index < above_b.index || above_a.index == above_b.index && self[a].depth < self[b].depth
+        above_a.index < above_b.index
+            || above_a.index == above_b.index && self[a].depth < self[b].depth
     }
 
     /// Whether `guard` is in a policy, or in a condition of a task or state, around `writer`.
@@ -291,36 +327,58 @@ impl Tree {
 
     /// Returns the live primary of the `with-policy` that `parent` waits for, if `child` is its policy.
     pub fn primary_beside(&self, child: BranchId, parent: BranchId) -> Option<BranchId> {
-        let form = self[parent].form.as_ref().filter(|form| form.join == Join::Policy)?;
+        let form = self[parent]
+            .form
+            .as_ref()
+            .filter(|form| form.join == Join::Policy)?;
         form.children[1].filter(|&primary| primary != child && !self[primary].is_cancelled())
     }
 
     /// Returns where a branch stands, in the innermost code that someone wrote.
     pub fn place(&self, image: &Image, id: BranchId) -> Option<Place> {
-        self[id].thread.places(image).find(|place| !place.code.generated)
+        self[id]
+            .thread
+            .places(image)
+            .find(|place| !place.code.generated)
     }
 
     /// Returns the chain of calls and branches that has led to where a branch stands.
     pub fn trace(&self, image: &Image, id: BranchId) -> Vec<Place> {
-        self.lineage(id).flat_map(|id| self[id].thread.places(image)).take(TRACE_LENGTH).collect()
+        self.lineage(id)
+            .flat_map(|id| self[id].thread.places(image))
+            .take(TRACE_LENGTH)
+            .collect()
     }
 }
 
 impl Branches for Tree {
     /// Walks each branch with its local nodes, in written order. An inline branch comes last.
     fn walk(&self, image: &Image, store: &Store, visitor: &mut dyn Visitor) {
-        let Tree { branches, roots, roots_started: _, spare_forms: _, spare_lists: _ } = self;
+        let Tree {
+            branches,
+            roots,
+            roots_started: _,
+            spare_forms: _,
+            spare_lists: _,
+        } = self;
         let walk_branch = |visitor: &mut dyn Visitor, branch: &Branch| {
             branch.walk(image, visitor);
             for node in branch.thread.scopes.nodes() {
-                store.network.walk_node(node, store.now, image.uses_stale, visitor);
+                store
+                    .network
+                    .walk_node(node, store.now, image.uses_stale, visitor);
             }
         };
-        visitor.each(roots.iter().flat_map(|&root| self.subtree(root)), |visitor, id| {
-            visitor.branch(Some(id));
-            walk_branch(visitor, &branches[id]);
-        });
-        let inline = branches.values().filter(|branch| branch.origin == Origin::Inline);
+        visitor.each(
+            roots.iter().flat_map(|&root| self.subtree(root)),
+            |visitor, id| {
+                visitor.branch(Some(id));
+                walk_branch(visitor, &branches[id]);
+            },
+        );
+        let inline = branches
+            .values()
+            .filter(|branch| branch.origin == Origin::Inline);
         inline.for_each(|branch| walk_branch(visitor, branch));
     }
 }

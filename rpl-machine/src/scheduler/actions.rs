@@ -48,7 +48,9 @@ impl<'a> Scheduler<'a> {
             )));
         };
         self.open_form(id, to, Join::Model, 1)?;
-        let State { tree, store, ready, .. } = &mut *self.state;
+        let State {
+            tree, store, ready, ..
+        } = &mut *self.state;
         let child = tree.add_child(store, id, 0, &self.image.functions[model]);
         for register in 0..action.signature.parameters.len() as Register {
             *tree[child].thread.register(register) = tree[id].thread.register(register).copy();
@@ -60,7 +62,8 @@ impl<'a> Scheduler<'a> {
 
     /// Returns the action that a branch waits for, and its grace period in nanoseconds.
     fn action_of(&mut self, id: BranchId) -> Option<(&'a Action, u64)> {
-        let &Effect::Act { slot, grace, .. } = self.state.tree[id].current_effect(self.image)? else {
+        let &Effect::Act { slot, grace, .. } = self.state.tree[id].current_effect(self.image)?
+        else {
             return None;
         };
         let own = grace.and_then(|grace| self.register(id, grace).duration().ok());
@@ -77,14 +80,28 @@ impl<'a> Scheduler<'a> {
 
     #[cold]
     fn describe_action(&mut self, id: BranchId, change: ActionChange) {
-        let Some((Action { signature, .. }, _)) = self.action_of(id) else { return broken("an action") };
-        let State { tree, observer, store, .. } = &mut *self.state;
-        observer.probe.iter_mut().for_each(|probe| probe.follow_action(id, change));
+        let Some((Action { signature, .. }, _)) = self.action_of(id) else {
+            return broken("an action");
+        };
+        let State {
+            tree,
+            observer,
+            store,
+            ..
+        } = &mut *self.state;
+        observer
+            .probe
+            .iter_mut()
+            .for_each(|probe| probe.follow_action(id, change));
         let arguments = tree[id].thread.registers()[..signature.parameters.len()].to_vec();
         observer.report(
             self.world,
             store.now,
-            Happening::Action { name: signature.name.clone(), arguments, change },
+            Happening::Action {
+                name: signature.name.clone(),
+                arguments,
+                change,
+            },
         );
     }
 
@@ -94,7 +111,9 @@ impl<'a> Scheduler<'a> {
             return;
         }
         self.observe_action(id, ActionChange::Stopping);
-        let Some((_, grace)) = self.action_of(id) else { return broken("an action") };
+        let Some((_, grace)) = self.action_of(id) else {
+            return broken("an action");
+        };
         let branch = &mut self.state.tree[id];
         branch.alarm.set(id, &mut self.state.store, grace, true);
         let model = branch.children().next();
@@ -107,7 +126,9 @@ impl<'a> Scheduler<'a> {
 
     /// Gives up on an action that has not stopped in time.
     pub(super) fn end_grace(&mut self, id: BranchId) {
-        let Some((action, grace)) = self.action_of(id) else { return broken("an action") };
+        let Some((action, grace)) = self.action_of(id) else {
+            return broken("an action");
+        };
         let message = format!(
             "action `{}` has not stopped {} after it was cancelled",
             action.signature.name,
@@ -137,13 +158,26 @@ impl<'a> Scheduler<'a> {
     /// Takes the host's report of a call's result. One for a call that is over is ignored.
     #[inline]
     pub(super) fn report_result(&mut self, call: u64, result: &mut Value) {
-        let State { tree, store, ready, calls, observer, .. } = &mut *self.state;
+        let State {
+            tree,
+            store,
+            ready,
+            calls,
+            observer,
+            ..
+        } = &mut *self.state;
         let Some(id) = calls.remove(call) else { return };
         let branch = &mut tree[id];
-        let Wait::Action { slot, to, .. } = branch.wait else { return broken("a waiting caller") };
+        let Wait::Action { slot, to, .. } = branch.wait else {
+            return broken("a waiting caller");
+        };
         store.charge_unless_shared(result);
-        let is_undisturbed = !branch.stopping && !branch.is_cancelled() && branch.phase == Phase::Active;
-        match self.image.actions[slot].signature.admit(result, &store.limits) {
+        let is_undisturbed =
+            !branch.stopping && !branch.is_cancelled() && branch.phase == Phase::Active;
+        match self.image.actions[slot]
+            .signature
+            .admit(result, &store.limits)
+        {
             // The usual case, in which this is all that `action_ended` would do.
             Ok(()) if is_undisturbed && !observer.is_on => {
                 branch.thread.register(to).set(result.take());
@@ -156,9 +190,14 @@ impl<'a> Scheduler<'a> {
 
     /// Takes the host's report that a call has gone wrong, or with no fault that it stopped because it was cancelled.
     pub(super) fn report_halt(&mut self, call: u64, fault: Option<Fault>) {
-        let Some(id) = self.state.calls.remove(call) else { return };
-        let Wait::Action { to, .. } = self.state.tree[id].wait else { return broken("a waiting caller") };
-        let fault = fault.map(|fault| self.locate(id, self.image.adopt(fault, &self.state.store.limits)));
+        let Some(id) = self.state.calls.remove(call) else {
+            return;
+        };
+        let Wait::Action { to, .. } = self.state.tree[id].wait else {
+            return broken("a waiting caller");
+        };
+        let fault =
+            fault.map(|fault| self.locate(id, self.image.adopt(fault, &self.state.store.limits)));
         self.action_ended(id, to, fault.map_or(Exit::Cancelled(None), Exit::Fault));
     }
 

@@ -33,12 +33,21 @@ impl Scheduler<'_> {
     fn cancel_all(&mut self, mut list: Vec<BranchId>) {
         let mut made_safe = false;
         while let Some(id) = list.pop() {
-            let Some(branch) = self.state.tree.get_mut(id).filter(|branch| !branch.is_cancelled()) else {
+            let Some(branch) = self
+                .state
+                .tree
+                .get_mut(id)
+                .filter(|branch| !branch.is_cancelled())
+            else {
                 continue;
             };
-            let (was_active, is_shielded) = (branch.phase == Phase::Active, branch.thread.shields > 0);
-            branch.cancellation =
-                if was_active { Cancellation::Cancelled } else { Cancellation::WithoutResources };
+            let (was_active, is_shielded) =
+                (branch.phase == Phase::Active, branch.thread.shields > 0);
+            branch.cancellation = if was_active {
+                Cancellation::Cancelled
+            } else {
+                Cancellation::WithoutResources
+            };
 
             // Its momentary writes end now, even if a shield holds back all the rest (rule M3).
             if branch.has_written {
@@ -56,7 +65,13 @@ impl Scheduler<'_> {
             if !was_active {
                 self.state.thaw(id);
             }
-            let State { tree, store, ready, resources, .. } = &mut *self.state;
+            let State {
+                tree,
+                store,
+                ready,
+                resources,
+                ..
+            } = &mut *self.state;
             resources.withdraw(tree, id);
             let branch = &mut tree[id];
             if branch.is_acting() {
@@ -84,7 +99,14 @@ impl Scheduler<'_> {
     /// `root` down that waits for something other than its own branches.
     pub(super) fn break_waits(&mut self, root: BranchId, fault: &Fault) {
         for id in self.state.tree.subtree(root) {
-            let State { tree, store, ready, resources, calls, .. } = &mut *self.state;
+            let State {
+                tree,
+                store,
+                ready,
+                resources,
+                calls,
+                ..
+            } = &mut *self.state;
             let branch = &mut tree[id];
             match branch.wait {
                 Wait::Action { call, to, .. } => {
@@ -104,7 +126,11 @@ impl Scheduler<'_> {
                     branch.cancellation = Cancellation::Cancelled;
                     ready.wake(tree, id);
                 }
-                Wait::Timer | Wait::Watch { .. } | Wait::Suspension(_) | Wait::Claim | Wait::Slice => {
+                Wait::Timer
+                | Wait::Watch { .. }
+                | Wait::Suspension(_)
+                | Wait::Claim
+                | Wait::Slice => {
                     branch.alarm.clear(id, store);
                     resources.withdraw(tree, id);
                     ready.wake(tree, id);

@@ -15,7 +15,10 @@ use crate::value::{Fault, Value};
 impl Scheduler<'_> {
     /// Runs the top-level declarations. A global that is new has no value until its own has run.
     pub fn run_declarations(&mut self, declarations: &Code) -> Result<(), Fault> {
-        self.state.store.globals.resize(self.image.globals.iter().count(), Value::MISSING);
+        self.state
+            .store
+            .globals
+            .resize(self.image.globals.iter().count(), Value::MISSING);
         self.run_inline(declarations, None)
     }
 
@@ -28,14 +31,28 @@ impl Scheduler<'_> {
         new: &NewNode,
         is_local: bool,
     ) -> Result<NodeId, Fault> {
-        let State { tree, store, controllables, resources, .. } = &mut *self.state;
+        let State {
+            tree,
+            store,
+            controllables,
+            resources,
+            ..
+        } = &mut *self.state;
         let (thread, network) = (&mut tree[id].thread, &mut store.network);
         let (start, goals) = (thread.register(from).take(), thread.goals.clone());
         let mut countdown = |duration| {
-            Ok::<_, Fault>(Box::new(Countdown { duration: thread.register(duration).duration()?, due: None }))
+            Ok::<_, Fault>(Box::new(Countdown {
+                duration: thread.register(duration).duration()?,
+                due: None,
+            }))
         };
         let node = match new {
-            NewNode::Fluent { name, history, controllable, .. } => {
+            NewNode::Fluent {
+                name,
+                history,
+                controllable,
+                ..
+            } => {
                 if controllable.is_some() {
                     start.ensure_finite(&|| format!("`{name}`"))?;
                 }
@@ -54,18 +71,28 @@ impl Scheduler<'_> {
                 network.add_write_watcher(Role::Stale(countdown(*duration)?), start.node())
             }
             NewNode::Event { name, .. } => network.add(Role::Event(name.clone()), Value::Nil),
-            NewNode::Resource { name } => {
-                network.add(Role::Resource(resources.add_pool(name, &start, is_local)?), Value::Nil)
-            }
+            NewNode::Resource { name } => network.add(
+                Role::Resource(resources.add_pool(name, &start, is_local)?),
+                Value::Nil,
+            ),
             NewNode::Status => network.add(Role::Status(None), Value::symbol("waiting")),
             NewNode::Queue => {
-                let queue = Queue { owner: id, reader: None, emissions: Default::default() };
+                let queue = Queue {
+                    owner: id,
+                    reader: None,
+                    emissions: Default::default(),
+                };
                 network.add(Role::Queue(Box::new(queue)), Value::Nil)
             }
             NewNode::Stopwatch => network.add(Role::Stopwatch(Stopwatch::default()), Value::Nil),
         };
         match *new {
-            NewNode::Fluent { written_by_plans, .. } | NewNode::Event { written_by_plans, .. } => {
+            NewNode::Fluent {
+                written_by_plans, ..
+            }
+            | NewNode::Event {
+                written_by_plans, ..
+            } => {
                 network.nodes[node].written_by_plans = written_by_plans;
             }
             // Its timer runs from now on, whether or not anything reads it.
@@ -98,8 +125,15 @@ impl State {
 
     /// Moves what an edit may have changed from a new node into the old one.
     fn renew(&mut self, old_id: NodeId, new_id: NodeId) {
-        let Store { network, timers, now, .. } = &mut self.store;
-        let Some([old, new]) = network.nodes.get_both([old_id, new_id]) else { return broken("two nodes") };
+        let Store {
+            network,
+            timers,
+            now,
+            ..
+        } = &mut self.store;
+        let Some([old, new]) = network.nodes.get_both([old_id, new_id]) else {
+            return broken("two nodes");
+        };
         std::mem::swap(&mut old.formula, &mut new.formula);
         old.linked = false;
         old.written_by_plans |= new.written_by_plans;
@@ -117,7 +151,9 @@ impl State {
             (Role::HeldFor(kept), Role::HeldFor(edited)) => {
                 if let Some(due) = &mut kept.due {
                     timers.remove(*due, TimerOwner::Node(old_id));
-                    *due = due.saturating_sub(kept.duration).saturating_add(edited.duration);
+                    *due = due
+                        .saturating_sub(kept.duration)
+                        .saturating_add(edited.duration);
                     if *due > *now {
                         timers.insert(*due, TimerOwner::Node(old_id));
                     }

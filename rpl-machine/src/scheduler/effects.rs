@@ -26,7 +26,9 @@ impl State {
 
     /// Returns the role of the node in a register.
     fn role(&mut self, id: BranchId, register: Register) -> Option<&mut Role> {
-        self.store.network.role(self.tree[id].thread.register(register).node())
+        self.store
+            .network
+            .role(self.tree[id].thread.register(register).node())
     }
 }
 
@@ -35,19 +37,35 @@ impl<'a> Scheduler<'a> {
     pub(super) fn perform(&mut self, id: BranchId, effect: &'a Effect) -> Result<(), Fault> {
         match *effect {
             Effect::Print { values } => {
-                let State { store, tree, observer, .. } = &mut *self.state;
-                if let Value::Text(line) = store.join(values.of(tree[id].thread.registers()), " ")? {
-                    observer.probe.iter_mut().for_each(|probe| probe.witness(&line));
+                let State {
+                    store,
+                    tree,
+                    observer,
+                    ..
+                } = &mut *self.state;
+                if let Value::Text(line) =
+                    store.join(values.of(tree[id].thread.registers()), " ")?
+                {
+                    observer
+                        .probe
+                        .iter_mut()
+                        .for_each(|probe| probe.witness(&line));
                     self.world.print(&line);
                 }
             }
             Effect::Now { to } => *self.register(id, to) = Value::nanoseconds(self.state.store.now),
-            Effect::Random { to } => *self.register(id, to) = Value::plain(random(&mut self.state.random)),
+            Effect::Random { to } => {
+                *self.register(id, to) = Value::plain(random(&mut self.state.random))
+            }
 
             Effect::BranchPath { to } => {
                 *self.register(id, to) = Value::Text(self.state.report(self.image).path(id).into())
             }
-            Effect::Declare { to, ref node, local } => {
+            Effect::Declare {
+                to,
+                ref node,
+                local,
+            } => {
                 let node = self.declare(id, to, node, local)?;
                 *self.register(id, to) = Value::of_node(node);
                 if local {
@@ -58,18 +76,31 @@ impl<'a> Scheduler<'a> {
                 let value = self.register(id, from).take();
                 self.state.define(slot, value);
             }
-            Effect::Write { node, value, pauses } => {
-                let (node, mut value) = (self.state.node(id, node), self.register(id, value).take());
+            Effect::Write {
+                node,
+                value,
+                pauses,
+            } => {
+                let (node, mut value) =
+                    (self.state.node(id, node), self.register(id, value).take());
                 self.write_for(id, node, &mut value)?;
                 value.discard();
                 self.finish_write(id, pauses);
             }
-            Effect::Edit { node, ref edit, pauses } => {
+            Effect::Edit {
+                node,
+                ref edit,
+                pauses,
+            } => {
                 let node = self.state.node(id, node);
                 self.edit(id, node, edit)?;
                 self.finish_write(id, pauses);
             }
-            Effect::Emit { node, value, pauses } => {
+            Effect::Emit {
+                node,
+                value,
+                pauses,
+            } => {
                 let (node, value) = (self.state.node(id, node), self.register(id, value).take());
                 self.emit(node, value);
                 self.finish_write(id, pauses);
@@ -90,19 +121,35 @@ impl<'a> Scheduler<'a> {
                 let branch = &mut self.state.tree[id];
                 let duration = branch.thread.register(duration).duration()?;
                 branch.wait = Wait::Timer;
-                branch.alarm.set(id, &mut self.state.store, duration, deadline);
+                branch
+                    .alarm
+                    .set(id, &mut self.state.store, duration, deadline);
             }
-            Effect::Watch { from, trigger, awaits } => self.watch(id, from, trigger, awaits),
+            Effect::Watch {
+                from,
+                trigger,
+                awaits,
+            } => self.watch(id, from, trigger, awaits),
             Effect::Await { to } => self.state.await_watch(id, to)?,
             Effect::TakeNews { to, found } => {
-                let watch = self.state.tree[id].thread.scopes.nodes().last().unwrap_or_default();
+                let watch = self.state.tree[id]
+                    .thread
+                    .scopes
+                    .nodes()
+                    .last()
+                    .unwrap_or_default();
                 *self.register(id, found) = Value::Bool(self.state.take_news(id, watch, to)?);
             }
             Effect::WaitFor { from, trigger, to } => {
                 self.watch(id, from, trigger, Awaits::Once);
                 self.state.await_watch(id, Some(to))?;
             }
-            Effect::Listen { from, trigger, queue, event } => self.listen(id, from, trigger, queue, event),
+            Effect::Listen {
+                from,
+                trigger,
+                queue,
+                event,
+            } => self.listen(id, from, trigger, queue, event),
             Effect::Peek { queue, to } => self.state.peek(id, queue, to),
             Effect::Dequeue { queue } => match self.state.role(id, queue) {
                 Some(Role::Queue(queue)) => drop(queue.emissions.pop_front()),
@@ -117,19 +164,40 @@ impl<'a> Scheduler<'a> {
                 self.add_suspension(primary, Some(id));
             }
             Effect::Suspend { name } => {
-                let target =
-                    if let Some(Role::Status(target)) = self.state.role(id, name) { *target } else { None };
+                let target = if let Some(Role::Status(target)) = self.state.role(id, name) {
+                    *target
+                } else {
+                    None
+                };
                 self.state.open_scope(id, Managed::Suspension(target));
                 self.add_suspension(target, Some(id));
             }
 
-            Effect::Fork { to, join, ref branches } => self.fork(id, to, join, branches)?,
-            Effect::ForkEach { to, join, items, ref code } => self.fork_each(id, to, join, items, code)?,
+            Effect::Fork {
+                to,
+                join,
+                ref branches,
+            } => self.fork(id, to, join, branches)?,
+            Effect::ForkEach {
+                to,
+                join,
+                items,
+                ref code,
+            } => self.fork_each(id, to, join, items, code)?,
             Effect::Spawn { ref code, value } => self.spawn_body(id, code, value)?,
-            Effect::Block { to, ref code, ref kind } => self.fork_block(id, to, code, kind)?,
+            Effect::Block {
+                to,
+                ref code,
+                ref kind,
+            } => self.fork_block(id, to, code, kind)?,
             Effect::Act { to, slot, grace } => self.act(id, to, slot, grace)?,
 
-            Effect::Choose { to, first, ref routines, ranked } => {
+            Effect::Choose {
+                to,
+                first,
+                ref routines,
+                ranked,
+            } => {
                 *self.register(id, to) = self.choose_routine(id, first, routines, ranked)?;
             }
             Effect::RestartStopwatch { stopwatch } => {
@@ -139,12 +207,22 @@ impl<'a> Scheduler<'a> {
                     _ => broken("a stopwatch"),
                 }
             }
-            Effect::CountRun { ref routines, which, stopwatch, succeeded } => {
+            Effect::CountRun {
+                ref routines,
+                which,
+                stopwatch,
+                succeeded,
+            } => {
                 if let Value::Int(which) = *self.register(id, which)
                     && let Some(&mut Role::Stopwatch(stopwatch)) = self.state.role(id, stopwatch)
                 {
                     let time = stopwatch.elapsed(self.state.store.now);
-                    self.state.track_records.count_run(self.image, routines[which as usize], time, succeeded);
+                    self.state.track_records.count_run(
+                        self.image,
+                        routines[which as usize],
+                        time,
+                        succeeded,
+                    );
                 }
             }
             Effect::TrackRecord { to, routine } => {
@@ -169,17 +247,31 @@ impl<'a> Scheduler<'a> {
         routines: &[u32],
         ranked: bool,
     ) -> Result<Value, Fault> {
-        let State { tree, observer, store, .. } = &mut *self.state;
-        let registers = &mut tree[id].thread.registers()[usize::from(first)..][..routines.len() * 3];
+        let State {
+            tree,
+            observer,
+            store,
+            ..
+        } = &mut *self.state;
+        let registers =
+            &mut tree[id].thread.registers()[usize::from(first)..][..routines.len() * 3];
         let best = choose(self.image, routines, registers, ranked)?;
-        let candidates = observer.is_on.then(|| candidates(self.image, routines, registers, best));
+        let candidates = observer
+            .is_on
+            .then(|| candidates(self.image, routines, registers, best));
         if let Some(best) = best {
             registers[best * 3] = TRIED;
         }
         if let Some(candidates) = candidates {
-            let task = tree[id].parent.and_then(|task| tree.place(self.image, task));
+            let task = tree[id]
+                .parent
+                .and_then(|task| tree.place(self.image, task));
             let task = task.map(|task| task.code.name.clone()).unwrap_or_default();
-            observer.report(self.world, store.now, Happening::Choice { task, candidates });
+            observer.report(
+                self.world,
+                store.now,
+                Happening::Choice { task, candidates },
+            );
         }
         Ok(best.map_or(Value::Nil, |best| Value::Int(best as i64)))
     }

@@ -32,7 +32,9 @@ impl Scheduler<'_> {
         let State { tree, store, .. } = &*self.state;
         let limit = store.limits.branches;
         if tree.count().saturating_add(count) > limit {
-            return Err(Fault::limit(format!("more than the limit of {limit} branches would run at once")));
+            return Err(Fault::limit(format!(
+                "more than the limit of {limit} branches would run at once"
+            )));
         }
         if tree[id].thread.calls() >= store.limits.call_depth {
             return Err(store.too_deep());
@@ -104,16 +106,21 @@ impl Scheduler<'_> {
         if count == 0 {
             return self.fork_nothing(id, to, join);
         }
-        let bytes = count.saturating_mul(code.registers.into()).saturating_mul(size_of::<Value>());
+        let bytes = count
+            .saturating_mul(code.registers.into())
+            .saturating_mul(size_of::<Value>());
         let store = &self.state.store;
         if count <= store.limits.branches && bytes > store.limits.memory {
             return Err(store.out_of_memory());
         }
         self.open_form(id, to, join, count)?;
-        let State { tree, store, ready, .. } = &mut *self.state;
+        let State {
+            tree, store, ready, ..
+        } = &mut *self.state;
         for index in 0..count as u32 {
             let child = tree.add_child(store, id, index, code);
-            *tree[child].thread.register(0) = items.index(&Value::Int(index.into())).unwrap_or_default();
+            *tree[child].thread.register(0) =
+                items.index(&Value::Int(index.into())).unwrap_or_default();
             tree[child].origin = Origin::Item;
             ready.enqueue(tree, child);
         }
@@ -131,14 +138,23 @@ impl Scheduler<'_> {
     ) -> Result<(), Fault> {
         let (mut deadline, mut claim) = (None, None);
         match kind {
-            BlockKind::Within { duration, .. } => deadline = Some(self.register(id, *duration).duration()?),
+            BlockKind::Within { duration, .. } => {
+                deadline = Some(self.register(id, *duration).duration()?)
+            }
             BlockKind::Using { resource, priority } => {
                 claim = Some(self.state.new_claim(id, *resource, *priority)?)
             }
             BlockKind::Hooked(_) | BlockKind::Restartable => {}
         }
         self.open_form(id, to, Join::Block, 1)?;
-        let State { tree, store, ready, resources, deferred, .. } = &mut *self.state;
+        let State {
+            tree,
+            store,
+            ready,
+            resources,
+            deferred,
+            ..
+        } = &mut *self.state;
         let child = tree.add_child(store, id, 0, code);
         if let BlockKind::Hooked(hooks) = kind {
             tree[child].extras().hooks = hooks.clone();
@@ -161,10 +177,18 @@ impl Scheduler<'_> {
     #[inline(never)]
     pub(super) fn end(&mut self, id: BranchId, mut exit: Exit) {
         let branch = &mut self.state.tree[id];
-        let (parent, index, has_extras, has_written) =
-            (branch.parent, branch.index, branch.extras.is_some(), branch.has_written);
+        let (parent, index, has_extras, has_written) = (
+            branch.parent,
+            branch.index,
+            branch.extras.is_some(),
+            branch.has_written,
+        );
         // An aborted branch ends with its fault, joined by any from its clean-ups.
-        if let Some(fault) = branch.extras.as_mut().and_then(|extras| extras.fault.take()) {
+        if let Some(fault) = branch
+            .extras
+            .as_mut()
+            .and_then(|extras| extras.fault.take())
+        {
             exit = match exit.cancelled() {
                 Exit::Cancelled(Some(later)) => Exit::Fault(fault.and(later)),
                 _ => Exit::Fault(fault),
@@ -180,7 +204,12 @@ impl Scheduler<'_> {
 
         // Hand on, or give up, all that it has.
         if has_extras {
-            let State { resources, tree, deferred, .. } = &mut *self.state;
+            let State {
+                resources,
+                tree,
+                deferred,
+                ..
+            } = &mut *self.state;
             resources.drop_claim(tree, id, deferred);
             self.state.wake_suspenders(id);
         }
@@ -204,7 +233,9 @@ impl Scheduler<'_> {
     }
 
     fn child_ended(&mut self, id: BranchId, index: u32, exit: Exit) {
-        let Some(form) = &mut self.state.tree[id].form else { return broken("the parent's form") };
+        let Some(form) = &mut self.state.tree[id].form else {
+            return broken("the parent's form");
+        };
         form.children[index as usize] = None;
         form.live -= 1;
         form.awake -= 1;
@@ -246,7 +277,9 @@ impl Scheduler<'_> {
         let branch = &mut self.state.tree[id];
         branch.alarm.clear(id, &mut self.state.store);
         let goes_further = matches!(verdict, Exit::Fault(_) | Exit::Jump(..));
-        let Some(form) = &mut branch.form else { return broken("a form") };
+        let Some(form) = &mut branch.form else {
+            return broken("a form");
+        };
         form.verdict = Some(verdict);
         self.cancel_children(id);
         if goes_further {
@@ -256,12 +289,17 @@ impl Scheduler<'_> {
 
     /// Tells the branches that come `after` the one at `index` that it has ended (rule C7).
     fn enable_successors(&mut self, id: BranchId, index: u32, succeeded: bool) {
-        let Some(Effect::Fork { branches, .. }) = self.state.tree[id].current_effect(self.image) else {
+        let Some(Effect::Fork { branches, .. }) = self.state.tree[id].current_effect(self.image)
+        else {
             return broken("a fork");
         };
         for &later in &branches[index as usize].enables {
             let State { tree, ready, .. } = &mut *self.state;
-            let Some(child) = tree[id].form.as_ref().and_then(|form| form.children[later as usize]) else {
+            let Some(child) = tree[id]
+                .form
+                .as_ref()
+                .and_then(|form| form.children[later as usize])
+            else {
                 continue;
             };
             match &mut tree[child].wait {
@@ -280,7 +318,11 @@ impl Scheduler<'_> {
         let exit = form.verdict.take().unwrap_or_else(|| {
             let made = match join {
                 Join::All => Value::List(form.results.drain(..).collect()),
-                _ => Value::Fault(self.image.failure(kind::ALL_FAILED, Value::Nil).because(&form.results)),
+                _ => Value::Fault(
+                    self.image
+                        .failure(kind::ALL_FAILED, Value::Nil)
+                        .because(&form.results),
+                ),
             };
             match (made.check_limits(&self.state.store.limits), made) {
                 (Err(fault), _) | (_, Value::Fault(fault)) => Exit::Fault(self.locate(id, fault)),
@@ -293,6 +335,10 @@ impl Scheduler<'_> {
         }
         self.conclude(id, to, exit);
         let State { tree, ready, .. } = &mut *self.state;
-        if join == Join::Block { ready.successor = Some(id) } else { ready.enqueue(tree, id) }
+        if join == Join::Block {
+            ready.successor = Some(id)
+        } else {
+            ready.enqueue(tree, id)
+        }
     }
 }

@@ -34,7 +34,10 @@ impl Scheduler<'_> {
             }
             Input::Emit(slot, value) => {
                 self.state.store.charge_unless_shared(value);
-                self.emit(self.state.store.globals[*slot as usize].node(), value.take());
+                self.emit(
+                    self.state.store.globals[*slot as usize].node(),
+                    value.take(),
+                );
             }
             Input::Report(call, Ok(value)) => {
                 self.report_result(*call, value);
@@ -47,11 +50,17 @@ impl Scheduler<'_> {
     #[cold]
     fn take_rare_input(&mut self, input: Input, main: Option<BranchId>) {
         match (input, main) {
-            (Input::Report(call, Err(Halt::Fault(fault))), _) => self.report_halt(call, Some(fault)),
-            (Input::Report(call, Err(Halt::Cancelled)), _) => self.report_halt(call, None),
-            (Input::Stop, _) => {
-                self.state.tree.roots().to_vec().into_iter().for_each(|root| self.cancel(root))
+            (Input::Report(call, Err(Halt::Fault(fault))), _) => {
+                self.report_halt(call, Some(fault))
             }
+            (Input::Report(call, Err(Halt::Cancelled)), _) => self.report_halt(call, None),
+            (Input::Stop, _) => self
+                .state
+                .tree
+                .roots()
+                .to_vec()
+                .into_iter()
+                .for_each(|root| self.cancel(root)),
             (Input::Abort(fault), Some(main)) => self.abort(main, fault),
             (Input::Stall, Some(main)) => self.apply_order(main, Order::Stall),
             (Input::Order(root, order), _) if self.state.tree.roots().contains(&root) => {
@@ -120,14 +129,28 @@ impl Scheduler<'_> {
     /// Wakes the branches that were set aside, and takes the timers that are due.
     #[inline(never)]
     fn wake_due(&mut self) {
-        let State { budget, tree, ready, .. } = &mut *self.state;
+        let State {
+            budget,
+            tree,
+            ready,
+            ..
+        } = &mut *self.state;
         for id in budget.sliced.drain(..) {
-            if tree.get(id).is_some_and(|branch| branch.wait == Wait::Slice) {
+            if tree
+                .get(id)
+                .is_some_and(|branch| branch.wait == Wait::Slice)
+            {
                 ready.wake(tree, id);
             }
         }
         while let Some(owner) = self.state.store.timers.pop_due(self.state.store.now) {
-            let State { store, tree, ready, overdue, .. } = &mut *self.state;
+            let State {
+                store,
+                tree,
+                ready,
+                overdue,
+                ..
+            } = &mut *self.state;
             match owner {
                 TimerOwner::Node(node) => store.network.reconsider(node),
                 TimerOwner::Injection(id) => self.end_injected_suspension(id),
@@ -145,14 +168,21 @@ impl Scheduler<'_> {
         let State { tree, overdue, .. } = &mut *self.state;
         overdue.sort_unstable_by(|&a, &b| {
             let (above_a, above_b) = tree.siblings_above(a, b);
-            above_b.index.cmp(&above_a.index).then(tree[a].depth.cmp(&tree[b].depth))
+            above_b
+                .index
+                .cmp(&above_a.index)
+                .then(tree[a].depth.cmp(&tree[b].depth))
         });
     }
 
     /// Fires the first deadline that is still overdue. Returns false if there is none.
     fn fire_deadline(&mut self) -> bool {
         while let Some(id) = self.state.overdue.pop() {
-            let Some(branch) = self.state.tree.get_mut(id).filter(|branch| branch.alarm == Alarm::Overdue)
+            let Some(branch) = self
+                .state
+                .tree
+                .get_mut(id)
+                .filter(|branch| branch.alarm == Alarm::Overdue)
             else {
                 continue;
             };
@@ -162,8 +192,10 @@ impl Scheduler<'_> {
                 (Wait::Timer, _) => self.state.ready.wake(&mut self.state.tree, id),
                 // A `within`.
                 (Wait::Form, Some(Join::Block)) => {
-                    let Some(Effect::Block { kind: BlockKind::Within { source, .. }, .. }) =
-                        branch.current_effect(self.image)
+                    let Some(Effect::Block {
+                        kind: BlockKind::Within { source, .. },
+                        ..
+                    }) = branch.current_effect(self.image)
                     else {
                         return broken("a `within`");
                     };

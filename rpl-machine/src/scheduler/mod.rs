@@ -66,17 +66,27 @@ pub(crate) struct Scheduler<'a> {
 
 impl State {
     pub fn new(store: Store, random: u64) -> State {
-        State { store, random, ..State::default() }
+        State {
+            store,
+            random,
+            ..State::default()
+        }
     }
 
     /// Whether a branch will go on without any time passing.
     #[inline]
     pub fn is_busy(&self) -> bool {
-        !self.budget.sliced.is_empty() || !self.ready.is_empty() || self.store.timers.is_due(self.store.now)
+        !self.budget.sliced.is_empty()
+            || !self.ready.is_empty()
+            || self.store.timers.is_due(self.store.now)
     }
 
     pub fn report<'a>(&'a self, image: &'a Image) -> Report<'a> {
-        Report { image, tree: &self.tree, resources: &self.resources }
+        Report {
+            image,
+            tree: &self.tree,
+            resources: &self.resources,
+        }
     }
 
     /// The one walk over the state. `store` is this state's own, which may be borrowed apart from it.
@@ -119,14 +129,37 @@ impl Scheduler<'_> {
 
     #[inline(always)]
     fn evaluator(&mut self) -> Evaluator<'_> {
-        let State { store, formulas, tree, .. } = &mut *self.state;
-        Evaluator { image: self.image, store, formulas, world: self.world, branches: tree }
+        let State {
+            store,
+            formulas,
+            tree,
+            ..
+        } = &mut *self.state;
+        Evaluator {
+            image: self.image,
+            store,
+            formulas,
+            world: self.world,
+            branches: tree,
+        }
     }
 
     #[inline(always)]
     fn ownership(&mut self) -> Ownership<'_> {
-        let State { controllables, tree, store, observer, .. } = &mut *self.state;
-        Ownership { controllables, tree, store, observer, world: self.world }
+        let State {
+            controllables,
+            tree,
+            store,
+            observer,
+            ..
+        } = &mut *self.state;
+        Ownership {
+            controllables,
+            tree,
+            store,
+            observer,
+            world: self.world,
+        }
     }
 
     /// Adds to a fault the chain of calls and branches that has led to where `id` stands.
@@ -138,7 +171,8 @@ impl Scheduler<'_> {
     #[cold]
     fn check_memory(&mut self) -> Result<(), Fault> {
         let mut store = std::mem::take(&mut self.state.store);
-        let result = store.check_memory(|store, visitor| self.state.walk(store, self.image, visitor));
+        let result =
+            store.check_memory(|store, visitor| self.state.walk(store, self.image, visitor));
         self.state.store = store;
         result
     }

@@ -15,7 +15,9 @@ impl State {
     /// Its body is cancelled only when the writer's turn is over, since the writer may be that body.
     #[inline(never)]
     pub(super) fn keep_latest(&mut self, id: NodeId, value: Value) {
-        let Some(Role::Watch(watch)) = self.store.network.role(id) else { return broken("a watch") };
+        let Some(Role::Watch(watch)) = self.store.network.role(id) else {
+            return broken("a watch");
+        };
         if watch.trigger == Trigger::Condition {
             watch.rose = true;
         } else {
@@ -30,14 +32,21 @@ impl State {
 impl Scheduler<'_> {
     /// Cancels the body of a `whenever … restart`, if its watch has news. If it is suspended, this waits for `thaw`.
     pub(super) fn restart(&mut self, id: NodeId) {
-        let Some(node) = self.state.store.network.nodes.get(id) else { return };
-        let Role::Watch(watch) = &node.role else { return broken("a watch") };
+        let Some(node) = self.state.store.network.nodes.get(id) else {
+            return;
+        };
+        let Role::Watch(watch) = &node.role else {
+            return broken("a watch");
+        };
         let has_news = watch.rose && matches!(node.value, Value::Bool(true))
             || watch.queue.as_ref().is_some_and(|it| !it.is_empty());
         let owner = &self.state.tree[watch.owner];
         if has_news
             && owner.phase == Phase::Active
-            && owner.form.as_ref().is_some_and(|form| form.verdict.is_none())
+            && owner
+                .form
+                .as_ref()
+                .is_some_and(|form| form.verdict.is_none())
         {
             self.decide(watch.owner, Exit::Done(Value::Nil));
         }
@@ -51,9 +60,13 @@ impl Scheduler<'_> {
         value: Register,
     ) -> Result<(), Fault> {
         self.check_room(listener, 1)?;
-        let State { tree, store, ready, .. } = &mut *self.state;
+        let State {
+            tree, store, ready, ..
+        } = &mut *self.state;
         let value = tree[listener].thread.register(value).take();
-        let Some(parent) = tree[listener].parent else { return broken_result("a parent") };
+        let Some(parent) = tree[listener].parent else {
+            return broken_result("a parent");
+        };
         let body = tree.add_last_child(store, parent, code);
         *tree[body].thread.register(0) = value;
         ready.enqueue(tree, body);

@@ -21,32 +21,48 @@ impl Scheduler<'_> {
         queue: Register,
         event: u32,
     ) {
-        let listener =
-            Listener { queue: self.register(id, queue).node(), event, primed: trigger == Trigger::Event };
+        let listener = Listener {
+            queue: self.register(id, queue).node(),
+            event,
+            primed: trigger == Trigger::Event,
+        };
         self.open_watcher(id, from, trigger, Role::Listener(listener));
     }
 
     /// Adds a value to a listener's queue, and wakes the state that waits for one.
     #[inline(never)]
     pub(super) fn add_emission(&mut self, listener: NodeId, value: Value) {
-        let State { store, tree, ready, .. } = &mut *self.state;
+        let State {
+            store, tree, ready, ..
+        } = &mut *self.state;
         let node = &store.network.nodes[listener];
-        let Role::Listener(Listener { queue: id, event, .. }) = node.role else {
+        let Role::Listener(Listener {
+            queue: id, event, ..
+        }) = node.role
+        else {
             return broken("a listener");
         };
-        let event = if node.broken { !i64::from(event) } else { i64::from(event) };
-        let Some(Role::Queue(queue)) = store.network.role(id) else { return broken("a queue") };
+        let event = if node.broken {
+            !i64::from(event)
+        } else {
+            i64::from(event)
+        };
+        let Some(Role::Queue(queue)) = store.network.role(id) else {
+            return broken("a queue");
+        };
         let (owner, limit) = (queue.owner, store.limits.queue);
         if tree[owner].is_ending() {
             return;
         }
         if queue.emissions.len() >= limit {
-            let message = format!("more than the limit of {limit} events are queued for one machine");
+            let message =
+                format!("more than the limit of {limit} events are queued for one machine");
             return self.abort(owner, Fault::limit(message));
         }
         queue.emissions.push_back((event, value));
         let waits = |reader: &BranchId| {
-            tree.get(*reader).is_some_and(|it| it.wait == Wait::Watch { node: id, to: None })
+            tree.get(*reader)
+                .is_some_and(|it| it.wait == Wait::Watch { node: id, to: None })
         };
         if let Some(reader) = queue.reader.take().filter(waits) {
             ready.wake_watcher(tree, reader);
@@ -60,7 +76,9 @@ impl State {
     pub(super) fn peek(&mut self, id: BranchId, queue: Register, to: Register) {
         let branch = &mut self.tree[id];
         let node = branch.thread.register(queue).node();
-        let Some(Role::Queue(queue)) = self.store.network.role(node) else { return broken("a queue") };
+        let Some(Role::Queue(queue)) = self.store.network.role(node) else {
+            return broken("a queue");
+        };
         if let Some((event, value)) = queue.emissions.front() {
             *branch.thread.register(to) = Value::Int(*event);
             *branch.thread.register(to + 1) = value.clone();

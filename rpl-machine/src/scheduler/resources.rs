@@ -14,7 +14,11 @@ impl Scheduler<'_> {
         while let Some(next) = self.state.resources.grant_next(pool) {
             self.granted(next);
         }
-        while let Some(holder) = self.state.resources.holder_to_preempt(&self.state.tree, pool) {
+        while let Some(holder) = self
+            .state
+            .resources
+            .holder_to_preempt(&self.state.tree, pool)
+        {
             self.state.tree[holder].preempted = true;
             self.suspend(holder);
             // A holder that stopped at once has deferred another call of this.
@@ -26,7 +30,12 @@ impl Scheduler<'_> {
 
     /// Lets a block go on that has just got its resource.
     fn granted(&mut self, id: BranchId) {
-        let State { tree, ready, resources, .. } = &mut *self.state;
+        let State {
+            tree,
+            ready,
+            resources,
+            ..
+        } = &mut *self.state;
         if tree[id].wait == Wait::Claim && tree[id].phase == Phase::Active {
             ready.wake(tree, id);
         } else if !tree[id].is_cancelled() {
@@ -34,7 +43,12 @@ impl Scheduler<'_> {
         } else {
             // The resource is for a clean-up somewhere inside the block.
             for waiter in std::mem::take(&mut resources.retaking) {
-                if self.state.tree.get(waiter).is_some_and(|waiter| waiter.wait == Wait::Retake) {
+                if self
+                    .state
+                    .tree
+                    .get(waiter)
+                    .is_some_and(|waiter| waiter.wait == Wait::Retake)
+                {
                     self.state.retake_for_clean_up(waiter);
                 }
             }
@@ -42,7 +56,9 @@ impl Scheduler<'_> {
     }
 
     pub(super) fn look_for_deadlock(&mut self, id: BranchId) {
-        if let Some(deadlock) = find_deadlock(self.image, &self.state.tree, &self.state.resources, id) {
+        if let Some(deadlock) =
+            find_deadlock(self.image, &self.state.tree, &self.state.resources, id)
+        {
             self.abort(id, deadlock);
         }
     }
@@ -71,11 +87,21 @@ impl State {
             return Err(Fault::error("this is no longer a resource"));
         };
         // A claim must end before its resource does. A resource that was passed on as a value may have got further.
-        let declares = |above| self.tree[above].thread.scopes.nodes().any(|node| node == resource);
+        let declares = |above| {
+            self.tree[above]
+                .thread
+                .scopes
+                .nodes()
+                .any(|node| node == resource)
+        };
         if self.resources.is_local(pool) && !self.tree.lineage(id).any(declares) {
-            return Err(Fault::error("this uses a resource outside the block that declared it"));
+            return Err(Fault::error(
+                "this uses a resource outside the block that declared it",
+            ));
         }
-        Ok(self.resources.new_claim(&mut self.tree, id, resource, pool, priority))
+        Ok(self
+            .resources
+            .new_claim(&mut self.tree, id, resource, pool, priority))
     }
 
     /// Retakes the resources of a resuming branch and of the blocks that it waits for, outermost first.
@@ -86,7 +112,10 @@ impl State {
             if !self.resources.request(&self.tree, id, &mut self.deferred) {
                 return false;
             }
-            let form = self.tree[id].form.as_ref().filter(|form| form.join == Join::Block);
+            let form = self.tree[id]
+                .form
+                .as_ref()
+                .filter(|form| form.join == Join::Block);
             block = form.and_then(|form| form.children[0]);
         }
         true
@@ -95,11 +124,10 @@ impl State {
     /// Makes a clean-up wait until the resources around it, which were given up for a suspension, are held again.
     pub(super) fn retake_for_clean_up(&mut self, id: BranchId) {
         let lineage: Vec<BranchId> = self.tree.lineage(id).collect();
-        if lineage
-            .into_iter()
-            .rev()
-            .all(|holder| self.resources.request(&self.tree, holder, &mut self.deferred))
-        {
+        if lineage.into_iter().rev().all(|holder| {
+            self.resources
+                .request(&self.tree, holder, &mut self.deferred)
+        }) {
             self.tree[id].cancellation = Cancellation::Cancelled;
             self.ready.wake(&mut self.tree, id);
         } else {

@@ -26,7 +26,9 @@ impl Scheduler<'_> {
     /// Adds a suspension to `target`, if it still lives. `waiter` waits until that is complete.
     #[inline]
     pub(super) fn add_suspension(&mut self, target: Option<BranchId>, waiter: Option<BranchId>) {
-        let Some(target) = target.filter(|&target| self.state.tree.contains(target)) else { return };
+        let Some(target) = target.filter(|&target| self.state.tree.contains(target)) else {
+            return;
+        };
         self.state.tree[target].suspensions += 1;
         self.suspend(target);
         let tree = &mut self.state.tree;
@@ -39,7 +41,9 @@ impl Scheduler<'_> {
     /// Ends the suspension that a policy's body or a `suspend` block of the branch `id` had added.
     pub(super) fn leave_suspending_block(&mut self, id: BranchId, target: Option<BranchId>) {
         match self.state.tree[id].pending {
-            Some(Exit::Done(_) | Exit::Jump(Jump { up: 0, .. }, _)) => self.lift_suspension(target, true),
+            Some(Exit::Done(_) | Exit::Jump(Jump { up: 0, .. }, _)) => {
+                self.lift_suspension(target, true)
+            }
             // This exit may be on its way to cancelling the target, which must then not move in between (rule M2).
             _ => self.carry_suspension(id, target),
         }
@@ -48,10 +52,16 @@ impl Scheduler<'_> {
     /// Takes a suspension away. If it was the last, the branch resumes `at_once`, or else in its turn.
     #[inline]
     pub(super) fn lift_suspension(&mut self, target: Option<BranchId>, at_once: bool) {
-        let Some(target) = target.filter(|&target| self.state.tree.contains(target)) else { return };
+        let Some(target) = target.filter(|&target| self.state.tree.contains(target)) else {
+            return;
+        };
         let branch = &mut self.state.tree[target];
         branch.suspensions = branch.suspensions.saturating_sub(1);
-        if at_once { self.resume(target) } else { self.resume_in_turn(target) }
+        if at_once {
+            self.resume(target)
+        } else {
+            self.resume_in_turn(target)
+        }
     }
 
     /// Lets a branch that may no longer be restrained resume when its turn comes.
@@ -68,7 +78,12 @@ impl Scheduler<'_> {
     pub(super) fn suspend(&mut self, root: BranchId) {
         let (mut list, mut reached) = (self.state.tree.list_of(root), self.state.tree.new_list());
         while let Some(id) = list.pop() {
-            let State { tree, resources, deferred, .. } = &mut *self.state;
+            let State {
+                tree,
+                resources,
+                deferred,
+                ..
+            } = &mut *self.state;
             if !tree[id].can_be_suspended() {
                 continue;
             }
@@ -79,7 +94,9 @@ impl Scheduler<'_> {
                 Phase::Suspended => resources.give_up(tree, id, deferred),
             }
             reached.push(id);
-            let State { tree, resources, .. } = &mut *self.state;
+            let State {
+                tree, resources, ..
+            } = &mut *self.state;
             let restraint = tree[id].restraint();
             // A held branch keeps the resource that it has, but does not queue for one.
             if restraint == Restraint::Held {
@@ -109,7 +126,11 @@ impl Scheduler<'_> {
                 _ => {}
             }
         }
-        if branch.is_acting() { self.stop_action(id) } else { branch.alarm.stop(id, store) }
+        if branch.is_acting() {
+            self.stop_action(id)
+        } else {
+            branch.alarm.stop(id, store)
+        }
     }
 
     /// Completes the suspension of a branch if nothing in it moves any more, and so on upwards.
@@ -124,8 +145,10 @@ impl Scheduler<'_> {
         let mut next = Some(lowest);
         while let Some(id) = next {
             let branch = &self.state.tree[id];
-            let moves = || branch.is_acting() || branch.form.as_ref().is_some_and(|form| form.awake > 0);
-            if branch.phase != Phase::Suspending || moves() || branch.restraint() == Restraint::Held {
+            let moves =
+                || branch.is_acting() || branch.form.as_ref().is_some_and(|form| form.awake > 0);
+            if branch.phase != Phase::Suspending || moves() || branch.restraint() == Restraint::Held
+            {
                 return;
             }
             next = branch.parent;
@@ -137,7 +160,12 @@ impl Scheduler<'_> {
             if self.ownership().save_writes(id) {
                 self.settle();
             }
-            let State { tree, resources, deferred, .. } = &mut *self.state;
+            let State {
+                tree,
+                resources,
+                deferred,
+                ..
+            } = &mut *self.state;
             resources.give_up(tree, id, deferred);
             self.announce(id, BranchChange::Suspended);
             self.state.wake_suspenders(id);
@@ -147,8 +175,11 @@ impl Scheduler<'_> {
     /// Runs a block's hook, if it has that one. Returns false if the block is now cancelled, as a hook's fault makes it.
     fn run_hook(&mut self, id: BranchId, pick: fn(&Hooks) -> &Option<Arc<Code>>) -> bool {
         let branch = &self.state.tree[id];
-        let hook =
-            branch.extras.as_ref().filter(|_| branch.started).and_then(|extras| pick(&extras.hooks).clone());
+        let hook = branch
+            .extras
+            .as_ref()
+            .filter(|_| branch.started)
+            .and_then(|extras| pick(&extras.hooks).clone());
         let Some(hook) = hook else { return true };
         if let Err(fault) = self.run_inline(&hook, Some(id)) {
             self.abort(id, fault);
@@ -175,11 +206,20 @@ impl Scheduler<'_> {
             if was == Phase::Suspended {
                 resumed.push(id);
             }
-            let State { tree, resources, deferred, ready, .. } = &mut *self.state;
+            let State {
+                tree,
+                resources,
+                deferred,
+                ready,
+                ..
+            } = &mut *self.state;
             // A `using` block that had not yet started gets back in line.
             if tree[id].claim().is_some() && !tree[id].started {
-                tree[id].wait =
-                    if resources.request(tree, id, deferred) { Wait::Nothing } else { Wait::Claim };
+                tree[id].wait = if resources.request(tree, id, deferred) {
+                    Wait::Nothing
+                } else {
+                    Wait::Claim
+                };
             }
             if tree[id].wait == Wait::Nothing {
                 ready.enqueue(tree, id);
@@ -201,9 +241,14 @@ impl Scheduler<'_> {
     /// Tries again to resume a block that was waiting for a resource, from the outermost block around it.
     pub(super) fn resume_blocks(&mut self, id: BranchId) {
         let tree = &self.state.tree;
-        let is_suspended_block =
-            |id: &BranchId| tree[*id].phase == Phase::Suspended && tree[*id].join() == Some(Join::Block);
-        let outermost = tree.lineage(id).skip(1).take_while(is_suspended_block).last();
+        let is_suspended_block = |id: &BranchId| {
+            tree[*id].phase == Phase::Suspended && tree[*id].join() == Some(Join::Block)
+        };
+        let outermost = tree
+            .lineage(id)
+            .skip(1)
+            .take_while(is_suspended_block)
+            .last();
         self.resume(outermost.unwrap_or(id));
     }
 }
@@ -217,7 +262,11 @@ impl State {
         for id in branch.thread.scopes.nodes() {
             let node = &mut store.network.nodes[id];
             node.frozen = false;
-            if let Role::Watch(Watch { awaits: Awaits::Latest, .. }) = node.role {
+            if let Role::Watch(Watch {
+                awaits: Awaits::Latest,
+                ..
+            }) = node.role
+            {
                 self.deferred.push(Deferred::Restart(id));
             }
             match &mut node.role {
@@ -248,8 +297,16 @@ impl State {
 
     /// Wakes the branches that wait for the suspension of `id`, which is complete or has ended.
     pub(super) fn wake_suspenders(&mut self, id: BranchId) {
-        while let Some(waiter) = self.tree[id].extras.as_mut().and_then(|extras| extras.suspenders.pop()) {
-            if self.tree.get(waiter).is_some_and(|waiter| waiter.wait == Wait::Suspension(id)) {
+        while let Some(waiter) = self.tree[id]
+            .extras
+            .as_mut()
+            .and_then(|extras| extras.suspenders.pop())
+        {
+            if self
+                .tree
+                .get(waiter)
+                .is_some_and(|waiter| waiter.wait == Wait::Suspension(id))
+            {
                 self.ready.wake(&mut self.tree, waiter);
             }
         }

@@ -15,7 +15,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 /// A branch cannot be set aside in the middle of a change, of a hook, or of a look at the past.
 #[inline(always)]
 fn can_slice(branch: &Branch, store: &Store) -> bool {
-    store.network.open_batches == 0 && branch.origin != Origin::Inline && branch.thread.as_of == PRESENT
+    store.network.open_batches == 0
+        && branch.origin != Origin::Inline
+        && branch.thread.as_of == PRESENT
 }
 
 impl<'a> Scheduler<'a> {
@@ -46,9 +48,24 @@ impl<'a> Scheduler<'a> {
 
     /// Runs code that cannot wait, to its end: the top-level declarations, or a hook of the block `hooked`.
     /// A hook shares the variables around that block, and its writes to controllables count as the block's.
-    pub(super) fn run_inline(&mut self, code: &Code, hooked: Option<BranchId>) -> Result<(), Fault> {
-        let State { tree, store, controllables, ready, .. } = &mut *self.state;
-        let id = tree.spawn(store, hooked.and_then(|hooked| tree[hooked].parent), 0, code);
+    pub(super) fn run_inline(
+        &mut self,
+        code: &Code,
+        hooked: Option<BranchId>,
+    ) -> Result<(), Fault> {
+        let State {
+            tree,
+            store,
+            controllables,
+            ready,
+            ..
+        } = &mut *self.state;
+        let id = tree.spawn(
+            store,
+            hooked.and_then(|hooked| tree[hooked].parent),
+            0,
+            code,
+        );
         let branch = &mut tree[id];
         branch.origin = Origin::Inline;
         branch.started = true;
@@ -56,7 +73,11 @@ impl<'a> Scheduler<'a> {
             branch.thread.as_of = KEPT;
         }
         let interrupted = ready.running.replace(id);
-        let exit = if self.advance(id) { self.state.tree[id].pending.take() } else { None };
+        let exit = if self.advance(id) {
+            self.state.tree[id].pending.take()
+        } else {
+            None
+        };
         self.state.ready.running = interrupted;
         if let Some(hooked) = hooked
             && self.state.tree[id].has_written
@@ -65,14 +86,21 @@ impl<'a> Scheduler<'a> {
             self.settle();
         }
         self.state.tree.remove(id);
-        if let Some(Exit::Fault(fault)) = exit { Err(fault) } else { Ok(()) }
+        if let Some(Exit::Fault(fault)) = exit {
+            Err(fault)
+        } else {
+            Ok(())
+        }
     }
 
     /// Runs a branch as far as it goes. Returns true if it has ended, and `pending` then says how.
     fn advance(&mut self, id: BranchId) -> bool {
         loop {
             let branch = &mut self.state.tree[id];
-            if !matches!(branch.wait, Wait::Nothing) || branch.phase != Phase::Active || branch.queued {
+            if !matches!(branch.wait, Wait::Nothing)
+                || branch.phase != Phase::Active
+                || branch.queued
+            {
                 return false;
             }
             if branch.is_restrained() && branch.can_be_suspended() {
@@ -105,7 +133,12 @@ impl<'a> Scheduler<'a> {
 
     #[inline]
     fn interpret(&mut self, id: BranchId) -> Stop<'a> {
-        let State { tree, store, budget, .. } = &mut *self.state;
+        let State {
+            tree,
+            store,
+            budget,
+            ..
+        } = &mut *self.state;
         let (branch, mut ancestors) = tree.with_ancestors(id);
         let can_slice = can_slice(branch, store);
         let fuel = budget.fuel(branch, &store.limits, can_slice);
@@ -120,9 +153,13 @@ impl<'a> Scheduler<'a> {
             reads: None,
         };
         // A bug in the VM ends the plan like any limit, so that the clean-ups still run.
-        let stop = catch_unwind(AssertUnwindSafe(|| vm.run(&mut branch.thread))).unwrap_or_else(|panic| {
-            Stop::Fault(Fault::limit(format!("this is a bug in RPL itself: {}", panic_message(&*panic))))
-        });
+        let stop =
+            catch_unwind(AssertUnwindSafe(|| vm.run(&mut branch.thread))).unwrap_or_else(|panic| {
+                Stop::Fault(Fault::limit(format!(
+                    "this is a bug in RPL itself: {}",
+                    panic_message(&*panic)
+                )))
+            });
         let steps = fuel - vm.fuel;
         budget.spend(branch, steps);
         stop
@@ -131,7 +168,12 @@ impl<'a> Scheduler<'a> {
     /// Finds out which limit the VM has paused for, and acts on it.
     #[cold]
     fn check_budget(&mut self, id: BranchId) -> Result<(), Fault> {
-        let State { tree, store, budget, .. } = &mut *self.state;
+        let State {
+            tree,
+            store,
+            budget,
+            ..
+        } = &mut *self.state;
         if store.memory_is_due() {
             return self.check_memory();
         }
@@ -140,7 +182,8 @@ impl<'a> Scheduler<'a> {
             budget.steps = 0;
             return Err(runaway(
                 store.limits.runaway,
-                tree.lineage(id).flat_map(|id| tree[id].thread.loops(self.image)),
+                tree.lineage(id)
+                    .flat_map(|id| tree[id].thread.loops(self.image)),
             ));
         }
         if can_slice(&tree[id], store) {
@@ -166,9 +209,9 @@ impl<'a> Scheduler<'a> {
     fn unwind(&mut self, id: BranchId) -> bool {
         let branch = &self.state.tree[id];
         match branch.pending {
-            Some(Exit::Fault(_) | Exit::Cancelled(Some(_)) | Exit::Jump(Jump { up: 1.., .. }, _)) => {
-                self.follow_exit(id)
-            }
+            Some(
+                Exit::Fault(_) | Exit::Cancelled(Some(_)) | Exit::Jump(Jump { up: 1.., .. }, _),
+            ) => self.follow_exit(id),
             // What a clean-up or an `uninterruptible` block wrote ends with it (rule M3).
             Some(Exit::Cancelled(None)) if branch.has_written => self.end_momentary_after(id, 0),
             _ => {}
@@ -241,7 +284,9 @@ impl<'a> Scheduler<'a> {
     }
 
     fn announce_in_full(&mut self, id: BranchId, change: BranchChange) {
-        let Branch { started, origin, .. } = self.state.tree[id];
+        let Branch {
+            started, origin, ..
+        } = self.state.tree[id];
         if self.state.observer.is_on && started && origin != Origin::Inline {
             let branch = self.state.report(self.image).info(id);
             self.state.observer.report(
@@ -262,7 +307,11 @@ impl<'a> Scheduler<'a> {
     }
 
     pub(super) fn set_status(&mut self, id: BranchId, status: &str) {
-        if let Some(node) = self.state.tree[id].extras.as_ref().and_then(|extras| extras.status) {
+        if let Some(node) = self.state.tree[id]
+            .extras
+            .as_ref()
+            .and_then(|extras| extras.status)
+        {
             self.state.store.write(node, &mut Value::symbol(status));
             self.settle();
         }

@@ -22,13 +22,20 @@ impl Scheduler<'_> {
     /// Moves a value into a fluent, as part of the present change.
     #[inline(always)]
     pub(super) fn write(&mut self, node: NodeId, value: &mut Value) {
-        self.state.observer.report_write(self.world, &self.state.store, node, value);
+        self.state
+            .observer
+            .report_write(self.world, &self.state.store, node, value);
         self.state.store.write(node, value);
     }
 
     /// As `write`, for a branch. If the fluent is a controllable, the branch becomes its owner.
     #[inline]
-    pub(super) fn write_for(&mut self, id: BranchId, node: NodeId, value: &mut Value) -> Result<(), Fault> {
+    pub(super) fn write_for(
+        &mut self,
+        id: BranchId,
+        node: NodeId,
+        value: &mut Value,
+    ) -> Result<(), Fault> {
         if let Some(fluent) = self.state.store.network.fluent(node)
             && let Some(position) = fluent.controllable
         {
@@ -62,8 +69,16 @@ impl Scheduler<'_> {
     }
 
     pub(super) fn emit(&mut self, event: NodeId, value: Value) {
-        self.state.observer.report_write(self.world, &self.state.store, event, &value);
-        let count = self.state.store.network.nodes.get(event).map_or(0, |event| event.readers.len());
+        self.state
+            .observer
+            .report_write(self.world, &self.state.store, event, &value);
+        let count = self
+            .state
+            .store
+            .network
+            .nodes
+            .get(event)
+            .map_or(0, |event| event.readers.len());
         for position in 0..count {
             let nodes = &self.state.store.network.nodes;
             let reader = nodes[event].readers[position].node;
@@ -94,7 +109,9 @@ impl Scheduler<'_> {
     /// Ends a change, unless it is part of a larger one. Each watch that it touched is computed, and may wake its branch.
     #[inline(always)]
     pub(super) fn settle(&mut self) {
-        let State { store, formulas, .. } = &mut *self.state;
+        let State {
+            store, formulas, ..
+        } = &mut *self.state;
         if store.network.open_batches > 0 {
             return;
         }
@@ -126,32 +143,43 @@ impl Scheduler<'_> {
         while let Some(id) = self.state.formulas.fired.get_mut(next).map(std::mem::take) {
             next += 1;
             let network = &self.state.store.network;
-            let Some(node) = network.nodes.get(id) else { continue };
+            let Some(node) = network.nodes.get(id) else {
+                continue;
+            };
             match (&node.role, node.fault()) {
                 // A branch that is busy gets the error when it next awaits the watch.
                 (&Role::Watch(Watch { owner, .. }), Some(fault)) => {
-                    if matches!(self.state.tree[owner].wait, Wait::Watch { node, .. } if node == id) {
+                    if matches!(self.state.tree[owner].wait, Wait::Watch { node, .. } if node == id)
+                    {
                         self.raise(owner, fault);
                         self.state.ready.wake_watcher(&mut self.state.tree, owner);
                     }
                 }
-                (Role::Watch(Watch { trigger: Trigger::Condition, .. }), None) => {
-                    self.deliver(id, Value::Nil)
-                }
+                (
+                    Role::Watch(Watch {
+                        trigger: Trigger::Condition,
+                        ..
+                    }),
+                    None,
+                ) => self.deliver(id, Value::Nil),
                 _ => self.deliver(id, network.emission_of(id)),
             }
         }
         self.state.formulas.fired.clear();
         if std::mem::take(&mut self.state.formulas.inputs_changed) && !self.state.holds.is_empty() {
             // A clean-up's condition may have begun to read something that a held branch writes (rule M2).
-            self.state.deferred.extend(self.state.holds.carriers().map(Deferred::ReviewHolds));
+            self.state
+                .deferred
+                .extend(self.state.holds.carriers().map(Deferred::ReviewHolds));
         }
     }
 
     /// Hands a value to a watch or a listener. This is where a write wakes a branch.
     #[inline(always)]
     fn deliver(&mut self, id: NodeId, value: Value) {
-        let State { store, tree, ready, .. } = &mut *self.state;
+        let State {
+            store, tree, ready, ..
+        } = &mut *self.state;
         let Role::Watch(watch) = &mut store.network.nodes[id].role else {
             return self.add_emission(id, value);
         };
@@ -173,7 +201,9 @@ impl Scheduler<'_> {
 
     fn queue_for_whenever(&mut self, id: NodeId, value: Value) {
         let State { store, tree, .. } = &mut *self.state;
-        let Role::Watch(watch) = &mut store.network.nodes[id].role else { return broken("a watch") };
+        let Role::Watch(watch) = &mut store.network.nodes[id].role else {
+            return broken("a watch");
+        };
         let (owner, limit) = (watch.owner, store.limits.queue);
         if watch.awaits == Awaits::Once || tree[owner].is_ending() {
             return;
@@ -185,20 +215,38 @@ impl Scheduler<'_> {
         } else {
             self.abort(
                 owner,
-                Fault::limit(format!("more than the limit of {limit} events are queued for one `whenever`")),
+                Fault::limit(format!(
+                    "more than the limit of {limit} events are queued for one `whenever`"
+                )),
             );
         }
     }
 
     pub(super) fn watch(&mut self, id: BranchId, from: Register, trigger: Trigger, awaits: Awaits) {
-        let watch = Watch { owner: id, trigger, awaits, rose: false, primed: false, queue: None };
+        let watch = Watch {
+            owner: id,
+            trigger,
+            awaits,
+            rose: false,
+            primed: false,
+            queue: None,
+        };
         self.open_watcher(id, from, trigger, Role::Watch(watch));
     }
 
     /// Opens a scope with a node that follows the event, fluent or formula in the register `from`.
     #[inline(always)]
-    pub(super) fn open_watcher(&mut self, id: BranchId, from: Register, trigger: Trigger, role: Role) {
-        let (thread, network) = (&mut self.state.tree[id].thread, &mut self.state.store.network);
+    pub(super) fn open_watcher(
+        &mut self,
+        id: BranchId,
+        from: Register,
+        trigger: Trigger,
+        role: Role,
+    ) {
+        let (thread, network) = (
+            &mut self.state.tree[id].thread,
+            &mut self.state.store.network,
+        );
         let watched = thread.register(from).take();
         let node = match trigger {
             Trigger::Event => {
@@ -208,7 +256,9 @@ impl Scheduler<'_> {
                 node
             }
             Trigger::Sample => network.add_write_watcher(role, watched.node()),
-            Trigger::Condition | Trigger::Change => network.add_formula(role, watched, thread.goals.clone()),
+            Trigger::Condition | Trigger::Change => {
+                network.add_formula(role, watched, thread.goals.clone())
+            }
         };
         thread.open(Scope::Managed(Managed::Node(node)));
         if trigger != Trigger::Event {
@@ -221,8 +271,10 @@ impl State {
     /// Goes on if the watch of the innermost scope has news, and waits for it otherwise.
     #[inline]
     pub(super) fn await_watch(&mut self, id: BranchId, to: Option<Register>) -> Result<(), Fault> {
-        let Some(&Entry { scope: Scope::Managed(Managed::Node(watch)), .. }) =
-            self.tree[id].thread.scopes.last()
+        let Some(&Entry {
+            scope: Scope::Managed(Managed::Node(watch)),
+            ..
+        }) = self.tree[id].thread.scopes.last()
         else {
             return broken_result("the scope of a watch");
         };
@@ -245,7 +297,9 @@ impl State {
         if let Some(fault) = node.fault() {
             return Err(fault);
         }
-        let Role::Watch(watch) = &mut node.role else { return broken_result("a watch") };
+        let Role::Watch(watch) = &mut node.role else {
+            return broken_result("a watch");
+        };
         // A condition that rose meanwhile counts only if it is still true (rule F3).
         let value = if std::mem::take(&mut watch.rose) && matches!(node.value, Value::Bool(true)) {
             Value::Nil

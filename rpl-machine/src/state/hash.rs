@@ -29,7 +29,14 @@ fn renumber<K: Ord>(numbers: &mut BTreeMap<K, u64>, key: Option<K>) -> u64 {
 impl<'a> StateHasher<'a> {
     pub fn new(hasher: &'a mut dyn Hasher, now: u64) -> StateHasher<'a> {
         let (branches, nodes, pools, counters) = Default::default();
-        StateHasher { hasher, now, branches, nodes, pools, counters }
+        StateHasher {
+            hasher,
+            now,
+            branches,
+            nodes,
+            pools,
+            counters,
+        }
     }
 
     pub fn finish(self) {
@@ -37,7 +44,8 @@ impl<'a> StateHasher<'a> {
         sorted.sort_unstable();
         sorted.dedup();
         for counter in &self.counters {
-            self.hasher.write_usize(sorted.partition_point(|other| other < counter));
+            self.hasher
+                .write_usize(sorted.partition_point(|other| other < counter));
             // A history's initial value is its sample 0, which `past` treats apart.
             self.hasher.write_u8((counter.1 == 0).into());
         }
@@ -79,7 +87,9 @@ impl Visitor for StateHasher<'_> {
             }
             Value::Record(record) => {
                 self.values(record.values());
-                record.iter().for_each(|(name, _)| name.hash(&mut self.hasher));
+                record
+                    .iter()
+                    .for_each(|(name, _)| name.hash(&mut self.hasher));
             }
             Value::Range(range) => range.hash(&mut self.hasher),
             Value::Function(function) => {
@@ -114,7 +124,10 @@ impl Visitor for StateHasher<'_> {
     }
 
     fn node(&mut self, id: NodeId) {
-        self.hasher.write_u64(renumber(&mut self.nodes, Some(id).filter(|&id| id != NodeId::default())));
+        self.hasher.write_u64(renumber(
+            &mut self.nodes,
+            Some(id).filter(|&id| id != NodeId::default()),
+        ));
     }
 
     fn pool(&mut self, id: Option<PoolId>) {

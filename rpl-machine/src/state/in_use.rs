@@ -41,7 +41,13 @@ struct Piece<'a> {
 impl<'a> Piece<'a> {
     fn whole(code: &'a Code, is_watched: bool, is_replaced: bool) -> Piece<'a> {
         let is_watched = is_watched || code.info.kind == CodeKind::Condition;
-        Piece { code, from: 0, standing_in: None, is_watched, is_replaced }
+        Piece {
+            code,
+            from: 0,
+            standing_in: None,
+            is_watched,
+            is_replaced,
+        }
     }
 
     /// What is left of a call whose next op is at `pc`: all that follows, and the loops around it.
@@ -49,12 +55,20 @@ impl<'a> Piece<'a> {
         let standing_in = pc.checked_sub(1);
         let mut from = standing_in.unwrap_or(0);
         for (position, op) in code.ops.iter().enumerate().rev() {
-            if let (Op::Loop { target } | Op::LoopNext { target, .. }, true) = (op, position >= from) {
+            if let (Op::Loop { target } | Op::LoopNext { target, .. }, true) =
+                (op, position >= from)
+            {
                 from = from.min(*target as usize);
             }
         }
         let standing_in = standing_in.filter(|&position| position == from);
-        Piece { code, from, standing_in, is_watched: false, is_replaced: false }
+        Piece {
+            code,
+            from,
+            standing_in,
+            is_watched: false,
+            is_replaced: false,
+        }
     }
 }
 
@@ -85,7 +99,13 @@ pub(super) fn find(
         state,
         replaces_function,
         keeps_global,
-        slots: state.store.globals.iter().map(Value::node).zip(0..).collect(),
+        slots: state
+            .store
+            .globals
+            .iter()
+            .map(Value::node)
+            .zip(0..)
+            .collect(),
         seen_codes: BTreeSet::new(),
         seen_nodes: BTreeSet::from([NodeId::default()]),
         pieces: Vec::new(),
@@ -93,10 +113,19 @@ pub(super) fn find(
         in_use: InUse::default(),
     };
     // Inner branches come first, so that a message names the one that is nearest to the use.
-    for id in state.tree.roots().iter().flat_map(|&root| state.tree.subtree(root).into_iter().rev()) {
+    for id in state
+        .tree
+        .roots()
+        .iter()
+        .flat_map(|&root| state.tree.subtree(root).into_iter().rev())
+    {
         search.branch(id);
         for key in std::mem::take(&mut search.found) {
-            search.in_use.by_running.entry(key).or_insert_with(|| state.report(image).path(id));
+            search
+                .in_use
+                .by_running
+                .entry(key)
+                .or_insert_with(|| state.report(image).path(id));
         }
     }
     search.in_use
@@ -106,14 +135,31 @@ impl<'b> Search<'b> {
     fn branch(&mut self, id: BranchId) {
         let branch = &self.state.tree[id];
         for frame in &branch.thread.frames {
-            self.pieces.push(Piece::rest(self.image.code(frame.code), frame.pc as usize));
+            self.pieces
+                .push(Piece::rest(self.image.code(frame.code), frame.pc as usize));
         }
-        branch.thread.stack.iter().for_each(|value| self.value(value));
-        branch.thread.scopes.nodes().for_each(|node| self.node(node));
-        self.found
-            .extend(branch.claim().and_then(|claim| Some((*self.slots.get(&claim.resource)?, Access::Wait))));
+        branch
+            .thread
+            .stack
+            .iter()
+            .for_each(|value| self.value(value));
+        branch
+            .thread
+            .scopes
+            .nodes()
+            .for_each(|node| self.node(node));
+        self.found.extend(
+            branch
+                .claim()
+                .and_then(|claim| Some((*self.slots.get(&claim.resource)?, Access::Wait))),
+        );
         while let Some(piece) = self.pieces.pop() {
-            if self.seen_codes.insert((piece.code.id, piece.from, piece.is_watched, piece.is_replaced)) {
+            if self.seen_codes.insert((
+                piece.code.id,
+                piece.from,
+                piece.is_watched,
+                piece.is_replaced,
+            )) {
                 self.piece(&piece);
             }
         }
@@ -125,13 +171,24 @@ impl<'b> Search<'b> {
             Value::Function(function) if self.image.current(function).is_ok() => {
                 match function.code().slot {
                     Some(slot) => self.call(slot, false, false),
-                    None => self.pieces.push(Piece::whole(self.image.code(function.code_id()), false, false)),
+                    None => self.pieces.push(Piece::whole(
+                        self.image.code(function.code_id()),
+                        false,
+                        false,
+                    )),
                 }
-                function.captures().iter().for_each(|capture| self.value(capture));
+                function
+                    .captures()
+                    .iter()
+                    .for_each(|capture| self.value(capture));
                 if let (CodeKind::Event | CodeKind::Resource, [node]) =
                     (&function.code().kind, function.captures())
                 {
-                    self.found.extend(self.slots.get(&node.node()).map(|&slot| (slot, Access::Wait)));
+                    self.found.extend(
+                        self.slots
+                            .get(&node.node())
+                            .map(|&slot| (slot, Access::Wait)),
+                    );
                 }
             }
             Value::Map(map) => map.parts().for_each(|part| self.value(part)),
@@ -146,18 +203,25 @@ impl<'b> Search<'b> {
         let nodes = &self.state.store.network.nodes;
         let mut walk = vec![id];
         while let Some(id) = walk.pop() {
-            let Some(node) = nodes.get(id).filter(|_| self.seen_nodes.insert(id)) else { continue };
+            let Some(node) = nodes.get(id).filter(|_| self.seen_nodes.insert(id)) else {
+                continue;
+            };
             self.pieces.extend(
                 node.formula
                     .iter()
                     .map(|formula| Piece::whole(self.image.code(formula.code_id()), true, false)),
             );
             for input in node.inputs.iter().map(|edge| edge.node) {
-                match (self.slots.get(&input), nodes.get(input).map(|input| &input.role)) {
+                match (
+                    self.slots.get(&input),
+                    nodes.get(input).map(|input| &input.role),
+                ) {
                     // The edit gives this formula anew, and that of a `held-for` in it too.
                     (Some(&slot), _) if (self.keeps_global)(slot) => {}
                     (_, Some(Role::HeldFor(_) | Role::Stale(_))) => walk.push(input),
-                    (Some(&slot), _) if node.formula.is_none() => self.found.push((slot, Access::Wait)),
+                    (Some(&slot), _) if node.formula.is_none() => {
+                        self.found.push((slot, Access::Wait))
+                    }
                     _ => {}
                 }
             }
@@ -166,7 +230,11 @@ impl<'b> Search<'b> {
 
     fn call(&mut self, slot: u32, is_watched: bool, is_replaced: bool) {
         let is_replaced = is_replaced || (self.replaces_function)(slot);
-        self.pieces.push(Piece::whole(&self.image.functions[slot], is_watched, is_replaced));
+        self.pieces.push(Piece::whole(
+            &self.image.functions[slot],
+            is_watched,
+            is_replaced,
+        ));
     }
 
     fn access(&mut self, piece: &Piece, slot: u32, access: Access) {
@@ -181,11 +249,18 @@ impl<'b> Search<'b> {
     }
 
     fn piece(&mut self, piece: &Piece<'b>) {
-        let &Piece { code, is_watched, is_replaced, .. } = piece;
+        let &Piece {
+            code,
+            is_watched,
+            is_replaced,
+            ..
+        } = piece;
         let inner = |code: &'b Code| Piece::whole(code, is_watched, is_replaced);
         for (position, op) in code.ops.iter().enumerate().skip(piece.from) {
             match *op {
-                Op::ReadGlobal { slot, .. } if !is_watched => self.access(piece, slot, Access::Read),
+                Op::ReadGlobal { slot, .. } if !is_watched => {
+                    self.access(piece, slot, Access::Read)
+                }
                 Op::ReadGlobal { slot, .. } | Op::Global { slot, .. } => {
                     self.access(piece, slot, Access::Wait)
                 }
@@ -199,32 +274,50 @@ impl<'b> Search<'b> {
                     Compute::Function { slot, .. } => self.call(*slot, is_watched, is_replaced),
                     Compute::Closure { code, .. } => self.pieces.push(inner(code)),
                     Compute::EnterPast { slots, samples, .. } => {
-                        slots.iter().for_each(|&slot| self.access(piece, slot, Access::Past(*samples)));
+                        slots
+                            .iter()
+                            .for_each(|&slot| self.access(piece, slot, Access::Past(*samples)));
                     }
                     _ => {}
                 },
                 Op::Effect(index) => match &code.effects[index as usize] {
-                    Effect::Write { node: NodeRef::Global(slot), .. }
-                    | Effect::Edit { node: NodeRef::Global(slot), .. }
-                    | Effect::Emit { node: NodeRef::Global(slot), .. } => {
+                    Effect::Write {
+                        node: NodeRef::Global(slot),
+                        ..
+                    }
+                    | Effect::Edit {
+                        node: NodeRef::Global(slot),
+                        ..
+                    }
+                    | Effect::Emit {
+                        node: NodeRef::Global(slot),
+                        ..
+                    } => {
                         self.access(piece, *slot, Access::Write);
                     }
-                    Effect::Act { slot, .. } if let Some(model) = self.image.actions[*slot].model => {
+                    Effect::Act { slot, .. }
+                        if let Some(model) = self.image.actions[*slot].model =>
+                    {
                         self.call(model, false, is_replaced);
                     }
                     Effect::Block { code, kind, .. } => {
                         if let BlockKind::Hooked(hooks) = kind {
                             self.pieces.extend(
-                                hooks.on_suspend.iter().chain(&hooks.on_resume).map(|hook| inner(hook)),
+                                hooks
+                                    .on_suspend
+                                    .iter()
+                                    .chain(&hooks.on_resume)
+                                    .map(|hook| inner(hook)),
                             );
                         }
-                        self.pieces.extend((piece.standing_in != Some(position)).then(|| inner(code)));
+                        self.pieces
+                            .extend((piece.standing_in != Some(position)).then(|| inner(code)));
                     }
                     Effect::Spawn { code, .. } => self.pieces.push(inner(code)),
                     _ if piece.standing_in == Some(position) => {}
-                    Effect::Fork { branches, .. } => {
-                        self.pieces.extend(branches.iter().map(|spawn| inner(&spawn.code)))
-                    }
+                    Effect::Fork { branches, .. } => self
+                        .pieces
+                        .extend(branches.iter().map(|spawn| inner(&spawn.code))),
                     Effect::ForkEach { code, .. } => self.pieces.push(inner(code)),
                     _ => {}
                 },

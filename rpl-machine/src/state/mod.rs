@@ -30,13 +30,22 @@ impl Machine {
     /// Makes a machine on which nothing has run. Call [`declare`](Machine::declare) next.
     pub fn new(image: Image, limits: Limits, seed: u64) -> Machine {
         let mut store = Store::new(limits);
-        store.globals.resize(image.globals.iter().count(), Value::MISSING);
-        Machine { image: Arc::new(image), state: State::new(store, seed) }
+        store
+            .globals
+            .resize(image.globals.iter().count(), Value::MISSING);
+        Machine {
+            image: Arc::new(image),
+            state: State::new(store, seed),
+        }
     }
 
     #[inline(always)]
     fn scheduler<'a>(&'a mut self, world: &'a mut dyn World) -> Scheduler<'a> {
-        Scheduler { image: &self.image, state: &mut self.state, world }
+        Scheduler {
+            image: &self.image,
+            state: &mut self.state,
+            world,
+        }
     }
 
     /// Gives the globals their first values.
@@ -49,7 +58,9 @@ impl Machine {
 
     /// Starts a run, right of those that are there. It has its first turn in the next instant.
     pub fn start(&mut self, code: &Code) -> BranchId {
-        let State { tree, store, ready, .. } = &mut self.state;
+        let State {
+            tree, store, ready, ..
+        } = &mut self.state;
         let id = tree.add_root(store, code);
         ready.enqueue(tree, id);
         id
@@ -70,7 +81,8 @@ impl Machine {
         // Waiting for an action is idle only if time passes or input comes meanwhile. Otherwise a loop round an action
         // that ends at once would never run away, and would hold the virtual clock still for ever (rule T4).
         let has_news = || {
-            time > self.state.store.now || matches!(inputs.first(), Some(Input::Set(..) | Input::Emit(..)))
+            time > self.state.store.now
+                || matches!(inputs.first(), Some(Input::Set(..) | Input::Emit(..)))
         };
         if self.state.budget.steps > 0 && has_news() && !self.state.is_busy() {
             self.state.budget.steps = 0;
@@ -95,7 +107,9 @@ impl Machine {
 
     /// Gives the world each controllable that has changed since the last call.
     pub fn send_commands(&mut self, world: &mut dyn World) {
-        self.state.controllables.send(&self.state.store.network, world);
+        self.state
+            .controllables
+            .send(&self.state.store.network, world);
     }
 
     pub fn make_safe(&mut self, world: &mut dyn World) {
@@ -119,7 +133,10 @@ impl Machine {
         time: u64,
         world: &mut dyn World,
     ) -> Result<(), Fault> {
-        let mut edited = Machine { image: Arc::new(image), state: self.state.clone() };
+        let mut edited = Machine {
+            image: Arc::new(image),
+            state: self.state.clone(),
+        };
         let mut scheduler = edited.scheduler(world);
         scheduler.begin_instant(time);
         scheduler.run_declarations(declarations)?;
@@ -129,7 +146,11 @@ impl Machine {
 
     /// Runs the instant of a reload, once the caller has dropped the old program's entry points.
     pub fn finish_reload(&mut self, world: &mut dyn World) {
-        let frames = self.state.tree.iter().flat_map(|branch| &branch.thread.frames);
+        let frames = self
+            .state
+            .tree
+            .iter()
+            .flat_map(|branch| &branch.thread.frames);
         let in_frames: BTreeSet<u32> = frames.map(|frame| frame.code).collect();
         Arc::make_mut(&mut self.image).forget_unused_code(&in_frames);
         self.state.store.network.reconsider_all();
@@ -141,14 +162,18 @@ impl Machine {
     /// It takes time in proportion to the branches and nodes. Values and code are shared, and not copied.
     #[must_use]
     pub fn fork(&self) -> Machine {
-        Machine { image: self.image.clone(), state: self.state.clone() }
+        Machine {
+            image: self.image.clone(),
+            state: self.state.clone(),
+        }
     }
 
     /// Hashes all that decides what the machine does next, between two instants. The time itself is left out, so add
     /// that if the program reads `now()`. Compare only machines that have the same image and limits.
     pub fn hash_state(&self, hasher: &mut dyn Hasher) {
         let mut visitor = hash::StateHasher::new(hasher, self.now());
-        self.state.walk(&self.state.store, &self.image, &mut visitor);
+        self.state
+            .walk(&self.state.store, &self.image, &mut visitor);
         visitor.finish();
     }
 
@@ -187,7 +212,11 @@ impl Machine {
     /// When the next instant is due, unless input comes first.
     #[inline]
     pub fn next_deadline(&self) -> Option<u64> {
-        if self.is_busy() { Some(self.now()) } else { self.state.store.timers.next() }
+        if self.is_busy() {
+            Some(self.now())
+        } else {
+            self.state.store.timers.next()
+        }
     }
 
     /// The first timer that needs time to pass.
@@ -205,13 +234,23 @@ impl Machine {
     /// Returns the slot of the action that the host is carrying out as `call`.
     pub fn action_called(&self, call: u64) -> Option<u32> {
         let wait = self.state.tree[self.state.calls.get(call)?].wait;
-        if let Wait::Action { slot, .. } = wait { Some(slot) } else { None }
+        if let Wait::Action { slot, .. } = wait {
+            Some(slot)
+        } else {
+            None
+        }
     }
 
     /// Says which observables and events the host can write, by their slots.
     pub fn set_host_inputs(&mut self, slots: impl Iterator<Item = u32>) {
-        let Store { globals, network, .. } = &mut self.state.store;
-        network.set_host_nodes(slots.filter_map(|slot| globals.get(slot as usize)).map(Value::node));
+        let Store {
+            globals, network, ..
+        } = &mut self.state.store;
+        network.set_host_nodes(
+            slots
+                .filter_map(|slot| globals.get(slot as usize))
+                .map(Value::node),
+        );
     }
 
     /// Whether anything depends on one of those.
@@ -222,7 +261,9 @@ impl Machine {
 
     /// Returns the value of the fluent in a slot.
     pub fn fluent(&self, slot: u32) -> Option<&Value> {
-        let Store { globals, network, .. } = &self.state.store;
+        let Store {
+            globals, network, ..
+        } = &self.state.store;
         if let Reading::Value(value) = network.read(globals.get(slot as usize)?.node(), PRESENT) {
             Some(value)
         } else {
@@ -242,13 +283,21 @@ impl Machine {
     }
 
     pub fn is_cancelled(&self, id: BranchId) -> bool {
-        self.state.tree.get(id).is_some_and(|branch| branch.is_cancelled())
+        self.state
+            .tree
+            .get(id)
+            .is_some_and(|branch| branch.is_cancelled())
     }
 
     /// Describes a run's branches, each before those below it.
     pub fn branches(&self, root: BranchId) -> Vec<BranchInfo> {
         let report = self.state.report(&self.image);
-        self.state.tree.subtree(root).into_iter().map(|id| report.info(id)).collect()
+        self.state
+            .tree
+            .subtree(root)
+            .into_iter()
+            .map(|id| report.info(id))
+            .collect()
     }
 
     /// Sets whether the world is told of every event.
@@ -263,7 +312,11 @@ impl Machine {
 
     /// What the probe has seen so far.
     pub fn findings(&mut self) -> Option<&mut Findings> {
-        self.state.observer.probe.as_mut().map(|probe| &mut probe.findings)
+        self.state
+            .observer
+            .probe
+            .as_mut()
+            .map(|probe| &mut probe.findings)
     }
 
     /// Takes the probe off a run that has ended.

@@ -28,11 +28,15 @@ impl Value {
 
     pub(crate) fn index(&self, index: &Value) -> Result<Value, Fault> {
         match (self, index) {
-            (Value::List(list), _) => Ok(list.item(position(index, list.len())?).unwrap_or_default()),
-            (Value::Map(map), _) => map.get(index).cloned().ok_or_else(|| no_key(index)),
-            (Value::Range(range), _) => {
-                Ok(Value::Int(range.start.wrapping_add(position(index, length(range))? as i64)))
+            (Value::List(list), _) => {
+                Ok(list.item(position(index, list.len())?).unwrap_or_default())
             }
+            (Value::Map(map), _) => map.get(index).cloned().ok_or_else(|| no_key(index)),
+            (Value::Range(range), _) => Ok(Value::Int(range.start.wrapping_add(position(
+                index,
+                length(range),
+            )?
+                as i64))),
             (Value::Record(_) | Value::Fault(_), Value::Symbol(name)) => self.field(name),
             _ => Err(self.no_index(index)),
         }
@@ -53,7 +57,10 @@ impl Value {
         match self {
             Value::List(list) => Ok(list.len()),
             Value::Range(range) => Ok(length(range)),
-            _ => Err(Fault::error(format!("`for` needs a list or a range, but this is {}", self.describe()))),
+            _ => Err(Fault::error(format!(
+                "`for` needs a list or a range, but this is {}",
+                self.describe()
+            ))),
         }
     }
 
@@ -72,22 +79,26 @@ impl Value {
         copied: &mut usize,
         change: &mut dyn FnMut(&mut Value) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
-        let Some(key) = path.next() else { return change(self) };
+        let Some(key) = path.next() else {
+            return change(self);
+        };
         *copied += self.cost_of_copy();
         match (&mut *self, key) {
-            (Value::List(list), Key::Index(index)) => {
-                list.change(position(index, list.len())?, |item| item.change(path, copied, change))
-            }
+            (Value::List(list), Key::Index(index)) => list
+                .change(position(index, list.len())?, |item| {
+                    item.change(path, copied, change)
+                }),
             (Value::Record(record), Key::Field(name) | Key::Index(Value::Symbol(name))) => {
                 let position = record.position(name).ok_or_else(|| missing(record, name))?;
                 record.change(position, |field| field.change(path, copied, change))
             }
-            (Value::Map(map), Key::Index(key)) => {
-                map.change(key, |value| value.change(path, copied, change)).ok_or_else(|| no_key(key))?
-            }
-            (Value::Range(_) | Value::Fault(_), _) => {
-                Err(Fault::error(format!("cannot assign to a part of {}", self.describe())))
-            }
+            (Value::Map(map), Key::Index(key)) => map
+                .change(key, |value| value.change(path, copied, change))
+                .ok_or_else(|| no_key(key))?,
+            (Value::Range(_) | Value::Fault(_), _) => Err(Fault::error(format!(
+                "cannot assign to a part of {}",
+                self.describe()
+            ))),
             (_, Key::Field(name)) => Err(self.no_field(name)),
             (_, Key::Index(index)) => Err(self.no_index(index)),
         }
@@ -113,7 +124,11 @@ impl Value {
     }
 
     fn no_index(&self, index: &Value) -> Fault {
-        Fault::error(format!("cannot index {} with {}", self.describe(), index.describe()))
+        Fault::error(format!(
+            "cannot index {} with {}",
+            self.describe(),
+            index.describe()
+        ))
     }
 }
 
@@ -122,19 +137,40 @@ fn no_key(key: &Value) -> Fault {
 }
 
 fn missing(record: &Record, name: &Text) -> Fault {
-    let names: Vec<String> = record.iter().take(12).map(|(name, _)| format!("`{name}`")).collect();
-    let has = if names.is_empty() { "none".to_owned() } else { names.join(", ") };
+    let names: Vec<String> = record
+        .iter()
+        .take(12)
+        .map(|(name, _)| format!("`{name}`"))
+        .collect();
+    let has = if names.is_empty() {
+        "none".to_owned()
+    } else {
+        names.join(", ")
+    };
     Fault::error(format!("this record has no field `{name}`; it has {has}"))
 }
 
 pub(super) fn length(range: &Range<i64>) -> usize {
-    if range.is_empty() { 0 } else { usize::try_from(range.end.abs_diff(range.start)).unwrap_or(usize::MAX) }
+    if range.is_empty() {
+        0
+    } else {
+        usize::try_from(range.end.abs_diff(range.start)).unwrap_or(usize::MAX)
+    }
 }
 
 fn position(index: &Value, length: usize) -> Result<usize, Fault> {
     let Value::Int(index) = *index else {
-        return Err(Fault::error(format!("an index must be an Int, but this is {}", index.describe())));
+        return Err(Fault::error(format!(
+            "an index must be an Int, but this is {}",
+            index.describe()
+        )));
     };
-    let inside = usize::try_from(index).ok().filter(|&position| position < length);
-    inside.ok_or_else(|| Fault::error(format!("index {index} is out of range for a length of {length}")))
+    let inside = usize::try_from(index)
+        .ok()
+        .filter(|&position| position < length);
+    inside.ok_or_else(|| {
+        Fault::error(format!(
+            "index {index} is out of range for a length of {length}"
+        ))
+    })
 }

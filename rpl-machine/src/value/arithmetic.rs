@@ -19,8 +19,9 @@ impl Value {
                 *a = int_operation(operator, *a, *b)?
             }
             _ => {
-                *self =
-                    self.float_operation(operator, other).ok_or_else(|| mismatch(self, operator, other))?
+                *self = self
+                    .float_operation(operator, other)
+                    .ok_or_else(|| mismatch(self, operator, other))?
             }
         }
         Ok(())
@@ -63,7 +64,9 @@ impl Value {
             }
             (Value::Float(a, one), Value::Float(b, two)) if one == two => Some(a.partial_cmp(b)),
             (Value::Int(a), Value::Float(b, Dimension::NONE)) => Some(mixed(*a, *b)),
-            (Value::Float(a, Dimension::NONE), Value::Int(b)) => Some(mixed(*b, *a).map(Ordering::reverse)),
+            (Value::Float(a, Dimension::NONE), Value::Int(b)) => {
+                Some(mixed(*b, *a).map(Ordering::reverse))
+            }
             _ => None,
         }
     }
@@ -74,7 +77,9 @@ impl Value {
     /// The two cannot be compared.
     pub fn order(&self, other: &Value) -> Result<Option<Ordering>, Fault> {
         match (self, other) {
-            (Value::Text(a), Value::Text(b)) | (Value::Symbol(a), Value::Symbol(b)) => Ok(Some(a.cmp(b))),
+            (Value::Text(a), Value::Text(b)) | (Value::Symbol(a), Value::Symbol(b)) => {
+                Ok(Some(a.cmp(b)))
+            }
             (Value::List(a), Value::List(b)) => {
                 let mut orders = a.items().zip(b.items()).map(|(a, b)| a.order(&b));
                 orders
@@ -82,7 +87,11 @@ impl Value {
                     .unwrap_or(Ok(Some(a.len().cmp(&b.len()))))
             }
             _ => self.order_of_numbers(other).ok_or_else(|| {
-                Fault::error(format!("cannot compare {} with {}", self.describe(), other.describe()))
+                Fault::error(format!(
+                    "cannot compare {} with {}",
+                    self.describe(),
+                    other.describe()
+                ))
             }),
         }
     }
@@ -105,15 +114,23 @@ impl Value {
     pub(crate) fn truth(&self) -> Result<bool, Fault> {
         match self {
             Value::Bool(truth) => Ok(*truth),
-            _ => Err(Fault::error(format!("a condition must be a Bool, but this is {}", self.describe()))),
+            _ => Err(Fault::error(format!(
+                "a condition must be a Bool, but this is {}",
+                self.describe()
+            ))),
         }
     }
 
     /// A duration in whole nanoseconds. One that is negative has already passed.
     pub(crate) fn duration(&self) -> Result<u64, Fault> {
         match *self {
-            Value::Float(seconds, Dimension::TIME) if !seconds.is_nan() => Ok((seconds * 1e9).round() as u64),
-            _ => Err(Fault::error(format!("expected a time such as `2 s`, but this is {}", self.describe()))),
+            Value::Float(seconds, Dimension::TIME) if !seconds.is_nan() => {
+                Ok((seconds * 1e9).round() as u64)
+            }
+            _ => Err(Fault::error(format!(
+                "expected a time such as `2 s`, but this is {}",
+                self.describe()
+            ))),
         }
     }
 }
@@ -121,7 +138,11 @@ impl Value {
 /// Has the sign of the divisor.
 fn remainder(a: f64, b: f64) -> f64 {
     let rest = a % b;
-    if rest != 0.0 && (rest < 0.0) != (b < 0.0) { rest + b } else { rest }
+    if rest != 0.0 && (rest < 0.0) != (b < 0.0) {
+        rest + b
+    } else {
+        rest
+    }
 }
 
 fn int_operation(operator: Operator, a: i64, b: i64) -> Result<i64, Fault> {
@@ -130,13 +151,23 @@ fn int_operation(operator: Operator, a: i64, b: i64) -> Result<i64, Fault> {
         Operator::Add => a.checked_add(b),
         Operator::Subtract => a.checked_sub(b),
         Operator::Multiply => a.checked_mul(b),
-        _ if b == 0 => return Err(Fault::error(format!("division by zero in {a} {} 0", sign(operator)))),
-        Operator::Div | Operator::Divide => {
-            a.checked_div(b).map(|quotient| quotient - i64::from(rounds_up()))
+        _ if b == 0 => {
+            return Err(Fault::error(format!(
+                "division by zero in {a} {} 0",
+                sign(operator)
+            )));
         }
+        Operator::Div | Operator::Divide => a
+            .checked_div(b)
+            .map(|quotient| quotient - i64::from(rounds_up())),
         Operator::Remainder => Some(a.wrapping_rem(b) + if rounds_up() { b } else { 0 }),
     };
-    result.ok_or_else(|| Fault::error(format!("overflow: {a} {} {b} does not fit in an Int", sign(operator))))
+    result.ok_or_else(|| {
+        Fault::error(format!(
+            "overflow: {a} {} {b} does not fit in an Int",
+            sign(operator)
+        ))
+    })
 }
 
 fn sign(operator: Operator) -> &'static str {

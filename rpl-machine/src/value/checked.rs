@@ -24,7 +24,8 @@ impl Checked {
         }
         let holds = check();
         if holds && count >= REMEMBERED_FROM {
-            last.0.get_or_init(|| Box::new((ty.clone(), Checked::default())));
+            last.0
+                .get_or_init(|| Box::new((ty.clone(), Checked::default())));
         }
         holds
     }

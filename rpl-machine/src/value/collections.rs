@@ -26,7 +26,11 @@ impl Extent {
 
     /// Changes an item. Returns the result of `change`, and false as `remove` does.
     #[inline]
-    pub(super) fn change<T>(&mut self, item: &mut Value, change: impl FnOnce(&mut Value) -> T) -> (T, bool) {
+    pub(super) fn change<T>(
+        &mut self,
+        item: &mut Value,
+        change: impl FnOnce(&mut Value) -> T,
+    ) -> (T, bool) {
         let is_exact = self.remove(item);
         let result = change(item);
         let is_deepest = item.depth() >= self.depth;
@@ -40,7 +44,10 @@ impl Extent {
 
     pub(super) fn with(self, item: &Value) -> Extent {
         if item.is_inline() {
-            return Extent { size: self.size.saturating_add(VALUE_BYTES), ..self };
+            return Extent {
+                size: self.size.saturating_add(VALUE_BYTES),
+                ..self
+            };
         }
         Extent {
             size: self.size.saturating_add(item.size()),
@@ -58,7 +65,10 @@ pub(crate) struct Items {
 
 impl Items {
     pub(super) fn new(values: Vec<Value>) -> Items {
-        Items { extent: Extent::of(&values), values }
+        Items {
+            extent: Extent::of(&values),
+            values,
+        }
     }
 
     pub(super) fn extent(&self) -> Extent {

@@ -23,7 +23,9 @@ impl Class {
             Type::Bool => Class::Bool,
             Type::Int => Class::Int,
             Type::Float => Class::Float(Dimension::NONE),
-            Type::Unit(unit, _) if unit.dimension != Dimension::NONE => Class::Float(unit.dimension),
+            Type::Unit(unit, _) if unit.dimension != Dimension::NONE => {
+                Class::Float(unit.dimension)
+            }
             Type::Number => Class::Number,
             Type::Quantity => Class::Quantity,
             _ => return None,
@@ -48,7 +50,11 @@ impl Value {
     /// `what` names the place in the error.
     #[inline]
     pub(crate) fn ensure(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault> {
-        if self.fits(ty) { Ok(()) } else { self.coerce(ty, what, limits) }
+        if self.fits(ty) {
+            Ok(())
+        } else {
+            self.coerce(ty, what, limits)
+        }
     }
 
     /// As `ensure`, for a value from the host, whose plain numbers are in the declared units.
@@ -91,13 +97,16 @@ impl Value {
     /// Reads a record, or a list of pairs, as a map. A field's name may spell a key that is no text.
     fn unflattened(&self, key_type: &Type) -> Option<Map> {
         let key = |name: &Text| match key_type {
-            Type::Any | Type::Text | Type::Symbol | Type::OneOf(_) => Some(Value::Text(name.clone())),
+            Type::Any | Type::Text | Type::Symbol | Type::OneOf(_) => {
+                Some(Value::Text(name.clone()))
+            }
             _ => name.parse().ok(),
         };
         let entries: Option<Vec<_>> = match self {
-            Value::Record(record) => {
-                record.iter().map(|(name, value)| Some((key(name)?, value.clone()))).collect()
-            }
+            Value::Record(record) => record
+                .iter()
+                .map(|(name, value)| Some((key(name)?, value.clone())))
+                .collect(),
             Value::List(pairs) => (pairs.items())
                 .map(|pair| {
                     if let Value::List(pair) = pair
@@ -120,12 +129,16 @@ impl Value {
         #[inline(always)]
         fn leaf(value: &Value, ty: &Type) -> Value {
             match (value, ty) {
-                (Value::Float(number, _), Type::Unit(unit, _)) => Value::plain(unit.of_base(*number)),
+                (Value::Float(number, _), Type::Unit(unit, _)) => {
+                    Value::plain(unit.of_base(*number))
+                }
                 _ => value.copy(),
             }
         }
         match ty {
-            Type::List(_) | Type::Map(_) | Type::Record(_) | Type::Optional(_) if has_unit(ty, |_| true) => {
+            Type::List(_) | Type::Map(_) | Type::Record(_) | Type::Optional(_)
+                if has_unit(ty, |_| true) =>
+            {
                 self.convert(ty, &leaf)
             }
             _ => leaf(self, ty),
@@ -135,7 +148,11 @@ impl Value {
     /// Checks the limits on one value.
     #[inline]
     pub(crate) fn check_limits(&self, limits: &Limits) -> Result<(), Fault> {
-        if self.is_inline() { Ok(()) } else { Fault::check_extent(self.size(), self.depth(), limits) }
+        if self.is_inline() {
+            Ok(())
+        } else {
+            Fault::check_extent(self.size(), self.depth(), limits)
+        }
     }
 
     /// Refuses NaN and infinity anywhere inside, for what goes to the robot.
@@ -152,12 +169,16 @@ impl Value {
 
     fn ensure_all_finite(&self, what: &dyn Fn() -> String) -> Result<(), Fault> {
         match self {
-            Value::Float(number, _) if !number.is_finite() => {
-                Err(Fault::error(format!("{} must be finite, but it is {self}", what())))
-            }
+            Value::Float(number, _) if !number.is_finite() => Err(Fault::error(format!(
+                "{} must be finite, but it is {self}",
+                what()
+            ))),
             Value::List(list) => list.items().try_for_each(|item| item.ensure_finite(what)),
             Value::Map(map) => map.parts().try_for_each(|part| part.ensure_finite(what)),
-            Value::Record(record) => record.values().iter().try_for_each(|item| item.ensure_finite(what)),
+            Value::Record(record) => record
+                .values()
+                .iter()
+                .try_for_each(|item| item.ensure_finite(what)),
             _ => Ok(()),
         }
     }
@@ -174,9 +195,10 @@ impl Value {
             | (Type::Symbol, Value::Symbol(_))
             | (Type::Optional(_), Value::Nil) => true,
             (Type::Unit(unit, _), Value::Float(_, dimension)) => unit.dimension == *dimension,
-            (Type::Optional(_) | Type::List(_) | Type::Map(_) | Type::Record(_) | Type::OneOf(_), _) => {
-                self.parts_fit(ty)
-            }
+            (
+                Type::Optional(_) | Type::List(_) | Type::Map(_) | Type::Record(_) | Type::OneOf(_),
+                _,
+            ) => self.parts_fit(ty),
             _ => false,
         }
     }
@@ -184,17 +206,21 @@ impl Value {
     fn parts_fit(&self, ty: &Type) -> bool {
         match (ty, self) {
             (Type::Optional(inner), _) => self.fits(inner),
-            (Type::List(item), Value::List(list)) => matches!(**item, Type::Any) || list.all_have(item),
+            (Type::List(item), Value::List(list)) => {
+                matches!(**item, Type::Any) || list.all_have(item)
+            }
             (Type::Map(types), Value::Map(map)) => map.all_have(types),
-            (Type::OneOf(names), Value::Symbol(name)) => names.iter().any(|listed| **listed == **name),
+            (Type::OneOf(names), Value::Symbol(name)) => {
+                names.iter().any(|listed| **listed == **name)
+            }
             (Type::Record(fields), Value::Record(record)) => {
                 let field = |name, guess| Some(&record.values()[record.look_up(name, guess)?]);
                 (fields.iter().zip(0..))
                     .all(|((name, ty), i)| field(name, i).is_some_and(|value| value.fits(ty)))
             }
-            (Type::Record(fields), Value::Fault(fault)) => {
-                fields.iter().all(|(name, ty)| fault.field(name).is_some_and(|value| value.fits(ty)))
-            }
+            (Type::Record(fields), Value::Fault(fault)) => fields
+                .iter()
+                .all(|(name, ty)| fault.field(name).is_some_and(|value| value.fits(ty))),
             _ => false,
         }
     }
@@ -209,8 +235,16 @@ impl Value {
             }
             (Value::Range(range), Type::List(item)) => {
                 room.set(room.get().and_then(|room| room.checked_sub(length(range))));
-                let number = |n| if **item == Type::Float { Value::plain(n as f64) } else { Value::Int(n) };
-                room.get().map_or(Value::Nil, |_| Value::List((**range).clone().map(number).collect()))
+                let number = |n| {
+                    if **item == Type::Float {
+                        Value::plain(n as f64)
+                    } else {
+                        Value::Int(n)
+                    }
+                };
+                room.get().map_or(Value::Nil, |_| {
+                    Value::List((**range).clone().map(number).collect())
+                })
             }
             _ => value.clone(),
         });
@@ -218,7 +252,10 @@ impl Value {
             Fault::check_extent(usize::MAX, 0, limits)?;
         }
         if !converted.fits(ty) {
-            return Err(Fault::error(format!("{what} must be {ty}, but this is {}", self.describe())));
+            return Err(Fault::error(format!(
+                "{what} must be {ty}, but this is {}",
+                self.describe()
+            )));
         }
         *self = converted;
         Ok(())
@@ -228,13 +265,13 @@ impl Value {
     fn convert(&self, ty: &Type, leaf: &impl Fn(&Value, &Type) -> Value) -> Value {
         match (ty, self) {
             (Type::Optional(inner), _) => self.convert(inner, leaf),
-            (Type::List(item), Value::List(list)) if list.is_packed() => {
-                Value::List(List::packed(list.items().map(|value| value.convert(item, leaf))))
-            }
+            (Type::List(item), Value::List(list)) if list.is_packed() => Value::List(List::packed(
+                list.items().map(|value| value.convert(item, leaf)),
+            )),
             (Type::Map(types), Value::Map(map)) => {
-                let entries = map
-                    .iter()
-                    .map(|(key, value)| (key.convert(&types[0], leaf), value.convert(&types[1], leaf)));
+                let entries = map.iter().map(|(key, value)| {
+                    (key.convert(&types[0], leaf), value.convert(&types[1], leaf))
+                });
                 Map::from_entries(entries).map_or_else(|_| self.clone(), Value::Map)
             }
             (Type::List(item), Value::List(list)) => {

@@ -240,7 +240,11 @@ impl IntoValue for Duration {
 
 impl<T: FromValue> FromValue for Option<T> {
     fn from_value(value: Value) -> Result<Self, Fault> {
-        if matches!(value, Value::Nil) { Ok(None) } else { T::from_value(value).map(Some) }
+        if matches!(value, Value::Nil) {
+            Ok(None)
+        } else {
+            T::from_value(value).map(Some)
+        }
     }
 
     fn example() -> Option<Value> {
@@ -260,7 +264,10 @@ impl<T: IntoValue> IntoValue for Option<T> {
 
 impl<T: FromValue> FromValue for Vec<T> {
     fn from_value(value: Value) -> Result<Self, Fault> {
-        List::from_value(value)?.items().map(T::from_value).collect()
+        List::from_value(value)?
+            .items()
+            .map(T::from_value)
+            .collect()
     }
 
     fn example() -> Option<Value> {
@@ -281,7 +288,9 @@ impl<T: IntoValue> IntoValue for Vec<T> {
 /// Leaves out an entry whose key holds NaN, a function or an opaque value.
 fn map_of<K: IntoValue, V: IntoValue>(entries: impl IntoIterator<Item = (K, V)>) -> Value {
     let mut map = Map::default();
-    entries.into_iter().for_each(|(key, value)| _ = map.insert(key.into_value(), value.into_value()));
+    entries
+        .into_iter()
+        .for_each(|(key, value)| _ = map.insert(key.into_value(), value.into_value()));
     Value::Map(map)
 }
 

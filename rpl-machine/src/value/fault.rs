@@ -88,29 +88,40 @@ impl Fault {
     /// The report for a person: the source where it happened, and the chain of plans that led there.
     pub fn report(&self, color: bool) -> String {
         let no_sources = Sources::default();
-        self.diagnostic().render(self.site().map_or(&no_sources, |site| &site.code.sources), color)
+        self.diagnostic().render(
+            self.site().map_or(&no_sources, |site| &site.code.sources),
+            color,
+        )
     }
 
     pub(crate) fn diagnostic(&self) -> Diagnostic {
-        let severity = if self.is_error() { Severity::Error } else { Severity::Failure };
+        let severity = if self.is_error() {
+            Severity::Error
+        } else {
+            Severity::Failure
+        };
         let mut diagnostic = Diagnostic::new(severity, self.title());
         let remarks = &self.0.remarks;
         let site = self.site();
         if remarks.is_empty() {
-            diagnostic.labels.extend(site.map(|site| (site.span, String::new())));
+            diagnostic
+                .labels
+                .extend(site.map(|site| (site.span, String::new())));
         }
         for (place, remark) in remarks {
             // After a reload, branches may run code from different texts.
             if site.is_some_and(|site| Arc::ptr_eq(&site.code.sources, &place.code.sources)) {
                 diagnostic.labels.push((place.span, remark.clone()));
             } else {
-                diagnostic.notes.push(format!("{remark}, at {}", place.locate()));
+                diagnostic
+                    .notes
+                    .push(format!("{remark}, at {}", place.locate()));
             }
         }
         let shown = self.0.trace.iter().filter(|place| !place.code.generated);
-        diagnostic
-            .notes
-            .extend(shown.map(|place| format!("in {}, at {}", place.code.describe(), place.locate())));
+        diagnostic.notes.extend(
+            shown.map(|place| format!("in {}, at {}", place.code.describe(), place.locate())),
+        );
         if self.0.trace.len() == TRACE_LENGTH {
             diagnostic.notes.push("and so on outwards".to_owned());
         }
@@ -122,16 +133,22 @@ impl Fault {
 
     fn list_related(&self, indent: usize, lines: &mut Vec<String>) {
         let causes = self.0.causes.iter().map(|cause| ("because of", cause));
-        for (relation, other) in
-            causes.chain(self.0.also.iter().map(|other| ("also, while cleaning up:", other)))
-        {
+        for (relation, other) in causes.chain(
+            self.0
+                .also
+                .iter()
+                .map(|other| ("also, while cleaning up:", other)),
+        ) {
             if lines.len() == REPORTED_CAUSES {
                 lines.push("and more".to_owned());
             }
             if lines.len() > REPORTED_CAUSES {
                 return;
             }
-            let at = other.site().map(|site| format!(", at {}", site.locate())).unwrap_or_default();
+            let at = other
+                .site()
+                .map(|site| format!(", at {}", site.locate()))
+                .unwrap_or_default();
             lines.push(format!("{:indent$}{relation} {}{at}", "", other.title()));
             other.list_related(indent + 2, lines);
         }
@@ -140,12 +157,16 @@ impl Fault {
     /// The innermost place in the user's own text.
     pub(crate) fn site(&self) -> Option<&Place> {
         let remarked = self.0.remarks.first().map(|(place, _)| place);
-        remarked.or(self.0.trace.iter().find(|place| place.is_users())).or(self.0.trace.first())
+        remarked
+            .or(self.0.trace.iter().find(|place| place.is_users()))
+            .or(self.0.trace.first())
     }
 
     fn title(&self) -> String {
         match (&self.0.detail, self.is_error() || self.kind() == "failure") {
-            (detail, _) if self.0.detail_is_source || matches!(detail, Value::Nil) => self.kind().to_owned(),
+            (detail, _) if self.0.detail_is_source || matches!(detail, Value::Nil) => {
+                self.kind().to_owned()
+            }
             (Value::Text(message), true) => message.to_string(),
             (Value::Text(message), false) => format!("{}: {message}", self.kind()),
             (detail, _) => format!("{}: {}", self.kind(), detail.excerpt()),
@@ -183,16 +204,26 @@ impl Fault {
 
     pub(crate) fn check_extent(size: usize, depth: u16, limits: &Limits) -> Result<(), Fault> {
         if size > limits.value_size {
-            Err(Fault::limit(format!("a value is larger than the limit of {} bytes", limits.value_size)))
+            Err(Fault::limit(format!(
+                "a value is larger than the limit of {} bytes",
+                limits.value_size
+            )))
         } else if usize::from(depth) > Limits::VALUE_DEPTH {
-            Err(Fault::limit(format!("values are nested deeper than the limit of {}", Limits::VALUE_DEPTH)))
+            Err(Fault::limit(format!(
+                "values are nested deeper than the limit of {}",
+                Limits::VALUE_DEPTH
+            )))
         } else {
             Ok(())
         }
     }
 
     pub(crate) fn kind_slot(&self) -> Option<u32> {
-        if let Class::Failure(slot) = self.0.class { slot } else { None }
+        if let Class::Failure(slot) = self.0.class {
+            slot
+        } else {
+            None
+        }
     }
 
     /// What went wrong in clean-ups while this was on its way out.
@@ -213,7 +244,8 @@ impl Fault {
     }
 
     pub(crate) fn field(&self, name: &str) -> Option<Value> {
-        let list = |faults: &[Fault]| Value::List(faults.iter().cloned().map(Value::Fault).collect());
+        let list =
+            |faults: &[Fault]| Value::List(faults.iter().cloned().map(Value::Fault).collect());
         match name {
             "kind" => Some(Value::Symbol(self.0.kind.clone())),
             "detail" => Some(self.0.detail.clone()),
@@ -242,7 +274,9 @@ impl Fault {
     }
 
     pub(crate) fn remark(mut self, place: Place, remark: impl Into<String>) -> Fault {
-        Arc::make_mut(&mut self.0).remarks.push((place, remark.into()));
+        Arc::make_mut(&mut self.0)
+            .remarks
+            .push((place, remark.into()));
         self
     }
 
@@ -268,8 +302,11 @@ impl Fault {
     /// Joins a later fault to this one. The more serious one goes on, so that no handler hides it.
     pub(crate) fn and(self, later: Fault) -> Fault {
         let seriousness = |fault: &Fault| (fault.is_error(), fault.is_limit());
-        let (mut first, other) =
-            if seriousness(&later) > seriousness(&self) { (later, self) } else { (self, later) };
+        let (mut first, other) = if seriousness(&later) > seriousness(&self) {
+            (later, self)
+        } else {
+            (self, later)
+        };
         let other = first.adopt_cause(other);
         Arc::make_mut(&mut first.0).also.push(other);
         first
@@ -279,7 +316,8 @@ impl Fault {
     fn adopt_cause(&mut self, mut other: Fault) -> Fault {
         if other.size() > CAUSE_BYTES || other.depth() > CAUSE_DEPTH {
             let trace = other.0.trace.clone();
-            other = Fault::new(other.0.class, other.0.kind.clone(), other.0.detail.clone()).at(|| trace);
+            other = Fault::new(other.0.class, other.0.kind.clone(), other.0.detail.clone())
+                .at(|| trace);
         }
         let inner = Arc::make_mut(&mut self.0);
         inner.size = inner.size.saturating_add(other.size());

@@ -53,9 +53,13 @@ impl CodeInfo {
     pub fn describe(&self) -> String {
         let kind = match self.kind {
             CodeKind::Fn if self.slot.is_none() => return "a function value".to_owned(),
-            CodeKind::Plan if self.slot.is_none() && !self.generated => return "a plan value".to_owned(),
+            CodeKind::Plan if self.slot.is_none() && !self.generated => {
+                return "a plan value".to_owned();
+            }
             CodeKind::Declarations => return "a top-level declaration".to_owned(),
-            CodeKind::Test if self.name == PROMPT && self.span.source != 0 => return "the input".to_owned(),
+            CodeKind::Test if self.name == PROMPT && self.span.source != 0 => {
+                return "the input".to_owned();
+            }
             CodeKind::Fn => "fn",
             CodeKind::Condition => "condition",
             CodeKind::Plan => "plan",
@@ -83,7 +87,12 @@ pub(crate) struct Place {
 impl Place {
     /// Whether it lies in text that the user wrote, and not in a library.
     pub fn is_users(&self) -> bool {
-        !self.code.generated && self.code.sources.get(self.span.source).is_some_and(|source| !source.library)
+        !self.code.generated
+            && self
+                .code
+                .sources
+                .get(self.span.source)
+                .is_some_and(|source| !source.library)
     }
 
     pub fn excerpt(&self) -> String {
@@ -114,7 +123,11 @@ impl Function {
     }
 
     pub(crate) fn new(code: Arc<CodeInfo>, captures: Vec<Value>) -> Function {
-        Function(Arc::new(Closure { id: code.id, code, captures: Items::new(captures) }))
+        Function(Arc::new(Closure {
+            id: code.id,
+            code,
+            captures: Items::new(captures),
+        }))
     }
 
     /// As `new`, but in the memory of a `spare` that has been `emptied`. It moves the captures out of their registers.
@@ -169,8 +182,8 @@ impl Function {
     /// A named function stays equal to itself through a reload.
     pub(super) fn equals(&self, other: &Function) -> bool {
         let (a, b) = (self.code(), other.code());
-        let is_alike =
-            Arc::ptr_eq(a, b) || a.kind == b.kind && matches!(a.kind, CodeKind::Event | CodeKind::Resource);
+        let is_alike = Arc::ptr_eq(a, b)
+            || a.kind == b.kind && matches!(a.kind, CodeKind::Event | CodeKind::Resource);
         a.slot.is_some() && a.slot == b.slot || is_alike && self.captures() == other.captures()
     }
 }

@@ -48,7 +48,10 @@ impl Default for Storage {
 
 impl Clone for Packed {
     fn clone(&self) -> Packed {
-        Packed { numbers: self.numbers.clone(), unpacked: OnceLock::new() }
+        Packed {
+            numbers: self.numbers.clone(),
+            unpacked: OnceLock::new(),
+        }
     }
 }
 
@@ -66,9 +69,19 @@ impl List {
         } else if numbers.len() < PACKED_FROM {
             return numbers.iter().collect();
         }
-        let extent = Extent { size: numbers.bytes(), ..Extent::default() };
-        let storage = Storage::Packed(Box::new(Packed { numbers, unpacked: OnceLock::new() }));
-        List(Arc::new(Contents { storage, extent, checked: Checked::default() }))
+        let extent = Extent {
+            size: numbers.bytes(),
+            ..Extent::default()
+        };
+        let storage = Storage::Packed(Box::new(Packed {
+            numbers,
+            unpacked: OnceLock::new(),
+        }));
+        List(Arc::new(Contents {
+            storage,
+            extent,
+            checked: Checked::default(),
+        }))
     }
 
     /// The number of items.
@@ -106,11 +119,17 @@ impl List {
         };
         let mut extent = self.0.extent;
         let mut left_out = self[..start].iter().chain(&self[end..]);
-        if end - start < SHARED_FROM.max(whole.len() / 2) || !left_out.all(|item| extent.remove(item)) {
+        if end - start < SHARED_FROM.max(whole.len() / 2)
+            || !left_out.all(|item| extent.remove(item))
+        {
             return self[start..end].iter().cloned().collect();
         }
         let storage = Storage::Part(whole.clone(), offset + start..offset + end);
-        List(Arc::new(Contents { storage, extent, checked: self.0.checked.clone() }))
+        List(Arc::new(Contents {
+            storage,
+            extent,
+            checked: self.0.checked.clone(),
+        }))
     }
 
     /// Adds an item at the end, copying the list first if it is shared.
@@ -150,7 +169,11 @@ impl List {
 
     /// The list that this one is a part of, and so keeps alive.
     pub(crate) fn whole(&self) -> Option<&List> {
-        if let Storage::Part(whole, _) = &self.0.storage { Some(whole) } else { None }
+        if let Storage::Part(whole, _) = &self.0.storage {
+            Some(whole)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn address(&self) -> usize {
@@ -171,7 +194,9 @@ impl List {
         if self.is_packed() {
             return self.item(0).is_none_or(|first| first.fits(ty));
         }
-        self.0.checked.all_have(ty, self.len(), || self.iter().all(|item| item.fits(ty)))
+        self.0
+            .checked
+            .all_have(ty, self.len(), || self.iter().all(|item| item.fits(ty)))
     }
 
     pub(crate) fn extent(&self) -> Extent {
@@ -184,7 +209,10 @@ impl List {
 
     /// The bytes that a change would have to copy first.
     pub(super) fn cost_of_copy(&self) -> usize {
-        match (self.shared().or_else(|| self.whole()?.shared()), self.is_packed()) {
+        match (
+            self.shared().or_else(|| self.whole()?.shared()),
+            self.is_packed(),
+        ) {
             (None, _) => 0,
             (Some(_), true) => self.0.extent.size,
             (Some(_), false) => self.len() * size_of::<Value>(),
@@ -209,7 +237,9 @@ impl Contents {
     /// Returns true if the list is packed and has taken the item. If it cannot, it is unpacked.
     #[inline]
     fn set_packed(&mut self, position: usize, item: &Value) -> bool {
-        let Storage::Packed(packed) = &mut self.storage else { return false };
+        let Storage::Packed(packed) = &mut self.storage else {
+            return false;
+        };
         packed.unpacked.take();
         if packed.numbers.set(position, item) {
             self.extent.size = packed.numbers.bytes();
@@ -247,7 +277,11 @@ impl Contents {
         let item = &mut values[start + position];
         let (result, is_exact) = extent.change(item, change);
         checked.admit(item);
-        self.extent = if is_exact { extent } else { Extent::of(&values[start..]) };
+        self.extent = if is_exact {
+            extent
+        } else {
+            Extent::of(&values[start..])
+        };
         self.checked = checked;
         result
     }
@@ -261,7 +295,9 @@ impl Deref for List {
         match &self.0.storage {
             Storage::Own(values) => values,
             Storage::Part(whole, range) => &whole[range.clone()],
-            Storage::Packed(packed) => packed.unpacked.get_or_init(|| packed.numbers.iter().collect()),
+            Storage::Packed(packed) => packed
+                .unpacked
+                .get_or_init(|| packed.numbers.iter().collect()),
         }
     }
 }

@@ -36,7 +36,8 @@ impl Eq for Key {}
 impl Hash for Key {
     fn hash<H: Hasher>(&self, hasher: &mut H) {
         let part = |value: &Value| Key(value.clone());
-        let in_any_order = |hashes: &mut dyn Iterator<Item = u64>| hashes.fold(0, u64::wrapping_add);
+        let in_any_order =
+            |hashes: &mut dyn Iterator<Item = u64>| hashes.fold(0, u64::wrapping_add);
         let hashing = Hashing::default();
         match self.0 {
             Value::Bool(truth) => truth.hash(hasher),
@@ -51,12 +52,20 @@ impl Hash for Key {
             Value::Text(ref text) | Value::Symbol(ref text) => text.hash(hasher),
             Value::List(ref list) => list.items().for_each(|item| Key(item).hash(hasher)),
             Value::Record(ref record) => {
-                in_any_order(&mut record.iter().map(|(name, value)| hashing.hash_one((name, part(value)))))
-                    .hash(hasher);
+                in_any_order(
+                    &mut record
+                        .iter()
+                        .map(|(name, value)| hashing.hash_one((name, part(value)))),
+                )
+                .hash(hasher);
             }
             Value::Map(ref map) => {
-                in_any_order(&mut map.iter().map(|(key, value)| hashing.hash_one([key, value].map(part))))
-                    .hash(hasher);
+                in_any_order(
+                    &mut map
+                        .iter()
+                        .map(|(key, value)| hashing.hash_one([key, value].map(part))),
+                )
+                .hash(hasher);
             }
             Value::Range(ref range) => range.hash(hasher),
             Value::Fault(ref fault) => (fault.kind(), part(fault.detail())).hash(hasher),
@@ -98,7 +107,10 @@ impl Map {
         }
         if self.change(&key, |old| *old = value.take()).is_none() {
             let entries = Arc::make_mut(&mut self.0);
-            let number = entries.in_order.last_key_value().map_or(0, |(last, _)| last + 1);
+            let number = entries
+                .in_order
+                .last_key_value()
+                .map_or(0, |(last, _)| last + 1);
             entries.extent = entries.extent.with(&key).with(&value);
             entries.checked[0].admit(&key);
             entries.checked[1].admit(&value);
@@ -112,7 +124,9 @@ impl Map {
     pub fn remove(&mut self, key: &Value) -> Option<Value> {
         self.get(key)?;
         let entries = Arc::make_mut(&mut self.0);
-        let [key, value] = entries.in_order.remove(&entries.numbers.remove(&Key(key.clone()))?)?;
+        let [key, value] = entries
+            .in_order
+            .remove(&entries.numbers.remove(&Key(key.clone()))?)?;
         if !(entries.extent.remove(&key) && entries.extent.remove(&value)) {
             entries.extent = Extent::of(entries.in_order.values().flatten());
         }
@@ -136,16 +150,26 @@ impl Map {
 
     /// The entries as lists of a key and a value.
     pub fn pairs(&self) -> List {
-        self.0.in_order.values().map(|pair| Value::List(pair.iter().cloned().collect())).collect()
+        self.0
+            .in_order
+            .values()
+            .map(|pair| Value::List(pair.iter().cloned().collect()))
+            .collect()
     }
 
     /// This for a format without maps: a record if all keys are texts or all are symbols, and else the [`Map::pairs`].
     pub fn flattened(&self) -> Value {
         let name = |key: &Value| {
-            if let Value::Text(name) | Value::Symbol(name) = key { Some(name.clone()) } else { None }
+            if let Value::Text(name) | Value::Symbol(name) = key {
+                Some(name.clone())
+            } else {
+                None
+            }
         };
-        let record: Option<Record> =
-            self.iter().map(|(key, value)| Some((name(key)?, value.clone()))).collect();
+        let record: Option<Record> = self
+            .iter()
+            .map(|(key, value)| Some((name(key)?, value.clone())))
+            .collect();
         record
             .filter(|record| record.len() == self.len())
             .map_or_else(|| Value::List(self.pairs()), Value::Record)
@@ -157,7 +181,9 @@ impl Map {
     /// As [`Map::insert`].
     pub fn from_entries(entries: impl IntoIterator<Item = (Value, Value)>) -> Result<Map, Fault> {
         let mut map = Map::default();
-        entries.into_iter().try_for_each(|(key, value)| map.insert(key, value))?;
+        entries
+            .into_iter()
+            .try_for_each(|(key, value)| map.insert(key, value))?;
         Ok(map)
     }
 
@@ -167,7 +193,11 @@ impl Map {
     }
 
     /// Changes the value for a key. Returns none if there is no such key.
-    pub(super) fn change<T>(&mut self, key: &Value, change: impl FnOnce(&mut Value) -> T) -> Option<T> {
+    pub(super) fn change<T>(
+        &mut self,
+        key: &Value,
+        change: impl FnOnce(&mut Value) -> T,
+    ) -> Option<T> {
         let number = *self.0.numbers.get(&Key(key.clone()))?;
         let entries = Arc::make_mut(&mut self.0);
         let [_, value] = entries.in_order.get_mut(&number)?;
@@ -180,9 +210,15 @@ impl Map {
     }
 
     pub(super) fn all_have(&self, types: &[Type; 2]) -> bool {
-        types.iter().zip(&self.0.checked).enumerate().all(|(part, (ty, checked))| {
-            checked.all_have(ty, self.len(), || self.0.in_order.values().all(|pair| pair[part].fits(ty)))
-        })
+        types
+            .iter()
+            .zip(&self.0.checked)
+            .enumerate()
+            .all(|(part, (ty, checked))| {
+                checked.all_have(ty, self.len(), || {
+                    self.0.in_order.values().all(|pair| pair[part].fits(ty))
+                })
+            })
     }
 
     pub(super) fn is(&self, other: &Map) -> bool {

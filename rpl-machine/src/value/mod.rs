@@ -153,7 +153,11 @@ impl Value {
     /// The size of a value that is not shared and no part of another list, and else 0.
     pub(crate) fn unshared_size(&self) -> usize {
         let is_part = matches!(self, Value::List(list) if list.whole().is_some());
-        if is_part || self.shared().is_some() { 0 } else { self.size() }
+        if is_part || self.shared().is_some() {
+            0
+        } else {
+            self.size()
+        }
     }
 
     /// Whether there may be an opaque value anywhere in this.
@@ -255,15 +259,20 @@ impl Value {
             (Value::Text(a), Value::Text(b)) | (Value::Symbol(a), Value::Symbol(b)) => a == b,
             (Value::List(a), Value::List(b)) => a.all_pairs(b, test),
             (Value::Map(a), Value::Map(b)) => {
-                a.len() == b.len() && a.iter().all(|(key, a)| b.get(key).is_some_and(|b| test(a, b)))
+                a.len() == b.len()
+                    && a.iter()
+                        .all(|(key, a)| b.get(key).is_some_and(|b| test(a, b)))
             }
             (Value::Record(a), Value::Record(b)) => {
                 a.len() == b.len()
-                    && a.iter().all(|(name, value)| b.find(name).is_some_and(|other| test(value, other)))
+                    && a.iter()
+                        .all(|(name, value)| b.find(name).is_some_and(|other| test(value, other)))
             }
             (Value::Range(a), Value::Range(b)) => a == b,
             (Value::Function(a), Value::Function(b)) => a.equals(b),
-            (Value::Fault(a), Value::Fault(b)) => a.kind() == b.kind() && test(a.detail(), b.detail()),
+            (Value::Fault(a), Value::Fault(b)) => {
+                a.kind() == b.kind() && test(a.detail(), b.detail())
+            }
             (Value::Opaque(a), Value::Opaque(b)) => a == b,
             (Value::Internal(a), Value::Internal(b)) => a == b,
             _ => self.order_of_numbers(other) == Some(Some(std::cmp::Ordering::Equal)),

@@ -9,11 +9,20 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 
 /// Room for the tag, a Bool, padding, a dimension, and a number or a pointer.
 #[repr(C)]
-struct Pieces(MaybeUninit<u8>, MaybeUninit<u8>, MaybeUninit<u16>, MaybeUninit<u32>, MaybeUninit<u64>);
+struct Pieces(
+    MaybeUninit<u8>,
+    MaybeUninit<u8>,
+    MaybeUninit<u16>,
+    MaybeUninit<u32>,
+    MaybeUninit<u64>,
+);
 
 const _: () = assert!(align_of::<Pieces>() <= align_of::<Value>());
 
-#[expect(unsafe_code, reason = "reading in pieces makes arithmetic and calls about twice as fast")]
+#[expect(
+    unsafe_code,
+    reason = "reading in pieces makes arithmetic and calls about twice as fast"
+)]
 impl Value {
     /// As `std::ptr::read`.
     ///

@@ -52,8 +52,12 @@ impl Numbers {
             (Numbers::Bytes(all), &Value::Int(int)) if let Ok(byte) = int.try_into() => {
                 set(all, position, byte)
             }
-            (Numbers::Ints(all), &Value::Int(int)) if let Ok(int) = int.try_into() => set(all, position, int),
-            (Numbers::Floats(all, one), Value::Float(float, two)) if one == two => set(all, position, *float),
+            (Numbers::Ints(all), &Value::Int(int)) if let Ok(int) = int.try_into() => {
+                set(all, position, int)
+            }
+            (Numbers::Floats(all, one), Value::Float(float, two)) if one == two => {
+                set(all, position, *float)
+            }
             (Numbers::Bytes(all), Value::Int(_)) => {
                 *self = Numbers::Ints(all.iter().map(|&byte| byte.into()).collect());
                 self.set(position, item)

@@ -61,7 +61,10 @@ impl Meter {
 
     /// The bytes of an opaque value, without the parts that it shares.
     pub(crate) fn unshared_size(opaque: &Opaque) -> usize {
-        let mut meter = Meter { skips_shared: true, ..Meter::default() };
+        let mut meter = Meter {
+            skips_shared: true,
+            ..Meter::default()
+        };
         meter.add_opaque(opaque);
         meter.bytes
     }
@@ -86,29 +89,44 @@ impl<T: Any + Send + Sync> Object for Plain<T> {
 /// The name of a type without its path and parameters.
 fn short_name<T>() -> Cow<'static, str> {
     let path = std::any::type_name::<T>();
-    path.split('<').next().and_then(|path| path.rsplit("::").next()).unwrap_or(path).into()
+    path.split('<')
+        .next()
+        .and_then(|path| path.rsplit("::").next())
+        .unwrap_or(path)
+        .into()
 }
 
 impl Opaque {
     /// Wraps a value so that it can pass through a plan. It equals only itself, and what it owns on the heap does not
     /// count towards the limit on memory.
     pub fn new<T: Any + Send + Sync>(value: T) -> Opaque {
-        Opaque(Arc::new(Named { object: Box::new(Plain(value)), type_name: short_name::<T>() }))
+        Opaque(Arc::new(Named {
+            object: Box::new(Plain(value)),
+            type_name: short_name::<T>(),
+        }))
     }
 
     /// Wraps a value that can tell its size.
     pub fn object<T: Object>(object: T) -> Opaque {
-        Opaque(Arc::new(Named { object: Box::new(object), type_name: short_name::<T>() }))
+        Opaque(Arc::new(Named {
+            object: Box::new(object),
+            type_name: short_name::<T>(),
+        }))
     }
 
     pub(crate) fn named(value: impl Any + Send + Sync, type_name: &str) -> Opaque {
-        Opaque(Arc::new(Named { object: Box::new(Plain(value)), type_name: type_name.to_owned().into() }))
+        Opaque(Arc::new(Named {
+            object: Box::new(Plain(value)),
+            type_name: type_name.to_owned().into(),
+        }))
     }
 
     /// The value inside, if it is a `T`.
     pub fn get<T: Any>(&self) -> Option<&T> {
         let object: &dyn Any = &*self.0.object;
-        object.downcast_ref().or_else(|| object.downcast_ref().map(|Plain(value)| value))
+        object
+            .downcast_ref()
+            .or_else(|| object.downcast_ref().map(|Plain(value)| value))
     }
 
     /// Hashes the contents, or else the address.

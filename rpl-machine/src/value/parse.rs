@@ -19,9 +19,15 @@ impl FromStr for Value {
         } else {
             None
         };
-        let reason = mistakes.first().map(|first| format!(": {}", first.title)).unwrap_or_default();
+        let reason = mistakes
+            .first()
+            .map(|first| format!(": {}", first.title))
+            .unwrap_or_default();
         value.ok_or_else(|| {
-            Fault::error(format!("{} is not a value{reason}", Value::Text(text.into()).excerpt()))
+            Fault::error(format!(
+                "{} is not a value{reason}",
+                Value::Text(text.into()).excerpt()
+            ))
         })
     }
 }
@@ -49,8 +55,10 @@ fn of_expr(expr: &Expr) -> Option<Value> {
                 .collect::<Option<_>>()?,
         ),
         ExprKind::Map(entries) => {
-            let entries: Option<Vec<_>> =
-                entries.iter().map(|(key, value)| of_expr(key).zip(of_expr(value))).collect();
+            let entries: Option<Vec<_>> = entries
+                .iter()
+                .map(|(key, value)| of_expr(key).zip(of_expr(value)))
+                .collect();
             Value::Map(Map::from_entries(entries?).ok()?)
         }
         ExprKind::Range(start, end) => match (of_expr(start)?, of_expr(end)?) {

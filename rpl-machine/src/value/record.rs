@@ -25,7 +25,8 @@ impl Names {
         self.list.push(name);
         if self.list.len() > SEARCHED_FIELDS {
             let indexed = self.index.len();
-            self.index.extend(self.list[indexed..].iter().cloned().zip(indexed..));
+            self.index
+                .extend(self.list[indexed..].iter().cloned().zip(indexed..));
         }
     }
 }
@@ -71,7 +72,9 @@ impl Record {
     /// Takes a field out, if it is there.
     pub fn remove(&mut self, name: &str) {
         let kept = self.iter().filter(|(known, _)| ***known != *name);
-        *self = kept.map(|(name, value)| (name.clone(), value.clone())).collect();
+        *self = kept
+            .map(|(name, value)| (name.clone(), value.clone()))
+            .collect();
     }
 
     /// A record with this one's names and other values, in the same order; any left over are nil.
@@ -106,7 +109,10 @@ impl Record {
 
     /// `names` has no repeats, and one entry for each value.
     pub(crate) fn with_names(names: Arc<Names>, values: Vec<Value>) -> Record {
-        Record(Arc::new(Fields { names, items: Items::new(values) }))
+        Record(Arc::new(Fields {
+            names,
+            items: Items::new(values),
+        }))
     }
 
     pub(crate) fn values(&self) -> &[Value] {
@@ -116,16 +122,22 @@ impl Record {
     /// The compiler shares equal names, so most searches end at the comparison of addresses.
     #[inline]
     pub(super) fn position(&self, name: &Text) -> Option<usize> {
-        let shared =
-            self.0.names.list.iter().take(SEARCHED_FIELDS).position(|known| Arc::ptr_eq(&known.0, &name.0));
+        let shared = self
+            .0
+            .names
+            .list
+            .iter()
+            .take(SEARCHED_FIELDS)
+            .position(|known| Arc::ptr_eq(&known.0, &name.0));
         shared.or_else(|| self.look_up(name, 0))
     }
 
     /// Searches by text, at `guess` first. Names are short, so a loop beats a call of `memcmp`.
     #[inline]
     pub(super) fn look_up(&self, name: &str, guess: usize) -> Option<usize> {
-        let is_it =
-            |known: &Text| known.len() == name.len() && known.bytes().zip(name.bytes()).all(|(a, b)| a == b);
+        let is_it = |known: &Text| {
+            known.len() == name.len() && known.bytes().zip(name.bytes()).all(|(a, b)| a == b)
+        };
         let Names { list: names, index } = &*self.0.names;
         if names.get(guess).is_some_and(is_it) {
             Some(guess)

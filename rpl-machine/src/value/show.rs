@@ -43,18 +43,24 @@ impl fmt::Debug for Value {
             Value::Int(int) => write!(f, "{int}"),
             Value::Float(number, dimension) => {
                 write_number(f, *number)?;
-                if *dimension == Dimension::NONE { Ok(()) } else { write!(f, " {dimension}") }
+                if *dimension == Dimension::NONE {
+                    Ok(())
+                } else {
+                    write!(f, " {dimension}")
+                }
             }
             Value::Text(text) => write_quoted(f, text),
             Value::Symbol(name) => write!(f, ":{name}"),
-            Value::List(list) => write_all(f, ['[', ']'], list.items(), |f, item| write!(f, "{item:?}")),
-            Value::Record(record) => {
-                write_all(f, ['{', '}'], record.iter(), |f, (name, value)| write!(f, "{name}: {value:?}"))
+            Value::List(list) => {
+                write_all(f, ['[', ']'], list.items(), |f, item| write!(f, "{item:?}"))
             }
+            Value::Record(record) => write_all(f, ['{', '}'], record.iter(), |f, (name, value)| {
+                write!(f, "{name}: {value:?}")
+            }),
             Value::Map(map) if map.is_empty() => f.write_str("[:]"),
-            Value::Map(map) => {
-                write_all(f, ['[', ']'], map.iter(), |f, (key, value)| write!(f, "{key:?}: {value:?}"))
-            }
+            Value::Map(map) => write_all(f, ['[', ']'], map.iter(), |f, (key, value)| {
+                write!(f, "{key:?}: {value:?}")
+            }),
             Value::Range(range) => write!(f, "{}..{}", range.start, range.end),
             Value::Function(function) => f.write_str(function.name()),
             Value::Fault(fault) => write!(f, "{fault}"),
@@ -95,7 +101,9 @@ fn write_number(f: &mut fmt::Formatter, number: f64) -> fmt::Result {
     if number == 0.0 {
         return f.write_str("0");
     }
-    let rounded: f64 = format!("{number:.*e}", SIGNIFICANT_DIGITS - 1).parse().unwrap_or(number);
+    let rounded: f64 = format!("{number:.*e}", SIGNIFICANT_DIGITS - 1)
+        .parse()
+        .unwrap_or(number);
     if (1e-9..1e15).contains(&rounded.abs()) || !number.is_finite() {
         write!(f, "{rounded}")
     } else {

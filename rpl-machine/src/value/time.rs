@@ -41,7 +41,11 @@ pub(crate) fn are_clearly_apart(a: f64, b: f64) -> bool {
 /// Rounds a time to its count. One below half a nanosecond stays as it is, so that only zero is zero.
 pub(super) fn rounded_time(seconds: f64) -> f64 {
     let is_counted = (0.5e-9..EXACT_SECONDS).contains(&seconds.abs());
-    if is_counted { nanoseconds(seconds) / 1e9 } else { seconds }
+    if is_counted {
+        nanoseconds(seconds) / 1e9
+    } else {
+        seconds
+    }
 }
 
 /// Orders two times by their counts.

@@ -25,21 +25,32 @@ impl<'a> Vm<'a, '_> {
         make_room(&mut thread.frames, 1);
         push_in_place(
             &mut thread.frames,
-            Frame { code: code.id, pc: 0, base: base as u32, result: result as u32 },
+            Frame {
+                code: code.id,
+                pc: 0,
+                base: base as u32,
+                result: result as u32,
+            },
         );
         Ok(())
     }
 
     #[inline(always)]
     fn ensure_stack(&mut self, thread: &mut Thread, size: usize) -> Result<(), Fault> {
-        if thread.stack.len() < size { self.grow(thread, size) } else { Ok(()) }
+        if thread.stack.len() < size {
+            self.grow(thread, size)
+        } else {
+            Ok(())
+        }
     }
 
     #[cold]
     fn grow(&mut self, thread: &mut Thread, size: usize) -> Result<(), Fault> {
         let limit = self.store.limits.value_size.min(u32::MAX as usize);
         if size * VALUE_BYTES > limit {
-            return Err(Fault::limit(format!("a branch's stack is larger than the limit of {limit} bytes")));
+            return Err(Fault::limit(format!(
+                "a branch's stack is larger than the limit of {limit} bytes"
+            )));
         }
         let more = size - thread.stack.len();
         self.store.charge(more * VALUE_BYTES);
@@ -74,7 +85,10 @@ impl<'a> Vm<'a, '_> {
         let function = &self.image.host_functions[slot];
         let arguments = &mut registers[usize::from(first)..][..function.parameters.len()];
         // The answer may be the first argument, changed in place.
-        let given = arguments.first().filter(|first| !first.is_inline()).map_or(0, Value::unshared_size);
+        let given = arguments
+            .first()
+            .filter(|first| !first.is_inline())
+            .map_or(0, Value::unshared_size);
         let mut answer = Value::Nil;
         let called = self.world.call(slot, function, arguments, &mut answer);
         arguments.iter_mut().for_each(Value::release);
@@ -106,7 +120,10 @@ impl<'a> Vm<'a, '_> {
         // The code to enter, or else the answer for a routine that has no such clause.
         let part = match (purpose, &named.info.kind) {
             (_, CodeKind::Event | CodeKind::Resource) => {
-                return Err(Fault::error(format!("cannot call {}", named.info.describe())));
+                return Err(Fault::error(format!(
+                    "cannot call {}",
+                    named.info.describe()
+                )));
             }
             (Purpose::FunctionOrPlan, _) | (Purpose::Function, CodeKind::Fn) => Ok(named),
             (Purpose::Function, _) => {
@@ -115,12 +132,12 @@ impl<'a> Vm<'a, '_> {
                     named.info.describe()
                 )));
             }
-            (Purpose::Applicable, CodeKind::Routine { when, .. }) => {
-                when.map(|slot| &*self.image.functions[slot]).ok_or(Value::Bool(true))
-            }
-            (Purpose::Prediction, CodeKind::Routine { predict, .. }) => {
-                predict.map(|slot| &*self.image.functions[slot]).ok_or(Value::Nil)
-            }
+            (Purpose::Applicable, CodeKind::Routine { when, .. }) => when
+                .map(|slot| &*self.image.functions[slot])
+                .ok_or(Value::Bool(true)),
+            (Purpose::Prediction, CodeKind::Routine { predict, .. }) => predict
+                .map(|slot| &*self.image.functions[slot])
+                .ok_or(Value::Nil),
             _ => {
                 return Err(Fault::error(format!(
                     "expected a routine, but this is {}",
@@ -151,12 +168,21 @@ impl<'a> Vm<'a, '_> {
         let (positional, expected) = (count - names.len(), code.parameters.len());
         if positional > expected {
             let plural = if expected == 1 { "" } else { "s" };
-            return Err(wrong(format!("takes {expected} argument{plural}, but is given {count}")));
+            return Err(wrong(format!(
+                "takes {expected} argument{plural}, but is given {count}"
+            )));
         }
-        let named: Vec<Value> = arguments[positional..count].iter_mut().map(Value::take).collect();
+        let named: Vec<Value> = arguments[positional..count]
+            .iter_mut()
+            .map(Value::take)
+            .collect();
         arguments[positional..expected].fill(Value::MISSING);
         for (name, value) in names.iter().zip(named) {
-            match code.parameters.iter().position(|parameter| parameter.name == *name) {
+            match code
+                .parameters
+                .iter()
+                .position(|parameter| parameter.name == *name)
+            {
                 Some(position) if arguments[position].is_missing() => arguments[position] = value,
                 Some(_) => return Err(wrong(format!("is given `{name}` twice"))),
                 None => return Err(wrong(format!("has no parameter `{name}`"))),

@@ -22,27 +22,41 @@ impl<'a> Vm<'a, '_> {
         let registers = &mut thread.stack[base..];
         let at = |register: &Register| usize::from(*register);
         let (to, value) = match compute {
-            Compute::Negate { to, from } => (to, operand(registers, &code.constants, *from).negate()?),
+            Compute::Negate { to, from } => {
+                (to, operand(registers, &code.constants, *from).negate()?)
+            }
             Compute::Range { to, start, end } => {
                 let bound = |bound| match *operand(registers, &code.constants, bound) {
                     Value::Int(int) => Ok(int),
-                    ref other => {
-                        Err(Fault::error(format!("a range needs Ints, but this is {}", other.describe())))
-                    }
+                    ref other => Err(Fault::error(format!(
+                        "a range needs Ints, but this is {}",
+                        other.describe()
+                    ))),
                 };
                 (to, Value::Range(Arc::new(bound(*start)?..bound(*end)?)))
             }
             Compute::List { to, items } => (
                 to,
-                self.count_container(Value::List(items.of(registers).iter_mut().map(Value::take).collect()))?,
+                self.count_container(Value::List(
+                    items.of(registers).iter_mut().map(Value::take).collect(),
+                ))?,
             ),
             Compute::Append { list, item } => {
                 let item = registers[at(item)].take();
-                return self.store.append(&mut registers[at(list)], item).map(|()| None);
+                return self
+                    .store
+                    .append(&mut registers[at(list)], item)
+                    .map(|()| None);
             }
             Compute::Record { to, names, first } => {
-                let values = registers[at(first)..][..names.len()].iter_mut().map(Value::take).collect();
-                (to, self.count_container(Value::Record(Record::with_names(names.clone(), values)))?)
+                let values = registers[at(first)..][..names.len()]
+                    .iter_mut()
+                    .map(Value::take)
+                    .collect();
+                (
+                    to,
+                    self.count_container(Value::Record(Record::with_names(names.clone(), values)))?,
+                )
             }
             Compute::Interpolate { to, parts } => (to, self.store.join(parts.of(registers), "")?),
             Compute::Function { to, slot } => (to, self.function_value(*slot)),
@@ -58,52 +72,106 @@ impl<'a> Vm<'a, '_> {
                 )
             }
             Compute::Ensure { register, ty, what } => {
-                return registers[at(register)].ensure(ty, what, &self.store.limits).map(|()| None);
+                return registers[at(register)]
+                    .ensure(ty, what, &self.store.limits)
+                    .map(|()| None);
             }
-            Compute::Store { place, edit, ensure } => {
-                return self.store(registers, *place, edit, ensure.as_ref()).map(|()| None);
+            Compute::Store {
+                place,
+                edit,
+                ensure,
+            } => {
+                return self
+                    .store(registers, *place, edit, ensure.as_ref())
+                    .map(|()| None);
             }
-            Compute::CallValue { to, arguments, names, purpose } => {
+            Compute::CallValue {
+                to,
+                arguments,
+                names,
+                purpose,
+            } => {
                 let Some(fuel) = self.fuel.checked_sub(1) else {
                     thread.repeat_op();
                     return Ok(Some(Stop::Pause));
                 };
                 self.fuel = fuel;
                 let arguments = (base + at(&arguments.first), usize::from(arguments.count));
-                return self.call_value(thread, arguments, names, *purpose, base + at(to)).map(|()| None);
+                return self
+                    .call_value(thread, arguments, names, *purpose, base + at(to))
+                    .map(|()| None);
             }
 
-            Compute::IsList { to, of, length, open } => {
+            Compute::IsList {
+                to,
+                of,
+                length,
+                open,
+            } => {
                 let fits = |count| count == *length || *open && count > *length;
-                (to, Value::Bool(matches!(&registers[at(of)], Value::List(list) if fits(list.len()))))
+                (
+                    to,
+                    Value::Bool(
+                        matches!(&registers[at(of)], Value::List(list) if fits(list.len())),
+                    ),
+                )
             }
             Compute::Rest { to, of, skip } => {
-                let Value::List(list) = &registers[at(of)] else { return broken_result("a list") };
-                (to, self.count_container(Value::List(list.part(*skip..list.len())))?)
+                let Value::List(list) = &registers[at(of)] else {
+                    return broken_result("a list");
+                };
+                (
+                    to,
+                    self.count_container(Value::List(list.part(*skip..list.len())))?,
+                )
             }
             Compute::HasFields { to, of, names } => {
                 let of = &registers[at(of)];
                 let has_fields = matches!(of, Value::Record(_) | Value::Fault(_));
-                (to, Value::Bool(has_fields && names.iter().all(|name| of.try_field(name).is_some())))
+                (
+                    to,
+                    Value::Bool(
+                        has_fields && names.iter().all(|name| of.try_field(name).is_some()),
+                    ),
+                )
             }
-            Compute::Matches { to, of, literal } => (to, Value::Bool(registers[at(of)] == *literal)),
+            Compute::Matches { to, of, literal } => {
+                (to, Value::Bool(registers[at(of)] == *literal))
+            }
             Compute::IsKind { to, of, kind } => {
-                let is =
-                    |fault: &Fault| kind.map_or(fault.is_error(), |kind| self.image.is_kind(fault, kind));
-                (to, Value::Bool(matches!(&registers[at(of)], Value::Fault(fault) if is(fault))))
+                let is = |fault: &Fault| {
+                    kind.map_or(fault.is_error(), |kind| self.image.is_kind(fault, kind))
+                };
+                (
+                    to,
+                    Value::Bool(matches!(&registers[at(of)], Value::Fault(fault) if is(fault))),
+                )
             }
 
-            Compute::Fail { kind, detail, causes } => {
-                let detail = detail.as_ref().map_or(Value::Nil, |detail| registers[at(detail)].take());
+            Compute::Fail {
+                kind,
+                detail,
+                causes,
+            } => {
+                let detail = detail
+                    .as_ref()
+                    .map_or(Value::Nil, |detail| registers[at(detail)].take());
                 let mut fault = self.image.failure(*kind, detail);
-                if let Some(Value::List(causes)) = causes.as_ref().map(|causes| &registers[at(causes)]) {
+                if let Some(Value::List(causes)) =
+                    causes.as_ref().map(|causes| &registers[at(causes)])
+                {
                     fault = fault.because(causes);
                 }
-                return Fault::check_extent(fault.size(), fault.depth(), &self.store.limits).and(Err(fault));
+                return Fault::check_extent(fault.size(), fault.depth(), &self.store.limits)
+                    .and(Err(fault));
             }
             Compute::FailAt { kind, source } => return Err(self.image.failure_at(*kind, source)),
             Compute::Ending { to } => {
-                let Some(Entry { scope: Scope::CleanUp(Some(exit)), .. }) = thread.scopes.last() else {
+                let Some(Entry {
+                    scope: Scope::CleanUp(Some(exit)),
+                    ..
+                }) = thread.scopes.last()
+                else {
                     return broken_result("a clean-up");
                 };
                 let ending = match exit {
@@ -120,15 +188,18 @@ impl<'a> Vm<'a, '_> {
                 ),
             ),
             Compute::EventNode { event, value } => {
-                let (node, code) = self.node_of(&registers[at(event)], &CodeKind::Event, "an event")?;
+                let (node, code) =
+                    self.node_of(&registers[at(event)], &CodeKind::Event, "an event")?;
                 if let (Some(value), [carried]) = (value, &code.parameters[..]) {
                     registers[at(value)].ensure(&carried.ty, &carried.name, &self.store.limits)?;
                 }
                 (event, node)
             }
-            Compute::ResourceNode { resource } => {
-                (resource, self.node_of(&registers[at(resource)], &CodeKind::Resource, "a resource")?.0)
-            }
+            Compute::ResourceNode { resource } => (
+                resource,
+                self.node_of(&registers[at(resource)], &CodeKind::Resource, "a resource")?
+                    .0,
+            ),
             Compute::FailWith { value } => {
                 return Err(match registers[at(value)].clone() {
                     Value::Fault(fault) => self.image.adopt(fault, &self.store.limits),
@@ -142,18 +213,30 @@ impl<'a> Vm<'a, '_> {
             Compute::Error { message, values } => {
                 return Err(Fault::error(described(message, values.of(registers))));
             }
-            Compute::ErrorBecause { reason, message, values } => {
+            Compute::ErrorBecause {
+                reason,
+                message,
+                values,
+            } => {
                 let details = described(message, values.of(registers));
-                return Err(Fault::error(format!("{} ({details})", registers[at(reason)])));
+                return Err(Fault::error(format!(
+                    "{} ({details})",
+                    registers[at(reason)]
+                )));
             }
 
-            Compute::EnterPast { back, components, .. } => {
+            Compute::EnterPast {
+                back, components, ..
+            } => {
                 let back = registers[at(back)].copy();
                 let components = components.of(registers);
                 if let Some(reads) = &mut self.reads {
                     reads.extend(components.iter().map(Value::node));
                 }
-                let as_of = self.store.network.change_before(components, thread.as_of, &back)?;
+                let as_of = self
+                    .store
+                    .network
+                    .change_before(components, thread.as_of, &back)?;
                 let present = std::mem::replace(&mut thread.as_of, as_of);
                 thread.open(Scope::Past(present));
                 return Ok(None);
@@ -161,7 +244,8 @@ impl<'a> Vm<'a, '_> {
             Compute::AdjustGoal { goals, first } => {
                 let mut all = thread.goals.as_deref().cloned().unwrap_or_default();
                 all.retain(|old| goals.iter().all(|(variable, _)| *variable != old.variable));
-                for (&(variable, comparison), pair) in goals.iter().zip(registers[at(first)..].chunks_mut(2))
+                for (&(variable, comparison), pair) in
+                    goals.iter().zip(registers[at(first)..].chunks_mut(2))
                 {
                     all.push(Goal {
                         variable,
@@ -174,21 +258,44 @@ impl<'a> Vm<'a, '_> {
                 thread.open(Scope::Goals(outer));
                 return Ok(None);
             }
-            Compute::Goal { to, variable } => {
-                (to, goals_on(thread, *variable).next().map_or(Value::Nil, |goal| goal.target.clone()))
-            }
+            Compute::Goal { to, variable } => (
+                to,
+                goals_on(thread, *variable)
+                    .next()
+                    .map_or(Value::Nil, |goal| goal.target.clone()),
+            ),
             Compute::GoalMet { value, variable } => {
                 let actual = registers[at(value)].take();
-                (value, Value::Bool(self.goal_met(thread, *variable, &actual)?))
+                (
+                    value,
+                    Value::Bool(self.goal_met(thread, *variable, &actual)?),
+                )
             }
             Compute::Routines { to, task } => {
                 let task = &registers[at(task)];
-                let Ok(CodeKind::Task { routines }) = self.code_of(task).map(|code| &code.info.kind) else {
-                    return Err(Fault::error(format!("expected a task, but this is {}", task.describe())));
+                let Ok(CodeKind::Task { routines }) =
+                    self.code_of(task).map(|code| &code.info.kind)
+                else {
+                    return Err(Fault::error(format!(
+                        "expected a task, but this is {}",
+                        task.describe()
+                    )));
                 };
-                (to, Value::List(routines.iter().map(|slot| self.function_value(*slot)).collect()))
+                (
+                    to,
+                    Value::List(
+                        routines
+                            .iter()
+                            .map(|slot| self.function_value(*slot))
+                            .collect(),
+                    ),
+                )
             }
-            Compute::Candidate { to, predictions, routine } => {
+            Compute::Candidate {
+                to,
+                predictions,
+                routine,
+            } => {
                 let mut candidate = match &registers[at(predictions)] {
                     Value::Record(predictions) => predictions.clone(),
                     _ => Record::default(),
@@ -202,7 +309,12 @@ impl<'a> Vm<'a, '_> {
     }
 
     /// Returns the node and the code of an event or a resource that was passed as a value.
-    fn node_of(&self, value: &Value, kind: &CodeKind, noun: &str) -> Result<(Value, &'a Code), Fault> {
+    fn node_of(
+        &self,
+        value: &Value,
+        kind: &CodeKind,
+        noun: &str,
+    ) -> Result<(Value, &'a Code), Fault> {
         match value {
             Value::Function(handle)
                 if let (true, [node]) = (handle.code().kind == *kind, handle.captures()) =>
@@ -211,15 +323,24 @@ impl<'a> Vm<'a, '_> {
                 if self.store.network.nodes.contains_key(node.node()) {
                     Ok((node.copy(), code))
                 } else {
-                    Err(Fault::error(format!("the block that declared {} has ended", code.info.describe())))
+                    Err(Fault::error(format!(
+                        "the block that declared {} has ended",
+                        code.info.describe()
+                    )))
                 }
             }
-            _ => Err(Fault::error(format!("expected {noun}, but this is {}", value.describe()))),
+            _ => Err(Fault::error(format!(
+                "expected {noun}, but this is {}",
+                value.describe()
+            ))),
         }
     }
 
     fn function_value(&self, slot: u32) -> Value {
-        Value::Function(Function::new(self.image.functions[slot].info.clone(), Vec::new()))
+        Value::Function(Function::new(
+            self.image.functions[slot].info.clone(),
+            Vec::new(),
+        ))
     }
 
     /// Checks and counts a container that has just been made.
@@ -247,7 +368,10 @@ impl<'a> Vm<'a, '_> {
         let mut whole = self.variable(registers, place).take();
         // Only a failed check needs the old value back. Keeping it makes the change copy the variable.
         let before = ensure.map(|_| whole.clone());
-        let mut result = self.store.edit(&mut whole, edit, value, registers, false).map(drop);
+        let mut result = self
+            .store
+            .edit(&mut whole, edit, value, registers, false)
+            .map(drop);
         if let (Some((ty, what)), Some(before)) = (ensure, before) {
             result = result.and_then(|()| whole.ensure(ty, what, &self.store.limits));
             whole = if result.is_ok() { whole } else { before };
@@ -277,9 +401,15 @@ impl<'a> Vm<'a, '_> {
 
 fn described(message: &str, values: &[Value]) -> String {
     let values: Vec<String> = values.iter().map(Value::describe).collect();
-    format!("{message} {}", values.join(" with ")).trim_end().to_owned()
+    format!("{message} {}", values.join(" with "))
+        .trim_end()
+        .to_owned()
 }
 
 fn goals_on(thread: &Thread, variable: u32) -> impl Iterator<Item = &Goal> {
-    thread.goals.iter().flat_map(|goals| goals.iter()).filter(move |goal| goal.variable == variable)
+    thread
+        .goals
+        .iter()
+        .flat_map(|goals| goals.iter())
+        .filter(move |goal| goal.variable == variable)
 }

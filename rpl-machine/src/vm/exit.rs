@@ -69,7 +69,9 @@ impl Exit {
     pub fn into_outcome(self) -> Outcome {
         match self {
             Exit::Done(value) | Exit::Jump(_, value) => Outcome::Succeeded(value),
-            Exit::Fault(fault) | Exit::Cancelled(Some(fault)) if fault.is_error() => Outcome::Error(fault),
+            Exit::Fault(fault) | Exit::Cancelled(Some(fault)) if fault.is_error() => {
+                Outcome::Error(fault)
+            }
             Exit::Fault(fault) | Exit::Cancelled(Some(fault)) => Outcome::Failed(fault),
             Exit::Cancelled(None) => Outcome::Cancelled,
         }
@@ -77,11 +79,27 @@ impl Exit {
 
     pub fn walk(exit: &Option<Exit>, visitor: &mut dyn Visitor) {
         visitor.each(exit, |visitor, exit| {
-            visitor.numbers([exit.branch_change() as u8, matches!(exit, Exit::Jump(..)).into()]);
+            visitor.numbers([
+                exit.branch_change() as u8,
+                matches!(exit, Exit::Jump(..)).into(),
+            ]);
             match exit {
                 Exit::Done(value) => visitor.value(value),
-                Exit::Jump(Jump { up, scopes, target, to }, value) => {
-                    visitor.numbers([u32::from(*up), *scopes, *target, to.map_or(u32::MAX, u32::from)]);
+                Exit::Jump(
+                    Jump {
+                        up,
+                        scopes,
+                        target,
+                        to,
+                    },
+                    value,
+                ) => {
+                    visitor.numbers([
+                        u32::from(*up),
+                        *scopes,
+                        *target,
+                        to.map_or(u32::MAX, u32::from),
+                    ]);
                     visitor.value(value);
                 }
                 Exit::Fault(fault) => visitor.fault(Some(fault)),

@@ -20,9 +20,14 @@ impl<'a> Vm<'a, '_> {
         let (mut code, mut base, mut pc);
         macro_rules! load_frame {
             () => {
-                let Some(frame) = thread.frames.last() else { return self.leave(Exit::Done(Value::Nil)) };
-                (code, base, pc) =
-                    (&*image.codes[frame.code as usize], frame.base as usize, frame.pc as usize);
+                let Some(frame) = thread.frames.last() else {
+                    return self.leave(Exit::Done(Value::Nil));
+                };
+                (code, base, pc) = (
+                    &*image.codes[frame.code as usize],
+                    frame.base as usize,
+                    frame.pc as usize,
+                );
             };
         }
         load_frame!();
@@ -128,8 +133,11 @@ impl<'a> Vm<'a, '_> {
                     if let Some(reads) = &mut self.reads {
                         reads.push(node);
                     }
-                    if let Some(value) =
-                        self.store.network.fresh_value(node).filter(|_| thread.as_of == PRESENT)
+                    if let Some(value) = self
+                        .store
+                        .network
+                        .fresh_value(node)
+                        .filter(|_| thread.as_of == PRESENT)
                     {
                         put!($to, value.copy());
                         continue;
@@ -145,7 +153,12 @@ impl<'a> Vm<'a, '_> {
                             step!();
                             save_pc!();
                             let top = base + usize::from(code.registers);
-                            or_stop!(self.call_formula(thread, formula, top, base + usize::from($to)));
+                            or_stop!(self.call_formula(
+                                thread,
+                                formula,
+                                top,
+                                base + usize::from($to)
+                            ));
                             load_frame!();
                             continue 'frames;
                         }
@@ -167,22 +180,40 @@ impl<'a> Vm<'a, '_> {
                         }
                     }
                     Op::Global { to, slot } => match &self.store.globals[slot as usize] {
-                        value if value.is_missing() => stop!(Stop::Fault(image.used_too_early(slot))),
+                        value if value.is_missing() => {
+                            stop!(Stop::Fault(image.used_too_early(slot)))
+                        }
                         value => put!(to, value.copy()),
                     },
                     Op::Read { to, node } => read!(to, registers[usize::from(node)].node()),
-                    Op::ReadGlobal { to, slot } => read!(to, self.store.globals[slot as usize].node()),
+                    Op::ReadGlobal { to, slot } => {
+                        read!(to, self.store.globals[slot as usize].node())
+                    }
 
                     Op::Add { to, a, b } => arithmetic!(Operator::Add, to, a, b),
                     Op::Subtract { to, a, b } => arithmetic!(Operator::Subtract, to, a, b),
                     Op::Multiply { to, a, b } => arithmetic!(Operator::Multiply, to, a, b),
                     Op::Divide { to, a, b } => arithmetic!(Operator::Divide, to, a, b),
                     Op::Arithmetic { operator, to, a, b } => arithmetic!(operator, to, a, b),
-                    Op::AddInt { operator, to, a, b, amount } => match registers[usize::from(a)] {
-                        Value::Int(a) if let Some(sum) = a.checked_add(amount) => put!(to, Value::Int(sum)),
+                    Op::AddInt {
+                        operator,
+                        to,
+                        a,
+                        b,
+                        amount,
+                    } => match registers[usize::from(a)] {
+                        Value::Int(a) if let Some(sum) = a.checked_add(amount) => {
+                            put!(to, Value::Int(sum))
+                        }
                         _ => slow_arithmetic!(operator, to, Operand(a), b),
                     },
-                    Op::AddFloat { operator, to, a, b, amount } => match registers[usize::from(a)] {
+                    Op::AddFloat {
+                        operator,
+                        to,
+                        a,
+                        b,
+                        amount,
+                    } => match registers[usize::from(a)] {
                         Value::Float(a, Dimension::NONE) => put!(to, Value::plain(a + amount)),
                         _ => slow_arithmetic!(operator, to, Operand(a), b),
                     },
@@ -190,7 +221,12 @@ impl<'a> Vm<'a, '_> {
                         Value::Float(a, dimension) => put!(to, Value::Float(a * factor, dimension)),
                         _ => slow_arithmetic!(Operator::Multiply, to, Operand(a), b),
                     },
-                    Op::Compare { comparison, to, a, b } => {
+                    Op::Compare {
+                        comparison,
+                        to,
+                        a,
+                        b,
+                    } => {
                         put!(to, Value::Bool(compare!(comparison, a, b)));
                     }
                     Op::Field { to, of, name } => {
@@ -218,24 +254,38 @@ impl<'a> Vm<'a, '_> {
                             pc += 1;
                         }
                     }
-                    Op::JumpIf { truth, condition, target } => match get!(condition) {
+                    Op::JumpIf {
+                        truth,
+                        condition,
+                        target,
+                    } => match get!(condition) {
                         Value::Bool(holds) => jump_if!(*holds == truth, target),
                         other => jump_if!(or_stop!(other.truth()) == truth, target),
                     },
-                    Op::JumpCompare { comparison, truth, a, b, target } => {
+                    Op::JumpCompare {
+                        comparison,
+                        truth,
+                        a,
+                        b,
+                        target,
+                    } => {
                         jump_if!(compare!(comparison, a, b) == truth, target)
                     }
-                    Op::JumpCompareInt { comparison, truth, a, b, target } => {
-                        match &registers[usize::from(a)] {
-                            Value::Int(a) => jump_if!(holds(comparison, *a, b.into()) == truth, target),
-                            a => {
-                                jump_if!(
-                                    or_stop!(a.compare(comparison, &Value::Int(b.into()))) == truth,
-                                    target
-                                )
-                            }
+                    Op::JumpCompareInt {
+                        comparison,
+                        truth,
+                        a,
+                        b,
+                        target,
+                    } => match &registers[usize::from(a)] {
+                        Value::Int(a) => jump_if!(holds(comparison, *a, b.into()) == truth, target),
+                        a => {
+                            jump_if!(
+                                or_stop!(a.compare(comparison, &Value::Int(b.into()))) == truth,
+                                target
+                            )
                         }
-                    }
+                    },
                     Op::JumpIfGiven { parameter, target } => {
                         if !registers[usize::from(parameter)].is_missing() {
                             pc = target as usize;
@@ -262,7 +312,12 @@ impl<'a> Vm<'a, '_> {
                         continue 'frames;
                     }
                     // Only a pure call counts as a step, and a formula may make no other.
-                    Op::CallHost { pure, to, first, slot } => {
+                    Op::CallHost {
+                        pure,
+                        to,
+                        first,
+                        slot,
+                    } => {
                         if pure {
                             step!();
                         } else if self.reads.is_some() {
@@ -279,31 +334,45 @@ impl<'a> Vm<'a, '_> {
                             stop!(self.leave(Exit::Done(ManuallyDrop::into_inner(value))));
                         };
                         // A reference left behind would make the caller copy a list that it could change in place.
-                        registers[..usize::from(code.registers)].iter_mut().for_each(Value::release);
+                        registers[..usize::from(code.registers)]
+                            .iter_mut()
+                            .for_each(Value::release);
                         thread.stack[result as usize].put(ManuallyDrop::into_inner(value));
                         thread.frames.pop();
                         load_frame!();
                         continue 'frames;
                     }
 
-                    Op::Catch { errors, to, target, catches } => {
-                        thread.scopes.open(thread.frames.len(), Scope::Catch { errors, to, target, catches })
-                    }
+                    Op::Catch {
+                        errors,
+                        to,
+                        target,
+                        catches,
+                    } => thread.scopes.open(
+                        thread.frames.len(),
+                        Scope::Catch {
+                            errors,
+                            to,
+                            target,
+                            catches,
+                        },
+                    ),
                     Op::EndCatch => thread.scopes.close_spent(),
-                    Op::Finally { target } => {
-                        thread.scopes.open(thread.frames.len(), Scope::Finally { target })
-                    }
+                    Op::Finally { target } => thread
+                        .scopes
+                        .open(thread.frames.len(), Scope::Finally { target }),
                     Op::EndFinally => stop!(self.leave(Exit::Done(Value::Nil))),
                     Op::Interrupt if self.has_primary => stop!(Stop::Effect(&Effect::Interrupt)),
-                    Op::Interrupt => {
-                        thread.scopes.open(thread.frames.len(), Scope::Managed(Managed::Interruption(None)))
-                    }
+                    Op::Interrupt => thread.scopes.open(
+                        thread.frames.len(),
+                        Scope::Managed(Managed::Interruption(None)),
+                    ),
                     Op::Leave(index) => {
                         let (jump, value) = &code.leaves[index as usize];
                         let scopes = thread.scopes.leave_plain(jump, &mut thread.as_of);
                         if scopes > 0 || jump.up > 0 {
-                            let value =
-                                value.map_or(Value::Nil, |value| registers[usize::from(value)].take());
+                            let value = value
+                                .map_or(Value::Nil, |value| registers[usize::from(value)].take());
                             stop!(self.leave(Exit::Jump(Jump { scopes, ..*jump }, value)));
                         } else if let (Some(from), Some(to)) = (*value, jump.to) {
                             put!(to, registers[usize::from(from)].take());
@@ -311,7 +380,9 @@ impl<'a> Vm<'a, '_> {
                         pc = jump.target as usize;
                     }
 
-                    Op::Ensure { register, class, .. } if class.has(&registers[usize::from(register)]) => {}
+                    Op::Ensure {
+                        register, class, ..
+                    } if class.has(&registers[usize::from(register)]) => {}
                     Op::Ensure { index, .. } | Op::Compute(index) => {
                         let compute = &code.computes[index as usize];
                         save_pc!();
@@ -350,7 +421,9 @@ impl<'a> Vm<'a, '_> {
     ) -> Result<(), Fault> {
         let right = operand(registers, constants, b).copy();
         if a == Operand(to) {
-            return self.store.apply(&mut registers[usize::from(to)], operator, &right);
+            return self
+                .store
+                .apply(&mut registers[usize::from(to)], operator, &right);
         }
         let mut result = operand(registers, constants, a).copy();
         self.store.apply(&mut result, operator, &right)?;

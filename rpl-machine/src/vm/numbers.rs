@@ -55,12 +55,22 @@ pub(super) fn float_operation(
     (b, two): (f64, Dimension),
 ) -> Option<(f64, Dimension)> {
     match operator {
-        Operator::Add if one == two => {
-            Some((if one == Dimension::TIME { add_times(a, b) } else { a + b }, one))
-        }
-        Operator::Subtract if one == two => {
-            Some((if one == Dimension::TIME { add_times(a, -b) } else { a - b }, one))
-        }
+        Operator::Add if one == two => Some((
+            if one == Dimension::TIME {
+                add_times(a, b)
+            } else {
+                a + b
+            },
+            one,
+        )),
+        Operator::Subtract if one == two => Some((
+            if one == Dimension::TIME {
+                add_times(a, -b)
+            } else {
+                a - b
+            },
+            one,
+        )),
         Operator::Multiply if two == Dimension::NONE => Some((a * b, one)),
         Operator::Multiply if one == Dimension::NONE => Some((a * b, two)),
         Operator::Divide if two == Dimension::NONE => Some((a / b, one)),
@@ -71,7 +81,9 @@ pub(super) fn float_operation(
 /// Moves a loop on to its next item, and returns true if there was one. The registers are those of `Op::Next`.
 #[inline(always)]
 pub(super) fn next_item(registers: &mut [Value]) -> bool {
-    let [items, Value::Int(position), item, ..] = registers else { return false };
+    let [items, Value::Int(position), item, ..] = registers else {
+        return false;
+    };
     match &*items {
         Value::Range(range)
             if let Some(next) = range.start.checked_add(*position)

@@ -75,8 +75,11 @@ impl Scopes {
     pub(super) fn open(&mut self, frames: usize, scope: Scope) {
         let scope = ManuallyDrop::new(scope);
         make_room(&mut self.entries, 1);
-        let entry =
-            Entry { frames: frames as u32, mark: self.writes, scope: ManuallyDrop::into_inner(scope) };
+        let entry = Entry {
+            frames: frames as u32,
+            mark: self.writes,
+            scope: ManuallyDrop::into_inner(scope),
+        };
         push_in_place(&mut self.entries, entry);
     }
 
@@ -89,7 +92,8 @@ impl Scopes {
 
     /// Returns the mark of the outermost clean-up or `uninterruptible` block.
     pub fn outermost_shield(&self) -> Option<u64> {
-        let is_shield = |entry: &&Entry| matches!(entry.scope, Scope::CleanUp(_) | Scope::Uninterruptible);
+        let is_shield =
+            |entry: &&Entry| matches!(entry.scope, Scope::CleanUp(_) | Scope::Uninterruptible);
         self.iter().find(is_shield).map(|entry| entry.mark)
     }
 
@@ -117,7 +121,11 @@ impl Scopes {
     /// Returns the nodes that live until their scopes close.
     pub fn nodes(&self) -> impl Iterator<Item = NodeId> {
         self.iter().filter_map(|entry| {
-            if let Scope::Managed(Managed::Node(node)) = entry.scope { Some(node) } else { None }
+            if let Scope::Managed(Managed::Node(node)) = entry.scope {
+                Some(node)
+            } else {
+                None
+            }
         })
     }
 
@@ -129,45 +137,58 @@ impl Scopes {
     pub(super) fn walk(&self, visitor: &mut dyn Visitor) {
         visitor.bytes(size_of_val(&self[..]));
         // The marks matter only for `depth_of`, which the controllables walk.
-        visitor.each(&self.entries, |visitor, Entry { frames, scope, mark: _ }| {
-            let tag = |visitor: &mut dyn Visitor, tag: u32| visitor.numbers([*frames, tag]);
-            match scope {
-                &Scope::Catch { errors, to, target, catches } => {
-                    tag(visitor, 0);
-                    visitor.numbers([errors.into(), to.into(), target, catches]);
+        visitor.each(
+            &self.entries,
+            |visitor,
+             Entry {
+                 frames,
+                 scope,
+                 mark: _,
+             }| {
+                let tag = |visitor: &mut dyn Visitor, tag: u32| visitor.numbers([*frames, tag]);
+                match scope {
+                    &Scope::Catch {
+                        errors,
+                        to,
+                        target,
+                        catches,
+                    } => {
+                        tag(visitor, 0);
+                        visitor.numbers([errors.into(), to.into(), target, catches]);
+                    }
+                    &Scope::Finally { target } => {
+                        tag(visitor, 1);
+                        visitor.numbers([target]);
+                    }
+                    Scope::CleanUp(exit) => {
+                        tag(visitor, 2);
+                        Exit::walk(exit, visitor);
+                    }
+                    Scope::Goals(goals) => {
+                        tag(visitor, 3);
+                        visitor.goals(goals);
+                    }
+                    &Scope::Past(as_of) => {
+                        tag(visitor, 4);
+                        visitor.number(as_of);
+                    }
+                    &Scope::Managed(Managed::Node(node)) => {
+                        tag(visitor, 5);
+                        visitor.node(node);
+                    }
+                    &Scope::Managed(Managed::Interruption(branch)) => {
+                        tag(visitor, 6);
+                        visitor.branch(branch);
+                    }
+                    &Scope::Managed(Managed::Suspension(branch)) => {
+                        tag(visitor, 7);
+                        visitor.branch(branch);
+                    }
+                    Scope::Managed(Managed::Atomically) => tag(visitor, 8),
+                    Scope::Managed(Managed::Driver) => tag(visitor, 9),
+                    Scope::Uninterruptible => tag(visitor, 10),
                 }
-                &Scope::Finally { target } => {
-                    tag(visitor, 1);
-                    visitor.numbers([target]);
-                }
-                Scope::CleanUp(exit) => {
-                    tag(visitor, 2);
-                    Exit::walk(exit, visitor);
-                }
-                Scope::Goals(goals) => {
-                    tag(visitor, 3);
-                    visitor.goals(goals);
-                }
-                &Scope::Past(as_of) => {
-                    tag(visitor, 4);
-                    visitor.number(as_of);
-                }
-                &Scope::Managed(Managed::Node(node)) => {
-                    tag(visitor, 5);
-                    visitor.node(node);
-                }
-                &Scope::Managed(Managed::Interruption(branch)) => {
-                    tag(visitor, 6);
-                    visitor.branch(branch);
-                }
-                &Scope::Managed(Managed::Suspension(branch)) => {
-                    tag(visitor, 7);
-                    visitor.branch(branch);
-                }
-                Scope::Managed(Managed::Atomically) => tag(visitor, 8),
-                Scope::Managed(Managed::Driver) => tag(visitor, 9),
-                Scope::Uninterruptible => tag(visitor, 10),
-            }
-        });
+            },
+        );
     }
 }

@@ -51,7 +51,15 @@ pub(crate) struct Thread {
 impl Default for Thread {
     fn default() -> Thread {
         let (stack, frames, scopes) = Default::default();
-        Thread { stack, frames, scopes, goals: None, as_of: PRESENT, outer_calls: 0, shields: 0 }
+        Thread {
+            stack,
+            frames,
+            scopes,
+            goals: None,
+            as_of: PRESENT,
+            outer_calls: 0,
+            shields: 0,
+        }
     }
 }
 
@@ -64,7 +72,15 @@ impl Thread {
         self.stack.reserve_exact(size - base);
         (base..size).for_each(|_| push_in_place(&mut self.stack, Value::Nil));
         self.frames.reserve_exact(1);
-        push_in_place(&mut self.frames, Frame { code: code.id, pc: 0, base: base as u32, result: 0 });
+        push_in_place(
+            &mut self.frames,
+            Frame {
+                code: code.id,
+                pc: 0,
+                base: base as u32,
+                result: 0,
+            },
+        );
     }
 
     /// Empties it, keeping its memory.
@@ -131,7 +147,12 @@ impl Thread {
     pub fn unwind(&mut self, pending: &mut Option<Exit>, cancelled: bool) -> Unwound {
         loop {
             match pending {
-                Some(Exit::Jump(jump @ Jump { up: 0, scopes: 0, .. }, value)) => {
+                Some(Exit::Jump(
+                    jump @ Jump {
+                        up: 0, scopes: 0, ..
+                    },
+                    value,
+                )) => {
                     if let Some(to) = jump.to {
                         self.register(to).put(value.take());
                     }
@@ -143,14 +164,24 @@ impl Thread {
                 Some(Exit::Jump(Jump { up: 0, scopes, .. }, _)) => *scopes -= 1,
                 _ => {}
             }
-            let Some(Entry { frames, mark, scope }) = self.scopes.entries.last_mut() else {
+            let Some(Entry {
+                frames,
+                mark,
+                scope,
+            }) = self.scopes.entries.last_mut()
+            else {
                 return Unwound::Ended;
             };
             self.frames.truncate(*frames as usize);
             let unwound = match *scope {
-                Scope::Catch { errors, to, target, .. } => {
-                    let is_caught = |fault: &Fault| !fault.is_limit() && (errors || !fault.is_error());
-                    match pending.take_if(|exit| matches!(exit, Exit::Fault(fault) if is_caught(fault))) {
+                Scope::Catch {
+                    errors, to, target, ..
+                } => {
+                    let is_caught =
+                        |fault: &Fault| !fault.is_limit() && (errors || !fault.is_error());
+                    match pending
+                        .take_if(|exit| matches!(exit, Exit::Fault(fault) if is_caught(fault)))
+                    {
                         Some(Exit::Fault(fault)) => {
                             self.register(to).put(Value::Fault(fault));
                             self.go_to(target);
@@ -169,8 +200,11 @@ impl Thread {
                 }
                 // The clean-up is over. The waiting exit goes on, joined by the clean-up's own fault (rule C4).
                 Scope::CleanUp(ref mut first) => {
-                    let later =
-                        if let Some(Exit::Fault(later)) = pending { Some(later.clone()) } else { None };
+                    let later = if let Some(Exit::Fault(later)) = pending {
+                        Some(later.clone())
+                    } else {
+                        None
+                    };
                     *pending = first.take();
                     self.lower_shield(pending, cancelled);
                     if let Some(later) = later {
@@ -210,8 +244,13 @@ impl Thread {
     pub fn places<'t>(&'t self, image: &'t Image) -> impl Iterator<Item = Place> + 't {
         self.frames.iter().rev().take(TRACE_LENGTH).map(|frame| {
             let code = image.code(frame.code);
-            let span = (frame.pc as usize).checked_sub(1).map_or(code.info.span, |last| code.spans[last]);
-            Place { code: code.info.clone(), span }
+            let span = (frame.pc as usize)
+                .checked_sub(1)
+                .map_or(code.info.span, |last| code.spans[last]);
+            Place {
+                code: code.info.clone(),
+                span,
+            }
         })
     }
 
@@ -241,11 +280,26 @@ impl Thread {
     }
 
     pub fn walk(&self, image: &Image, visitor: &mut dyn Visitor) {
-        let Thread { stack, frames, scopes, goals, as_of, outer_calls, shields } = self;
+        let Thread {
+            stack,
+            frames,
+            scopes,
+            goals,
+            as_of,
+            outer_calls,
+            shields,
+        } = self;
         visitor.bytes(size_of_val(&frames[..]));
-        visitor.each(frames, |visitor, &Frame { code, pc, base, result }| {
-            visitor.numbers([code, pc, base, result])
-        });
+        visitor.each(
+            frames,
+            |visitor,
+             &Frame {
+                 code,
+                 pc,
+                 base,
+                 result,
+             }| { visitor.numbers([code, pc, base, result]) },
+        );
         let (live, dead) = stack.split_at(self.live_stack(image));
         visitor.values(live);
         dead.iter().for_each(|value| visitor.unused_value(value));
@@ -257,7 +311,9 @@ impl Thread {
 
 /// Returns the error of rule T4, which points at the first of the `loops` that the user wrote.
 pub(crate) fn runaway(steps: u64, mut loops: impl Iterator<Item = Place>) -> Fault {
-    let fault = Fault::limit(format!("runaway: the program has made {steps} steps without ever being idle"));
+    let fault = Fault::limit(format!(
+        "runaway: the program has made {steps} steps without ever being idle"
+    ));
     match loops.find(Place::is_users) {
         Some(place) => fault.remark(place, "this loop never lets time pass"),
         None => fault,

@@ -9,16 +9,27 @@ use std::path::Path;
 /// Returns the checked program in a file, with its errors and warnings.
 pub fn checked_program(mut host: Host, path: &Path) -> (Option<Program>, Diagnostics) {
     match host.setup.open(path).map(|entry| host.setup.check(entry)) {
-        Ok(Checked { sources, diagnostics, program }) => {
-            (program, Diagnostics { sources, list: diagnostics })
-        }
+        Ok(Checked {
+            sources,
+            diagnostics,
+            program,
+        }) => (
+            program,
+            Diagnostics {
+                sources,
+                list: diagnostics,
+            },
+        ),
         Err(unreadable) => (None, unreadable),
     }
 }
 
 /// Returns what an editor wants to know of a file, whatever mistakes it has.
 pub fn survey(mut host: Host, path: &Path) -> Survey {
-    host.setup.open(path).map(|entry| rpl_lang::survey(entry, &host.setup)).unwrap_or_default()
+    host.setup
+        .open(path)
+        .map(|entry| rpl_lang::survey(entry, &host.setup))
+        .unwrap_or_default()
 }
 
 /// Returns the diagnostics as data, with the texts that they point into.

@@ -29,9 +29,16 @@ impl Session {
     /// # Errors
     /// What is wrong with the file.
     pub fn new(mut host: Host, file: Option<&Path>) -> Result<Session, Diagnostics> {
-        let empty = Source { name: NO_FILE.to_owned(), text: "".into(), library: false };
+        let empty = Source {
+            name: NO_FILE.to_owned(),
+            text: "".into(),
+            library: false,
+        };
         let entry = file.map_or(Ok(empty), |file| host.setup.open(file))?;
-        Ok(Session { runtime: host.load_for(entry, Purpose::Prompt)?, inputs: 0 })
+        Ok(Session {
+            runtime: host.load_for(entry, Purpose::Prompt)?,
+            inputs: 0,
+        })
     }
 
     /// The runtime, for its time, its warnings and its feed.
@@ -56,11 +63,20 @@ impl Session {
     /// What is wrong with it. Nothing has then changed.
     pub fn enter(&mut self, text: &str) -> Result<Option<Job>, Diagnostics> {
         self.inputs += 1;
-        let input = Source { name: format!("<input {}>", self.inputs), text: text.into(), library: false };
+        let input = Source {
+            name: format!("<input {}>", self.inputs),
+            text: text.into(),
+            library: false,
+        };
         let entry = self.runtime.entry();
         // An imported file that is being edited counts only once it is reloaded.
-        self.runtime.setup.files.pin(self.runtime.linked.declarations.info.sources.iter());
-        let entered = self.with_prompt(entry.clone(), |setup| setup.options.prompt.with(input, &entry));
+        self.runtime
+            .setup
+            .files
+            .pin(self.runtime.linked.declarations.info.sources.iter());
+        let entered = self.with_prompt(entry.clone(), |setup| {
+            setup.options.prompt.with(input, &entry)
+        });
         self.runtime.setup.files.pin([]);
         entered?;
         let statements = self
@@ -78,9 +94,14 @@ impl Session {
     /// What is wrong with the edit. Nothing has then changed.
     pub fn reload(&mut self) -> Result<(), Diagnostics> {
         let entry = self.runtime.entry();
-        let entry =
-            if entry.name != NO_FILE { self.runtime.setup.open(Path::new(&entry.name))? } else { entry };
-        self.with_prompt(entry.clone(), |setup| setup.options.prompt.yielding_to(&entry))
+        let entry = if entry.name != NO_FILE {
+            self.runtime.setup.open(Path::new(&entry.name))?
+        } else {
+            entry
+        };
+        self.with_prompt(entry.clone(), |setup| {
+            setup.options.prompt.yielding_to(&entry)
+        })
     }
 
     fn with_prompt(
@@ -90,7 +111,9 @@ impl Session {
     ) -> Result<(), Diagnostics> {
         let prompt = change(&self.runtime.setup);
         let before = std::mem::replace(&mut self.runtime.setup.options.prompt, prompt);
-        self.runtime.replace(entry).inspect_err(|_| self.runtime.setup.options.prompt = before)
+        self.runtime
+            .replace(entry)
+            .inspect_err(|_| self.runtime.setup.options.prompt = before)
     }
 
     /// Whether the latest input ends in an expression whose value is worth showing even if it is nil.
@@ -114,33 +137,53 @@ impl Session {
 
     /// Gives an order for the next step.
     pub fn order(&mut self, job: Job, order: Order) {
-        self.runtime.progress.inputs.push(Input::Order(job.0, order));
+        self.runtime
+            .progress
+            .inputs
+            .push(Input::Order(job.0, order));
     }
 
     /// As [`Runtime::step`]. Gives the next deadline, and the jobs that have ended.
     pub fn step(&mut self, now: Duration) -> (Option<Duration>, Vec<(Job, Outcome)>) {
-        let deadline = if let Step::Next(deadline) = self.runtime.take_step(nanoseconds(now), true) {
+        let deadline = if let Step::Next(deadline) = self.runtime.take_step(nanoseconds(now), true)
+        {
             deadline
         } else {
             None
         };
         (
             deadline,
-            self.runtime.machine.ended().drain(..).map(|(root, outcome)| (Job(root), outcome)).collect(),
+            self.runtime
+                .machine
+                .ended()
+                .drain(..)
+                .map(|(root, outcome)| (Job(root), outcome))
+                .collect(),
         )
     }
 
     /// A job's branches, each before those below it.
     pub fn branches(&mut self, Job(root): Job) -> Vec<BranchInfo> {
         let machine = &self.runtime.machine;
-        if machine.roots().contains(&root) { machine.branches(root) } else { Vec::new() }
+        if machine.roots().contains(&root) {
+            machine.branches(root)
+        } else {
+            Vec::new()
+        }
     }
 
     /// The texts of the program, and then those of the library modules that it does not use.
     pub fn sources(&self) -> Vec<Source> {
         let (setup, mut all) = (
             &self.runtime.setup,
-            self.runtime.linked.declarations.info.sources.iter().cloned().collect::<Vec<_>>(),
+            self.runtime
+                .linked
+                .declarations
+                .info
+                .sources
+                .iter()
+                .cloned()
+                .collect::<Vec<_>>(),
         );
         let unused: Vec<Source> = setup
             .libraries()

@@ -1,7 +1,9 @@
 //! What a host gives to its runtime, and reads from it, between two steps.
 
 use super::runtime::{Progress, Runtime};
-use crate::embed::{Batch, Controllable, Emitter, Feed, Handle, InputError, Observable, UNDECLARED};
+use crate::embed::{
+    Batch, Controllable, Emitter, Feed, Handle, InputError, Observable, UNDECLARED,
+};
 use rpl_machine::value::{Fault, FromValue, IntoValue, Value, ValueInternals};
 use rpl_machine::{Halt, Input, push_in_place};
 
@@ -22,9 +24,23 @@ impl Runtime {
     /// # Errors
     /// The value does not have the declared type, or the run has ended.
     #[inline(always)]
-    pub fn set<T: IntoValue>(&mut self, observable: Observable<T>, value: T) -> Result<(), InputError> {
-        let (value, Progress { inputs, outcome, .. }) = (value.into_value(), &mut self.progress);
-        match self.worlds.live.declared.slot_if_exact(observable.0, &value) {
+    pub fn set<T: IntoValue>(
+        &mut self,
+        observable: Observable<T>,
+        value: T,
+    ) -> Result<(), InputError> {
+        let (
+            value,
+            Progress {
+                inputs, outcome, ..
+            },
+        ) = (value.into_value(), &mut self.progress);
+        match self
+            .worlds
+            .live
+            .declared
+            .slot_if_exact(observable.0, &value)
+        {
             Some(slot) if outcome.is_none() && inputs.len() < inputs.capacity() => {
                 push_in_place(inputs, Input::Set(slot, value.copy()));
                 value.discard();
@@ -58,7 +74,11 @@ impl Runtime {
         if self.progress.outcome.is_some() {
             return Err(InputError::Ended);
         }
-        let given = self.worlds.live.declared.by_handle(handle, &mut value, &mut self.progress.inputs);
+        let given =
+            self.worlds
+                .live
+                .declared
+                .by_handle(handle, &mut value, &mut self.progress.inputs);
         value.discard();
         given
     }
@@ -79,19 +99,32 @@ impl Runtime {
 
     fn check(&self, batch: Batch) -> Result<Vec<Input>, InputError> {
         let inputs = self.declared().check(batch)?;
-        inputs.iter().try_for_each(|input| self.check_report(input))?;
+        inputs
+            .iter()
+            .try_for_each(|input| self.check_report(input))?;
         Ok(inputs)
     }
 
     fn check_report(&self, input: &Input) -> Result<(), Fault> {
-        let Input::Report(call, result) = input else { return Ok(()) };
-        let Some(slot) = self.machine.action_called(*call) else { return Ok(()) };
-        let (signature, limits) = (&self.machine.image().actions[slot].signature, self.machine.limits());
+        let Input::Report(call, result) = input else {
+            return Ok(());
+        };
+        let Some(slot) = self.machine.action_called(*call) else {
+            return Ok(());
+        };
+        let (signature, limits) = (
+            &self.machine.image().actions[slot].signature,
+            self.machine.limits(),
+        );
         match result {
             Ok(value) => signature.admit(&mut value.clone(), limits),
             Err(Halt::Fault(failure)) if !failure.is_error() => {
                 let adopted = self.machine.image().adopt(failure.clone(), limits);
-                if adopted.is_error() { Err(adopted) } else { Ok(()) }
+                if adopted.is_error() {
+                    Err(adopted)
+                } else {
+                    Ok(())
+                }
             }
             Err(_) => Ok(()),
         }
@@ -113,8 +146,9 @@ impl Runtime {
     /// # Errors
     /// The value is not a `T`, which the load rules out unless the declared type is `Any`.
     pub fn get<T: FromValue>(&self, controllable: Controllable<T>) -> Result<T, Fault> {
-        let foreign =
-            || Fault::error("this handle is from another host, or the plan does not declare its name");
+        let foreign = || {
+            Fault::error("this handle is from another host, or the plan does not declare its name")
+        };
         let slot = self
             .declared()
             .handles

@@ -10,7 +10,9 @@ use std::time::{Duration, Instant};
 impl Runtime {
     /// Returns the present time on whichever clock drives the runtime.
     pub(crate) fn present(&self) -> u64 {
-        let real = self.progress.epoch.map_or(0, |(started, offset)| nanoseconds(offset + started.elapsed()));
+        let real = self.progress.epoch.map_or(0, |(started, offset)| {
+            nanoseconds(offset + started.elapsed())
+        });
         real.max(self.progress.clock).max(self.machine.now())
     }
 
@@ -33,8 +35,8 @@ impl Runtime {
                 Step::Ended(outcome) => return outcome,
                 Step::Next(Some(deadline)) if deadline <= now => yield_now().await,
                 Step::Next(deadline) => {
-                    let at =
-                        deadline.and_then(|deadline| started.checked_add(deadline.saturating_sub(offset)));
+                    let at = deadline
+                        .and_then(|deadline| started.checked_add(deadline.saturating_sub(offset)));
                     let timer = async {
                         at.map_or_else(Timer::never, Timer::at).await;
                     };
@@ -93,7 +95,11 @@ impl Runtime {
         let inbox = self.worlds.live.inbox.clone();
         poll_fn(move |context| {
             inbox.wake_with(context.waker());
-            if inbox.has_news() { Poll::Ready(()) } else { Poll::Pending }
+            if inbox.has_news() {
+                Poll::Ready(())
+            } else {
+                Poll::Pending
+            }
         })
     }
 

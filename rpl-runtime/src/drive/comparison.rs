@@ -35,7 +35,11 @@ impl fmt::Display for Departure {
 
 impl Departure {
     pub(super) fn new(time: u64, recorded: String, replayed: String) -> Departure {
-        Departure { time: Duration::from_nanos(time), recorded, replayed }
+        Departure {
+            time: Duration::from_nanos(time),
+            recorded,
+            replayed,
+        }
     }
 
     fn between(recorded: &Message, replayed: &Message) -> Departure {
@@ -43,7 +47,10 @@ impl Departure {
         // Printing shows only twelve digits.
         if one == two {
             [one, two] = [(one, recorded), (two, replayed)].map(|(words, message)| {
-                format!("{words}, exactly {}", serde_json::to_string(&message.body).unwrap_or_default())
+                format!(
+                    "{words}, exactly {}",
+                    serde_json::to_string(&message.body).unwrap_or_default()
+                )
             });
         }
         Departure::new(recorded.time.min(replayed.time), one, two)
@@ -62,7 +69,12 @@ pub(super) struct Comparison<'a> {
 
 impl<'a> Comparison<'a> {
     pub fn new(recorded: &'a [Message], is_old: bool) -> Comparison<'a> {
-        Comparison { recorded, next: 0, is_old, matched_early: BTreeSet::new() }
+        Comparison {
+            recorded,
+            next: 0,
+            is_old,
+            matched_early: BTreeSet::new(),
+        }
     }
 
     /// Matches what the plan has just done with the next messages of the recording.
@@ -73,7 +85,11 @@ impl<'a> Comparison<'a> {
                 Some(_) if self.matches_late_command(replayed) => {}
                 Some(recorded) => return Err(Departure::between(recorded, replayed)),
                 None => {
-                    return Err(Departure::new(replayed.time, "nothing more".to_owned(), in_words(replayed)));
+                    return Err(Departure::new(
+                        replayed.time,
+                        "nothing more".to_owned(),
+                        in_words(replayed),
+                    ));
                 }
             }
         }
@@ -82,7 +98,9 @@ impl<'a> Comparison<'a> {
 
     /// Checks that the plan has done all that was recorded before the message at `position`.
     pub fn ensure_matched_up_to(&mut self, position: usize) -> Result<(), Departure> {
-        let Some(missed) = self.next_output().filter(|_| self.next < position) else { return Ok(()) };
+        let Some(missed) = self.next_output().filter(|_| self.next < position) else {
+            return Ok(());
+        };
         let nothing = format!("nothing up to {}", ShowTime(self.recorded[position].time));
         Err(Departure::new(missed.time, in_words(missed), nothing))
     }
@@ -97,7 +115,9 @@ impl<'a> Comparison<'a> {
     /// Returns true if an old recording has this command a few instants later, but at the same time. A motor then went
     /// safe only once the action had answered, but this host answered at once. So the robot did the same.
     fn matches_late_command(&mut self, replayed: &Message) -> bool {
-        let Some(name) = commanded(replayed).filter(|_| self.is_old) else { return false };
+        let Some(name) = commanded(replayed).filter(|_| self.is_old) else {
+            return false;
+        };
         let found = (self.next..)
             .zip(&self.recorded[self.next..])
             .take_while(|(_, recorded)| recorded.time == replayed.time)
@@ -128,23 +148,49 @@ fn outputs_agree(recorded: &Output, replayed: &Output, tolerance: f64) -> bool {
     match (recorded, replayed) {
         (Output::Print { print: a }, Output::Print { print: b }) => a == b,
         (Output::Cancel { cancel: a }, Output::Cancel { cancel: b }) => a == b,
-        (Output::Command { command: one, value: a }, Output::Command { command: two, value: b }) => {
-            one == two && a.agrees(b, tolerance)
-        }
         (
-            Output::Start { start: first, action: one, arguments: a },
-            Output::Start { start: second, action: two, arguments: b },
+            Output::Command {
+                command: one,
+                value: a,
+            },
+            Output::Command {
+                command: two,
+                value: b,
+            },
+        ) => one == two && a.agrees(b, tolerance),
+        (
+            Output::Start {
+                start: first,
+                action: one,
+                arguments: a,
+            },
+            Output::Start {
+                start: second,
+                action: two,
+                arguments: b,
+            },
         ) => first == second && one == two && Datum::all_agree(a, b, tolerance),
         // The wording of an error may improve from one release to the next.
-        (Output::End { end: one, detail: a }, Output::End { end: two, detail: b }) => {
-            one == two && (one == "error" || a.agrees(b, tolerance))
-        }
+        (
+            Output::End {
+                end: one,
+                detail: a,
+            },
+            Output::End {
+                end: two,
+                detail: b,
+            },
+        ) => one == two && (one == "error" || a.agrees(b, tolerance)),
         _ => false,
     }
 }
 
 fn commanded(message: &Message) -> Option<&str> {
-    if let Body::Output(Output::Command { command, .. }) = &message.body { Some(command) } else { None }
+    if let Body::Output(Output::Command { command, .. }) = &message.body {
+        Some(command)
+    } else {
+        None
+    }
 }
 
 /// An action that a model carries out never reaches the host, so its events are compared too.
@@ -158,19 +204,39 @@ fn is_compared(message: &Message) -> bool {
 
 fn in_words(Message { time, body }: &Message) -> String {
     let call = |action: &str, arguments: &[Datum]| {
-        format!("{action}({})", Vec::from_iter(arguments.iter().map(Datum::to_string)).join(", "))
+        format!(
+            "{action}({})",
+            Vec::from_iter(arguments.iter().map(Datum::to_string)).join(", ")
+        )
     };
     let what = match body {
         Body::Output(Output::Print { print }) => format!("prints {}", Datum::Text(print.clone())),
-        Body::Output(Output::Start { action, arguments, .. }) => {
+        Body::Output(Output::Start {
+            action, arguments, ..
+        }) => {
             format!("starts {}", call(action, arguments))
         }
         Body::Output(Output::Cancel { cancel }) => format!("cancels the action of call {cancel}"),
         Body::Output(Output::Command { command, value }) => format!("sets {command} to {value}"),
-        Body::Output(Output::End { end, detail: Datum::Nil }) => format!("ends: {end}"),
+        Body::Output(Output::End {
+            end,
+            detail: Datum::Nil,
+        }) => format!("ends: {end}"),
         Body::Output(Output::End { end, detail }) => format!("ends: {end}, with {detail}"),
-        Body::Action(ActionEvent { action, arguments, change }) => {
-            format!("{} {}", if change == "started" { "starts" } else { "cancels" }, call(action, arguments))
+        Body::Action(ActionEvent {
+            action,
+            arguments,
+            change,
+        }) => {
+            format!(
+                "{} {}",
+                if change == "started" {
+                    "starts"
+                } else {
+                    "cancels"
+                },
+                call(action, arguments)
+            )
         }
         _ => "does nothing".to_owned(),
     };

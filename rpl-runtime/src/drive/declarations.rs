@@ -35,9 +35,9 @@ fn example(ty: &Type) -> Value {
         Type::Text => "".into_value(),
         Type::Symbol => Value::symbol(""),
         Type::OneOf(names) => Value::symbol(names[0].as_str()),
-        Type::Map(types) => {
-            Value::Map(Map::from_entries([(example(&types[0]), example(&types[1]))]).unwrap_or_default())
-        }
+        Type::Map(types) => Value::Map(
+            Map::from_entries([(example(&types[0]), example(&types[1]))]).unwrap_or_default(),
+        ),
         Type::List(item) => vec![example(item)].into_value(),
         Type::Record(fields) => Value::Record(examples(fields)),
         Type::Optional(inner) => example(inner),
@@ -45,7 +45,10 @@ fn example(ty: &Type) -> Value {
 }
 
 fn examples(fields: &[(String, Type)]) -> Record {
-    fields.iter().map(|(name, ty)| (name.as_str(), example(ty))).collect()
+    fields
+        .iter()
+        .map(|(name, ty)| (name.as_str(), example(ty)))
+        .collect()
 }
 
 impl Runtime {
@@ -60,14 +63,24 @@ impl Runtime {
                 GlobalKind::Event => Declaration::Event,
                 _ => return None,
             };
-            Some((self.declared().name_of(slot).to_owned(), declaration(example(&global.ty))))
+            Some((
+                self.declared().name_of(slot).to_owned(),
+                declaration(example(&global.ty)),
+            ))
         });
         let actions = self.linked.actions.iter().flatten().map(|&slot| {
             let action = &self.machine.image().actions[slot].signature;
-            (action.name.clone(), Declaration::Action(examples(&action.parameters), example(&action.result)))
+            (
+                action.name.clone(),
+                Declaration::Action(examples(&action.parameters), example(&action.result)),
+            )
         });
-        let failures =
-            self.machine.image().kinds.iter().map(|(_, kind)| (kind.name.to_string(), Declaration::Failure));
+        let failures = self
+            .machine
+            .image()
+            .kinds
+            .iter()
+            .map(|(_, kind)| (kind.name.to_string(), Declaration::Failure));
         globals.chain(actions).chain(failures).collect()
     }
 }

@@ -20,7 +20,9 @@ impl Interrupts {
     ///
     /// Call it from a thread that does little else, so that `now` is close to the signal's arrival.
     pub fn is_new_request(&mut self, now: Instant) -> bool {
-        let is_new = self.latest.is_none_or(|latest| now.duration_since(latest) > Self::TOGETHER);
+        let is_new = self
+            .latest
+            .is_none_or(|latest| now.duration_since(latest) > Self::TOGETHER);
         if is_new {
             self.latest = Some(now);
         }

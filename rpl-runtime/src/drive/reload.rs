@@ -52,7 +52,10 @@ impl Runtime {
     /// # Errors
     /// What is wrong with the edit. Nothing has then changed.
     pub fn reload_text(&mut self, text: &str) -> Result<(), Diagnostics> {
-        self.replace(Source { text: text.into(), ..self.entry() })
+        self.replace(Source {
+            text: text.into(),
+            ..self.entry()
+        })
     }
 
     /// The files that the plan was loaded from, and all that it or an edit has ever imported, or read into a constant.
@@ -61,15 +64,27 @@ impl Runtime {
     }
 
     pub(crate) fn entry(&self) -> Source {
-        let unnamed = || Source { name: String::new(), text: "".into(), library: false };
-        self.linked.declarations.info.sources.get(0).cloned().unwrap_or_else(unnamed)
+        let unnamed = || Source {
+            name: String::new(),
+            text: "".into(),
+            library: false,
+        };
+        self.linked
+            .declarations
+            .info
+            .sources
+            .get(0)
+            .cloned()
+            .unwrap_or_else(unnamed)
     }
 
     pub(crate) fn replace(&mut self, entry: Source) -> Result<(), Diagnostics> {
         let now = self.present();
         self.pass_time(now);
         if self.progress.outcome.is_some() {
-            return Err(Diagnostics::message("cannot reload: the run has ended".to_owned()));
+            return Err(Diagnostics::message(
+                "cannot reload: the run has ended".to_owned(),
+            ));
         }
         self.relink(entry, now)
     }
@@ -80,21 +95,48 @@ impl Runtime {
         self.setup.files.take_read();
         let checked = self.setup.check(entry);
         self.note_files(&checked.sources);
-        let (mut image, bindings) = (self.machine.image().clone(), (*self.worlds.live.bindings).clone());
-        let purpose = if self.progress.main.is_some() { Purpose::Reload } else { Purpose::Prompt };
-        let edit = self.setup.prepare(checked, purpose, (&mut image, bindings), self.machine.limits())?;
+        let (mut image, bindings) = (
+            self.machine.image().clone(),
+            (*self.worlds.live.bindings).clone(),
+        );
+        let purpose = if self.progress.main.is_some() {
+            Purpose::Reload
+        } else {
+            Purpose::Prompt
+        };
+        let edit = self.setup.prepare(
+            checked,
+            purpose,
+            (&mut image, bindings),
+            self.machine.limits(),
+        )?;
         // A recorded reload was taken, whatever this release would say of it.
         if self.worlds.answers.is_none() {
-            let list = refusals(&self.machine, &self.linked, self.declared(), &edit, self.setup.remote);
+            let list = refusals(
+                &self.machine,
+                &self.linked,
+                self.declared(),
+                &edit,
+                self.setup.remote,
+            );
             if !list.is_empty() {
-                return Err(Diagnostics { list, ..edit.warnings });
+                return Err(Diagnostics {
+                    list,
+                    ..edit.warnings
+                });
             }
         }
         self.take_edit(image, edit, now)
     }
 
     fn take_edit(&mut self, image: Image, edit: Prepared, now: u64) -> Result<(), Diagnostics> {
-        let Prepared { linked, declared, bindings, warnings, all_bound: _ } = edit;
+        let Prepared {
+            linked,
+            declared,
+            bindings,
+            warnings,
+            all_bound: _,
+        } = edit;
         let declarations = &linked.declarations;
 
         // The new declarations run with the new bindings, and are recorded. If one fails, all that is undone.
@@ -103,13 +145,21 @@ impl Runtime {
         if let Some(journal) = &mut self.worlds.journal {
             noted = journal.messages.len();
             journal.time = now.max(self.machine.now());
-            journal.note(Body::Program(Box::new(Program::new(&declarations.info.sources, None))));
+            journal.note(Body::Program(Box::new(Program::new(
+                &declarations.info.sources,
+                None,
+            ))));
         }
-        let begun = self.worlds.with(|world| self.machine.begin_reload(image, declarations, now, world));
+        let begun = self
+            .worlds
+            .with(|world| self.machine.begin_reload(image, declarations, now, world));
         self.note_files(&declarations.info.sources);
         if let Err(fault) = begun {
             self.worlds.live.bindings = old_bindings;
-            self.worlds.journal.iter_mut().for_each(|journal| journal.messages.truncate(noted));
+            self.worlds
+                .journal
+                .iter_mut()
+                .for_each(|journal| journal.messages.truncate(noted));
             return Err(Diagnostics::of_declarations(&fault, declarations));
         }
 

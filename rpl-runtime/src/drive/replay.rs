@@ -49,7 +49,11 @@ impl Host {
     ///
     /// # Errors
     /// The recording cannot be read, or the plan is rejected.
-    pub fn replay(self, recording: impl AsRef<Path>, plan: Option<&Path>) -> Result<Replay, Diagnostics> {
+    pub fn replay(
+        self,
+        recording: impl AsRef<Path>,
+        plan: Option<&Path>,
+    ) -> Result<Replay, Diagnostics> {
         let path = recording.as_ref();
         let Recording { messages, damage } = Recording::open(path).map_err(Diagnostics::message)?;
         let malformed = || {
@@ -63,23 +67,46 @@ impl Host {
         };
         let conditions = program.conditions.as_ref().ok_or_else(malformed)?;
         let is_old = !conditions.motors_first;
-        let answers = messages
-            .iter()
-            .filter_map(|message| if let Body::Answer(answer) = &message.body { Some(answer) } else { None });
+        let answers = messages.iter().filter_map(|message| {
+            if let Body::Answer(answer) = &message.body {
+                Some(answer)
+            } else {
+                None
+            }
+        });
         let answers = Answers::new(answers, is_old).ok_or_else(malformed)?;
 
         let mut host = self.into_recorded(conditions, plan.is_some());
-        let recorded = host.setup.take_sources(program, plan.is_some()).ok_or_else(malformed)?;
+        let recorded = host
+            .setup
+            .take_sources(program, plan.is_some())
+            .ok_or_else(malformed)?;
         let entry = plan.map_or(Ok(recorded), |plan| host.setup.open(plan))?;
         let mut runtime = host.load_with(entry, Purpose::Run, Some(answers))?;
-        let departure =
-            runtime.play(&messages, &mut Comparison::new(&messages, is_old), plan.is_none()).err();
+        let departure = runtime
+            .play(
+                &messages,
+                &mut Comparison::new(&messages, is_old),
+                plan.is_none(),
+            )
+            .err();
 
-        let outcome = runtime.progress.outcome.clone().filter(|_| departure.is_none());
-        let time = departure.as_ref().map_or(runtime.now(), |departure| departure.time);
+        let outcome = runtime
+            .progress
+            .outcome
+            .clone()
+            .filter(|_| departure.is_none());
+        let time = departure
+            .as_ref()
+            .map_or(runtime.now(), |departure| departure.time);
         // Dropping the runtime would run clean-ups, which are no part of the recording.
         runtime.progress.outcome = Some(Outcome::Cancelled);
-        Ok(Replay { outcome, departure, time, damage })
+        Ok(Replay {
+            outcome,
+            departure,
+            time,
+            damage,
+        })
     }
 
     /// Returns a host that is set up as the recorded one was. It keeps this one's modules, printer and observer.
@@ -89,8 +116,11 @@ impl Host {
         host.limits = (&conditions.limits).into();
         host.setup.options.agent = conditions.agent.clone();
         host.setup.options.environment = conditions.environment.clone();
-        host.setup.parameters =
-            conditions.parameters.iter().map(|(name, value)| (name.clone(), value.to_value())).collect();
+        host.setup.parameters = conditions
+            .parameters
+            .iter()
+            .map(|(name, value)| (name.clone(), value.to_value()))
+            .collect();
         host.setup.remote = conditions.remote;
         host.setup.replayed_actions = Some(conditions.actions.clone());
         host.setup.modules = self.setup.modules;
@@ -107,7 +137,12 @@ impl Setup {
     /// Puts recorded sources in place of this host's, and returns the entry module. For another plan, only the
     /// library modules that this host lacks are taken.
     fn take_sources(&mut self, program: &Program, other_plan: bool) -> Option<Source> {
-        for RecordedSource { name, text, library } in &program.sources {
+        for RecordedSource {
+            name,
+            text,
+            library,
+        } in &program.sources
+        {
             match self.modules.iter_mut().find(|module| module.name == *name) {
                 None if *library => self.modules.push(Module::new(name, text)),
                 _ if other_plan => {}
@@ -120,8 +155,16 @@ impl Setup {
                 _ => self.files.offer(name, text),
             }
         }
-        let RecordedSource { name, text, library } = program.sources.first()?;
-        Some(Source { name: name.clone(), text: text.as_str().into(), library: *library })
+        let RecordedSource {
+            name,
+            text,
+            library,
+        } = program.sources.first()?;
+        Some(Source {
+            name: name.clone(),
+            text: text.as_str().into(),
+            library: *library,
+        })
     }
 }
 
@@ -144,12 +187,18 @@ impl Runtime {
             self.play_timers(*time, comparison)?;
             comparison.ensure_matched_up_to(position)?;
 
-            let refused = |problem: String| Departure::new(*time, "the host gives input".to_owned(), problem);
+            let refused =
+                |problem: String| Departure::new(*time, "the host gives input".to_owned(), problem);
             match body {
                 Body::Program(program) => {
-                    let entry = self.setup.take_sources(program, false).ok_or("it is damaged".to_owned());
-                    let reloaded = entry
-                        .and_then(|entry| self.relink(entry, *time).map_err(|errors| errors.to_string()));
+                    let entry = self
+                        .setup
+                        .take_sources(program, false)
+                        .ok_or("it is damaged".to_owned());
+                    let reloaded = entry.and_then(|entry| {
+                        self.relink(entry, *time)
+                            .map_err(|errors| errors.to_string())
+                    });
                     reloaded.map_err(|problem| refused(format!("a reload fails: {problem}")))?;
                 }
                 Body::Input(Inputs::Halt { .. }) => self.halt(),
@@ -170,7 +219,11 @@ impl Runtime {
     /// Fires the timers up to `time` one by one, so that a plan which has departed runs no further.
     fn play_timers(&mut self, time: u64, comparison: &mut Comparison) -> Result<(), Departure> {
         loop {
-            let done = self.worlds.journal.as_mut().map(|journal| std::mem::take(&mut journal.messages));
+            let done = self
+                .worlds
+                .journal
+                .as_mut()
+                .map(|journal| std::mem::take(&mut journal.messages));
             comparison.compare(&done.unwrap_or_default())?;
             match self.machine.next_later_timer() {
                 Some(due) if due <= time && self.progress.outcome.is_none() => self.pass_time(due),
@@ -181,19 +234,31 @@ impl Runtime {
 
     /// Checks a recorded input against the plan, which may be another, and adds it to `inputs`.
     fn add_input(&self, recorded: &RecordedInput, inputs: &mut Vec<Input>) -> Result<(), String> {
-        let damaged =
-            || format!("the input {} is damaged", serde_json::to_string(recorded).unwrap_or_default());
+        let damaged = || {
+            format!(
+                "the input {} is damaged",
+                serde_json::to_string(recorded).unwrap_or_default()
+            )
+        };
         let mut write = |name: &str, purpose, value: &Datum| {
             let slot = self.declared().find(name, purpose)?;
-            self.declared().recorded(slot, value.to_value(), inputs).map_err(|refusal| refusal.to_string())
+            self.declared()
+                .recorded(slot, value.to_value(), inputs)
+                .map_err(|refusal| refusal.to_string())
         };
         let input = match recorded {
             RecordedInput::Set { set, value } => return write(set, Use::Observable, value),
             RecordedInput::Emit { emit, value } => return write(emit, Use::Event, value),
-            RecordedInput::Report { report, returned } => {
-                Input::Report(*report, returned.to_result().ok_or_else(damaged)?.map_err(Halt::Fault))
+            RecordedInput::Report { report, returned } => Input::Report(
+                *report,
+                returned
+                    .to_result()
+                    .ok_or_else(damaged)?
+                    .map_err(Halt::Fault),
+            ),
+            RecordedInput::Cancelled { cancelled } => {
+                Input::Report(*cancelled, Err(Halt::Cancelled))
             }
-            RecordedInput::Cancelled { cancelled } => Input::Report(*cancelled, Err(Halt::Cancelled)),
             RecordedInput::Stop { .. } => Input::Stop,
             RecordedInput::Abort { abort } => Input::Abort(abort.to_fault().ok_or_else(damaged)?),
             // Another plan may have something left to do.

@@ -57,7 +57,9 @@ pub enum Step {
 }
 
 pub(crate) fn nanoseconds(time: Duration) -> u64 {
-    u64::try_from(time.as_nanos()).unwrap_or(u64::MAX).min(u64::MAX - 1)
+    u64::try_from(time.as_nanos())
+        .unwrap_or(u64::MAX)
+        .min(u64::MAX - 1)
 }
 
 /// Returns a list to the place that it was taken from. That is still empty, so there is nothing to drop.
@@ -127,8 +129,10 @@ impl Runtime {
     /// Fires the timers up to `now`, each at its own time.
     #[inline]
     pub(super) fn pass_time(&mut self, now: u64) {
-        while let Some(due) =
-            self.machine.next_later_timer().filter(|&due| due <= now && self.progress.outcome.is_none())
+        while let Some(due) = self
+            .machine
+            .next_later_timer()
+            .filter(|&due| due <= now && self.progress.outcome.is_none())
         {
             self.instant(due, &mut Vec::new());
             if !self.worlds.live.actions.reports.is_empty() {
@@ -221,7 +225,10 @@ impl Runtime {
         if let Some(journal) = &mut self.worlds.journal {
             journal.time = time.max(self.machine.now());
         }
-        self.worlds.with(|world| self.machine.instant(time, inputs, self.progress.main, world));
+        self.worlds.with(|world| {
+            self.machine
+                .instant(time, inputs, self.progress.main, world)
+        });
         self.finish_instant();
     }
 
@@ -229,7 +236,10 @@ impl Runtime {
     #[inline(always)]
     pub(super) fn finish_instant(&mut self) {
         let ended = self.machine.ended();
-        match ended.iter().position(|(root, _)| Some(*root) == self.progress.main) {
+        match ended
+            .iter()
+            .position(|(root, _)| Some(*root) == self.progress.main)
+        {
             Some(position) => {
                 let (_, outcome) = ended.remove(position);
                 self.finish(outcome);
@@ -278,12 +288,16 @@ impl Runtime {
         if let Some(journal) = &mut self.worlds.journal {
             journal.note(Body::Input(Inputs::Halt { halt: true }));
         }
-        let calls = self.worlds.with(|world| self.machine.abandon_actions(world));
+        let calls = self
+            .worlds
+            .with(|world| self.machine.abandon_actions(world));
         self.finish(Outcome::Cancelled);
         // Each future gets one more poll, in which it sees that it is cancelled.
         let live = &mut self.worlds.live;
         live.actions.poll(&live.inbox);
-        calls.into_iter().for_each(|call| live.actions.abandon(call));
+        calls
+            .into_iter()
+            .for_each(|call| live.actions.abandon(call));
     }
 
     /// Cancels the run at the next step. Go on stepping until its clean-ups are done and it ends.
@@ -334,7 +348,11 @@ impl Runtime {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn branches(&mut self) -> Vec<BranchInfo> {
-        self.machine.roots().iter().flat_map(|&root| self.machine.branches(root)).collect()
+        self.machine
+            .roots()
+            .iter()
+            .flat_map(|&root| self.machine.branches(root))
+            .collect()
     }
 
     /// What the load warned of.
@@ -347,7 +365,10 @@ impl Runtime {
     /// # Errors
     /// Why the recording is incomplete.
     pub fn finish_recording(&mut self) -> Result<(), String> {
-        self.worlds.journal.as_mut().map_or(Ok(()), |journal| journal.finish())
+        self.worlds
+            .journal
+            .as_mut()
+            .map_or(Ok(()), |journal| journal.finish())
     }
 
     #[inline(always)]
@@ -357,14 +378,19 @@ impl Runtime {
 
     /// Has the machine make events only if something takes them.
     pub(crate) fn update_observed(&mut self) {
-        self.machine
-            .set_observed(self.worlds.live.callbacks.observer.is_some() || self.worlds.journal.is_some());
+        self.machine.set_observed(
+            self.worlds.live.callbacks.observer.is_some() || self.worlds.journal.is_some(),
+        );
     }
 
     /// Tells the machine which observables and events this host can write.
     pub(super) fn mark_host_inputs(&mut self) {
         let declared = &self.worlds.live.declared;
-        let slots = if self.setup.remote { &self.linked.globals } else { &declared.handles.slots };
+        let slots = if self.setup.remote {
+            &self.linked.globals
+        } else {
+            &declared.handles.slots
+        };
         let is_input = |&slot: &u32| {
             slot != UNDECLARED
                 && matches!(
@@ -372,12 +398,15 @@ impl Runtime {
                     GlobalKind::Event | GlobalKind::Fluent(Role::Observable)
                 )
         };
-        self.machine.set_host_inputs(slots.iter().copied().filter(is_input));
+        self.machine
+            .set_host_inputs(slots.iter().copied().filter(is_input));
     }
 
     /// Adds the user's files among `sources` to the plan's files, and the data files that have just been read.
     pub(super) fn note_files(&mut self, sources: &Sources) {
-        let files = sources.iter().filter(|source| !source.library && !source.name.starts_with('<'));
+        let files = sources
+            .iter()
+            .filter(|source| !source.library && !source.name.starts_with('<'));
         self.files.extend(files.map(|source| source.name.clone()));
         self.files.extend(self.setup.files.take_read());
     }

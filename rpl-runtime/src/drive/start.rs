@@ -26,7 +26,14 @@ impl Host {
     /// # Errors
     /// All that is wrong with the program and with the bindings. Nothing has run.
     pub fn load(self, name: &str, text: &str) -> Result<Runtime, Diagnostics> {
-        self.load_for(Source { name: name.to_owned(), text: text.into(), library: false }, Purpose::Run)
+        self.load_for(
+            Source {
+                name: name.to_owned(),
+                text: text.into(),
+                library: false,
+            },
+            Purpose::Run,
+        )
     }
 
     /// Loads a plan from a file.
@@ -56,7 +63,10 @@ impl Host {
     /// ```
     pub fn check_file(mut self, path: impl AsRef<Path>) -> Diagnostics {
         self.on_print(|_| {});
-        let loaded = self.setup.open(path.as_ref()).and_then(|entry| self.load_for(entry, Purpose::Check));
+        let loaded = self
+            .setup
+            .open(path.as_ref())
+            .and_then(|entry| self.load_for(entry, Purpose::Check));
         loaded.map_or_else(|errors| errors, |runtime| runtime.warnings.clone())
     }
 
@@ -71,11 +81,27 @@ impl Host {
         purpose: Purpose,
         answers: Option<Answers>,
     ) -> Result<Runtime, Diagnostics> {
-        let Host { setup, callbacks, limits, seed, recording } = self;
+        let Host {
+            setup,
+            callbacks,
+            limits,
+            seed,
+            recording,
+        } = self;
         let recording = recording.filter(|_| purpose == Purpose::Run);
         let mut image = Image::default();
-        let Prepared { linked, declared, bindings, warnings, all_bound } =
-            setup.prepare(setup.check(entry), purpose, (&mut image, Bindings::default()), &limits)?;
+        let Prepared {
+            linked,
+            declared,
+            bindings,
+            warnings,
+            all_bound,
+        } = setup.prepare(
+            setup.check(entry),
+            purpose,
+            (&mut image, Bindings::default()),
+            &limits,
+        )?;
 
         let mut live = Live::new(callbacks);
         live.bindings = Arc::new(bindings);
@@ -83,7 +109,11 @@ impl Host {
         let journal = (recording.is_some() || answers.is_some()).then(Journal::default);
         let mut runtime = Runtime {
             machine: Machine::new(image, limits, seed),
-            worlds: Worlds { live, journal, answers },
+            worlds: Worlds {
+                live,
+                journal,
+                answers,
+            },
             files: Default::default(),
             progress: Progress::default(),
             setup,
@@ -96,14 +126,18 @@ impl Host {
         // A constant may call a host function, so with one unbound a check does not compute them.
         let declarations = runtime.linked.declarations.clone();
         if all_bound || purpose == Purpose::Prompt {
-            let declared = runtime.worlds.with(|world| runtime.machine.declare(&declarations, world));
+            let declared = runtime
+                .worlds
+                .with(|world| runtime.machine.declare(&declarations, world));
             declared.map_err(|fault| Diagnostics::of_declarations(&fault, &declarations))?;
         }
         runtime.note_files(&declarations.info.sources);
         runtime.mark_host_inputs();
         if let (Purpose::Run, Some(run)) = (purpose, runtime.linked.run.clone()) {
             if let Some(path) = recording {
-                runtime.start_recording(&path).map_err(Diagnostics::message)?;
+                runtime
+                    .start_recording(&path)
+                    .map_err(Diagnostics::message)?;
             }
             runtime.progress.main = Some(runtime.machine.start(&run));
         }
@@ -113,13 +147,20 @@ impl Host {
 
 impl Runtime {
     fn note_conditions(&mut self, seed: u64) {
-        let Some(journal) = &mut self.worlds.journal else { return };
+        let Some(journal) = &mut self.worlds.journal else {
+            return;
+        };
         let conditions = Conditions {
             seed,
             agent: self.setup.options.agent.clone(),
             environment: self.setup.options.environment.clone(),
             remote: self.setup.remote,
-            actions: self.setup.actions.iter().map(|action| action.name.clone()).collect(),
+            actions: self
+                .setup
+                .actions
+                .iter()
+                .map(|action| action.name.clone())
+                .collect(),
             parameters: self
                 .setup
                 .parameters
@@ -137,7 +178,9 @@ impl Runtime {
 
     /// Opens the file, and notes the value from which each fluent starts.
     fn start_recording(&mut self, path: &Path) -> Result<(), String> {
-        let Some(journal) = &mut self.worlds.journal else { return Ok(()) };
+        let Some(journal) = &mut self.worlds.journal else {
+            return Ok(());
+        };
         journal.writer = Some(Writer::create(path)?);
         for (slot, global) in self.machine.image().globals.iter() {
             if let (GlobalKind::Fluent(_), Some(value)) = (global.kind, self.machine.fluent(slot)) {

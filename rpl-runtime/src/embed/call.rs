@@ -32,13 +32,30 @@ impl Signal {
     /// Returns the signal of a new call, and the host's handle on it.
     pub fn new(call: u64, inbox: &Arc<Inbox>) -> (Arc<Signal>, Call) {
         let (cancelled, listeners, woken) = Default::default();
-        let signal = Arc::new(Signal { cancelled, listeners, woken, call, inbox: inbox.clone() });
-        (signal.clone(), Call { signal, feed: inbox.feed() })
+        let signal = Arc::new(Signal {
+            cancelled,
+            listeners,
+            woken,
+            call,
+            inbox: inbox.clone(),
+        });
+        (
+            signal.clone(),
+            Call {
+                signal,
+                feed: inbox.feed(),
+            },
+        )
     }
 
     pub fn cancel(self: &Arc<Signal>) {
         self.cancelled.store(true, Ordering::Release);
-        let listeners = std::mem::take(&mut *self.listeners.lock().unwrap_or_else(PoisonError::into_inner));
+        let listeners = std::mem::take(
+            &mut *self
+                .listeners
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner),
+        );
         listeners.into_iter().for_each(Waker::wake);
         self.wake_by_ref();
     }
@@ -67,10 +84,17 @@ impl Call {
     /// Waits until the plan cancels this call, and returns the [`Halt`] to end with.
     pub async fn cancelled(&self) -> Halt {
         poll_fn(|context| {
-            let mut listeners = self.signal.listeners.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut listeners = self
+                .signal
+                .listeners
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner);
             if self.is_cancelled() {
                 return Poll::Ready(Halt::Cancelled);
-            } else if !listeners.iter().any(|listener| listener.will_wake(context.waker())) {
+            } else if !listeners
+                .iter()
+                .any(|listener| listener.will_wake(context.waker()))
+            {
                 listeners.push(context.waker().clone());
             }
             Poll::Pending

@@ -2,7 +2,9 @@
 
 use super::call::Call;
 use futures::future::BoxFuture;
-use rpl_machine::value::{Answer, Fault, FaultInternals, FromValue, IntoValue, Value, ValueInternals};
+use rpl_machine::value::{
+    Answer, Fault, FaultInternals, FromValue, IntoValue, Value, ValueInternals,
+};
 use rpl_machine::{Halt, panic_message};
 use std::mem::ManuallyDrop;
 use std::ops::RangeInclusive;
@@ -28,12 +30,16 @@ pub(crate) struct Named<T> {
 
 /// Runs the host's code, and turns a panic in it into an error in the plan.
 #[inline(always)]
-pub(crate) fn catch_panic<T>(name: &str, call: impl FnOnce() -> Result<T, Fault>) -> Result<T, Fault> {
+pub(crate) fn catch_panic<T>(
+    name: &str,
+    call: impl FnOnce() -> Result<T, Fault>,
+) -> Result<T, Fault> {
     #[cold]
     fn error(name: &str, message: &str) -> Fault {
         Fault::error(format!("the host's code for `{name}` panicked: {message}"))
     }
-    catch_unwind(AssertUnwindSafe(call)).unwrap_or_else(|panic| Err(error(name, panic_message(&*panic))))
+    catch_unwind(AssertUnwindSafe(call))
+        .unwrap_or_else(|panic| Err(error(name, panic_message(&*panic))))
 }
 
 /// Calls one of the host's closures, and puts its result in `answer`.
@@ -66,11 +72,19 @@ pub struct Shape {
 
 impl Shape {
     fn typed(parameters: Vec<(Option<Value>, bool)>, result: Option<Value>) -> Shape {
-        Shape { arity: parameters.len()..=parameters.len(), parameters, result }
+        Shape {
+            arity: parameters.len()..=parameters.len(),
+            parameters,
+            result,
+        }
     }
 
     pub(crate) fn untyped(arity: RangeInclusive<usize>) -> Shape {
-        Shape { arity, parameters: Vec::new(), result: None }
+        Shape {
+            arity,
+            parameters: Vec::new(),
+            result: None,
+        }
     }
 }
 
@@ -93,7 +107,11 @@ pub trait AsyncAction<Arguments> {
 
 #[inline(always)]
 fn next<T: FromValue>(arguments: &mut std::slice::IterMut<Value>, name: &str) -> Result<T, Fault> {
-    let argument = if let Some(argument) = arguments.next() { argument.take() } else { Value::Nil };
+    let argument = if let Some(argument) = arguments.next() {
+        argument.take()
+    } else {
+        Value::Nil
+    };
     T::from_value(argument).map_err(|fault| fault.in_context(&format!("an argument of `{name}`")))
 }
 

@@ -35,17 +35,28 @@ impl Declared {
         let wanted = purpose.kind();
         match self.names.get(name) {
             Some(&Some(slot)) if self.globals[slot as usize].kind == wanted => Ok(slot),
-            Some(&Some(slot)) => {
-                Err(format!("`{name}` is {}, not {wanted}", self.globals[slot as usize].kind))
-            }
-            Some(None) => Err(format!("several modules declare `{name}`; name it as `module.{name}`")),
+            Some(&Some(slot)) => Err(format!(
+                "`{name}` is {}, not {wanted}",
+                self.globals[slot as usize].kind
+            )),
+            Some(None) => Err(format!(
+                "several modules declare `{name}`; name it as `module.{name}`"
+            )),
             None => {
-                let fits =
-                    |slot: &Option<u32>| slot.is_some_and(|slot| self.globals[slot as usize].kind == wanted);
-                let known = self.names.iter().filter(|(_, slot)| fits(slot)).map(|(name, _)| name.as_str());
-                let nearest =
-                    rpl_lang::nearest(name, known).map(|nearest| format!("; did you mean `{nearest}`?"));
-                Err(format!("`{name}` is not declared as {wanted}{}", nearest.unwrap_or_default()))
+                let fits = |slot: &Option<u32>| {
+                    slot.is_some_and(|slot| self.globals[slot as usize].kind == wanted)
+                };
+                let known = self
+                    .names
+                    .iter()
+                    .filter(|(_, slot)| fits(slot))
+                    .map(|(name, _)| name.as_str());
+                let nearest = rpl_lang::nearest(name, known)
+                    .map(|nearest| format!("; did you mean `{nearest}`?"));
+                Err(format!(
+                    "`{name}` is not declared as {wanted}{}",
+                    nearest.unwrap_or_default()
+                ))
             }
         }
     }
@@ -53,15 +64,28 @@ impl Declared {
     /// The name under which `find` gives that slot.
     pub fn name_of(&self, slot: u32) -> &str {
         let plain = &self.globals[slot as usize].name;
-        let qualified = || self.names.iter().find(|(_, known)| **known == Some(slot)).map(|(name, _)| name);
-        if self.names.get(plain) == Some(&Some(slot)) { plain } else { qualified().unwrap_or(plain) }
+        let qualified = || {
+            self.names
+                .iter()
+                .find(|(_, known)| **known == Some(slot))
+                .map(|(name, _)| name)
+        };
+        if self.names.get(plain) == Some(&Some(slot)) {
+            plain
+        } else {
+            qualified().unwrap_or(plain)
+        }
     }
 
     /// Returns the observable's slot if the value has its type already, and so needs no conversion.
     #[inline(always)]
     pub fn slot_if_exact(&self, handle: Handle, value: &Value) -> Option<u32> {
         let slot = self.handles.slot(handle)?;
-        self.globals.get(slot as usize)?.class?.has(value).then_some(slot)
+        self.globals
+            .get(slot as usize)?
+            .class?
+            .has(value)
+            .then_some(slot)
     }
 
     /// Moves the value into a write or emission in `inputs`, unless the plan does not declare the handle's name.
@@ -73,14 +97,21 @@ impl Declared {
         inputs: &mut Vec<Input>,
     ) -> Result<(), InputError> {
         match self.handles.slot(handle) {
-            None => Err(InputError::Mismatch("this handle is from another host".to_owned())),
+            None => Err(InputError::Mismatch(
+                "this handle is from another host".to_owned(),
+            )),
             Some(UNDECLARED) => Ok(()),
             Some(slot) => self.by_slot(slot, value, inputs),
         }
     }
 
     #[inline(always)]
-    pub fn by_slot(&self, slot: u32, value: &mut Value, inputs: &mut Vec<Input>) -> Result<(), InputError> {
+    pub fn by_slot(
+        &self,
+        slot: u32,
+        value: &mut Value,
+        inputs: &mut Vec<Input>,
+    ) -> Result<(), InputError> {
         let global = &self.globals[slot as usize];
         // The value is converted in its final place, which saves a copy.
         inputs.reserve(1);
@@ -89,13 +120,22 @@ impl Declared {
         } else {
             push_in_place(inputs, Input::Set(slot, Value::Nil));
         }
-        let Some(Input::Emit(_, place) | Input::Set(_, place)) = inputs.last_mut() else { return Ok(()) };
+        let Some(Input::Emit(_, place) | Input::Set(_, place)) = inputs.last_mut() else {
+            return Ok(());
+        };
         place.put(value.take());
-        Ok(place.admit(&global.ty, &global.quoted, &self.limits).inspect_err(|_| drop(inputs.pop()))?)
+        Ok(place
+            .admit(&global.ty, &global.quoted, &self.limits)
+            .inspect_err(|_| drop(inputs.pop()))?)
     }
 
     /// As `by_slot`, for a value that has been converted before. A percentage must not be scaled again.
-    pub fn recorded(&self, slot: u32, mut value: Value, inputs: &mut Vec<Input>) -> Result<(), InputError> {
+    pub fn recorded(
+        &self,
+        slot: u32,
+        mut value: Value,
+        inputs: &mut Vec<Input>,
+    ) -> Result<(), InputError> {
         let global = &self.globals[slot as usize];
         if !value.fits(&global.ty) {
             return self.by_slot(slot, &mut value, inputs);
@@ -112,7 +152,9 @@ impl Declared {
         let mut inputs = Vec::with_capacity(batch.0.len());
         for entry in batch.0 {
             match entry {
-                Entry::Handle(handle, mut value) => self.by_handle(handle, &mut value, &mut inputs)?,
+                Entry::Handle(handle, mut value) => {
+                    self.by_handle(handle, &mut value, &mut inputs)?
+                }
                 Entry::Named(purpose, name, mut value) => self.by_slot(
                     self.find(&name, purpose).map_err(InputError::Mismatch)?,
                     &mut value,

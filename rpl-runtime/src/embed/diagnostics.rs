@@ -15,13 +15,22 @@ pub struct Diagnostics {
 
 impl Diagnostics {
     pub(crate) fn message(title: String) -> Diagnostics {
-        Diagnostics { sources: Arc::default(), list: vec![Diagnostic::new(Severity::Error, title)] }
+        Diagnostics {
+            sources: Arc::default(),
+            list: vec![Diagnostic::new(Severity::Error, title)],
+        }
     }
 
     /// For a fault in the code that gives the globals their values.
     pub(crate) fn of_declarations(fault: &Fault, declarations: &Code) -> Diagnostics {
-        let diagnostic = Diagnostic { severity: Severity::Error, ..fault.diagnostic() };
-        Diagnostics { sources: declarations.info.sources.clone(), list: vec![diagnostic] }
+        let diagnostic = Diagnostic {
+            severity: Severity::Error,
+            ..fault.diagnostic()
+        };
+        Diagnostics {
+            sources: declarations.info.sources.clone(),
+            list: vec![diagnostic],
+        }
     }
 
     /// Whether there is nothing to say.
@@ -31,7 +40,9 @@ impl Diagnostics {
 
     /// Whether the program is rejected.
     pub fn has_errors(&self) -> bool {
-        self.list.iter().any(|diagnostic| diagnostic.severity != Severity::Warning)
+        self.list
+            .iter()
+            .any(|diagnostic| diagnostic.severity != Severity::Warning)
     }
 
     /// All of them with their sources, for a person to read.
@@ -41,7 +52,9 @@ impl Diagnostics {
 
     /// The same, one by one.
     pub fn reports(&self, color: bool) -> impl Iterator<Item = String> {
-        self.list.iter().map(move |diagnostic| diagnostic.render(&self.sources, color))
+        self.list
+            .iter()
+            .map(move |diagnostic| diagnostic.render(&self.sources, color))
     }
 }
 

@@ -36,19 +36,39 @@ pub(crate) struct Handles {
 impl Default for Handles {
     fn default() -> Handles {
         static HOSTS: AtomicU32 = AtomicU32::new(0);
-        Handles { host: HOSTS.fetch_add(1, Ordering::Relaxed), requests: Vec::new() }
+        Handles {
+            host: HOSTS.fetch_add(1, Ordering::Relaxed),
+            requests: Vec::new(),
+        }
     }
 }
 
 impl Handles {
-    pub fn add(&mut self, name: &str, purpose: Use, example: Option<Value>, takes_nil: bool) -> Handle {
-        self.requests.push(Request { name: name.to_owned(), purpose, example, takes_nil });
-        Handle { host: self.host, index: self.requests.len() as u32 - 1 }
+    pub fn add(
+        &mut self,
+        name: &str,
+        purpose: Use,
+        example: Option<Value>,
+        takes_nil: bool,
+    ) -> Handle {
+        self.requests.push(Request {
+            name: name.to_owned(),
+            purpose,
+            example,
+            takes_nil,
+        });
+        Handle {
+            host: self.host,
+            index: self.requests.len() as u32 - 1,
+        }
     }
 
     /// `slots` has one for each request.
     pub fn resolved(&self, slots: Vec<u32>) -> Resolved {
-        Resolved { host: self.host, slots }
+        Resolved {
+            host: self.host,
+            slots,
+        }
     }
 }
 
@@ -66,7 +86,10 @@ impl Resolved {
     /// None for another host's handle.
     #[inline]
     pub fn slot(&self, handle: Handle) -> Option<u32> {
-        self.slots.get(handle.index as usize).copied().filter(|_| handle.host == self.host)
+        self.slots
+            .get(handle.index as usize)
+            .copied()
+            .filter(|_| handle.host == self.host)
     }
 }
 

@@ -96,7 +96,9 @@ impl Host {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn module(&mut self, module: Module) -> &mut Host {
-        self.setup.modules.retain(|earlier| earlier.name != module.name);
+        self.setup
+            .modules
+            .retain(|earlier| earlier.name != module.name);
         module
             .file_types
             .iter()
@@ -118,7 +120,11 @@ impl Host {
     /// ```
     pub fn function<A>(&mut self, name: &str, function: impl HostFunction<A>) -> &mut Host {
         let (shape, binding) = function.bind(name);
-        self.setup.functions.push(Named { name: name.to_owned(), shape, binding });
+        self.setup.functions.push(Named {
+            name: name.to_owned(),
+            shape,
+            binding,
+        });
         self
     }
 
@@ -131,7 +137,11 @@ impl Host {
         function: impl Fn(&[Value]) -> Result<Value, Fault> + Send + Sync + 'static,
     ) -> &mut Host {
         let binding: Native = Arc::new(move |arguments: &mut [Value]| function(arguments));
-        self.setup.functions.push(Named { name: name.to_owned(), shape: Shape::untyped(arity), binding });
+        self.setup.functions.push(Named {
+            name: name.to_owned(),
+            shape: Shape::untyped(arity),
+            binding,
+        });
         self
     }
 
@@ -174,7 +184,11 @@ impl Host {
     fn perform(&mut self, name: &str, shape: Shape, performer: Performer) -> &mut Host {
         let binding = self.callbacks.performers.len();
         self.callbacks.performers.push(performer);
-        self.setup.actions.push(Named { name: name.to_owned(), shape, binding });
+        self.setup.actions.push(Named {
+            name: name.to_owned(),
+            shape,
+            binding,
+        });
         self
     }
 
@@ -195,7 +209,11 @@ impl Host {
     ) -> &mut Host {
         self.callbacks.remote = Some(Box::new(remote));
         for (name, arity) in actions {
-            self.perform(name, Shape::untyped(arity), Performer::Remote(name.to_owned()));
+            self.perform(
+                name,
+                Shape::untyped(arity),
+                Performer::Remote(name.to_owned()),
+            );
         }
         self
     }
@@ -213,7 +231,11 @@ impl Host {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn observable<T: IntoValue>(&mut self, name: &str) -> Observable<T> {
-        Observable::new(self.setup.handles.add(name, Use::Observable, T::example(), false))
+        Observable::new(
+            self.setup
+                .handles
+                .add(name, Use::Observable, T::example(), false),
+        )
     }
 
     /// A handle with which to emit an event.
@@ -229,7 +251,11 @@ impl Host {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn event<T: IntoValue>(&mut self, name: &str) -> Emitter<T> {
-        Emitter::new(self.setup.handles.add(name, Use::Event, T::example(), false))
+        Emitter::new(
+            self.setup
+                .handles
+                .add(name, Use::Event, T::example(), false),
+        )
     }
 
     /// A handle with which to read a controllable. Numbers are in its declared unit.
@@ -267,12 +293,17 @@ impl Host {
         mut command: impl FnMut(T) + Send + 'static,
     ) -> &mut Host {
         let handle = self.read_handle::<T>(name);
-        self.callbacks.commands.push((handle, Box::new(move |value| T::from_value(value).map(&mut command))));
+        self.callbacks.commands.push((
+            handle,
+            Box::new(move |value| T::from_value(value).map(&mut command)),
+        ));
         self
     }
 
     fn read_handle<T: FromValue>(&mut self, name: &str) -> Handle {
-        self.setup.handles.add(name, Use::Controllable, T::example(), takes_nil::<T>())
+        self.setup
+            .handles
+            .add(name, Use::Controllable, T::example(), takes_nil::<T>())
     }
 
     /// Lets a plan declare only some of what this host offers. What it leaves out is not bound: writing it does
@@ -393,7 +424,9 @@ impl Host {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn parameter(&mut self, name: &str, value: impl IntoValue) -> &mut Host {
-        self.setup.parameters.push((name.to_owned(), value.into_value()));
+        self.setup
+            .parameters
+            .push((name.to_owned(), value.into_value()));
         self
     }
 

@@ -35,12 +35,20 @@ impl Batch {
 
     /// Writes an observable, for a [`Remote`](super::Remote), which learns the names as it runs.
     pub fn set_named(self, name: &str, value: impl IntoValue) -> Batch {
-        self.with(Entry::Named(Use::Observable, name.to_owned(), value.into_value()))
+        self.with(Entry::Named(
+            Use::Observable,
+            name.to_owned(),
+            value.into_value(),
+        ))
     }
 
     /// Emits an event, for a [`Remote`](super::Remote), which learns the names as it runs.
     pub fn emit_named(self, name: &str, value: impl IntoValue) -> Batch {
-        self.with(Entry::Named(Use::Event, name.to_owned(), value.into_value()))
+        self.with(Entry::Named(
+            Use::Event,
+            name.to_owned(),
+            value.into_value(),
+        ))
     }
 
     /// Reports the end of an action that went to the [`Remote`](super::Remote).

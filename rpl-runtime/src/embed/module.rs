@@ -51,7 +51,11 @@ impl Module {
     #[must_use]
     pub fn function<A>(mut self, name: &str, function: impl HostFunction<A>) -> Module {
         let (shape, binding) = function.bind(name);
-        self.functions.push(Named { name: name.to_owned(), shape, binding });
+        self.functions.push(Named {
+            name: name.to_owned(),
+            shape,
+            binding,
+        });
         self
     }
 
@@ -66,8 +70,19 @@ impl Module {
     /// Says how the files with that extension mark a comment, and which quotes may hide that sign. Such a file can then
     /// be read even if its comments are in a legacy code page.
     #[must_use]
-    pub fn file_type(mut self, extension: &'static str, comment_sign: char, quotes: &'static str) -> Module {
-        self.file_types.push((extension, Comments { sign: comment_sign, quotes }));
+    pub fn file_type(
+        mut self,
+        extension: &'static str,
+        comment_sign: char,
+        quotes: &'static str,
+    ) -> Module {
+        self.file_types.push((
+            extension,
+            Comments {
+                sign: comment_sign,
+                quotes,
+            },
+        ));
         self
     }
 

@@ -49,7 +49,8 @@ impl Fork {
     }
 
     fn instant(&mut self, time: u64, mut inputs: Vec<Input>) {
-        self.machine.instant(time, &mut inputs, self.main, &mut self.world);
+        self.machine
+            .instant(time, &mut inputs, self.main, &mut self.world);
         self.outcome = self
             .machine
             .ended()

@@ -24,7 +24,10 @@ pub struct Trial {
 impl Trial {
     /// The error that the run ended with, if a clean-up raised one.
     pub fn clean_up_error(&self) -> Option<&Fault> {
-        self.findings.clean_up_error.as_ref().filter(|_| matches!(self.outcome, Outcome::Error(_)))
+        self.findings
+            .clean_up_error
+            .as_ref()
+            .filter(|_| matches!(self.outcome, Outcome::Error(_)))
     }
 }
 
@@ -67,7 +70,12 @@ pub struct Sweep<'a> {
 impl<'a> Sweep<'a> {
     /// Runs the test once, in silence, to count its points.
     pub fn new(tests: &'a mut Tests, position: usize, limit: Duration) -> Sweep<'a> {
-        let mut sweep = Sweep { tests, position, limit, undisturbed: Findings::default() };
+        let mut sweep = Sweep {
+            tests,
+            position,
+            limit,
+            undisturbed: Findings::default(),
+        };
         sweep.undisturbed = sweep.run_silently(None).findings;
         sweep
     }
@@ -79,29 +87,44 @@ impl<'a> Sweep<'a> {
 
     /// The points at which a fault of that kind can be injected.
     pub fn points(&self, kind: FaultKind) -> u64 {
-        if kind == FaultKind::Fail { self.undisturbed.last_acting } else { self.undisturbed.points }
+        if kind == FaultKind::Fail {
+            self.undisturbed.last_acting
+        } else {
+            self.undisturbed.points
+        }
     }
 
     /// Each kind of fault at each point, or for a long run at a sample of them.
     pub fn injections(&self) -> Vec<Injection> {
         let samples = (WORK / self.undisturbed.points.max(1)).max(FEWEST_SAMPLES);
-        let each =
-            |kind| sample_points(self.points(kind), samples).map(move |point| Injection { kind, point });
+        let each = |kind| {
+            sample_points(self.points(kind), samples).map(move |point| Injection { kind, point })
+        };
         FaultKind::ALL.into_iter().flat_map(each).collect()
     }
 
     /// Runs the test twice with the injection. If `aloud`, the first run prints and is observed as any other.
     pub fn inject(&mut self, injection: Injection, aloud: bool) -> Trial {
-        let mut trial = if aloud { self.run(Some(injection)) } else { self.run_silently(Some(injection)) };
+        let mut trial = if aloud {
+            self.run(Some(injection))
+        } else {
+            self.run_silently(Some(injection))
+        };
         if self.run_silently(Some(injection)).findings.digest != trial.findings.digest {
-            trial.findings.breach.get_or_insert_with(|| "a second run was different".to_owned());
+            trial
+                .findings
+                .breach
+                .get_or_insert_with(|| "a second run was different".to_owned());
         }
         trial
     }
 
     fn run_silently(&mut self, injection: Option<Injection>) -> Trial {
         let callbacks = &mut self.tests.runtime.worlds.live.callbacks;
-        let listeners = (callbacks.print.replace(Box::new(|_| {})), callbacks.observer.take());
+        let listeners = (
+            callbacks.print.replace(Box::new(|_| {})),
+            callbacks.observer.take(),
+        );
         let trial = self.run(injection);
         let callbacks = &mut self.tests.runtime.worlds.live.callbacks;
         (callbacks.print, callbacks.observer) = listeners;
@@ -110,12 +133,21 @@ impl<'a> Sweep<'a> {
 
     fn run(&mut self, injection: Option<Injection>) -> Trial {
         // After an injection, a test may wait for ever for something that it has missed. It is then cancelled.
-        let most_points = injection.map_or(u64::MAX, |_| self.undisturbed.points.saturating_mul(4) + 10_000);
+        let most_points = injection.map_or(u64::MAX, |_| {
+            self.undisturbed.points.saturating_mul(4) + 10_000
+        });
         self.tests.reset(self.position, self.limit);
         arm(&mut self.tests.runtime, injection);
         let outcome = self.tests.run_out(most_points);
-        let bug = outcome.fault().and_then(|fault| self.find_bug(fault)).cloned();
-        Trial { outcome, findings: disarm(&mut self.tests.runtime), bug }
+        let bug = outcome
+            .fault()
+            .and_then(|fault| self.find_bug(fault))
+            .cloned();
+        Trial {
+            outcome,
+            findings: disarm(&mut self.tests.runtime),
+            bug,
+        }
     }
 
     /// A test's `assert` describes the undisturbed run, so it may fail. An error that is joined to it is still a bug.

@@ -35,14 +35,22 @@ impl Host {
     pub fn load_tests(mut self, path: impl AsRef<Path>) -> Result<Tests, Diagnostics> {
         let entry = self.setup.open(path.as_ref())?;
         let runtime = self.load_for(entry, Purpose::Test)?;
-        Ok(Tests { fresh: runtime.machine.fork(), runtime })
+        Ok(Tests {
+            fresh: runtime.machine.fork(),
+            runtime,
+        })
     }
 }
 
 impl Tests {
     /// Their titles, in written order.
     pub fn titles(&self) -> Vec<String> {
-        self.runtime.linked.tests.iter().map(|test| test.info.name.clone()).collect()
+        self.runtime
+            .linked
+            .tests
+            .iter()
+            .map(|test| test.info.name.clone())
+            .collect()
     }
 
     /// What the load warned of.
@@ -78,9 +86,16 @@ impl Tests {
     pub(crate) fn run_out(&mut self, most_points: u64) -> Outcome {
         let mut clean_up_steps = 0;
         self.runtime.run_virtual_under(|runtime| {
-            if runtime.progress.main.is_some_and(|main| runtime.machine.is_cancelled(main)) {
+            if runtime
+                .progress
+                .main
+                .is_some_and(|main| runtime.machine.is_cancelled(main))
+            {
                 clean_up_steps += 1;
-            } else if runtime.machine.findings().is_some_and(|findings| findings.points > most_points)
+            } else if runtime
+                .machine
+                .findings()
+                .is_some_and(|findings| findings.points > most_points)
                 && !runtime.machine.is_busy()
             {
                 runtime.stop();

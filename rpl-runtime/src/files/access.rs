@@ -28,7 +28,9 @@ fn tidy(path: &Path) -> String {
     for component in path.components() {
         match (component, tidy.components().next_back()) {
             (Component::CurDir, _) => {}
-            (Component::ParentDir, Some(Component::Normal(_))) if !tidy.is_symlink() => drop(tidy.pop()),
+            (Component::ParentDir, Some(Component::Normal(_))) if !tidy.is_symlink() => {
+                drop(tidy.pop())
+            }
             _ => tidy.push(component),
         }
     }
@@ -41,9 +43,16 @@ fn folder_of(file: &str) -> &Path {
 
 fn is_inside(path: &Path, folders: &[PathBuf]) -> bool {
     // Resolve the longest part of the path that exists. The answer then does not reveal which files exist outside.
-    let real = || std::path::absolute(path).ok()?.ancestors().find_map(|part| part.canonicalize().ok());
+    let real = || {
+        std::path::absolute(path)
+            .ok()?
+            .ancestors()
+            .find_map(|part| part.canonicalize().ok())
+    };
     folders.iter().any(|folder| {
-        folder.canonicalize().is_ok_and(|folder| real().is_some_and(|real| real.starts_with(folder)))
+        folder
+            .canonicalize()
+            .is_ok_and(|folder| real().is_some_and(|real| real.starts_with(folder)))
     })
 }
 
@@ -53,14 +62,21 @@ impl Access {
     }
 
     pub fn allow(&mut self, folder: PathBuf) {
-        let folder = if folder.as_os_str().is_empty() { ".".into() } else { folder };
+        let folder = if folder.as_os_str().is_empty() {
+            ".".into()
+        } else {
+            folder
+        };
         if !self.folders.contains(&folder) {
             self.folders.push(folder);
         }
     }
 
     pub fn pin<'a>(&mut self, sources: impl IntoIterator<Item = &'a Source>) {
-        self.pinned = sources.into_iter().map(|source| (source.name.clone(), source.text.clone())).collect();
+        self.pinned = sources
+            .into_iter()
+            .map(|source| (source.name.clone(), source.text.clone()))
+            .collect();
     }
 
     pub fn offer(&mut self, path: &str, text: &str) {
@@ -98,12 +114,19 @@ impl Access {
             Some(text) => text.clone(),
             None => read_as(path, Limits::SOURCE_BYTES, comments)?.into(),
         };
-        Ok(Source { name, text, library: false })
+        Ok(Source {
+            name,
+            text,
+            library: false,
+        })
     }
 
     /// Returns the handle for the modules of a program whose entry module has that name.
     pub fn for_program(&self, entry: &str) -> Files {
-        Files { access: Arc::new(self.clone()), folder: folder_of(entry).to_owned() }
+        Files {
+            access: Arc::new(self.clone()),
+            folder: folder_of(entry).to_owned(),
+        }
     }
 
     pub fn take_read(&self) -> BTreeSet<String> {
@@ -128,8 +151,14 @@ impl Files {
     /// The reason why it cannot be read, without the file's name.
     pub fn read_text(&self, path: &str) -> Result<String, String> {
         let path = self.folder.join(path);
-        let source = self.access.read_allowed(&path, self.access.comments_of(&path))?;
-        self.access.read.lock().unwrap_or_else(PoisonError::into_inner).insert(source.name);
+        let source = self
+            .access
+            .read_allowed(&path, self.access.comments_of(&path))?;
+        self.access
+            .read
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(source.name);
         Ok(source.text.to_string())
     }
 
@@ -143,7 +172,10 @@ impl Files {
             return Err("it is outside the folders that the host lets plans write to".to_owned());
         }
         if text.len() > Limits::SOURCE_BYTES {
-            return Err(format!("it would be over the limit of {} MiB", Limits::SOURCE_BYTES >> 20));
+            return Err(format!(
+                "it would be over the limit of {} MiB",
+                Limits::SOURCE_BYTES >> 20
+            ));
         }
         replace_file(&path, text.as_bytes()).map_err(|error| plain_reason(&error))
     }

@@ -14,7 +14,10 @@ pub(crate) struct Comments {
 }
 
 impl Comments {
-    pub const PLAN: Comments = Comments { sign: '#', quotes: "\"" };
+    pub const PLAN: Comments = Comments {
+        sign: '#',
+        quotes: "\"",
+    };
 }
 
 /// Reads a plan as people save them: UTF-8 or UTF-16, with or without a byte-order mark, or in a legacy code page where
@@ -34,33 +37,49 @@ pub fn read_text(path: &Path) -> Result<String, String> {
     read_as(path, MAX_SOURCE_BYTES, None)
 }
 
-pub(crate) fn read_as(path: &Path, limit: usize, comments: Option<Comments>) -> Result<String, String> {
+pub(crate) fn read_as(
+    path: &Path,
+    limit: usize,
+    comments: Option<Comments>,
+) -> Result<String, String> {
     let mut bytes = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
+    let read =
+        File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
     read.map_err(|error| plain_reason(&error))?;
     if bytes.len() > limit {
-        return Err(format!("it is larger than the limit of {} MiB", limit >> 20));
+        return Err(format!(
+            "it is larger than the limit of {} MiB",
+            limit >> 20
+        ));
     }
     match bytes[..] {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => Err("it is UTF-32; save it as UTF-8".to_owned()),
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            Err("it is UTF-32; save it as UTF-8".to_owned())
+        }
         [0xff, 0xfe, ref rest @ ..] => utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, ref rest @ ..] => utf16(rest, u16::from_be_bytes),
         [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
-        [0xef, 0xbb, 0xbf, ref rest @ ..] | ref rest => {
-            str::from_utf8(rest).map(str::to_owned).or_else(|_| legacy(rest, comments))
-        }
+        [0xef, 0xbb, 0xbf, ref rest @ ..] | ref rest => str::from_utf8(rest)
+            .map(str::to_owned)
+            .or_else(|_| legacy(rest, comments)),
     }
 }
 
 pub(crate) fn plain_reason(error: &std::io::Error) -> String {
     let message = error.to_string();
-    message.split(" (os error").next().unwrap_or(&message).to_lowercase()
+    message
+        .split(" (os error")
+        .next()
+        .unwrap_or(&message)
+        .to_lowercase()
 }
 
 fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
     let (pairs, odd) = bytes.as_chunks();
-    let text = char::decode_utf16(pairs.iter().copied().map(unit)).collect::<Result<String, _>>().ok();
+    let text = char::decode_utf16(pairs.iter().copied().map(unit))
+        .collect::<Result<String, _>>()
+        .ok();
     text.filter(|_| odd.is_empty())
         .ok_or_else(|| "it begins as UTF-16, but is damaged or not text".to_owned())
 }
@@ -74,9 +93,13 @@ fn legacy(bytes: &[u8], comments: Option<Comments>) -> Result<String, String> {
         for &byte in line {
             has_quote |= quotes.unwrap_or_default().contains(char::from(byte));
             // A sign after a quote may be part of a text, and a carriage return may end the line.
-            in_comment = (in_comment || Some(byte.into()) == comment_sign && !has_quote) && byte != b'\r';
-            let follows_number =
-                || text.strip_suffix(' ').unwrap_or(&text).ends_with(|last: char| last.is_ascii_digit());
+            in_comment =
+                (in_comment || Some(byte.into()) == comment_sign && !has_quote) && byte != b'\r';
+            let follows_number = || {
+                text.strip_suffix(' ')
+                    .unwrap_or(&text)
+                    .ends_with(|last: char| last.is_ascii_digit())
+            };
             let character = match byte {
                 0..0x80 => byte.into(),
                 0xb0 | 0xb5 if follows_number() => byte.into(),
@@ -91,7 +114,11 @@ fn legacy(bytes: &[u8], comments: Option<Comments>) -> Result<String, String> {
 
 /// Returns the error for a byte that cannot be read. If the file is partly UTF-8, it names the first byte that is not.
 fn not_utf8(bytes: &[u8], mut line: usize, mut byte: u8) -> String {
-    if let Some(first) = bytes.utf8_chunks().next().filter(|first| !first.valid().is_ascii()) {
+    if let Some(first) = bytes
+        .utf8_chunks()
+        .next()
+        .filter(|first| !first.valid().is_ascii())
+    {
         (line, byte) = (first.valid().matches('\n').count() + 1, first.invalid()[0]);
     }
     format!(

@@ -19,13 +19,16 @@ pub fn ensure_replaceable(
     endings: &[&str],
     fits: fn(&[u8]) -> bool,
 ) -> std::io::Result<()> {
-    let has_ending =
-        path.extension().is_some_and(|it| endings.iter().any(|ending| it.eq_ignore_ascii_case(ending)));
+    let has_ending = path
+        .extension()
+        .is_some_and(|it| endings.iter().any(|ending| it.eq_ignore_ascii_case(ending)));
     if !path.is_file() || has_ending {
         return Ok(());
     }
     let mut start = Vec::new();
-    File::open(path)?.take(INSPECTED_BYTES).read_to_end(&mut start)?;
+    File::open(path)?
+        .take(INSPECTED_BYTES)
+        .read_to_end(&mut start)?;
     if start.is_empty() || fits(&start) {
         Ok(())
     } else {
@@ -39,7 +42,10 @@ pub fn ensure_replaceable(
 /// The file is read-only, or the system refuses.
 pub fn replace_file(path: &Path, content: &[u8]) -> std::io::Result<()> {
     static DRAFTS: AtomicU64 = AtomicU64::new(0);
-    let (target, old) = (path.canonicalize().unwrap_or_else(|_| path.to_owned()), path.metadata().ok());
+    let (target, old) = (
+        path.canonicalize().unwrap_or_else(|_| path.to_owned()),
+        path.metadata().ok(),
+    );
     match &old {
         // A device or a pipe cannot be replaced.
         Some(old) if !old.is_file() => return std::fs::write(path, content),
@@ -55,10 +61,12 @@ pub fn replace_file(path: &Path, content: &[u8]) -> std::io::Result<()> {
             created => break (draft, created?),
         }
     };
-    let written = old.map_or(Ok(()), |old| file.set_permissions(old.permissions())).and_then(|()| {
-        file.write_all(content)?;
-        file.sync_all()?;
-        std::fs::rename(&draft, &target)
-    });
+    let written = old
+        .map_or(Ok(()), |old| file.set_permissions(old.permissions()))
+        .and_then(|()| {
+            file.write_all(content)?;
+            file.sync_all()?;
+            std::fs::rename(&draft, &target)
+        });
     written.inspect_err(|_| drop(std::fs::remove_file(&draft)))
 }

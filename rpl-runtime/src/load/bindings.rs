@@ -51,7 +51,9 @@ fn set_slot<T: Clone + Default>(list: &mut Vec<T>, slot: u32, entry: T) {
 pub(crate) fn qualified(program: &Program, name: &Name) -> String {
     let module = match program.sources.get(name.span.source) {
         Some(source) if source.library => source.name.rsplit('.').next(),
-        Some(source) => Path::new(&source.name).file_stem().and_then(|stem| stem.to_str()),
+        Some(source) => Path::new(&source.name)
+            .file_stem()
+            .and_then(|stem| stem.to_str()),
         None => None,
     };
     format!("{}.{}", module.unwrap_or_default(), name.text)
@@ -73,7 +75,11 @@ impl<'a> Offer<'a, Native> {
 
 impl<'a, T> Offer<'a, T> {
     fn new(all: &'a [Named<T>]) -> Self {
-        Offer { all, used: vec![false; all.len()], declared: Vec::new() }
+        Offer {
+            all,
+            used: vec![false; all.len()],
+            declared: Vec::new(),
+        }
     }
 
     /// Returns the last binding with the function's name, and checks it against the declaration.
@@ -98,22 +104,31 @@ impl<'a, T> Offer<'a, T> {
     }
 
     fn unused(&self, what: &str) -> impl Iterator<Item = Diagnostic> {
-        self.all.iter().zip(&self.used).filter(|(_, used)| !**used).map(move |(Named { name, .. }, _)| {
-            let error = Diagnostic::new(
-                Severity::Error,
-                format!("the host binds `{name}`, which is not declared as {what}"),
-            );
-            match rpl_lang::nearest(name, self.declared.iter().copied()) {
-                Some(nearest) => error.hint(format!("did you mean `{nearest}`?")),
-                None => error,
-            }
-        })
+        self.all
+            .iter()
+            .zip(&self.used)
+            .filter(|(_, used)| !**used)
+            .map(move |(Named { name, .. }, _)| {
+                let error = Diagnostic::new(
+                    Severity::Error,
+                    format!("the host binds `{name}`, which is not declared as {what}"),
+                );
+                match rpl_lang::nearest(name, self.declared.iter().copied()) {
+                    Some(nearest) => error.hint(format!("did you mean `{nearest}`?")),
+                    None => error,
+                }
+            })
     }
 }
 
 impl Setup {
     /// Finds who carries out each `host fn` and action of a program, and enters that in `bindings`.
-    pub(super) fn bind(&self, program: &Program, linked: &Linked, bindings: &mut Bindings) -> Problems {
+    pub(super) fn bind(
+        &self,
+        program: &Program,
+        linked: &Linked,
+        bindings: &mut Bindings,
+    ) -> Problems {
         let mut problems = Problems::default();
         self.bind_functions(program, linked, bindings, &mut problems);
         self.bind_actions(program, linked, bindings, &mut problems);
@@ -127,28 +142,49 @@ impl Setup {
         bindings: &mut Bindings,
         problems: &mut Problems,
     ) {
-        let Problems { unbound, mismatches } = problems;
+        let Problems {
+            unbound,
+            mismatches,
+        } = problems;
         let is_replay = self.replayed_actions.is_some();
         // For each source: its module, and the functions that this binds to the program's files.
         let entry = program.sources.get(0).map_or("", |source| &source.name);
         let modules: Vec<Option<&Module>> = (program.sources.iter())
-            .map(|source| self.modules.iter().find(|module| source.library && module.name == source.name))
+            .map(|source| {
+                self.modules
+                    .iter()
+                    .find(|module| source.library && module.name == source.name)
+            })
             .collect();
         let on_files = |module: &Module| {
-            Some(module.with_files?(Module::new(&module.name, ""), self.files.for_program(entry)))
+            Some(module.with_files?(
+                Module::new(&module.name, ""),
+                self.files.for_program(entry),
+            ))
         };
-        let on_files: Vec<Option<Module>> = modules.iter().map(|module| on_files((*module)?)).collect();
-        let mut own: Vec<_> = modules.iter().map(|module| Offer::of_module(*module)).collect();
-        let mut on_files: Vec<_> = on_files.iter().map(|module| Offer::of_module(module.as_ref())).collect();
+        let on_files: Vec<Option<Module>> =
+            modules.iter().map(|module| on_files((*module)?)).collect();
+        let mut own: Vec<_> = modules
+            .iter()
+            .map(|module| Offer::of_module(*module))
+            .collect();
+        let mut on_files: Vec<_> = on_files
+            .iter()
+            .map(|module| Offer::of_module(module.as_ref()))
+            .collect();
         let mut of_host = Offer::new(&self.functions);
 
         for (function, slot) in program.functions.iter().zip(&linked.host_functions) {
-            let (Body::Host { pure }, Some(slot)) = (&function.body, *slot) else { continue };
+            let (Body::Host { pure }, Some(slot)) = (&function.body, *slot) else {
+                continue;
+            };
             let (name, source) = (&function.name, function.name.span.source as usize);
             // The host may replace a function on files, so that those come last.
             let offers = [&mut own[source], &mut of_host, &mut on_files[source]];
-            let native =
-                offers.into_iter().find_map(|offer| offer.find(program, function, mismatches)).cloned();
+            let native = offers
+                .into_iter()
+                .find_map(|offer| offer.find(program, function, mismatches))
+                .cloned();
             let is_reproducible =
                 *pure && native.is_some() && modules[source].is_some_and(|it| it.is_reproducible);
             if native.is_none() && !is_replay {
@@ -157,17 +193,27 @@ impl Setup {
                     name.span,
                     format!("no host binds `{}`", name.text),
                 );
-                unbound.push(warning.hint("give it a body and drop `host`, or run the plan in its host"));
+                unbound.push(
+                    warning.hint("give it a body and drop `host`, or run the plan in its host"),
+                );
             }
             set_slot(
                 &mut bindings.functions,
                 slot,
-                FunctionBinding { native, is_pure: *pure, is_recorded: !is_reproducible },
+                FunctionBinding {
+                    native,
+                    is_pure: *pure,
+                    is_recorded: !is_reproducible,
+                },
             );
         }
         // In a replay, a module's source may be older than its closures.
         if !is_replay {
-            mismatches.extend(own.iter().chain(&on_files).flat_map(|offer| offer.unused("a `host fn`")));
+            mismatches.extend(
+                own.iter()
+                    .chain(&on_files)
+                    .flat_map(|offer| offer.unused("a `host fn`")),
+            );
         }
         if !self.lenient {
             mismatches.extend(of_host.unused("a `host fn`"));
@@ -183,10 +229,13 @@ impl Setup {
     ) {
         let mut offer = Offer::new(&self.actions);
         for (function, slot) in program.functions.iter().zip(&linked.actions) {
-            let (Body::Action { model, .. }, Some(slot)) = (&function.body, *slot) else { continue };
+            let (Body::Action { model, .. }, Some(slot)) = (&function.body, *slot) else {
+                continue;
+            };
             let name = &function.name;
-            let was_bound =
-                |names: &Vec<String>| names.contains(&name.text) || names.contains(&qualified(program, name));
+            let was_bound = |names: &Vec<String>| {
+                names.contains(&name.text) || names.contains(&qualified(program, name))
+            };
             let binding = match offer.find(program, function, &mut problems.mismatches) {
                 Some(&performer) => ActionBinding::Performer(performer),
                 None if self.remote || self.replayed_actions.as_ref().is_some_and(was_bound) => {
@@ -195,9 +244,14 @@ impl Setup {
                 None => ActionBinding::Model,
             };
             if binding == ActionBinding::Model && model.is_none() {
-                let title = format!("action `{}` is neither bound by a host nor modelled", name.text);
+                let title = format!(
+                    "action `{}` is neither bound by a host nor modelled",
+                    name.text
+                );
                 let warning = Diagnostic::named(Warning::UnboundAction, name.span, title);
-                problems.unbound.push(warning.hint("say how to simulate it: `model { … }`"));
+                problems
+                    .unbound
+                    .push(warning.hint("say how to simulate it: `model { … }`"));
             }
             set_slot(&mut bindings.actions, slot, binding);
         }
@@ -209,23 +263,39 @@ impl Setup {
     /// Returns the slot of each handle, or what is wrong with them.
     pub(crate) fn resolve(&self, declared: &Declared) -> Result<Vec<u32>, Vec<Diagnostic>> {
         let (mut slots, mut mismatches) = (Vec::new(), Vec::new());
-        for Request { name, purpose, example, takes_nil } in &self.handles.requests {
+        for Request {
+            name,
+            purpose,
+            example,
+            takes_nil,
+        } in &self.handles.requests
+        {
             match declared.find(name, *purpose) {
                 Err(_) if self.lenient => slots.push(UNDECLARED),
-                Err(problem) => {
-                    mismatches.push(Diagnostic::new(Severity::Error, format!("the host's handle: {problem}")))
-                }
+                Err(problem) => mismatches.push(Diagnostic::new(
+                    Severity::Error,
+                    format!("the host's handle: {problem}"),
+                )),
                 Ok(slot) => {
                     let global = &declared.globals[slot as usize];
                     let problem = match purpose {
-                        Use::Controllable => taking(&global.quoted, example.as_ref(), *takes_nil, &global.ty),
-                        Use::Observable | Use::Event => giving(&global.quoted, example.as_ref(), &global.ty),
+                        Use::Controllable => {
+                            taking(&global.quoted, example.as_ref(), *takes_nil, &global.ty)
+                        }
+                        Use::Observable | Use::Event => {
+                            giving(&global.quoted, example.as_ref(), &global.ty)
+                        }
                     };
-                    mismatches.extend(problem.map(|problem| Diagnostic::error(global.span, problem)));
+                    mismatches
+                        .extend(problem.map(|problem| Diagnostic::error(global.span, problem)));
                     slots.push(slot);
                 }
             }
         }
-        if mismatches.is_empty() { Ok(slots) } else { Err(mismatches) }
+        if mismatches.is_empty() {
+            Ok(slots)
+        } else {
+            Err(mismatches)
+        }
     }
 }

@@ -18,31 +18,59 @@ pub(crate) fn refusals(
     has_remote: bool,
 ) -> Vec<Diagnostic> {
     let changed: Vec<Diagnostic> = changed_interface(old, &edit.declared, has_remote).collect();
-    if changed.is_empty() { cut_off(machine, linked, old, edit) } else { changed }
+    if changed.is_empty() {
+        cut_off(machine, linked, old, edit)
+    } else {
+        changed
+    }
 }
 
 /// Names each global that the host reads or writes, and whose kind or type the edit changes.
-fn changed_interface(old: &Declared, new: &Declared, has_remote: bool) -> impl Iterator<Item = Diagnostic> {
-    let remote = old.names.iter().filter(move |_| has_remote).filter_map(|(name, &slot)| {
-        let is_shared = |slot: &u32| {
-            use {GlobalKind::*, Role::*};
-            matches!(old.globals[*slot as usize].kind, Event | Fluent(Observable | Controllable))
-        };
-        slot.filter(is_shared).zip(*new.names.get(name)?)
-    });
-    let handles = old.handles.slots.iter().copied().zip(new.handles.slots.iter().copied());
+fn changed_interface(
+    old: &Declared,
+    new: &Declared,
+    has_remote: bool,
+) -> impl Iterator<Item = Diagnostic> {
+    let remote = old
+        .names
+        .iter()
+        .filter(move |_| has_remote)
+        .filter_map(|(name, &slot)| {
+            let is_shared = |slot: &u32| {
+                use {GlobalKind::*, Role::*};
+                matches!(
+                    old.globals[*slot as usize].kind,
+                    Event | Fluent(Observable | Controllable)
+                )
+            };
+            slot.filter(is_shared).zip(*new.names.get(name)?)
+        });
+    let handles = old
+        .handles
+        .slots
+        .iter()
+        .copied()
+        .zip(new.handles.slots.iter().copied());
     handles
         .chain(remote)
         .filter(|(before, after)| before != after && ![*before, *after].contains(&UNDECLARED))
         .map(|(before, after)| {
             let (before, after) = (&old.globals[before as usize], &new.globals[after as usize]);
-            let title = format!("the host knows {} as {} of type {}", before.quoted, before.kind, before.ty);
+            let title = format!(
+                "the host knows {} as {} of type {}",
+                before.quoted, before.kind, before.ty
+            );
             Diagnostic::error(after.span, title).hint("to change that, start the plan again")
         })
 }
 
 /// Names each global that running code still needs, and that the edit removes, replaces or shortens the history of.
-fn cut_off(machine: &Machine, linked: &Linked, old: &Declared, prepared: &Prepared) -> Vec<Diagnostic> {
+fn cut_off(
+    machine: &Machine,
+    linked: &Linked,
+    old: &Declared,
+    prepared: &Prepared,
+) -> Vec<Diagnostic> {
     let new = &prepared.declared.globals;
     let functions = BTreeSet::from_iter(&prepared.linked.functions);
     let kept = BTreeSet::from_iter(&prepared.linked.globals);
@@ -53,10 +81,17 @@ fn cut_off(machine: &Machine, linked: &Linked, old: &Declared, prepared: &Prepar
     if at_risk.is_empty() {
         return Vec::new();
     }
-    let InUse { by_running, by_replaced } =
-        machine.in_use(&|slot| functions.contains(&slot), &|slot| kept.contains(&slot));
+    let InUse {
+        by_running,
+        by_replaced,
+    } = machine.in_use(&|slot| functions.contains(&slot), &|slot| {
+        kept.contains(&slot)
+    });
     let (mut reported, mut errors) = (BTreeSet::new(), Vec::new());
-    for ((slot, access), branch) in by_running.into_iter().filter(|((slot, _), _)| at_risk.contains(slot)) {
+    for ((slot, access), branch) in by_running
+        .into_iter()
+        .filter(|((slot, _), _)| at_risk.contains(slot))
+    {
         let (before, after) = (&old.globals[slot as usize], &new[slot as usize]);
         let replaced_code = |access| by_replaced.contains(&(slot, access));
         let problem = match (before.kind, access) {
@@ -73,7 +108,9 @@ fn cut_off(machine: &Machine, linked: &Linked, old: &Declared, prepared: &Prepar
             // A constant stays as it was, and a derived fluent goes on with its old formula.
             (GlobalKind::Const | GlobalKind::Derived, _) => None,
             // Nothing is lost if only running code shares the old fluent.
-            (GlobalKind::Fluent(Role::Plain), Access::Read) if !replaced_code(Access::Write) => None,
+            (GlobalKind::Fluent(Role::Plain), Access::Read) if !replaced_code(Access::Write) => {
+                None
+            }
             (GlobalKind::Fluent(Role::Plain), Access::Write)
                 if !replaced_code(Access::Read) && !replaced_code(Access::Wait) =>
             {
@@ -85,10 +122,14 @@ fn cut_off(machine: &Machine, linked: &Linked, old: &Declared, prepared: &Prepar
             )),
         };
         if let Some(problem) = problem.filter(|_| reported.insert(slot)) {
-            let mut error =
-                Diagnostic::new(Severity::Error, format!("the running branch `{branch}` {problem}"));
+            let mut error = Diagnostic::new(
+                Severity::Error,
+                format!("the running branch `{branch}` {problem}"),
+            );
             let successor = prepared.declared.names.get(&before.name).copied().flatten();
-            error.labels.extend(successor.map(|slot| (new[slot as usize].span, String::new())));
+            error
+                .labels
+                .extend(successor.map(|slot| (new[slot as usize].span, String::new())));
             errors.push(
                 error.hint(
                     "keep the declaration as it was until that branch has ended, or start the plan again",

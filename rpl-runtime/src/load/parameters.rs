@@ -28,7 +28,14 @@ struct Parameter<'a> {
 impl Parameters {
     pub fn of<'a>(program: &'a Program, given: &[(String, Value)], limits: &Limits) -> Parameters {
         let parameter = |(id, global): (u32, &'a Global)| {
-            let Declaration::Parameter { ty, is_stated, default } = &global.declaration else { return None };
+            let Declaration::Parameter {
+                ty,
+                is_stated,
+                default,
+            } = &global.declaration
+            else {
+                return None;
+            };
             Some(Parameter {
                 id: GlobalId(id),
                 global,
@@ -43,7 +50,10 @@ impl Parameters {
             match find(program, &declared, name) {
                 Ok(parameter) => {
                     let value = parameter.convert(value, limits).unwrap_or_else(|problem| {
-                        all.mistakes.push(Diagnostic::error(parameter.global.name.span, problem.to_string()));
+                        all.mistakes.push(Diagnostic::error(
+                            parameter.global.name.span,
+                            problem.to_string(),
+                        ));
                         Value::Nil
                     });
                     all.values.insert(parameter.id, value);
@@ -51,12 +61,18 @@ impl Parameters {
                 Err(unknown) => all.mistakes.push(unknown),
             }
         }
-        for Parameter { global, .. } in
-            declared.iter().filter(|it| !it.has_default && !all.values.contains_key(&it.id))
+        for Parameter { global, .. } in declared
+            .iter()
+            .filter(|it| !it.has_default && !all.values.contains_key(&it.id))
         {
             let name = &global.name.text;
-            let error = Diagnostic::error(global.name.span, format!("the parameter `{name}` has no value"));
-            all.missing.push(error.hint(format!("set it, as with `--set {name}=…`, or give it a default")));
+            let error = Diagnostic::error(
+                global.name.span,
+                format!("the parameter `{name}` has no value"),
+            );
+            all.missing.push(error.hint(format!(
+                "set it, as with `--set {name}=…`, or give it a default"
+            )));
         }
         all
     }
@@ -68,31 +84,39 @@ fn find<'a>(
     declared: &'a [Parameter],
     name: &str,
 ) -> Result<&'a Parameter<'a>, Diagnostic> {
-    let is_named =
-        |it: &&Parameter| it.global.name.text == name || qualified(program, &it.global.name) == name;
+    let is_named = |it: &&Parameter| {
+        it.global.name.text == name || qualified(program, &it.global.name) == name
+    };
     let found: Vec<&Parameter> = declared.iter().filter(is_named).collect();
     let own = found.iter().find(|it| it.global.name.span.source == 0);
-    let error = |title: String, hint: String| Err(Diagnostic::new(Severity::Error, title).hint(hint));
+    let error =
+        |title: String, hint: String| Err(Diagnostic::new(Severity::Error, title).hint(hint));
     match (own, &found[..]) {
         (Some(parameter), _) | (_, [parameter]) => Ok(parameter),
         (_, []) => {
-            let nearest = rpl_lang::nearest(name, declared.iter().map(|it| it.global.name.text.as_str()));
+            let nearest =
+                rpl_lang::nearest(name, declared.iter().map(|it| it.global.name.text.as_str()));
             let hint = nearest.map_or(format!("declare it: `parameter {name} = …`"), |it| {
                 format!("did you mean `{it}`?")
             });
-            error(format!("`{name}` is set, but the plan has no such parameter"), hint)
+            error(
+                format!("`{name}` is set, but the plan has no such parameter"),
+                hint,
+            )
         }
-        _ => {
-            error(format!("several modules have a parameter `{name}`"), format!("name it as `module.{name}`"))
-        }
+        _ => error(
+            format!("several modules have a parameter `{name}`"),
+            format!("name it as `module.{name}`"),
+        ),
     }
 }
 
 impl Parameter<'_> {
     fn convert(&self, given: &Value, limits: &Limits) -> Result<Value, Fault> {
         let what = format!("the parameter `{}`", self.global.name.text);
-        let mut value =
-            self.read(given, self.ty).map_err(|problem| Fault::error(format!("{what}: {problem}")))?;
+        let mut value = self
+            .read(given, self.ty)
+            .map_err(|problem| Fault::error(format!("{what}: {problem}")))?;
         value.admit(self.ty, &what, limits)?;
         Ok(value)
     }
@@ -109,29 +133,39 @@ impl Parameter<'_> {
             (Value::Text(text), Type::Any) => text.parse().unwrap_or_else(|_| value.clone()),
             (Value::Text(text), _) => {
                 // It is scaled later, as any plain number for this type is.
-                let number =
-                    text.strip_suffix("percent").filter(|_| matches!(ty, Type::Unit(Unit::PERCENT, _)));
+                let number = text
+                    .strip_suffix("percent")
+                    .filter(|_| matches!(ty, Type::Unit(Unit::PERCENT, _)));
                 match number.unwrap_or(text).parse()? {
                     quoted @ Value::Text(_) => quoted,
                     other => self.read(&other, ty)?,
                 }
             }
-            (Value::Int(_) | Value::Float(_, Dimension::NONE), Type::Unit(_, unit)) if !self.is_stated => {
+            (Value::Int(_) | Value::Float(_, Dimension::NONE), Type::Unit(_, unit))
+                if !self.is_stated =>
+            {
                 return Err(Fault::error(format!(
                     "{value} needs a unit, as in `{value} {unit}`, since the plan states no type"
                 )));
             }
-            (Value::List(items), Type::List(item)) => {
-                Value::List(items.items().map(|it| self.read(&it, item)).collect::<Result<_, _>>()?)
-            }
+            (Value::List(items), Type::List(item)) => Value::List(
+                items
+                    .items()
+                    .map(|it| self.read(&it, item))
+                    .collect::<Result<_, _>>()?,
+            ),
             (Value::Record(record), Type::Record(_) | Type::Map(_)) => {
                 let type_of = |name: &str| match ty {
-                    Type::Record(fields) => fields.iter().find(|(field, _)| field == name).map(|(_, ty)| ty),
+                    Type::Record(fields) => fields
+                        .iter()
+                        .find(|(field, _)| field == name)
+                        .map(|(_, ty)| ty),
                     Type::Map(types) => Some(&types[1]),
                     _ => None,
                 };
-                let field =
-                    |name, value: &Value| type_of(name).map_or(Ok(value.clone()), |ty| self.read(value, ty));
+                let field = |name, value: &Value| {
+                    type_of(name).map_or(Ok(value.clone()), |ty| self.read(value, ty))
+                };
                 Value::Record(
                     record
                         .iter()
@@ -140,8 +174,12 @@ impl Parameter<'_> {
                 )
             }
             (Value::Map(map), Type::Map(types)) => {
-                let entries = map.iter().map(|(key, value)| Ok((key.clone(), self.read(value, &types[1])?)));
-                Value::Map(Map::from_entries(entries.collect::<Result<Vec<_>, Fault>>()?)?)
+                let entries = map
+                    .iter()
+                    .map(|(key, value)| Ok((key.clone(), self.read(value, &types[1])?)));
+                Value::Map(Map::from_entries(
+                    entries.collect::<Result<Vec<_>, Fault>>()?,
+                )?)
             }
             _ => value.clone(),
         })

@@ -35,11 +35,18 @@ pub(crate) struct Prepared {
 impl Loader for Setup {
     fn library(&self, name: &str) -> Option<Source> {
         let module = self.modules.iter().find(|module| module.name == name)?;
-        Some(Source { name: module.name.clone(), text: module.source.clone(), library: true })
+        Some(Source {
+            name: module.name.clone(),
+            text: module.source.clone(),
+            library: true,
+        })
     }
 
     fn libraries(&self) -> Vec<String> {
-        self.modules.iter().map(|module| module.name.clone()).collect()
+        self.modules
+            .iter()
+            .map(|module| module.name.clone())
+            .collect()
     }
 
     fn file(&self, importer: &Source, path: &str) -> Result<Source, String> {
@@ -58,20 +65,30 @@ impl Setup {
     /// Reads the entry module, and lets the program use the files beside it.
     pub(crate) fn open(&mut self, path: &Path) -> Result<Source, Diagnostics> {
         self.files.allow(path.parent().unwrap_or(path).to_owned());
-        let unreadable = |reason| Diagnostics::message(format!("cannot read `{}`: {reason}", path.display()));
+        let unreadable =
+            |reason| Diagnostics::message(format!("cannot read `{}`: {reason}", path.display()));
         self.files.entry(path).map_err(unreadable)
     }
 
     /// Links a checked program into `image`, and binds it. For a reload, `image` and `bindings` are the running ones.
     pub(crate) fn prepare(
         &self,
-        Checked { sources, diagnostics, program }: Checked,
+        Checked {
+            sources,
+            diagnostics,
+            program,
+        }: Checked,
         purpose: Purpose,
         (image, mut bindings): (&mut Image, Bindings),
         limits: &Limits,
     ) -> Result<Prepared, Diagnostics> {
-        let mut found = Diagnostics { sources, list: diagnostics };
-        let Some(program) = program else { return Err(found) };
+        let mut found = Diagnostics {
+            sources,
+            list: diagnostics,
+        };
+        let Some(program) = program else {
+            return Err(found);
+        };
 
         let with_environment =
             purpose != Purpose::Prompt && (!self.remote || self.options.environment.is_some());
@@ -91,22 +108,37 @@ impl Setup {
 
         // What nobody carries out is an error only if the program is going to run.
         let problems = self.bind(&program, &linked, &mut bindings);
-        let all_bound =
-            problems.unbound.is_empty() && parameters.missing.is_empty() && parameters.mistakes.is_empty();
+        let all_bound = problems.unbound.is_empty()
+            && parameters.missing.is_empty()
+            && parameters.mistakes.is_empty();
         let runs = matches!(purpose, Purpose::Run | Purpose::Reload)
             || purpose == Purpose::Test && !program.tests.is_empty();
         let judge = |unbound: Diagnostic| {
-            if runs { Some(unbound.into_error()) } else { unbound.unless_allowed(&program.sources) }
+            if runs {
+                Some(unbound.into_error())
+            } else {
+                unbound.unless_allowed(&program.sources)
+            }
         };
-        found.list.extend(problems.unbound.into_iter().filter_map(judge));
+        found
+            .list
+            .extend(problems.unbound.into_iter().filter_map(judge));
         found.list.extend(problems.mismatches);
         found.list.append(&mut parameters.mistakes);
-        found.list.extend(parameters.missing.into_iter().filter(|_| runs));
+        found
+            .list
+            .extend(parameters.missing.into_iter().filter(|_| runs));
         if purpose == Purpose::Run {
-            found.list.extend(cannot_run(&program, &linked, with_environment));
+            found
+                .list
+                .extend(cannot_run(&program, &linked, with_environment));
         }
 
-        let globals = image.globals.iter().map(|(_, global)| global.clone()).collect();
+        let globals = image
+            .globals
+            .iter()
+            .map(|(_, global)| global.clone())
+            .collect();
         let mut declared = Declared {
             globals,
             names: names(&program, &linked),
@@ -120,7 +152,13 @@ impl Setup {
         if found.has_errors() {
             Err(found)
         } else {
-            Ok(Prepared { linked, declared, bindings, warnings: found, all_bound })
+            Ok(Prepared {
+                linked,
+                declared,
+                bindings,
+                warnings: found,
+                all_bound,
+            })
         }
     }
 }
@@ -136,7 +174,10 @@ fn cannot_run(program: &Program, linked: &Linked, with_environment: bool) -> Opt
         _ if linked.run.is_some() => None,
         _ => {
             let file = program.sources.get(0).map_or("", |source| &source.name);
-            let error = Diagnostic::new(Severity::Error, format!("`{file}` has no plan `main` to run"));
+            let error = Diagnostic::new(
+                Severity::Error,
+                format!("`{file}` has no plan `main` to run"),
+            );
             Some(error.hint("add `plan main() { … }`"))
         }
     }
@@ -147,14 +188,24 @@ fn names(program: &Program, linked: &Linked) -> BTreeMap<String, Option<u32>> {
     let mut names = BTreeMap::new();
     let variables = program.globals.iter().zip(&linked.globals);
     let variables = variables.filter(|(global, _)| {
-        !matches!(global.declaration, Declaration::Const(_) | Declaration::Parameter { .. })
+        !matches!(
+            global.declaration,
+            Declaration::Const(_) | Declaration::Parameter { .. }
+        )
     });
-    let (own, imported): (Vec<_>, Vec<_>) = variables.partition(|(global, _)| global.name.span.source == 0);
+    let (own, imported): (Vec<_>, Vec<_>) =
+        variables.partition(|(global, _)| global.name.span.source == 0);
     for (global, &slot) in imported {
         for name in [global.name.text.clone(), qualified(program, &global.name)] {
-            names.entry(name).and_modify(|known| *known = None).or_insert(Some(slot));
+            names
+                .entry(name)
+                .and_modify(|known| *known = None)
+                .or_insert(Some(slot));
         }
     }
-    names.extend(own.into_iter().map(|(global, &slot)| (global.name.text.clone(), Some(slot))));
+    names.extend(
+        own.into_iter()
+            .map(|(global, &slot)| (global.name.text.clone(), Some(slot))),
+    );
     names
 }

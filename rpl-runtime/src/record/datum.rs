@@ -58,7 +58,11 @@ fn as_text<S: Serializer>(shown: &impl fmt::Display, serializer: S) -> Result<S:
 }
 
 fn as_number_or_text<S: Serializer>(number: &f64, serializer: S) -> Result<S::Ok, S::Error> {
-    if number.is_finite() { serializer.serialize_f64(*number) } else { as_text(number, serializer) }
+    if number.is_finite() {
+        serializer.serialize_f64(*number)
+    } else {
+        as_text(number, serializer)
+    }
 }
 
 fn as_object<S: Serializer>(fields: &[(String, Datum)], serializer: S) -> Result<S::Ok, S::Error> {
@@ -73,17 +77,29 @@ impl From<&Value> for Datum {
             Value::Float(plain, Dimension::NONE) if plain.is_finite() => Datum::Float(*plain),
             &Value::Float(number, unit) => Datum::Quantity { number, unit },
             Value::Text(text) => Datum::Text(text.to_string()),
-            Value::Symbol(name) => Datum::Symbol { symbol: name.to_string() },
-            Value::List(list) => Datum::List(list.items().map(|item| Datum::from(&item)).collect()),
-            Value::Map(map) => {
-                Datum::Map { map: map.iter().map(|(key, value)| [key.into(), value.into()]).collect() }
-            }
-            Value::Record(record) => Datum::Record {
-                record: record.iter().map(|(name, value)| (name.to_string(), value.into())).collect(),
+            Value::Symbol(name) => Datum::Symbol {
+                symbol: name.to_string(),
             },
-            Value::Range(range) => Datum::Range { range: [range.start, range.end] },
+            Value::List(list) => Datum::List(list.items().map(|item| Datum::from(&item)).collect()),
+            Value::Map(map) => Datum::Map {
+                map: map
+                    .iter()
+                    .map(|(key, value)| [key.into(), value.into()])
+                    .collect(),
+            },
+            Value::Record(record) => Datum::Record {
+                record: record
+                    .iter()
+                    .map(|(name, value)| (name.to_string(), value.into()))
+                    .collect(),
+            },
+            Value::Range(range) => Datum::Range {
+                range: [range.start, range.end],
+            },
             Value::Fault(fault) => fault.into(),
-            Value::Function(_) | Value::Opaque(_) => Datum::Opaque { opaque: value.to_string() },
+            Value::Function(_) | Value::Opaque(_) => Datum::Opaque {
+                opaque: value.to_string(),
+            },
             _ => Datum::Nil,
         }
     }
@@ -92,9 +108,16 @@ impl From<&Value> for Datum {
 impl From<&Fault> for Datum {
     fn from(fault: &Fault) -> Datum {
         match (fault.is_limit(), fault.is_error()) {
-            (true, _) => Datum::Limit { limit: fault.to_string() },
-            (_, true) => Datum::Error { error: fault.to_string() },
-            _ => Datum::Failure { failure: fault.kind().to_owned(), detail: Box::new(fault.detail().into()) },
+            (true, _) => Datum::Limit {
+                limit: fault.to_string(),
+            },
+            (_, true) => Datum::Error {
+                error: fault.to_string(),
+            },
+            _ => Datum::Failure {
+                failure: fault.kind().to_owned(),
+                detail: Box::new(fault.detail().into()),
+            },
         }
     }
 }
@@ -114,15 +137,23 @@ impl Datum {
             Datum::Text(text) => Value::Text(text.as_str().into()),
             Datum::Symbol { symbol } => Value::symbol(symbol.as_str()),
             Datum::List(items) => Value::List(List::packed(items.iter().map(Datum::to_value))),
-            Datum::Map { map } => {
-                Map::from_entries(map.iter().map(|[key, value]| (key.to_value(), value.to_value())))
-                    .map_or(Value::Nil, Value::Map)
+            Datum::Map { map } => Map::from_entries(
+                map.iter()
+                    .map(|[key, value]| (key.to_value(), value.to_value())),
+            )
+            .map_or(Value::Nil, Value::Map),
+            Datum::Record { record } => Value::Record(
+                record
+                    .iter()
+                    .map(|(name, datum)| (name.as_str(), datum.to_value()))
+                    .collect(),
+            ),
+            Datum::Range {
+                range: [start, end],
+            } => Value::Range((*start..*end).into()),
+            Datum::Failure { failure, detail } => {
+                Value::Fault(Fault::failure(failure, detail.to_value()))
             }
-            Datum::Record { record } => {
-                Value::Record(record.iter().map(|(name, datum)| (name.as_str(), datum.to_value())).collect())
-            }
-            Datum::Range { range: [start, end] } => Value::Range((*start..*end).into()),
-            Datum::Failure { failure, detail } => Value::Fault(Fault::failure(failure, detail.to_value())),
             Datum::Error { error } => Value::Fault(Fault::error(error)),
             Datum::Limit { limit } => Value::Fault(Fault::limit(limit)),
             Datum::Opaque { opaque } => {
@@ -132,7 +163,11 @@ impl Datum {
     }
 
     pub(crate) fn to_fault(&self) -> Option<Fault> {
-        if let Value::Fault(fault) = self.to_value() { Some(fault) } else { None }
+        if let Value::Fault(fault) = self.to_value() {
+            Some(fault)
+        } else {
+            None
+        }
     }
 
     /// Whether two are the same, but for a relative `tolerance` on Floats. Unlike in a plan, `1` is not `1.0`, and NaN is NaN.
@@ -148,20 +183,37 @@ impl Datum {
             (Datum::Int(a), Datum::Int(b)) => a == b,
             (Datum::Range { range: a }, Datum::Range { range: b }) => a == b,
             (Datum::Float(a), Datum::Float(b)) => are_close(*a, *b),
-            (Datum::Quantity { number: a, unit: one }, Datum::Quantity { number: b, unit: two }) => {
-                one == two && are_close(*a, *b)
-            }
+            (
+                Datum::Quantity {
+                    number: a,
+                    unit: one,
+                },
+                Datum::Quantity {
+                    number: b,
+                    unit: two,
+                },
+            ) => one == two && are_close(*a, *b),
             (Datum::List(a), Datum::List(b)) => Datum::all_agree(a, b, tolerance),
             (Datum::Map { map: a }, Datum::Map { map: b }) => {
                 Datum::all_agree(a.as_flattened(), b.as_flattened(), tolerance)
             }
             (Datum::Record { record: a }, Datum::Record { record: b }) => {
                 let is_in_b = |(name, a): &(String, Datum)| {
-                    b.iter().any(|(other, b)| name == other && a.agrees(b, tolerance))
+                    b.iter()
+                        .any(|(other, b)| name == other && a.agrees(b, tolerance))
                 };
                 a.len() == b.len() && a.iter().all(is_in_b)
             }
-            (Datum::Failure { failure: one, detail: a }, Datum::Failure { failure: two, detail: b }) => {
+            (
+                Datum::Failure {
+                    failure: one,
+                    detail: a,
+                },
+                Datum::Failure {
+                    failure: two,
+                    detail: b,
+                },
+            ) => {
                 // In older recordings, these two have no detail.
                 let lacks_detail = matches!(one.as_str(), "timeout" | "unmet")
                     && [a, b].iter().any(|it| matches!(***it, Datum::Nil));
@@ -255,22 +307,42 @@ impl<'de> Visitor<'de> for DatumVisitor {
                     Datum::Text(text) => text.parse().ok(),
                     _ => None,
                 };
-                let unit = map.next_entry::<String, String>()?.and_then(|(_, unit)| unit.parse().ok());
-                let (number, unit) = number.zip(unit).ok_or_else(|| wrong("a number and a unit"))?;
+                let unit = map
+                    .next_entry::<String, String>()?
+                    .and_then(|(_, unit)| unit.parse().ok());
+                let (number, unit) = number
+                    .zip(unit)
+                    .ok_or_else(|| wrong("a number and a unit"))?;
                 Datum::Quantity { number, unit }
             }
             Some("failure") => {
                 let failure = map.next_value()?;
-                let (_, detail) = map.next_entry::<String, _>()?.ok_or_else(|| wrong("a detail"))?;
+                let (_, detail) = map
+                    .next_entry::<String, _>()?
+                    .ok_or_else(|| wrong("a detail"))?;
                 Datum::Failure { failure, detail }
             }
-            Some("record") => Datum::Record { record: map.next_value::<Fields>()?.0 },
-            Some("map") => Datum::Map { map: map.next_value()? },
-            Some("symbol") => Datum::Symbol { symbol: map.next_value()? },
-            Some("range") => Datum::Range { range: map.next_value()? },
-            Some("error") => Datum::Error { error: map.next_value()? },
-            Some("limit") => Datum::Limit { limit: map.next_value()? },
-            Some("opaque") => Datum::Opaque { opaque: map.next_value()? },
+            Some("record") => Datum::Record {
+                record: map.next_value::<Fields>()?.0,
+            },
+            Some("map") => Datum::Map {
+                map: map.next_value()?,
+            },
+            Some("symbol") => Datum::Symbol {
+                symbol: map.next_value()?,
+            },
+            Some("range") => Datum::Range {
+                range: map.next_value()?,
+            },
+            Some("error") => Datum::Error {
+                error: map.next_value()?,
+            },
+            Some("limit") => Datum::Limit {
+                limit: map.next_value()?,
+            },
+            Some("opaque") => Datum::Opaque {
+                opaque: map.next_value()?,
+            },
             _ => return Err(wrong("the kind of a value")),
         })
     }

@@ -59,9 +59,10 @@ impl Body {
             ("/rpl/branch", _) => Body::Branch(Deserialize::deserialize(json)?),
             ("/rpl/action", _) => Body::Action(Deserialize::deserialize(json)?),
             ("/rpl/clock", _) => Body::Clock {},
-            (_, Some(name)) => {
-                Body::Fluent(Sample { name: name.to_owned(), ..Deserialize::deserialize(json)? })
-            }
+            (_, Some(name)) => Body::Fluent(Sample {
+                name: name.to_owned(),
+                ..Deserialize::deserialize(json)?
+            }),
             (_, None) => return Ok(None),
         }))
     }
@@ -91,7 +92,10 @@ impl Program {
             library: it.library,
             text: it.text.to_string(),
         };
-        Program { sources: sources.iter().map(recorded).collect(), conditions }
+        Program {
+            sources: sources.iter().map(recorded).collect(),
+            conditions,
+        }
     }
 }
 
@@ -130,9 +134,28 @@ pub struct RecordedLimits {
 
 impl From<&Limits> for RecordedLimits {
     fn from(limits: &Limits) -> RecordedLimits {
-        let &Limits { slice, runaway, call_depth, branches, queue, value_size, memory, grace, .. } = limits;
+        let &Limits {
+            slice,
+            runaway,
+            call_depth,
+            branches,
+            queue,
+            value_size,
+            memory,
+            grace,
+            ..
+        } = limits;
         let grace = u64::try_from(grace.as_nanos()).unwrap_or(u64::MAX);
-        RecordedLimits { slice, runaway, call_depth, branches, queue, value_size, memory, grace }
+        RecordedLimits {
+            slice,
+            runaway,
+            call_depth,
+            branches,
+            queue,
+            value_size,
+            memory,
+            grace,
+        }
     }
 }
 
@@ -205,7 +228,10 @@ pub enum Returned {
 
 impl Returned {
     pub(crate) fn new(result: Result<&Value, &Fault>) -> Returned {
-        result.map_or_else(|fault| Returned::Fault(fault.into()), |value| Returned::Value(value.into()))
+        result.map_or_else(
+            |fault| Returned::Fault(fault.into()),
+            |value| Returned::Value(value.into()),
+        )
     }
 
     /// Returns none if the fault is not one.
@@ -230,11 +256,25 @@ pub struct Answer {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(untagged)]
 pub enum Output {
-    Print { print: String },
-    Command { command: String, value: Datum },
-    Start { start: u64, action: String, arguments: Vec<Datum> },
-    Cancel { cancel: u64 },
-    End { end: String, detail: Datum },
+    Print {
+        print: String,
+    },
+    Command {
+        command: String,
+        value: Datum,
+    },
+    Start {
+        start: u64,
+        action: String,
+        arguments: Vec<Datum>,
+    },
+    Cancel {
+        cancel: u64,
+    },
+    End {
+        end: String,
+        detail: Datum,
+    },
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -272,6 +312,10 @@ impl Sample {
             Value::Bool(truth) => Some(u8::from(*truth).into()),
             _ => value.as_quantity().map(|(number, _)| number),
         };
-        Sample { name: name.to_owned(), value: value.into(), number }
+        Sample {
+            name: name.to_owned(),
+            value: value.into(),
+            number,
+        }
     }
 }

@@ -11,8 +11,8 @@ mod writer;
 
 pub use datum::Datum;
 pub use message::{
-    ActionEvent, Answer, Body, BranchEvent, Conditions, Inputs, Message, Output, Program, RecordedInput,
-    RecordedLimits, RecordedSource, Returned, Sample,
+    ActionEvent, Answer, Body, BranchEvent, Conditions, Inputs, Message, Output, Program,
+    RecordedInput, RecordedLimits, RecordedSource, Returned, Sample,
 };
 pub use reader::Recording;
 pub(crate) use writer::Writer;

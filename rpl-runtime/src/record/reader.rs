@@ -24,8 +24,9 @@ impl Recording {
     /// # Errors
     /// Why there is nothing in it to read.
     pub fn open(path: &Path) -> Result<Recording, String> {
-        let read =
-            std::fs::read(path).map_err(|error| error.to_string()).and_then(|bytes| Recording::read(&bytes));
+        let read = std::fs::read(path)
+            .map_err(|error| error.to_string())
+            .and_then(|bytes| Recording::read(&bytes));
         read.map_err(|reason| format!("cannot read `{}`: {reason}", path.display()))
     }
 
@@ -34,7 +35,9 @@ impl Recording {
     /// # Errors
     /// Why there is nothing in them to read.
     pub fn read(bytes: &[u8]) -> Result<Recording, String> {
-        let bytes = bytes.strip_prefix(mcap::MAGIC).ok_or("it is not an MCAP file")?;
+        let bytes = bytes
+            .strip_prefix(mcap::MAGIC)
+            .ok_or("it is not an MCAP file")?;
         let (mut messages, mut version) = (Vec::new(), None);
         let damage = read_records(bytes, &mut messages, &mut version).err();
         match version.as_deref().map(str::parse::<u32>) {
@@ -47,7 +50,9 @@ impl Recording {
             }
             None => return Err(damage.unwrap_or("it is not a recording of a plan".to_owned())),
         }
-        let whole = messages.iter().rposition(|message| matches!(message.body, Body::Clock {}));
+        let whole = messages
+            .iter()
+            .rposition(|message| matches!(message.body, Body::Clock {}));
         messages.truncate(whole.ok_or("it ends before its first flush")? + 1);
         Ok(Recording { messages, damage })
     }
@@ -62,7 +67,9 @@ struct Fields<'a>(&'a [u8]);
 
 impl<'a> Fields<'a> {
     fn take(&mut self, length: u64) -> Result<&'a [u8], &'static str> {
-        let split = usize::try_from(length).ok().and_then(|length| self.0.split_at_checked(length));
+        let split = usize::try_from(length)
+            .ok()
+            .and_then(|length| self.0.split_at_checked(length));
         let (taken, rest) = split.ok_or("it is damaged or cut short")?;
         self.0 = rest;
         Ok(taken)
@@ -70,7 +77,10 @@ impl<'a> Fields<'a> {
 
     /// A little-endian number of so many bytes.
     fn number(&mut self, bytes: u64) -> Result<u64, &'static str> {
-        Ok(self.take(bytes)?.iter().rfold(0, |number, &byte| number << 8 | u64::from(byte)))
+        Ok(self
+            .take(bytes)?
+            .iter()
+            .rfold(0, |number, &byte| number << 8 | u64::from(byte)))
     }
 
     /// Takes a length of so many bytes, and then a part of that length.
@@ -91,7 +101,11 @@ fn read_records(
 ) -> Result<(), String> {
     let (mut topics, mut file, mut chunk) = (BTreeMap::new(), Fields(file), Fields::default());
     while !(chunk.0.is_empty() && file.0.is_empty()) {
-        let records = if chunk.0.is_empty() { &mut file } else { &mut chunk };
+        let records = if chunk.0.is_empty() {
+            &mut file
+        } else {
+            &mut chunk
+        };
         let (opcode, mut record) = (records.number(1)? as u8, records.part(8)?);
         match opcode {
             op::CHUNK => {
@@ -118,8 +132,11 @@ fn read_records(
                 topics.insert(channel, record.text()?);
             }
             op::MESSAGE => {
-                let topic = *topics.get(&record.number(2)?).ok_or("a message has no channel")?;
-                let (_sequence, time, _published) = (record.take(4)?, record.number(8)?, record.take(8)?);
+                let topic = *topics
+                    .get(&record.number(2)?)
+                    .ok_or("a message has no channel")?;
+                let (_sequence, time, _published) =
+                    (record.take(4)?, record.number(8)?, record.take(8)?);
                 messages.extend(parse(topic, record.0)?.map(|body| Message { time, body }));
             }
             _ => {}
@@ -135,7 +152,8 @@ fn parse(topic: &str, data: &[u8]) -> Result<Option<Body>, String> {
     if is_shallow(data) {
         parser.disable_recursion_limit();
     }
-    Body::read(topic, &mut parser).map_err(|error| format!("a message on {topic} is damaged: {error}"))
+    Body::read(topic, &mut parser)
+        .map_err(|error| format!("a message on {topic} is damaged: {error}"))
 }
 
 /// Whether JSON text nests no deeper than a message can.

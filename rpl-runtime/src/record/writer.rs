@@ -38,8 +38,9 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub fn create(path: &Path) -> Result<Writer, String> {
-        let failed =
-            |reason: &dyn std::fmt::Display| format!("cannot record to `{}`: {reason}", path.display());
+        let failed = |reason: &dyn std::fmt::Display| {
+            format!("cannot record to `{}`: {reason}", path.display())
+        };
         // The ending proves nothing, since ROS bags have it too.
         ensure_replaceable(path, "a recording of a plan", &[], starts_as_recording)
             .map_err(|error| failed(&error))?;
@@ -87,7 +88,10 @@ impl Writer {
             Ok(Err(error)) => error.to_string(),
             Err(_) => "its thread panicked".to_owned(),
         };
-        Err(format!("the recording `{}` is incomplete: {reason}", self.path.display()))
+        Err(format!(
+            "the recording `{}` is incomplete: {reason}",
+            self.path.display()
+        ))
     }
 }
 
@@ -105,9 +109,15 @@ impl Log {
         let (channel_id, sequence) = match self.channels.get_mut(&*topic) {
             Some(known) => known,
             None => {
-                let schema = self.writer.add_schema(&topic, "jsonschema", schema(&body).as_bytes())?;
-                let channel = self.writer.add_channel(schema, &topic, "json", &BTreeMap::new())?;
-                self.channels.entry(topic.into_owned()).or_insert((channel, 0))
+                let schema =
+                    self.writer
+                        .add_schema(&topic, "jsonschema", schema(&body).as_bytes())?;
+                let channel = self
+                    .writer
+                    .add_channel(schema, &topic, "json", &BTreeMap::new())?;
+                self.channels
+                    .entry(topic.into_owned())
+                    .or_insert((channel, 0))
             }
         };
         let header = MessageHeader {
@@ -125,7 +135,10 @@ impl Log {
 
     fn flush(&mut self) -> McapResult<()> {
         if self.unflushed > 0 {
-            self.add(Message { time: self.time, body: Body::Clock {} })?;
+            self.add(Message {
+                time: self.time,
+                body: Body::Clock {},
+            })?;
             self.unflushed = 0;
             self.writer.flush()?;
         }
@@ -136,15 +149,18 @@ impl Log {
 /// Returns the JSON schema for the topic of a first message. Viewers offer to plot the fields that it names.
 fn schema(first: &Body) -> &'static str {
     match first {
-        Body::Fluent(Sample { number: Some(_), .. }) => {
-            r#"{"type":"object","properties":{"number":{"type":"number"}}}"#
-        }
+        Body::Fluent(Sample {
+            number: Some(_), ..
+        }) => r#"{"type":"object","properties":{"number":{"type":"number"}}}"#,
         _ => r#"{"type":"object"}"#,
     }
 }
 
 fn write(file: File, receiver: &Receiver<Vec<Message>>) -> McapResult<()> {
-    let options = WriteOptions::new().library("rpl").chunk_size(None).disable_seeking(true);
+    let options = WriteOptions::new()
+        .library("rpl")
+        .chunk_size(None)
+        .disable_seeking(true);
     let mut log = Log {
         writer: options.create(BufWriter::new(file))?,
         channels: BTreeMap::new(),
@@ -159,7 +175,10 @@ fn write(file: File, receiver: &Receiver<Vec<Message>>) -> McapResult<()> {
 
 fn fill(log: &mut Log, receiver: &Receiver<Vec<Message>>) -> McapResult<()> {
     let metadata = BTreeMap::from([("version".to_owned(), VERSION.to_string())]);
-    log.writer.write_metadata(&Metadata { name: METADATA.to_owned(), metadata })?;
+    log.writer.write_metadata(&Metadata {
+        name: METADATA.to_owned(),
+        metadata,
+    })?;
     let mut due: Option<Instant> = None;
     loop {
         let received = match due {
@@ -167,7 +186,9 @@ fn fill(log: &mut Log, receiver: &Receiver<Vec<Message>>) -> McapResult<()> {
             None => receiver.recv().map_err(RecvTimeoutError::from),
         };
         match received {
-            Ok(messages) => messages.into_iter().try_for_each(|message| log.add(message))?,
+            Ok(messages) => messages
+                .into_iter()
+                .try_for_each(|message| log.add(message))?,
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
         }

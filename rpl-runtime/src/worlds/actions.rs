@@ -40,7 +40,9 @@ impl Actions {
             self.arguments.resize(arguments.len(), Value::Nil);
         }
         let given = &mut self.arguments[..arguments.len()];
-        for ((given, argument), (_, ty)) in given.iter_mut().zip(arguments).zip(&signature.parameters) {
+        for ((given, argument), (_, ty)) in
+            given.iter_mut().zip(arguments).zip(&signature.parameters)
+        {
             given.set(argument.for_host(ty));
         }
         match performer {
@@ -60,12 +62,21 @@ impl Actions {
                 match catch_panic(&signature.name, || start(given, handle)) {
                     Ok(work) => {
                         signal.wake_by_ref();
-                        self.running.insert(call, Running { name: signature.name.clone(), work, signal });
+                        self.running.insert(
+                            call,
+                            Running {
+                                name: signature.name.clone(),
+                                work,
+                                signal,
+                            },
+                        );
                     }
                     Err(fault) => self.reports.push(Input::Report(call, Err(fault.into()))),
                 }
             }
-            Performer::Remote(_) => debug_assert!(false, "the remote's actions are not started here"),
+            Performer::Remote(_) => {
+                debug_assert!(false, "the remote's actions are not started here")
+            }
         }
         given.iter_mut().for_each(ValueInternals::release);
     }
@@ -76,7 +87,9 @@ impl Actions {
             running.signal.cancel();
             return true;
         }
-        self.reports.iter().any(|report| matches!(report, Input::Report(ended, _) if *ended == call))
+        self.reports
+            .iter()
+            .any(|report| matches!(report, Input::Report(ended, _) if *ended == call))
     }
 
     /// Drops a call's future.
@@ -96,10 +109,14 @@ impl Actions {
         std::mem::swap(&mut inbox.mail().woken, &mut self.woken);
         self.woken.sort_unstable();
         for call in self.woken.drain(..) {
-            let Some(Running { name, work, signal }) = self.running.get_mut(&call) else { continue };
+            let Some(Running { name, work, signal }) = self.running.get_mut(&call) else {
+                continue;
+            };
             if signal.take_woken() {
                 let waker = Waker::from(signal.clone());
-                match catch_panic(name, || Ok(work.as_mut().poll(&mut Context::from_waker(&waker)))) {
+                match catch_panic(name, || {
+                    Ok(work.as_mut().poll(&mut Context::from_waker(&waker)))
+                }) {
                     Ok(Poll::Pending) => {}
                     Ok(Poll::Ready(result)) => self.reports.push(Input::Report(call, result)),
                     Err(panic) => self.reports.push(Input::Report(call, Err(panic.into()))),

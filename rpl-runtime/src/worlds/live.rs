@@ -62,16 +62,22 @@ pub(super) fn call_function(
 
 impl Live {
     pub fn new(callbacks: Callbacks) -> Live {
-        Live { callbacks, ..Live::default() }
+        Live {
+            callbacks,
+            ..Live::default()
+        }
     }
 
     /// Takes the declarations of a program that has been loaded or reloaded.
     pub fn connect(&mut self, declared: Declared) {
         // A controllable that a reload has dropped keeps its closures, since it still has to go safe.
-        self.commands_by_slot.resize(declared.globals.len(), Vec::new());
+        self.commands_by_slot
+            .resize(declared.globals.len(), Vec::new());
         for (position, (handle, _)) in self.callbacks.commands.iter().enumerate() {
-            let bound =
-                declared.handles.slot(*handle).and_then(|slot| self.commands_by_slot.get_mut(slot as usize));
+            let bound = declared
+                .handles
+                .slot(*handle)
+                .and_then(|slot| self.commands_by_slot.get_mut(slot as usize));
             if let Some(bound) = bound.filter(|bound| !bound.contains(&position)) {
                 bound.push(position);
             }
@@ -93,7 +99,12 @@ impl World for Live {
             // A closed pipe is no reason to stop a robot.
             let _ = writeln!(std::io::stdout(), "{line}");
         }
-        tell(&mut self.actions.reports, "print", &mut self.callbacks.print, |print| print(line));
+        tell(
+            &mut self.actions.reports,
+            "print",
+            &mut self.callbacks.print,
+            |print| print(line),
+        );
     }
 
     fn call(
@@ -119,22 +130,31 @@ impl World for Live {
             ActionBinding::Performer(position) => match &mut self.callbacks.performers[position] {
                 Performer::Remote(name) => name,
                 performer => {
-                    self.actions.start(call, performer, signature, arguments, &self.inbox);
+                    self.actions
+                        .start(call, performer, signature, arguments, &self.inbox);
                     return true;
                 }
             },
         };
-        tell(&mut self.actions.reports, name, &mut self.callbacks.remote, |remote| {
-            remote.start(call, name, signature.named(arguments));
-        });
+        tell(
+            &mut self.actions.reports,
+            name,
+            &mut self.callbacks.remote,
+            |remote| {
+                remote.start(call, name, signature.named(arguments));
+            },
+        );
         true
     }
 
     fn cancel(&mut self, call: u64) {
         if !self.actions.cancel(call) {
-            tell(&mut self.actions.reports, "a cancel", &mut self.callbacks.remote, |remote| {
-                remote.cancel(call)
-            });
+            tell(
+                &mut self.actions.reports,
+                "a cancel",
+                &mut self.callbacks.remote,
+                |remote| remote.cancel(call),
+            );
         }
     }
 
@@ -155,22 +175,29 @@ impl World for Live {
             }
         }
         if self.callbacks.remote.is_some() {
-            self.changes.push((self.declared.name_of(slot).into(), value));
+            self.changes
+                .push((self.declared.name_of(slot).into(), value));
         }
     }
 
     fn end_commands(&mut self) {
         if !self.changes.is_empty() {
             let changes = self.changes.drain(..).collect();
-            tell(&mut self.actions.reports, "a command", &mut self.callbacks.remote, |remote| {
-                remote.command(changes)
-            });
+            tell(
+                &mut self.actions.reports,
+                "a command",
+                &mut self.callbacks.remote,
+                |remote| remote.command(changes),
+            );
         }
     }
 
     fn observe(&mut self, event: Event) {
-        tell(&mut self.actions.reports, "the observer", &mut self.callbacks.observer, |observer| {
-            observer(&event)
-        });
+        tell(
+            &mut self.actions.reports,
+            "the observer",
+            &mut self.callbacks.observer,
+            |observer| observer(&event),
+        );
     }
 }

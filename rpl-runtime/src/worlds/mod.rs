@@ -44,11 +44,19 @@ impl Worlds {
                 let inner: &mut dyn World = match &mut self.answers {
                     None => &mut self.live,
                     Some(answers) => {
-                        replayed = Replayed { live: &mut self.live, answers };
+                        replayed = Replayed {
+                            live: &mut self.live,
+                            answers,
+                        };
                         &mut replayed
                     }
                 };
-                recorded = Recorded { inner, journal, declared: &tables.0, bindings: &tables.1 };
+                recorded = Recorded {
+                    inner,
+                    journal,
+                    declared: &tables.0,
+                    bindings: &tables.1,
+                };
                 &mut recorded
             }
         };

@@ -31,7 +31,10 @@ impl World for Modelled {
         answer: &mut Value,
     ) -> Result<(), Fault> {
         if !self.bindings.functions[slot as usize].is_pure {
-            return Err(Fault::error(format!("`{}` is not pure, and so needs the real host", function.name)));
+            return Err(Fault::error(format!(
+                "`{}` is not pure, and so needs the real host",
+                function.name
+            )));
         }
         call_function(&self.bindings, slot, function, arguments, answer)
     }
@@ -46,7 +49,8 @@ impl World for Modelled {
     fn abandon(&mut self, _: u64) {}
 
     fn command(&mut self, slot: u32, value: &Value) {
-        self.commands.push((self.declared.name_of(slot).to_owned(), value.clone()));
+        self.commands
+            .push((self.declared.name_of(slot).to_owned(), value.clone()));
     }
 
     fn observe(&mut self, _: Event) {}

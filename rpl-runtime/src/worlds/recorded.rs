@@ -3,8 +3,8 @@
 use crate::embed::Declared;
 use crate::load::Bindings;
 use crate::record::{
-    ActionEvent, Answer, Body, BranchEvent, Datum, Inputs, Message, Output, RecordedInput, Returned, Sample,
-    Writer,
+    ActionEvent, Answer, Body, BranchEvent, Datum, Inputs, Message, Output, RecordedInput,
+    Returned, Sample, Writer,
 };
 use rpl_machine::bytecode::{Action, Signature};
 use rpl_machine::value::{Fault, Value, ValueInternals};
@@ -34,28 +34,43 @@ pub(super) fn host_arguments(function: &Signature, arguments: &[Value]) -> Vec<D
 impl Journal {
     pub fn note(&mut self, body: Body) {
         if !self.is_closed {
-            self.messages.push(Message { time: self.time, body });
+            self.messages.push(Message {
+                time: self.time,
+                body,
+            });
         }
     }
 
     pub fn note_inputs(&mut self, inputs: &[Input], declared: &Declared) {
         let name = |slot: &u32| declared.name_of(*slot).to_owned();
         let recorded = |input: &Input| match input {
-            Input::Set(slot, value) => RecordedInput::Set { set: name(slot), value: value.into() },
-            Input::Emit(slot, value) => RecordedInput::Emit { emit: name(slot), value: value.into() },
-            Input::Report(call, Ok(value)) => {
-                RecordedInput::Report { report: *call, returned: Returned::new(Ok(value)) }
-            }
-            Input::Report(call, Err(Halt::Fault(fault))) => {
-                RecordedInput::Report { report: *call, returned: Returned::new(Err(fault)) }
-            }
+            Input::Set(slot, value) => RecordedInput::Set {
+                set: name(slot),
+                value: value.into(),
+            },
+            Input::Emit(slot, value) => RecordedInput::Emit {
+                emit: name(slot),
+                value: value.into(),
+            },
+            Input::Report(call, Ok(value)) => RecordedInput::Report {
+                report: *call,
+                returned: Returned::new(Ok(value)),
+            },
+            Input::Report(call, Err(Halt::Fault(fault))) => RecordedInput::Report {
+                report: *call,
+                returned: Returned::new(Err(fault)),
+            },
             Input::Report(call, Err(_)) => RecordedInput::Cancelled { cancelled: *call },
             Input::Stop => RecordedInput::Stop { stop: true },
-            Input::Abort(fault) => RecordedInput::Abort { abort: fault.into() },
+            Input::Abort(fault) => RecordedInput::Abort {
+                abort: fault.into(),
+            },
             Input::Stall => RecordedInput::Stall { stall: true },
             Input::Order(..) => RecordedInput::Unrecorded,
         };
-        self.note(Body::Input(Inputs::Instant { inputs: inputs.iter().map(recorded).collect() }));
+        self.note(Body::Input(Inputs::Instant {
+            inputs: inputs.iter().map(recorded).collect(),
+        }));
     }
 
     pub fn note_end(&mut self, outcome: &Outcome) {
@@ -65,7 +80,10 @@ impl Journal {
             Outcome::Error(fault) => ("error", fault.into()),
             _ => ("cancelled", Datum::Nil),
         };
-        self.note(Body::Output(Output::End { end: end.to_owned(), detail }));
+        self.note(Body::Output(Output::End {
+            end: end.to_owned(),
+            detail,
+        }));
     }
 
     /// Hands the messages so far to the writer. They must be those of whole instants.
@@ -92,7 +110,9 @@ pub(super) struct Recorded<'a> {
 
 impl World for Recorded<'_> {
     fn print(&mut self, line: &str) {
-        self.journal.note(Body::Output(Output::Print { print: line.to_owned() }));
+        self.journal.note(Body::Output(Output::Print {
+            print: line.to_owned(),
+        }));
         self.inner.print(line);
     }
 
@@ -104,12 +124,17 @@ impl World for Recorded<'_> {
         answer: &mut Value,
     ) -> Result<(), Fault> {
         // The call may take its arguments, so they are copied first.
-        let noted =
-            self.bindings.functions[slot as usize].is_recorded.then(|| host_arguments(function, arguments));
+        let noted = self.bindings.functions[slot as usize]
+            .is_recorded
+            .then(|| host_arguments(function, arguments));
         let result = self.inner.call(slot, function, arguments, answer);
         if let Some(arguments) = noted {
             let returned = Returned::new(result.as_ref().map(|()| &*answer));
-            self.journal.note(Body::Answer(Answer { function: function.name.clone(), arguments, returned }));
+            self.journal.note(Body::Answer(Answer {
+                function: function.name.clone(),
+                arguments,
+                returned,
+            }));
         }
         result
     }
@@ -118,13 +143,18 @@ impl World for Recorded<'_> {
         let is_taken = self.inner.start(call, slot, action, arguments);
         if is_taken {
             let (action, arguments) = (action.signature.name.clone(), Datum::all(arguments));
-            self.journal.note(Body::Output(Output::Start { start: call, action, arguments }));
+            self.journal.note(Body::Output(Output::Start {
+                start: call,
+                action,
+                arguments,
+            }));
         }
         is_taken
     }
 
     fn cancel(&mut self, call: u64) {
-        self.journal.note(Body::Output(Output::Cancel { cancel: call }));
+        self.journal
+            .note(Body::Output(Output::Cancel { cancel: call }));
         self.inner.cancel(call);
     }
 
@@ -134,7 +164,10 @@ impl World for Recorded<'_> {
 
     fn command(&mut self, slot: u32, value: &Value) {
         let command = self.declared.name_of(slot).to_owned();
-        self.journal.note(Body::Output(Output::Command { command, value: value.into() }));
+        self.journal.note(Body::Output(Output::Command {
+            command,
+            value: value.into(),
+        }));
         self.inner.command(slot, value);
     }
 
@@ -145,14 +178,21 @@ impl World for Recorded<'_> {
     fn observe(&mut self, event: Event) {
         let word = |change: &dyn std::fmt::Debug| format!("{change:?}").to_lowercase();
         match &event.happening {
-            Happening::Branch { branch, change, .. } => self.journal.note(Body::Branch(BranchEvent {
-                branch: branch.id.to_string(),
-                parent: branch.parent.map(|parent| parent.to_string()),
-                name: branch.name.clone(),
-                place: branch.place.clone(),
-                change: word(change),
-            })),
-            Happening::Action { name, arguments, change, .. } => {
+            Happening::Branch { branch, change, .. } => {
+                self.journal.note(Body::Branch(BranchEvent {
+                    branch: branch.id.to_string(),
+                    parent: branch.parent.map(|parent| parent.to_string()),
+                    name: branch.name.clone(),
+                    place: branch.place.clone(),
+                    change: word(change),
+                }))
+            }
+            Happening::Action {
+                name,
+                arguments,
+                change,
+                ..
+            } => {
                 let event = ActionEvent {
                     action: name.clone(),
                     arguments: Datum::all(arguments),

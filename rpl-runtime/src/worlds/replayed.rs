@@ -19,11 +19,26 @@ pub(crate) struct Answers {
 
 impl Answers {
     /// Returns none if one of them is damaged.
-    pub fn new<'a>(recorded: impl Iterator<Item = &'a Answer>, is_inexact: bool) -> Option<Answers> {
-        let mut answers = Answers { by_call: BTreeMap::new(), is_inexact };
-        for Answer { function, arguments, returned } in recorded {
+    pub fn new<'a>(
+        recorded: impl Iterator<Item = &'a Answer>,
+        is_inexact: bool,
+    ) -> Option<Answers> {
+        let mut answers = Answers {
+            by_call: BTreeMap::new(),
+            is_inexact,
+        };
+        for Answer {
+            function,
+            arguments,
+            returned,
+        } in recorded
+        {
             let key = answers.key(function, arguments.clone());
-            answers.by_call.entry(key).or_default().push_back(returned.to_result()?);
+            answers
+                .by_call
+                .entry(key)
+                .or_default()
+                .push_back(returned.to_result()?);
         }
         Some(answers)
     }
@@ -32,7 +47,10 @@ impl Answers {
         if self.is_inexact {
             arguments.iter_mut().for_each(Datum::round);
         }
-        (function.to_owned(), serde_json::to_string(&arguments).unwrap_or_default())
+        (
+            function.to_owned(),
+            serde_json::to_string(&arguments).unwrap_or_default(),
+        )
     }
 
     /// Takes the next answer to a call. A pure function may give its last one again.
@@ -44,7 +62,11 @@ impl Answers {
     ) -> Option<Result<Value, Fault>> {
         let key = self.key(&function.name, host_arguments(function, arguments));
         let known = self.by_call.get_mut(&key)?;
-        if is_pure && known.len() == 1 { known.front().cloned() } else { known.pop_front() }
+        if is_pure && known.len() == 1 {
+            known.front().cloned()
+        } else {
+            known.pop_front()
+        }
     }
 }
 
@@ -70,9 +92,16 @@ impl World for Replayed<'_> {
         if !binding.is_recorded {
             return self.live.call(slot, function, arguments, answer);
         }
-        let missing =
-            || Err(Fault::limit(format!("the recording has no answer to this call of `{}`", function.name)));
-        *answer = self.answers.take(function, arguments, binding.is_pure).unwrap_or_else(missing)?;
+        let missing = || {
+            Err(Fault::limit(format!(
+                "the recording has no answer to this call of `{}`",
+                function.name
+            )))
+        };
+        *answer = self
+            .answers
+            .take(function, arguments, binding.is_pure)
+            .unwrap_or_else(missing)?;
         Ok(())
     }
 

@@ -17,7 +17,9 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     for joint_error in [0.0f64, 1.0, 2.0] {
         println!("joints wrong by up to {joint_error} deg");
-        report(&Survey::of(shots(SEED, joint_error.to_radians()).take(FRAMES)));
+        report(&Survey::of(
+            shots(SEED, joint_error.to_radians()).take(FRAMES),
+        ));
     }
     Ok(())
 }
@@ -31,8 +33,14 @@ fn report(survey: &Survey) {
         "  ball within 2 m, at least half shown, range within 10%: {}",
         percent(survey.half_ball_ranged)
     );
-    println!("  ball within 2 m, any of it shown, range within 10%: {}", percent(survey.any_ball_ranged));
-    println!("  ball reported in a frame without it: {}", percent(survey.false_ball));
+    println!(
+        "  ball within 2 m, any of it shown, range within 10%: {}",
+        percent(survey.any_ball_ranged)
+    );
+    println!(
+        "  ball reported in a frame without it: {}",
+        percent(survey.false_ball)
+    );
     for (name, score) in [
         ("ball", &survey.ball),
         ("goal", &survey.goals),
@@ -57,8 +65,14 @@ fn write_pictures(folder: &Path) -> Result<(), Box<dyn std::error::Error>> {
     std::fs::create_dir_all(folder)?;
     std::fs::write(folder.join("colors.json"), table().to_text())?;
     for (number, shot) in shots(SEED, 0.0).take(PICTURES).enumerate() {
-        let (blobs, sightings) = (Segmented::new(&shot.image, table(), Some(30)).blobs, shot.sightings());
-        std::fs::write(folder.join(format!("{number:02}.png")), shot.image.to_png()?)?;
+        let (blobs, sightings) = (
+            Segmented::new(&shot.image, table(), Some(30)).blobs,
+            shot.sightings(),
+        );
+        std::fs::write(
+            folder.join(format!("{number:02}.png")),
+            shot.image.to_png()?,
+        )?;
         std::fs::write(
             folder.join(format!("{number:02}-marked.png")),
             marked(&shot.image, &blobs, &sightings).to_png()?,

@@ -41,14 +41,27 @@ pub fn shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
         if frame % FRAMES_IN_A_HALL == 0 {
             camera = Camera::new(random.u64());
         }
-        let (pan, tilt) = (between(random, -1.5, 1.5), between(random, -35.0, 3.0).to_radians());
+        let (pan, tilt) = (
+            between(random, -1.5, 1.5),
+            between(random, -35.0, 3.0).to_radians(),
+        );
         let (eye, ball) = loop {
             let (eye, ahead) = (
                 anywhere(random),
-                Point::polar(between(random, 0.16, 2.0), pan + between(random, -0.55, 0.55)),
+                Point::polar(
+                    between(random, 0.16, 2.0),
+                    pan + between(random, -0.55, 0.55),
+                ),
             );
-            let ball = if frame % 2 == 0 { eye.to_global(ahead) } else { anywhere(random).at };
-            if ball.0.x.abs() < HALF_LENGTH && ball.0.y.abs() < HALF_WIDTH && ball.distance(eye.at) > 0.16 {
+            let ball = if frame % 2 == 0 {
+                eye.to_global(ahead)
+            } else {
+                anywhere(random).at
+            };
+            if ball.0.x.abs() < HALF_LENGTH
+                && ball.0.y.abs() < HALF_WIDTH
+                && ball.distance(eye.at) > 0.16
+            {
                 break (eye, ball);
             }
         };
@@ -56,13 +69,26 @@ pub fn shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
             pose.at.distance(eye.at) > 2.0 * ROBOT_RADIUS
                 && pose.at.distance(ball) > ROBOT_RADIUS + BALL_RADIUS
         };
-        let robots: Vec<_> =
-            std::iter::repeat_with(|| anywhere(random)).filter(has_room).zip([0, 0, 0, 1, 1, 1, 1]).collect();
-        let image = camera.render(&Scene { eye, pan, tilt, ball, robots: &robots });
+        let robots: Vec<_> = std::iter::repeat_with(|| anywhere(random))
+            .filter(has_room)
+            .zip([0, 0, 0, 1, 1, 1, 1])
+            .collect();
+        let image = camera.render(&Scene {
+            eye,
+            pan,
+            tilt,
+            ball,
+            robots: &robots,
+        });
         let mut error = || between(random, -joint_error, joint_error);
         Shot {
             image,
-            view: View { height: CAMERA_HEIGHT, pan, tilt: tilt + error(), roll: error() },
+            view: View {
+                height: CAMERA_HEIGHT,
+                pan,
+                tilt: tilt + error(),
+                roll: error(),
+            },
             tilt,
             eye,
             ball,
@@ -73,7 +99,11 @@ pub fn shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
 
 impl Shot {
     pub fn sightings(&self) -> Vec<Sighting> {
-        Segmented::new(&self.image, table(), None).sightings(Some(self.view), LENS, &Objects::default())
+        Segmented::new(&self.image, table(), None).sightings(
+            Some(self.view),
+            LENS,
+            &Objects::default(),
+        )
     }
 
     fn errors(&self, sighting: &Sighting, truth: Point<Field>) -> Errors {
@@ -89,16 +119,20 @@ impl Shot {
     fn shows(&self, at: Point<Field>, reach: f64, heights: [f64; 2]) -> bool {
         let (local, projection) = (self.eye.to_local(at).0, self.projection());
         let sides = [-reach, reach].map(|side| local + local.normalize().perp() * side);
-        let mut corners =
-            sides.iter().flat_map(|side| heights.map(|height| side.extend(height - CAMERA_HEIGHT)));
+        let mut corners = sides
+            .iter()
+            .flat_map(|side| heights.map(|height| side.extend(height - CAMERA_HEIGHT)));
         let size = glam::DVec2::new(self.image.width() as f64, self.image.height() as f64);
         let hides = |(robot, _): &(Pose, usize)| {
             let robot = self.eye.to_local(robot.at).0;
             robot.length() < local.length() - 1e-6
-                && robot.angle_to(local).abs() < ROBOT_RADIUS / robot.length() + reach / local.length()
+                && robot.angle_to(local).abs()
+                    < ROBOT_RADIUS / robot.length() + reach / local.length()
         };
         corners.all(|corner| {
-            projection.place(corner).is_some_and(|place| place.min(size - place).min_element() > 2.0)
+            projection
+                .place(corner)
+                .is_some_and(|place| place.min(size - place).min_element() > 2.0)
         }) && !self.robots.iter().any(hides)
     }
 
@@ -150,23 +184,34 @@ impl Score {
             errors.sort_by(f64::total_cmp);
             errors[(share * errors.len() as f64) as usize]
         };
-        Errors { range: quantile(|errors| errors.range), bearing: quantile(|errors| errors.bearing) }
+        Errors {
+            range: quantile(|errors| errors.range),
+            bearing: quantile(|errors| errors.bearing),
+        }
     }
 
     /// `truths` are the objects of this kind, each with its name and whether it is in plain view.
     fn add(&mut self, shot: &Shot, sightings: &[Sighting], truths: &[(&str, Point<Field>, bool)]) {
         let matched = |sighting: &Sighting, &(kind, at, _): &(&str, Point<Field>, bool)| {
             let (errors, distance) = (shot.errors(sighting, at), at.distance(shot.eye.at));
-            (*sighting.kind == *kind && errors.range < 0.5 && errors.bearing < 0.05 + 0.2 / distance)
+            (*sighting.kind == *kind
+                && errors.range < 0.5
+                && errors.bearing < 0.05 + 0.2 / distance)
                 .then_some(errors)
         };
         for truth in truths.iter().filter(|truth| truth.2) {
-            self.found.add(sightings.iter().any(|sighting| matched(sighting, truth).is_some()));
+            self.found.add(
+                sightings
+                    .iter()
+                    .any(|sighting| matched(sighting, truth).is_some()),
+            );
         }
-        let of_kind =
-            sightings.iter().filter(|sighting| truths.iter().any(|truth| *sighting.kind == *truth.0));
-        let errors: Vec<_> =
-            of_kind.map(|sighting| truths.iter().find_map(|truth| matched(sighting, truth))).collect();
+        let of_kind = sightings
+            .iter()
+            .filter(|sighting| truths.iter().any(|truth| *sighting.kind == *truth.0));
+        let errors: Vec<_> = of_kind
+            .map(|sighting| truths.iter().find_map(|truth| matched(sighting, truth)))
+            .collect();
         self.phantoms.add(errors.iter().any(Option::is_none));
         self.errors.extend(errors.into_iter().flatten());
     }
@@ -196,10 +241,24 @@ impl Survey {
     }
 
     fn add(&mut self, shot: &Shot) {
-        let (sightings, &Shot { eye, ball, view, .. }) = (shot.sightings(), shot);
-        let shown = Scene { eye, pan: view.pan, tilt: shot.tilt, ball, robots: &shot.robots }.ball_shown();
-        let seen =
-            sightings.iter().find(|sighting| &*sighting.kind == "ball").map(|seen| shot.errors(seen, ball));
+        let (
+            sightings,
+            &Shot {
+                eye, ball, view, ..
+            },
+        ) = (shot.sightings(), shot);
+        let shown = Scene {
+            eye,
+            pan: view.pan,
+            tilt: shot.tilt,
+            ball,
+            robots: &shot.robots,
+        }
+        .ball_shown();
+        let seen = sightings
+            .iter()
+            .find(|sighting| &*sighting.kind == "ball")
+            .map(|seen| shot.errors(seen, ball));
         let is_ranged = seen.is_some_and(|errors| errors.range <= 0.1 && errors.bearing < 0.1);
         if shown == 0.0 {
             self.false_ball.add(seen.is_some());
@@ -209,25 +268,60 @@ impl Survey {
                 self.half_ball_ranged.add(is_ranged);
             }
         }
-        self.ball.add(shot, &sightings, &[("ball", ball, shown > 0.9 && ball.distance(eye.at) < 4.0)]);
-        let (goals, posts): (Vec<_>, Vec<_>) =
-            LANDMARKS.into_iter().partition(|(name, _)| name.ends_with("goal"));
+        self.ball.add(
+            shot,
+            &sightings,
+            &[("ball", ball, shown > 0.9 && ball.distance(eye.at) < 4.0)],
+        );
+        let (goals, posts): (Vec<_>, Vec<_>) = LANDMARKS
+            .into_iter()
+            .partition(|(name, _)| name.ends_with("goal"));
         let faces = |at: Point<Field>| (at.0.x - eye.at.0.x).abs() > eye.at.0.y.abs() / 2.0;
-        let goal = |(name, at)| (name, at, faces(at) && shot.shows(at, GOAL_HALF_WIDTH, [0.0, GOAL_HEIGHT]));
-        self.goals.add(shot, &sightings, &Vec::from_iter(goals.into_iter().map(goal)));
-        let post = |(name, at)| {
-            (name, at, shot.shows(at, POST_RADIUS, [POST_HEIGHT - 2.0 * POST_BAND, POST_HEIGHT]))
+        let goal = |(name, at)| {
+            (
+                name,
+                at,
+                faces(at) && shot.shows(at, GOAL_HALF_WIDTH, [0.0, GOAL_HEIGHT]),
+            )
         };
-        self.posts.add(shot, &sightings, &Vec::from_iter(posts.into_iter().map(post)));
+        self.goals.add(
+            shot,
+            &sightings,
+            &Vec::from_iter(goals.into_iter().map(goal)),
+        );
+        let post = |(name, at)| {
+            (
+                name,
+                at,
+                shot.shows(
+                    at,
+                    POST_RADIUS,
+                    [POST_HEIGHT - 2.0 * POST_BAND, POST_HEIGHT],
+                ),
+            )
+        };
+        self.posts.add(
+            shot,
+            &sightings,
+            &Vec::from_iter(posts.into_iter().map(post)),
+        );
         let robot = |(Pose { at, .. }, _): &(Pose, usize)| {
             (
                 "obstacle",
                 *at,
-                at.distance(eye.at) < 1.5 && shot.shows(*at, ROBOT_RADIUS, [0.0, ROBOT_HEIGHT / 2.0]),
+                at.distance(eye.at) < 1.5
+                    && shot.shows(*at, ROBOT_RADIUS, [0.0, ROBOT_HEIGHT / 2.0]),
             )
         };
-        self.obstacles.add(shot, &sightings, &Vec::from_iter(shot.robots.iter().map(robot)));
-        for point in sightings.iter().filter(|sighting| &*sighting.kind == "line") {
+        self.obstacles.add(
+            shot,
+            &sightings,
+            &Vec::from_iter(shot.robots.iter().map(robot)),
+        );
+        for point in sightings
+            .iter()
+            .filter(|sighting| &*sighting.kind == "line")
+        {
             let at = eye.to_global(Point::polar(point.distance, point.bearing));
             self.on_line.add(off_line(at) < 0.05 + 0.1 * point.distance);
         }
@@ -239,5 +333,8 @@ fn off_line(at: Point<Field>) -> f64 {
     let at = at.0.abs();
     let field = (at.x - HALF_LENGTH).max(at.y - HALF_WIDTH);
     let area = (HALF_LENGTH - AREA_DEPTH - at.x).max(at.y - AREA_HALF_WIDTH);
-    [field, area, at.x, at.length() - CENTRE_CIRCLE].into_iter().map(f64::abs).fold(f64::INFINITY, f64::min)
+    [field, area, at.x, at.length() - CENTRE_CIRCLE]
+        .into_iter()
+        .map(f64::abs)
+        .fold(f64::INFINITY, f64::min)
 }

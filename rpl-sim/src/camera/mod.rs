@@ -20,7 +20,10 @@ use tracer::Tracer;
 
 pub const WIDTH: usize = 208;
 pub const HEIGHT: usize = 160;
-pub const LENS: Lens = Lens { across: 56.9f64.to_radians(), up: Some(45.2f64.to_radians()) };
+pub const LENS: Lens = Lens {
+    across: 56.9f64.to_radians(),
+    up: Some(45.2f64.to_radians()),
+};
 
 /// The light is always within this share of nominal.
 const LIGHT: f64 = 0.2;
@@ -55,25 +58,47 @@ impl Camera {
     pub fn new(seed: u64) -> Camera {
         let mut chance = Chance::new(seed);
         let scenery = [scenery::landmarks(), scenery::clutter(&mut chance)].concat();
-        let (light, cast) = (chance.between(1.0 - LIGHT, 1.0 + LIGHT), chance.between(-CAST, CAST) as f32);
+        let (light, cast) = (
+            chance.between(1.0 - LIGHT, 1.0 + LIGHT),
+            chance.between(-CAST, CAST) as f32,
+        );
         let sensor = Sensor::new(Chance::new(chance.seed()));
-        Camera { scenery, light, cast: Vec3A::new(1.0 + cast, 1.0, 1.0 - cast), sensor, chance }
+        Camera {
+            scenery,
+            light,
+            cast: Vec3A::new(1.0 + cast, 1.0, 1.0 - cast),
+            sensor,
+            chance,
+        }
     }
 
     pub fn render(&mut self, scene: &Scene) -> Image {
-        let light = (self.light + self.chance.between(-FLICKER, FLICKER)).clamp(1.0 - LIGHT, 1.0 + LIGHT);
+        let light =
+            (self.light + self.chance.between(-FLICKER, FLICKER)).clamp(1.0 - LIGHT, 1.0 + LIGHT);
         let tracer = scene.tracer(&self.scenery);
         let hits = tracer.hits();
-        self.sensor.expose(self.cast * light as f32, |y| tracer.row(&hits, y))
+        self.sensor
+            .expose(self.cast * light as f32, |y| tracer.row(&hits, y))
     }
 }
 
 impl Scene<'_> {
     fn tracer(&self, scenery: &[Solid]) -> Tracer {
-        let view =
-            View { height: CAMERA_HEIGHT, pan: self.eye.heading + self.pan, tilt: self.tilt, roll: 0.0 };
-        let robots = self.robots.iter().flat_map(|&(pose, team)| scenery::robot(pose, team));
-        let solids = scenery.iter().copied().chain(robots).chain([scenery::ball(self.ball)]);
+        let view = View {
+            height: CAMERA_HEIGHT,
+            pan: self.eye.heading + self.pan,
+            tilt: self.tilt,
+            roll: 0.0,
+        };
+        let robots = self
+            .robots
+            .iter()
+            .flat_map(|&(pose, team)| scenery::robot(pose, team));
+        let solids = scenery
+            .iter()
+            .copied()
+            .chain(robots)
+            .chain([scenery::ball(self.ball)]);
         let eye = (self.eye.at.0.as_vec2(), CAMERA_HEIGHT as f32).into();
         Tracer::new(eye, &Projection::new(WIDTH, HEIGHT, view, LENS), solids)
     }
@@ -81,17 +106,32 @@ impl Scene<'_> {
     /// The share of the ball's disc that is in the image and not behind anything, for judging what was seen.
     pub fn ball_shown(&self) -> f64 {
         let pixels = |scene: &Scene, scenery: &[Solid]| {
-            scene.tracer(scenery).hits().iter().filter(|hit| hit.paint == paint::ORANGE).count() as f64
+            scene
+                .tracer(scenery)
+                .hits()
+                .iter()
+                .filter(|hit| hit.paint == paint::ORANGE)
+                .count() as f64
         };
-        let (ball, drop) = (self.eye.to_local(self.ball).0, CAMERA_HEIGHT - crate::field::BALL_RADIUS);
+        let (ball, drop) = (
+            self.eye.to_local(self.ball).0,
+            CAMERA_HEIGHT - crate::field::BALL_RADIUS,
+        );
         if ball.dot(glam::DVec2::from_angle(self.pan)) < -drop {
             return 0.0;
         }
-        let facing =
-            Scene { pan: ball.to_angle(), tilt: -libm::atan2(drop, ball.length()), robots: &[], ..*self };
+        let facing = Scene {
+            pan: ball.to_angle(),
+            tilt: -libm::atan2(drop, ball.length()),
+            robots: &[],
+            ..*self
+        };
         // Away from the middle of the image, a thing covers more pixels.
-        let [axis, centre] =
-            [self, &facing].map(|it| glam::DVec2::from_angle(it.pan).extend(libm::tan(it.tilt)).normalize());
+        let [axis, centre] = [self, &facing].map(|it| {
+            glam::DVec2::from_angle(it.pan)
+                .extend(libm::tan(it.tilt))
+                .normalize()
+        });
         pixels(self, &scenery::landmarks()) * cube(axis.dot(centre)) / pixels(&facing, &[]).max(1.0)
     }
 }
@@ -101,25 +141,48 @@ impl Scene<'_> {
 pub fn table() -> &'static ColorTable {
     static TABLE: LazyLock<ColorTable> = LazyLock::new(|| {
         let (mut sensor, landmarks) = (Sensor::new(Chance::new(0)), scenery::landmarks());
-        let pages = [paint::WHITE, paint::YELLOW, paint::BLUE, paint::PINK, paint::GREEN]
-            .map(|paint| sensor.expose(Vec3A::ONE, |_| [paint::rgb(paint); WIDTH]));
+        let pages = [
+            paint::WHITE,
+            paint::YELLOW,
+            paint::BLUE,
+            paint::PINK,
+            paint::GREEN,
+        ]
+        .map(|paint| sensor.expose(Vec3A::ONE, |_| [paint::rgb(paint); WIDTH]));
         let mut samples = Vec::new();
         for (team, side) in [1.0f64, -1.0].into_iter().enumerate() {
-            let place =
-                |x: f64, y: f64, heading: f64| Pose::new(side * x, side * y, heading + libm::acos(side));
+            let place = |x: f64, y: f64, heading: f64| {
+                Pose::new(side * x, side * y, heading + libm::acos(side))
+            };
             let (ball, robots) = (place(1.0, 2.0, 0.0).at, &[(place(1.3, 1.78, 2.0), team)]);
-            let tracer = Scene { eye: place(0.6, 2.05, -0.25), pan: 0.0, tilt: -0.05, ball, robots }
-                .tracer(&landmarks);
+            let tracer = Scene {
+                eye: place(0.6, 2.05, -0.25),
+                pan: 0.0,
+                tilt: -0.05,
+                ball,
+                robots,
+            }
+            .tracer(&landmarks);
             let hits = tracer.hits();
             let frame = sensor.expose(Vec3A::ONE, |y| tracer.row(&hits, y));
-            for (name, paint) in
-                paint::LEARNED.into_iter().filter(|(_, paint)| hits.iter().any(|hit| hit.paint == *paint))
+            for (name, paint) in paint::LEARNED
+                .into_iter()
+                .filter(|(_, paint)| hits.iter().any(|hit| hit.paint == *paint))
             {
                 let has_other = |index: usize| hits.get(index).is_none_or(|hit| hit.paint != paint);
                 let near = |index: usize| {
-                    [index, index + 1, index + WIDTH, index.wrapping_sub(1), index.wrapping_sub(WIDTH)]
+                    [
+                        index,
+                        index + 1,
+                        index + WIDTH,
+                        index.wrapping_sub(1),
+                        index.wrapping_sub(WIDTH),
+                    ]
                 };
-                samples.push((name.into(), frame.hiding(|index| near(index).into_iter().any(has_other))));
+                samples.push((
+                    name.into(),
+                    frame.hiding(|index| near(index).into_iter().any(has_other)),
+                ));
             }
         }
         ColorTable::learn(&samples, &pages).expect("the sample frames show every colour")

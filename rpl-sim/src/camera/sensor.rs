@@ -16,8 +16,9 @@ const NOISE: [f64; 3] = [4.0, 3.0, 3.0];
 /// Noise is drawn once for this many pixels, and each row takes a stretch from a random place.
 const GRAINS: usize = 2048;
 
-const TO_YCRCB: Mat3A =
-    Mat3A::from_cols_array(&[0.299, 0.5, -0.168736, 0.587, -0.418688, -0.331264, 0.114, -0.081312, 0.5]);
+const TO_YCRCB: Mat3A = Mat3A::from_cols_array(&[
+    0.299, 0.5, -0.168736, 0.587, -0.418688, -0.331264, 0.114, -0.081312, 0.5,
+]);
 const NEUTRAL: Vec3A = Vec3A::new(0.0, 128.0, 128.0);
 
 pub struct Sensor {
@@ -31,9 +32,13 @@ impl Sensor {
         let grains = (0..GRAINS + WIDTH)
             .map(|_| NOISE.map(|deviation| chance.noise(deviation) as f32).into())
             .collect();
-        let radii_squared =
-            radii_squared(WIDTH, HEIGHT).map(|parts| parts.into_iter().map(|part| part as f32).collect());
-        Sensor { grains, radii_squared, chance }
+        let radii_squared = radii_squared(WIDTH, HEIGHT)
+            .map(|parts| parts.into_iter().map(|part| part as f32).collect());
+        Sensor {
+            grains,
+            radii_squared,
+            chance,
+        }
     }
 
     /// `row` gives red, green and blue in nominal light, and `light` multiplies each.
@@ -41,7 +46,9 @@ impl Sensor {
         let ([columns, rows], mut pixels) = (&self.radii_squared, vec![[0; 3]; WIDTH * HEIGHT]);
         for (y, pixels) in pixels.chunks_mut(WIDTH).enumerate() {
             let grains = &self.grains[self.chance.seed() as usize % GRAINS..];
-            for (((pixel, rgb), column), grain) in pixels.iter_mut().zip(&row(y)).zip(columns).zip(grains) {
+            for (((pixel, rgb), column), grain) in
+                pixels.iter_mut().zip(&row(y)).zip(columns).zip(grains)
+            {
                 let actual = TO_YCRCB * (*rgb * light).min(Vec3A::splat(255.0)) + NEUTRAL;
                 *pixel = rounded(actual + (ALPHA * actual + BETA) * (column + rows[y]) + *grain);
             }

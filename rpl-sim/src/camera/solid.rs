@@ -40,11 +40,22 @@ fn turned(vector: Vec3A, by: Vec2) -> Vec3A {
 
 impl Solid {
     pub fn sphere(centre: Vec3A, radius: f32, paint: Paint) -> Solid {
-        Solid { shape: Shape::Sphere, centre, half: Vec3A::splat(radius), paint }
+        Solid {
+            shape: Shape::Sphere,
+            centre,
+            half: Vec3A::splat(radius),
+            paint,
+        }
     }
 
     /// One that stands over `at`, between two heights.
-    pub fn upright(shape: Shape, at: Vec2, half: Vec2, (bottom, top): (f32, f32), paint: Paint) -> Solid {
+    pub fn upright(
+        shape: Shape,
+        at: Vec2,
+        half: Vec2,
+        (bottom, top): (f32, f32),
+        paint: Paint,
+    ) -> Solid {
         Solid {
             shape,
             centre: (at, (bottom + top) / 2.0).into(),
@@ -55,9 +66,14 @@ impl Solid {
 
     /// Of a box that holds it. Two corners share an edge if their indexes differ in one bit.
     pub fn corners(&self) -> [Vec3A; 8] {
-        let along = if let Shape::Block(along) = self.shape { along } else { Vec2::X };
+        let along = if let Shape::Block(along) = self.shape {
+            along
+        } else {
+            Vec2::X
+        };
         std::array::from_fn(|corner| {
-            let signs = Vec3A::from([1, 2, 4].map(|bit| if corner & bit == 0 { -1.0 } else { 1.0 }));
+            let signs =
+                Vec3A::from([1, 2, 4].map(|bit| if corner & bit == 0 { -1.0 } else { 1.0 }));
             self.centre + turned(self.half * signs, along)
         })
     }
@@ -74,12 +90,16 @@ impl Solid {
             Shape::Cylinder => {
                 let depth = entry(ray.with_z(0.0), self.centre.with_z(0.0), self.half.x)?;
                 let outwards = ray * depth - self.centre;
-                (outwards.z.abs() <= self.half.z).then_some((depth, 0.9 + 0.07 * outwards.x / self.half.x))?
+                (outwards.z.abs() <= self.half.z)
+                    .then_some((depth, 0.9 + 0.07 * outwards.x / self.half.x))?
             }
             Shape::Block(along) => {
                 let back = Vec2::new(along.x, -along.y);
                 let (inverse, centre) = (turned(ray, back).recip(), turned(self.centre, back));
-                let (one, other) = ((centre - self.half) * inverse, (centre + self.half) * inverse);
+                let (one, other) = (
+                    (centre - self.half) * inverse,
+                    (centre + self.half) * inverse,
+                );
                 let (near, depth) = (one.min(other), one.min(other).max_element());
                 let shade = if depth == near.x {
                     0.95
@@ -91,7 +111,11 @@ impl Solid {
                 (depth <= one.max(other).min_element()).then_some((depth, shade))?
             }
         };
-        (depth > 0.0).then_some(Hit { depth, paint: self.paint, shade })
+        (depth > 0.0).then_some(Hit {
+            depth,
+            paint: self.paint,
+            shade,
+        })
     }
 }
 

@@ -10,8 +10,12 @@ use rpl_stdlib::vision::Projection;
 use std::ops::Range;
 
 /// The places in a pixel for the further rays. No two share a row or a column.
-const SUBPIXELS: [Vec2; 4] =
-    [Vec2::new(0.375, 0.125), Vec2::new(0.875, 0.375), Vec2::new(0.625, 0.875), Vec2::new(0.125, 0.625)];
+const SUBPIXELS: [Vec2; 4] = [
+    Vec2::new(0.375, 0.125),
+    Vec2::new(0.875, 0.375),
+    Vec2::new(0.625, 0.875),
+    Vec2::new(0.125, 0.625),
+];
 
 /// What is nearer than this to the plane of the lens, in metres, is cut off.
 const NEAR: f32 = 0.005;
@@ -34,9 +38,20 @@ impl Tracer {
     pub fn new(eye: Vec3A, projection: &Projection, solids: impl Iterator<Item = Solid>) -> Tracer {
         let [to_ray, to_image] =
             [projection.to_ray, projection.to_image].map(|matrix| matrix.as_mat3().into());
-        let solids =
-            solids.filter_map(|solid| placed(Solid { centre: solid.centre - eye, ..solid }, to_image));
-        Tracer { eye, to_ray, solids: solids.collect() }
+        let solids = solids.filter_map(|solid| {
+            placed(
+                Solid {
+                    centre: solid.centre - eye,
+                    ..solid
+                },
+                to_image,
+            )
+        });
+        Tracer {
+            eye,
+            to_ray,
+            solids: solids.collect(),
+        }
     }
 
     #[inline]
@@ -48,9 +63,17 @@ impl Tracer {
     fn backdrop(&self, ray: Vec3A) -> Hit {
         if ray.z < 0.0 {
             let depth = self.eye.z / -ray.z;
-            Hit { depth, paint: ground((self.eye + ray * depth).truncate()), shade: 1.0 }
+            Hit {
+                depth,
+                paint: ground((self.eye + ray * depth).truncate()),
+                shade: 1.0,
+            }
         } else {
-            Hit { depth: f32::INFINITY, paint: WALL, shade: 1.0 }
+            Hit {
+                depth: f32::INFINITY,
+                paint: WALL,
+                shade: 1.0,
+            }
         }
     }
 
@@ -63,12 +86,20 @@ impl Tracer {
             let hit = self.backdrop(first);
             if hit.depth.is_finite() {
                 let (start, step) = ((self.eye + first * hit.depth).truncate(), step * hit.depth);
-                hits.extend((0..WIDTH as i32).map(|x| Hit { paint: ground(start + step * x as f32), ..hit }));
+                hits.extend((0..WIDTH as i32).map(|x| Hit {
+                    paint: ground(start + step * x as f32),
+                    ..hit
+                }));
             } else {
                 hits.extend([hit; WIDTH]);
             }
         }
-        for Placed { solid, columns, rows } in &self.solids {
+        for Placed {
+            solid,
+            columns,
+            rows,
+        } in &self.solids
+        {
             for y in rows.clone() {
                 for (x, nearest) in columns.clone().zip(&mut hits[y * WIDTH + columns.start..]) {
                     keep_nearer(nearest, solid.hit(self.ray(x, y, middle)));
@@ -82,16 +113,26 @@ impl Tracer {
     pub fn row(&self, hits: &[Hit], y: usize) -> [Vec3A; WIDTH] {
         let row = |y: usize| &hits[y.min(HEIGHT - 1) * WIDTH..][..WIDTH];
         let (above, here, below) = (row(y.saturating_sub(1)), row(y), row(y + 1));
-        let crossing: Vec<&Placed> = self.solids.iter().filter(|placed| placed.rows.contains(&y)).collect();
+        let crossing: Vec<&Placed> = self
+            .solids
+            .iter()
+            .filter(|placed| placed.rows.contains(&y))
+            .collect();
         let mut colors = [Vec3A::ZERO; WIDTH];
         let mut start = 0;
         for run in here.chunk_by(|one, next| one.paint == next.paint) {
             let (paint, end) = (run[0].paint, start + run.len());
             let color = rgb(paint);
             for x in start..end {
-                let is_edge =
-                    x == start || x + 1 == end || above[x].paint != paint || below[x].paint != paint;
-                colors[x] = if is_edge { self.mixture(x, y, &crossing) } else { color * here[x].shade };
+                let is_edge = x == start
+                    || x + 1 == end
+                    || above[x].paint != paint
+                    || below[x].paint != paint;
+                colors[x] = if is_edge {
+                    self.mixture(x, y, &crossing)
+                } else {
+                    color * here[x].shade
+                };
             }
             start = end;
         }
@@ -108,7 +149,11 @@ impl Tracer {
                 .zip(rays)
                 .for_each(|(nearest, ray)| keep_nearer(nearest, placed.solid.hit(ray)));
         }
-        nearest.into_iter().map(|hit| rgb(hit.paint) * hit.shade).sum::<Vec3A>() / SUBPIXELS.len() as f32
+        nearest
+            .into_iter()
+            .map(|hit| rgb(hit.paint) * hit.shade)
+            .sum::<Vec3A>()
+            / SUBPIXELS.len() as f32
     }
 }
 
@@ -123,14 +168,26 @@ fn keep_nearer(nearest: &mut Hit, other: Option<Hit>) {
 fn placed(solid: Solid, to_image: Mat3A) -> Option<Placed> {
     let corners = solid.corners().map(|corner| to_image * corner);
     let (mut least, mut most) = (Vec2::INFINITY, Vec2::NEG_INFINITY);
-    for (index, &corner) in corners.iter().enumerate().filter(|(_, corner)| corner.z >= NEAR) {
-        let behind = [1, 2, 4].into_iter().map(|bit| corners[index ^ bit]).filter(|other| other.z < NEAR);
+    for (index, &corner) in corners
+        .iter()
+        .enumerate()
+        .filter(|(_, corner)| corner.z >= NEAR)
+    {
+        let behind = [1, 2, 4]
+            .into_iter()
+            .map(|bit| corners[index ^ bit])
+            .filter(|other| other.z < NEAR);
         let cuts = behind.map(|other| corner.lerp(other, (corner.z - NEAR) / (corner.z - other.z)));
         for place in cuts.chain([corner]).map(|point| point.truncate() / point.z) {
             (least, most) = (least.min(place), most.max(place));
         }
     }
-    let span = |least: f32, most: f32, side: usize| least as usize..(most.ceil() as usize).min(side);
+    let span =
+        |least: f32, most: f32, side: usize| least as usize..(most.ceil() as usize).min(side);
     let (columns, rows) = (span(least.x, most.x, WIDTH), span(least.y, most.y, HEIGHT));
-    (!columns.is_empty() && !rows.is_empty()).then_some(Placed { solid, columns, rows })
+    (!columns.is_empty() && !rows.is_empty()).then_some(Placed {
+        solid,
+        columns,
+        rows,
+    })
 }

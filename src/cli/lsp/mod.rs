@@ -17,12 +17,14 @@ use lsp_types::notification::{
     PublishDiagnostics,
 };
 use lsp_types::request::{
-    Completion, DocumentSymbolRequest, Formatting, GotoDefinition, HoverRequest, Request as _, Shutdown,
+    Completion, DocumentSymbolRequest, Formatting, GotoDefinition, HoverRequest, Request as _,
+    Shutdown,
 };
 use lsp_types::{
     CompletionOptions, Diagnostic, DidChangeTextDocumentParams, DidCloseTextDocumentParams,
-    DidOpenTextDocumentParams, DocumentSymbolParams, OneOf, PublishDiagnosticsParams, ServerCapabilities,
-    TextDocumentPositionParams, TextDocumentSyncKind, TextDocumentSyncOptions, TextEdit, Uri,
+    DidOpenTextDocumentParams, DocumentSymbolParams, OneOf, PublishDiagnosticsParams,
+    ServerCapabilities, TextDocumentPositionParams, TextDocumentSyncKind, TextDocumentSyncOptions,
+    TextEdit, Uri,
 };
 use parameters::repaired;
 use positions::Lines;
@@ -61,8 +63,10 @@ fn capabilities() -> ServerCapabilities {
         save: Some(true.into()),
         ..TextDocumentSyncOptions::default()
     };
-    let completion =
-        CompletionOptions { trigger_characters: Some(vec![".".to_owned()]), ..CompletionOptions::default() };
+    let completion = CompletionOptions {
+        trigger_characters: Some(vec![".".to_owned()]),
+        ..CompletionOptions::default()
+    };
     ServerCapabilities {
         text_document_sync: Some(sync.into()),
         hover_provider: Some(true.into()),
@@ -77,8 +81,12 @@ fn capabilities() -> ServerCapabilities {
 fn serve(connection: &Connection) -> Result<Status, Box<dyn Error>> {
     connection.initialize(serde_json::to_value(capabilities())?)?;
     let (mut documents, mut is_stale, mut is_shut_down) = (Documents::default(), false, false);
-    let send =
-        |message: Message| connection.sender.send(message).map_err(|_| "its end of the output is closed");
+    let send = |message: Message| {
+        connection
+            .sender
+            .send(message)
+            .map_err(|_| "its end of the output is closed")
+    };
     let publish = |uri: Uri, diagnostics: Vec<Diagnostic>| {
         let parameters = PublishDiagnosticsParams::new(uri, diagnostics, None);
         send(Notification::new(PublishDiagnostics::METHOD.to_owned(), parameters).into())
@@ -95,20 +103,24 @@ fn serve(connection: &Connection) -> Result<Status, Box<dyn Error>> {
                 match &*method {
                     Exit::METHOD => break,
                     DidOpenTextDocument::METHOD => {
-                        if let Ok(DidOpenTextDocumentParams { text_document }) = from_value(params) {
+                        if let Ok(DidOpenTextDocumentParams { text_document }) = from_value(params)
+                        {
                             documents.open(text_document.uri, text_document.text);
                         }
                     }
                     DidChangeTextDocument::METHOD => {
-                        if let Ok(DidChangeTextDocumentParams { text_document, mut content_changes }) =
-                            from_value(params)
+                        if let Ok(DidChangeTextDocumentParams {
+                            text_document,
+                            mut content_changes,
+                        }) = from_value(params)
                             && let Some(latest) = content_changes.pop()
                         {
                             documents.open(text_document.uri, latest.text);
                         }
                     }
                     DidCloseTextDocument::METHOD => {
-                        if let Ok(DidCloseTextDocumentParams { text_document }) = from_value(params) {
+                        if let Ok(DidCloseTextDocumentParams { text_document }) = from_value(params)
+                        {
                             documents.close(&text_document.uri);
                             publish(text_document.uri, Vec::new())?;
                         }
@@ -126,7 +138,11 @@ fn serve(connection: &Connection) -> Result<Status, Box<dyn Error>> {
             })?;
         }
     }
-    Ok(if is_shut_down { Status::Success } else { Status::Failed })
+    Ok(if is_shut_down {
+        Status::Success
+    } else {
+        Status::Failed
+    })
 }
 
 /// The answer is null if the parameters do not name an open document, or lack a position that is needed.
@@ -136,25 +152,36 @@ fn respond(documents: &Documents, Request { id, method, params }: Request) -> Re
     let document = from_value(params.clone())
         .ok()
         .and_then(|it: DocumentSymbolParams| documents.get(&it.text_document.uri));
-    let position = from_value(params).ok().map(|it: TextDocumentPositionParams| it.position);
+    let position = from_value(params)
+        .ok()
+        .map(|it: TextDocumentPositionParams| it.position);
     let at = document
         .zip(position)
         .map(|(document, position)| (document, Lines::new(&document.text).offset(position)));
     match &*method {
-        HoverRequest::METHOD => {
-            Response::new_ok(id, at.and_then(|(document, at)| names::hover(documents, document, at)))
-        }
-        GotoDefinition::METHOD => {
-            Response::new_ok(id, at.and_then(|(document, at)| names::definition(documents, document, at)))
-        }
-        Completion::METHOD => {
-            Response::new_ok(id, at.map(|(document, at)| completion::at(documents, document, at)))
-        }
+        HoverRequest::METHOD => Response::new_ok(
+            id,
+            at.and_then(|(document, at)| names::hover(documents, document, at)),
+        ),
+        GotoDefinition::METHOD => Response::new_ok(
+            id,
+            at.and_then(|(document, at)| names::definition(documents, document, at)),
+        ),
+        Completion::METHOD => Response::new_ok(
+            id,
+            at.map(|(document, at)| completion::at(documents, document, at)),
+        ),
         DocumentSymbolRequest::METHOD => {
             Response::new_ok(id, document.map(|document| outline::of(&document.text)))
         }
-        Formatting::METHOD => Response::new_ok(id, document.and_then(|document| formatting(&document.text))),
-        _ => Response::new_err(id, ErrorCode::MethodNotFound as i32, format!("`{method}` is not offered")),
+        Formatting::METHOD => {
+            Response::new_ok(id, document.and_then(|document| formatting(&document.text)))
+        }
+        _ => Response::new_err(
+            id,
+            ErrorCode::MethodNotFound as i32,
+            format!("`{method}` is not offered"),
+        ),
     }
 }
 
@@ -163,5 +190,8 @@ fn formatting(text: &str) -> Option<Vec<TextEdit>> {
     if formatted == text {
         return Some(Vec::new());
     }
-    Some(vec![TextEdit::new(Lines::new(text).range(0..text.len()), formatted)])
+    Some(vec![TextEdit::new(
+        Lines::new(text).range(0..text.len()),
+        formatted,
+    )])
 }

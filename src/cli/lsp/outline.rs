@@ -26,8 +26,15 @@ fn kind_of(definition: &DefinitionKind) -> SymbolKind {
 pub fn of(text: &str) -> Vec<DocumentSymbol> {
     let lines = Lines::new(text);
     let symbol = |name: &Name, kind: SymbolKind, whole: Span| {
-        let shown = if name.text.trim().is_empty() { "\"\"" } else { &name.text };
-        #[expect(deprecated, reason = "the struct has no constructor, so its old field must be named")]
+        let shown = if name.text.trim().is_empty() {
+            "\"\""
+        } else {
+            &name.text
+        };
+        #[expect(
+            deprecated,
+            reason = "the struct has no constructor, so its old field must be named"
+        )]
         DocumentSymbol {
             name: shown.to_owned(),
             kind,
@@ -40,13 +47,25 @@ pub fn of(text: &str) -> Vec<DocumentSymbol> {
         }
     };
     let convert = |definition: &Definition| {
-        let mut entry = symbol(definition.name()?, kind_of(&definition.kind), definition.span);
+        let mut entry = symbol(
+            definition.name()?,
+            kind_of(&definition.kind),
+            definition.span,
+        );
         entry.detail = Some(definition.heading(text));
         if let DefinitionKind::Machine(machine) = &definition.kind {
-            let states = machine.states.iter().map(|it| symbol(&it.name, SymbolKind::ENUM_MEMBER, it.span));
+            let states = machine
+                .states
+                .iter()
+                .map(|it| symbol(&it.name, SymbolKind::ENUM_MEMBER, it.span));
             entry.children = Some(states.collect());
         }
         Some(entry)
     };
-    parse(text, 0).0.definitions.iter().filter_map(convert).collect()
+    parse(text, 0)
+        .0
+        .definitions
+        .iter()
+        .filter_map(convert)
+        .collect()
 }

@@ -33,7 +33,9 @@ pub fn repaired(mut parameters: Json) -> Json {
 }
 
 fn escaped(uri: &str) -> String {
-    let mut pieces = uri.split('%').map(|piece| utf8_percent_encode(piece, ILLEGAL).to_string());
+    let mut pieces = uri
+        .split('%')
+        .map(|piece| utf8_percent_encode(piece, ILLEGAL).to_string());
     let start = pieces.next().unwrap_or_default();
     pieces.fold(start, |uri, piece| {
         // A `%` without two hexadecimal digits after it stands for itself.

@@ -16,20 +16,33 @@ pub fn bytes(span: Span) -> Range<usize> {
 
 impl<'a> Lines<'a> {
     pub fn new(text: &'a str) -> Lines<'a> {
-        let breaks = text.match_indices(['\n', '\r']).filter(|&(at, _)| !text[at..].starts_with("\r\n"));
-        Lines { text, starts: std::iter::once(0).chain(breaks.map(|(at, _)| at + 1)).collect() }
+        let breaks = text
+            .match_indices(['\n', '\r'])
+            .filter(|&(at, _)| !text[at..].starts_with("\r\n"));
+        Lines {
+            text,
+            starts: std::iter::once(0)
+                .chain(breaks.map(|(at, _)| at + 1))
+                .collect(),
+        }
     }
 
     /// A position beyond its line's end is that end.
     pub fn offset(&self, position: Position) -> usize {
-        let start = self.starts.get(position.line as usize).copied().unwrap_or(self.text.len());
+        let start = self
+            .starts
+            .get(position.line as usize)
+            .copied()
+            .unwrap_or(self.text.len());
         let mut units = position.character;
         let is_there = |character: char| {
             let left = units.checked_sub(character.len_utf16() as u32);
             units = left.unwrap_or(0);
             left.is_none() || matches!(character, '\n' | '\r')
         };
-        self.text[start..].find(is_there).map_or(self.text.len(), |at| start + at)
+        self.text[start..]
+            .find(is_there)
+            .map_or(self.text.len(), |at| start + at)
     }
 
     pub fn range(&self, bytes: Range<usize>) -> lsp_types::Range {

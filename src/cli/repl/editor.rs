@@ -20,7 +20,15 @@ use std::sync::{Arc, Mutex, PoisonError, mpsc};
 const HISTORY_ENTRIES: usize = 2000;
 
 /// The words that continue the entry before them if they open a line.
-const CONTINUATIONS: [&str; 7] = ["else", "do", "catch", "finally", "on-suspend", "on-resume", "model"];
+const CONTINUATIONS: [&str; 7] = [
+    "else",
+    "do",
+    "catch",
+    "finally",
+    "on-suspend",
+    "on-resume",
+    "model",
+];
 
 #[cfg(unix)]
 const END_BRACKETED_PASTE: &str = "\x1b[?2004l";
@@ -40,8 +48,16 @@ pub struct Editor {
 #[cfg(unix)]
 impl Drop for Editor {
     fn drop(&mut self) {
-        if let Some(modes) = self.modes.as_ref().filter(|_| self.interactive && self.asked) {
-            let _ = nix::sys::termios::tcsetattr(std::io::stdin(), nix::sys::termios::SetArg::TCSANOW, modes);
+        if let Some(modes) = self
+            .modes
+            .as_ref()
+            .filter(|_| self.interactive && self.asked)
+        {
+            let _ = nix::sys::termios::tcsetattr(
+                std::io::stdin(),
+                nix::sys::termios::SetArg::TCSANOW,
+                modes,
+            );
             terminal::say(END_BRACKETED_PASTE);
         }
     }
@@ -109,7 +125,10 @@ pub fn entries(text: &str) -> Vec<String> {
 }
 
 fn is_command(entry: &str) -> bool {
-    entry.split_whitespace().next().is_some_and(|word| COMMANDS.iter().any(|(name, ..)| *name == word))
+    entry
+        .split_whitespace()
+        .next()
+        .is_some_and(|word| COMMANDS.iter().any(|(name, ..)| *name == word))
 }
 
 fn needs_more(entry: &str) -> bool {
@@ -124,18 +143,25 @@ fn read_from_pipe() -> Option<String> {
     let mut entry = String::new();
     loop {
         let mut line = Vec::new();
-        if input.read_until(b'\n', &mut line).is_ok_and(|length| length > 0) {
+        if input
+            .read_until(b'\n', &mut line)
+            .is_ok_and(|length| length > 0)
+        {
             entry += String::from_utf8_lossy(&line).trim_start_matches('\u{feff}');
         } else {
             return (!entry.is_empty()).then_some(entry);
         }
         // Only after a closing brace can the next line belong to this entry, and only then is it waited for.
         let goes_on = |next: &[u8]| {
-            let mut words =
-                next.trim_ascii_start().split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'-');
-            words.next().is_some_and(|word| CONTINUATIONS.iter().any(|known| known.as_bytes() == word))
+            let mut words = next
+                .trim_ascii_start()
+                .split(|byte| !byte.is_ascii_alphanumeric() && *byte != b'-');
+            words
+                .next()
+                .is_some_and(|word| CONTINUATIONS.iter().any(|known| known.as_bytes() == word))
         };
-        let may_go_on = entry.trim_end().ends_with('}') && entry.trim_start().starts_with(['i', 't'])
+        let may_go_on = entry.trim_end().ends_with('}')
+            && entry.trim_start().starts_with(['i', 't'])
             || entry.starts_with("action ");
         if !(needs_more(&entry) || may_go_on && input.fill_buf().is_ok_and(goes_on)) {
             return Some(entry);
@@ -149,11 +175,19 @@ fn history_file() -> Option<PathBuf> {
         .or_else(|| Some(std::env::home_dir()?.join(".rpl_history")))
 }
 
-fn line_editor(names: &Names, output: &Output) -> Option<rustyline::Editor<Assistant, FileHistory>> {
-    let config =
-        Config::builder().max_history_size(HISTORY_ENTRIES).ok()?.completion_type(CompletionType::List);
+fn line_editor(
+    names: &Names,
+    output: &Output,
+) -> Option<rustyline::Editor<Assistant, FileHistory>> {
+    let config = Config::builder()
+        .max_history_size(HISTORY_ENTRIES)
+        .ok()?
+        .completion_type(CompletionType::List);
     let mut editor = rustyline::Editor::with_config(config.auto_add_history(true).build()).ok()?;
-    editor.set_helper(Some(Assistant { names: names.clone(), color: terminal::color() }));
+    editor.set_helper(Some(Assistant {
+        names: names.clone(),
+        color: terminal::color(),
+    }));
     if let Ok(printer) = editor.create_external_printer() {
         output.use_printer(printer);
     }
@@ -189,22 +223,50 @@ impl rustyline::hint::Hinter for Assistant {
 
 impl Validator for Assistant {
     fn validate(&self, context: &mut ValidationContext) -> rustyline::Result<ValidationResult> {
-        let is_open = entries(context.input()).last().is_some_and(|last| needs_more(last));
-        Ok(if is_open { ValidationResult::Incomplete } else { ValidationResult::Valid(None) })
+        let is_open = entries(context.input())
+            .last()
+            .is_some_and(|last| needs_more(last));
+        Ok(if is_open {
+            ValidationResult::Incomplete
+        } else {
+            ValidationResult::Valid(None)
+        })
     }
 }
 
 impl Completer for Assistant {
     type Candidate = String;
 
-    fn complete(&self, line: &str, position: usize, _: &Context) -> rustyline::Result<(usize, Vec<String>)> {
+    fn complete(
+        &self,
+        line: &str,
+        position: usize,
+        _: &Context,
+    ) -> rustyline::Result<(usize, Vec<String>)> {
         let before = &line[..position];
-        let start = before.trim_end_matches(|it: char| it.is_alphanumeric() || "_-.".contains(it)).len();
+        let start = before
+            .trim_end_matches(|it: char| it.is_alphanumeric() || "_-.".contains(it))
+            .len();
         let (start, known) = match &before[..start] {
-            ":" => (0, COMMANDS.iter().map(|(name, ..)| name.to_string()).collect()),
-            _ => (start, self.names.lock().unwrap_or_else(PoisonError::into_inner).clone()),
+            ":" => (
+                0,
+                COMMANDS.iter().map(|(name, ..)| name.to_string()).collect(),
+            ),
+            _ => (
+                start,
+                self.names
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .clone(),
+            ),
         };
-        Ok((start, known.into_iter().filter(|name| name.starts_with(&before[start..])).collect()))
+        Ok((
+            start,
+            known
+                .into_iter()
+                .filter(|name| name.starts_with(&before[start..]))
+                .collect(),
+        ))
     }
 }
 
@@ -219,7 +281,11 @@ impl Highlighter for Assistant {
                 Class::Symbol => "36",
                 Class::Comment => "2",
             };
-            shown += &format!("{}\x1b[{style}m{}\x1b[0m", &line[done..range.start], &line[range.clone()]);
+            shown += &format!(
+                "{}\x1b[{style}m{}\x1b[0m",
+                &line[done..range.start],
+                &line[range.clone()]
+            );
             done = range.end;
         }
         Cow::Owned(shown + &line[done..])

@@ -89,7 +89,9 @@ struct Shell {
 impl Repl {
     pub(super) fn execute(self) -> Status {
         let output = Output::default();
-        let mut host: Host = self.running.host(self.file.as_deref().unwrap_or(Path::new(".")));
+        let mut host: Host = self
+            .running
+            .host(self.file.as_deref().unwrap_or(Path::new(".")));
         let (printing, tracing) = (output.clone(), output.clone());
         host.on_print(move |line| printing.say(line));
         if self.running.trace {
@@ -151,8 +153,11 @@ impl Shell {
             }
             let is_busy = deadline.is_some_and(|deadline| deadline <= self.now);
             let has_more = is_busy || self.move_on(deadline);
-            let wake =
-                if has_more { Some(Duration::ZERO) } else { deadline.filter(|_| self.clock == Clock::Real) };
+            let wake = if has_more {
+                Some(Duration::ZERO)
+            } else {
+                deadline.filter(|_| self.clock == Clock::Real)
+            };
             // A job that is busy in the background must not keep the prompt away, unless the clock is ours.
             if self.foreground.is_none() && !(is_busy && self.clock == Clock::Virtual) {
                 match self.entries.pop_front() {
@@ -197,9 +202,10 @@ impl Shell {
                 self.output.tell("hint: `:start` runs a statement in the background, where it can wait for what you type\n");
                 self.session.order(*job, Order::Stall);
             }
-            (Some(Foreground::Leaving), None) => {
-                self.jobs.iter().for_each(|it| self.session.order(it.job, Order::Stall))
-            }
+            (Some(Foreground::Leaving), None) => self
+                .jobs
+                .iter()
+                .for_each(|it| self.session.order(it.job, Order::Stall)),
             _ => return false,
         }
         true
@@ -237,7 +243,14 @@ impl Shell {
             }
             Some(Foreground::Job(job, interrupts)) => {
                 *interrupts += 1;
-                self.session.order(*job, if *interrupts == 1 { Order::Cancel } else { Order::Break });
+                self.session.order(
+                    *job,
+                    if *interrupts == 1 {
+                        Order::Cancel
+                    } else {
+                        Order::Break
+                    },
+                );
             }
             _ => self.foreground = None,
         }
@@ -247,7 +260,10 @@ impl Shell {
         if let Some(Foreground::Job(job, _)) = self.foreground.replace(Foreground::Leaving) {
             self.add_job(job, "the foreground");
         }
-        self.jobs.iter().filter(|it| it.number > 0).for_each(|it| self.session.order(it.job, Order::Cancel));
+        self.jobs
+            .iter()
+            .filter(|it| it.number > 0)
+            .for_each(|it| self.session.order(it.job, Order::Cancel));
     }
 
     /// Gives whether there is still a job to wait for.
@@ -268,11 +284,18 @@ impl Shell {
     }
 
     fn enter(&mut self, text: &str) -> Option<Job> {
-        let entered = self.session.enter(text).map_err(|errors| match text.trim().trim_end_matches("()") {
-            "help" => self.output.tell("error: commands start with a colon: write `:help`\n"),
-            "exit" | "quit" => self.output.tell("error: commands start with a colon: write `:quit`\n"),
-            _ => self.output.tell(&errors.report(terminal::color())),
-        });
+        let entered =
+            self.session
+                .enter(text)
+                .map_err(|errors| match text.trim().trim_end_matches("()") {
+                    "help" => self
+                        .output
+                        .tell("error: commands start with a colon: write `:help`\n"),
+                    "exit" | "quit" => self
+                        .output
+                        .tell("error: commands start with a colon: write `:quit`\n"),
+                    _ => self.output.tell(&errors.report(terminal::color())),
+                });
         let job = entered.ok()?;
         self.loaded();
         job
@@ -301,8 +324,11 @@ impl Shell {
     }
 
     fn report(&mut self, job: Job, outcome: &Outcome) {
-        let background =
-            self.jobs.iter().position(|it| it.job == job).map(|position| self.jobs.remove(position));
+        let background = self
+            .jobs
+            .iter()
+            .position(|it| it.job == job)
+            .map(|position| self.jobs.remove(position));
         let word = match outcome {
             Outcome::Succeeded(Value::Nil) => "succeeded".to_owned(),
             Outcome::Succeeded(value) => format!("succeeded with {value}"),
@@ -310,7 +336,8 @@ impl Shell {
             _ => "failed".to_owned(),
         };
         match (background, outcome) {
-            (Some(_), Outcome::Cancelled) if matches!(self.foreground, Some(Foreground::Leaving)) => {}
+            (Some(_), Outcome::Cancelled)
+                if matches!(self.foreground, Some(Foreground::Leaving)) => {}
             (Some(Background { number, title, .. }), _) => {
                 self.output.say(&format!("[{number}] {word}: {title}"))
             }
@@ -324,6 +351,9 @@ impl Shell {
                 }
             }
         }
-        outcome.fault().into_iter().for_each(|fault| self.output.tell(&fault.report(terminal::color())));
+        outcome
+            .fault()
+            .into_iter()
+            .for_each(|fault| self.output.tell(&fault.report(terminal::color())));
     }
 }

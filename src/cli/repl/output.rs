@@ -34,9 +34,16 @@ impl Output {
     }
 
     fn above_prompt(&self, text: &str) -> bool {
-        let Inner { printer, at_prompt, has_spoken } = &mut *self.inner();
+        let Inner {
+            printer,
+            at_prompt,
+            has_spoken,
+        } = &mut *self.inner();
         *has_spoken = true;
-        *at_prompt && printer.as_mut().is_some_and(|printer| printer.print(text.to_owned()).is_ok())
+        *at_prompt
+            && printer
+                .as_mut()
+                .is_some_and(|printer| printer.print(text.to_owned()).is_ok())
     }
 
     /// A line for standard output.

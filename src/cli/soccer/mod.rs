@@ -78,23 +78,32 @@ impl Fixture {
         let [home, away] = self.teams(print);
         Game::new(
             [&home, &away],
-            Settings { seed: self.seed.wrapping_add(position), half: self.half, vision },
+            Settings {
+                seed: self.seed.wrapping_add(position),
+                half: self.half,
+                vision,
+            },
         )
     }
 
     fn teams(&self, print: &Print) -> [Team; 2] {
-        [(0, &self.home), (1, &self.away)].map(|(side, file)| Team::new(side, file.as_deref(), print.clone()))
+        [(0, &self.home), (1, &self.away)]
+            .map(|(side, file)| Team::new(side, file.as_deref(), print.clone()))
     }
 }
 
 impl Soccer {
     pub(super) fn execute(self) -> Status {
-        let out = self.out.clone().or((!self.json && self.games == 1).then(|| "match.html".into()));
+        let out = self
+            .out
+            .clone()
+            .or((!self.json && self.games == 1).then(|| "match.html".into()));
         let style = ProgressStyle::with_template("{bar:40} {percent:>3}%  {msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(self.games * STEPS).with_style(style);
         let shown = bar.clone();
-        let print: Print = Arc::new(move |line| shown.suspend(|| terminal::tell(&format!("{line}\n"))));
+        let print: Print =
+            Arc::new(move |line| shown.suspend(|| terminal::tell(&format!("{line}\n"))));
         let played = self.play_all(out.is_some(), &bar, &print);
         bar.finish_and_clear();
         let mut played = match played {
@@ -104,17 +113,22 @@ impl Soccer {
                 return Status::NothingRan;
             }
         };
-        let names = self.fixture.teams(&print).map(|team| team.file.display().to_string());
+        let names = self
+            .fixture
+            .teams(&print)
+            .map(|team| team.file.display().to_string());
         terminal::say(if self.json {
             results::json(&played).to_string()
         } else {
             results::table(&played, &names)
         });
-        let Some((out, report)) = out.zip(played.first_mut().and_then(|first| first.report.take())) else {
+        let Some((out, report)) = out.zip(played.first_mut().and_then(|first| first.report.take()))
+        else {
             return Status::Success;
         };
         let mut data = report.json();
-        (data["teams"], data["seed"]) = (names.to_vec().into(), self.fixture.seed.to_string().into());
+        (data["teams"], data["seed"]) =
+            (names.to_vec().into(), self.fixture.seed.to_string().into());
         if let Err(problem) = page::write(&out, include_str!("page.html"), &data) {
             terminal::complain(problem);
             return Status::Failed;
@@ -139,10 +153,14 @@ impl Soccer {
         };
         let cores = std::thread::available_parallelism().map_or(1, usize::from) as u64;
         let shares = std::thread::scope(|scope| {
-            let threads: Vec<_> = (0..cores.min(self.games)).map(|_| scope.spawn(work)).collect();
-            let joined = threads
-                .into_iter()
-                .map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            let threads: Vec<_> = (0..cores.min(self.games))
+                .map(|_| scope.spawn(work))
+                .collect();
+            let joined = threads.into_iter().map(|thread| {
+                thread
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
             joined.collect::<Result<Vec<_>, _>>()
         });
         let mut played: Vec<Played> = shares?.into_iter().flatten().collect();
@@ -157,8 +175,10 @@ impl Soccer {
         bar: &ProgressBar,
         print: &Print,
     ) -> Result<Played, Diagnostics> {
-        let (mut game, seed) =
-            (self.fixture.game(position, print)?, self.fixture.seed.wrapping_add(position));
+        let (mut game, seed) = (
+            self.fixture.game(position, print)?,
+            self.fixture.seed.wrapping_add(position),
+        );
         for robot in [0, rpl_sim::PLAYERS].into_iter().filter(|_| position == 0) {
             bar.suspend(|| terminal::show(game.runtime(robot).warnings()));
         }
@@ -183,6 +203,10 @@ impl Soccer {
                 });
             }
         }
-        Ok(Played { seed, statistics: game.statistics, report })
+        Ok(Played {
+            seed,
+            statistics: game.statistics,
+            report,
+        })
     }
 }

@@ -32,7 +32,8 @@ fn record(played: &[Played]) -> [usize; 3] {
 
 pub fn json(played: &[Played]) -> Json {
     let game = |game: &Played| {
-        let ([home, away], [home_statistics, away_statistics]) = (&game.statistics, statistics(game));
+        let ([home, away], [home_statistics, away_statistics]) =
+            (&game.statistics, statistics(game));
         json!({
             "seed": game.seed, "home": home.goals, "away": away.goals,
             "statistics": {"home": home_statistics, "away": away_statistics},
@@ -51,26 +52,44 @@ pub fn table(played: &[Played], [home, away]: &[String; 2]) -> String {
     lines.push(row("", ["home", "away"].map(str::to_owned)));
     for game in played {
         lines.push(row(
-            &if is_series { format!("seed {}", game.seed) } else { "goals".to_owned() },
+            &if is_series {
+                format!("seed {}", game.seed)
+            } else {
+                "goals".to_owned()
+            },
             goals(game).map(|goals| goals.to_string()),
         ));
     }
     let shown = |numbers: Vec<f64>, unit: &str| match numbers.len() {
         0 => "-".to_owned(),
-        count => format!("{:.*}{unit}", usize::from(is_series), numbers.iter().sum::<f64>() / count as f64),
+        count => format!(
+            "{:.*}{unit}",
+            usize::from(is_series),
+            numbers.iter().sum::<f64>() / count as f64
+        ),
     };
     if is_series {
         let [won, drawn, lost] = record(played);
-        lines.push(format!("\nhome won {won}, drew {drawn} and lost {lost}. In the mean game:\n"));
+        lines.push(format!(
+            "\nhome won {won}, drew {drawn} and lost {lost}. In the mean game:\n"
+        ));
         lines.push(row(
             "goals",
-            [0, 1].map(|team| shown(played.iter().map(|game| goals(game)[team].into()).collect(), "")),
+            [0, 1].map(|team| {
+                shown(
+                    played.iter().map(|game| goals(game)[team].into()).collect(),
+                    "",
+                )
+            }),
         ));
     }
     let all: Vec<[Json; 2]> = played.iter().map(statistics).collect();
     for (key, name, factor, unit) in ROWS {
-        let numbers =
-            |team: usize| all.iter().filter_map(|game| Some(game[team][key].as_f64()? * factor)).collect();
+        let numbers = |team: usize| {
+            all.iter()
+                .filter_map(|game| Some(game[team][key].as_f64()? * factor))
+                .collect()
+        };
         lines.push(row(name, [0, 1].map(|team| shown(numbers(team), unit))));
     }
     lines.join("\n")

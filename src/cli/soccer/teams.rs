@@ -42,8 +42,11 @@ impl Team {
 
 impl rpl_sim::Plan for Team {
     fn host(&self, robot: &str) -> Host {
-        let (mut host, print, robot) =
-            (Setting::default().host(&self.file), self.print.clone(), robot.to_owned());
+        let (mut host, print, robot) = (
+            Setting::default().host(&self.file),
+            self.print.clone(),
+            robot.to_owned(),
+        );
         host.on_print(move |line| print(&format!("{robot}: {line}")));
         for (path, text) in EMBEDDED.iter().filter(|_| self.is_embedded) {
             host.file(path, text);

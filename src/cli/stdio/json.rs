@@ -28,7 +28,12 @@ fn tagged(number: f64) -> Json {
 }
 
 fn untagged(json: &Json) -> Option<f64> {
-    non_finite(json.as_object().filter(|fields| fields.len() == 1)?.get(FLOAT)?.as_str()?)
+    non_finite(
+        json.as_object()
+            .filter(|fields| fields.len() == 1)?
+            .get(FLOAT)?
+            .as_str()?,
+    )
 }
 
 /// Replaces each bare word outside the strings that is a non-finite number. `replace` gets the number and the word's length.
@@ -38,10 +43,18 @@ fn replace_non_finite(line: &[u8], replace: impl Fn(f64, usize) -> String) -> Ve
     while let Some(&first) = rest.first() {
         let length = match first {
             b'\\' if in_string => rest.len().min(2),
-            _ => rest.iter().take_while(|byte| is_in_word(byte)).count().max(1),
+            _ => rest
+                .iter()
+                .take_while(|byte| is_in_word(byte))
+                .count()
+                .max(1),
         };
         let (piece, after) = rest.split_at(length);
-        match str::from_utf8(piece).ok().filter(|_| !in_string).and_then(non_finite) {
+        match str::from_utf8(piece)
+            .ok()
+            .filter(|_| !in_string)
+            .and_then(non_finite)
+        {
             Some(number) => replaced.extend(replace(number, length).bytes()),
             None => replaced.extend(piece),
         }
@@ -55,8 +68,12 @@ fn replace_non_finite(line: &[u8], replace: impl Fn(f64, usize) -> String) -> Ve
 fn read_json(line: &[u8]) -> serde_json::Result<Json> {
     serde_json::from_slice(line).or_else(|_| {
         // Zeros of the same width come first, so that an error names the column in the host's own line.
-        serde_json::from_slice::<Json>(&replace_non_finite(line, |_, width| format!("{:width$}", 0)))?;
-        serde_json::from_slice(&replace_non_finite(line, |number, _| tagged(number).to_string()))
+        serde_json::from_slice::<Json>(&replace_non_finite(line, |_, width| {
+            format!("{:width$}", 0)
+        }))?;
+        serde_json::from_slice(&replace_non_finite(line, |number, _| {
+            tagged(number).to_string()
+        }))
     })
 }
 
@@ -67,12 +84,17 @@ fn from_json(json: Json) -> Value {
     match json {
         Json::Null => Value::Nil,
         Json::Bool(truth) => truth.into_value(),
-        Json::Number(number) => number.as_i64().map_or_else(|| number.as_f64().into_value(), Value::Int),
+        Json::Number(number) => number
+            .as_i64()
+            .map_or_else(|| number.as_f64().into_value(), Value::Int),
         Json::String(text) => text.into_value(),
         Json::Array(items) => Value::List(List::packed(items.into_iter().map(from_json))),
-        Json::Object(fields) => {
-            Value::Record(fields.into_iter().map(|(name, value)| (name, from_json(value))).collect())
-        }
+        Json::Object(fields) => Value::Record(
+            fields
+                .into_iter()
+                .map(|(name, value)| (name, from_json(value)))
+                .collect(),
+        ),
     }
 }
 
@@ -92,7 +114,12 @@ pub fn to_json(value: &Value) -> Json {
 }
 
 pub fn object(record: &Record) -> Json {
-    Json::Object(record.iter().map(|(name, value)| (name.to_string(), to_json(value))).collect())
+    Json::Object(
+        record
+            .iter()
+            .map(|(name, value)| (name.to_string(), to_json(value)))
+            .collect(),
+    )
 }
 
 pub fn end(outcome: &Outcome) -> Json {
@@ -120,16 +147,22 @@ pub fn parse(line: &[u8]) -> Result<Request, String> {
     let mut fields = fields_of(json).ok_or_else(|| format!("expected an object with {KEYS}"))?;
     if fields.is_empty() {
         return Err(format!("expected {KEYS}"));
-    } else if fields.contains_key("value") && fields.contains_key("emit") && fields.contains_key("done") {
+    } else if fields.contains_key("value")
+        && fields.contains_key("emit")
+        && fields.contains_key("done")
+    {
         return Err("one `value` cannot be for both `emit` and `done`; send two lines".to_owned());
     }
     let mut request = Request::default();
-    let value = |fields: &mut Map<String, Json>, key| fields.remove(key).map_or(Value::Nil, from_json);
+    let value =
+        |fields: &mut Map<String, Json>, key| fields.remove(key).map_or(Value::Nil, from_json);
     match fields.remove("set").map(fields_of) {
         Some(Some(writes)) => {
             request.batch = writes
                 .into_iter()
-                .fold(request.batch, |batch, (name, value)| batch.set_named(&name, from_json(value)));
+                .fold(request.batch, |batch, (name, value)| {
+                    batch.set_named(&name, from_json(value))
+                });
         }
         Some(None) => return Err("`set` needs an object of names and values".to_owned()),
         None => {}
@@ -139,13 +172,22 @@ pub fn parse(line: &[u8]) -> Result<Request, String> {
         request.batch = request.batch.emit_named(event, value(&mut fields, "value"));
     }
     for key in ["done", "failed", "cancelled"] {
-        let Some(call) = fields.remove(key) else { continue };
-        let call = call.as_u64().ok_or_else(|| format!("`{key}` needs the number of a `start`"))?;
+        let Some(call) = fields.remove(key) else {
+            continue;
+        };
+        let call = call
+            .as_u64()
+            .ok_or_else(|| format!("`{key}` needs the number of a `start`"))?;
         let result = match key {
             "done" => Ok(value(&mut fields, "value")),
             "failed" => {
-                let kind = fields.remove("kind").filter(|kind| !kind.is_null()).unwrap_or(json!("failure"));
-                let kind = kind.as_str().ok_or("`kind` needs the name of a kind of failure")?;
+                let kind = fields
+                    .remove("kind")
+                    .filter(|kind| !kind.is_null())
+                    .unwrap_or(json!("failure"));
+                let kind = kind
+                    .as_str()
+                    .ok_or("`kind` needs the name of a kind of failure")?;
                 Err(Fault::failure(kind, value(&mut fields, "detail")).into())
             }
             _ => Err(Halt::Cancelled),
@@ -157,7 +199,9 @@ pub fn parse(line: &[u8]) -> Result<Request, String> {
         request.batch = request.batch.report(call, result);
     }
     if let Some(seconds) = fields.remove("advance") {
-        let seconds = seconds.as_f64().filter(|seconds| (0.0..1e10).contains(seconds));
+        let seconds = seconds
+            .as_f64()
+            .filter(|seconds| (0.0..1e10).contains(seconds));
         let seconds = seconds.ok_or("`advance` needs a number of seconds from 0 up to 1e10")?;
         request.advance = Some(Duration::from_nanos((seconds * 1e9).round() as u64));
     }

@@ -39,7 +39,10 @@ impl Remote for Link {
     }
 
     fn cancel(&mut self, call: u64) {
-        self.calls().open.entry(call).and_modify(|cancelled| *cancelled = true);
+        self.calls()
+            .open
+            .entry(call)
+            .and_modify(|cancelled| *cancelled = true);
         terminal::say(json!({"cancel": call}));
     }
 
@@ -51,7 +54,8 @@ impl Remote for Link {
 impl Link {
     pub fn attach(host: &mut Host) -> Link {
         let link = Link::default();
-        host.remote(link.clone()).on_print(|line| terminal::say(json!({"print": line})));
+        host.remote(link.clone())
+            .on_print(|line| terminal::say(json!({"print": line})));
         link
     }
 
@@ -59,10 +63,22 @@ impl Link {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn serve(self, runtime: &mut Runtime, host_clock: bool, watcher: Option<Watcher>) -> Outcome {
+    pub fn serve(
+        self,
+        runtime: &mut Runtime,
+        host_clock: bool,
+        watcher: Option<Watcher>,
+    ) -> Outcome {
         let (started, lines) = (Instant::now(), Some(read_lines()));
-        let mut server =
-            Server { link: self, runtime, host_clock, watcher, started, now: Duration::ZERO, lines };
+        let mut server = Server {
+            link: self,
+            runtime,
+            host_clock,
+            watcher,
+            started,
+            now: Duration::ZERO,
+            lines,
+        };
         let Err(outcome) = server.serve();
         terminal::say(json::end(&outcome));
         outcome
@@ -74,11 +90,21 @@ fn read_lines() -> Receiver<Line> {
     std::thread::spawn(move || {
         let mut input = std::io::stdin().lock();
         let mut line = Vec::new();
-        while input.by_ref().take(LINE_BYTES + 1).read_until(b'\n', &mut line).is_ok_and(|length| length > 0)
+        while input
+            .by_ref()
+            .take(LINE_BYTES + 1)
+            .read_until(b'\n', &mut line)
+            .is_ok_and(|length| length > 0)
         {
             let mut read = Ok(std::mem::take(&mut line));
-            if read.as_ref().is_ok_and(|line| line.len() as u64 > LINE_BYTES && !line.ends_with(b"\n")) {
-                read = Err(format!("the line is longer than the limit of {} MiB", LINE_BYTES >> 20));
+            if read
+                .as_ref()
+                .is_ok_and(|line| line.len() as u64 > LINE_BYTES && !line.ends_with(b"\n"))
+            {
+                read = Err(format!(
+                    "the line is longer than the limit of {} MiB",
+                    LINE_BYTES >> 20
+                ));
                 let _ = input.skip_until(b'\n');
             }
             if sender.send_blocking(read).is_err() {
@@ -107,9 +133,10 @@ impl Server<'_> {
         self.say_idle();
         loop {
             // Once the host has gone or the run is interrupted, nobody else will move the host's clock.
-            if let (true, Some(next)) =
-                (self.host_clock && (self.lines.is_none() || terminal::was_interrupted()), deadline)
-                && (self.lines.is_none() || self.link.calls().open.is_empty())
+            if let (true, Some(next)) = (
+                self.host_clock && (self.lines.is_none() || terminal::was_interrupted()),
+                deadline,
+            ) && (self.lines.is_none() || self.link.calls().open.is_empty())
             {
                 self.now = next;
             } else if let Some(line) = self.wait(deadline) {
@@ -142,13 +169,23 @@ impl Server<'_> {
     /// Sleeps until there is a line, or something else to do.
     fn wait(&mut self, deadline: Option<Duration>) -> Option<Line> {
         let poll = self.watcher.as_ref().map(|_| self.started.elapsed() + POLL);
-        let wake = deadline.filter(|_| !self.host_clock).into_iter().chain(poll).min();
+        let wake = deadline
+            .filter(|_| !self.host_clock)
+            .into_iter()
+            .chain(poll)
+            .min();
         let line = async {
-            let Some(lines) = &self.lines else { return pending().await };
+            let Some(lines) = &self.lines else {
+                return pending().await;
+            };
             Some(lines.recv().await)
         };
         let other = async {
-            or(self.runtime.stirred(), terminal::sleep_until(self.started, wake)).await;
+            or(
+                self.runtime.stirred(),
+                terminal::sleep_until(self.started, wake),
+            )
+            .await;
             None
         };
         let line = smol::block_on(or(line, other))?;
@@ -175,27 +212,45 @@ impl Server<'_> {
     fn answer_for_host(&mut self) -> bool {
         let open = std::mem::take(&mut self.link.calls().open);
         let gone = |cancelled| {
-            if cancelled { Halt::Cancelled } else { Fault::failure("failure", "the host has gone").into() }
+            if cancelled {
+                Halt::Cancelled
+            } else {
+                Fault::failure("failure", "the host has gone").into()
+            }
         };
         let batch = open
             .iter()
-            .fold(Batch::new(), |batch, (&call, &cancelled)| batch.report(call, Err(gone(cancelled))));
+            .fold(Batch::new(), |batch, (&call, &cancelled)| {
+                batch.report(call, Err(gone(cancelled)))
+            });
         !open.is_empty() && self.runtime.submit(batch).is_ok()
     }
 
     /// Takes a line whole, or gives the reason why nothing of it is taken.
     fn take(&mut self, line: Line) -> Result<Result<(), String>, Outcome> {
-        let request = match line.and_then(|line| json::parse(&line)).and_then(|request| self.check(request)) {
+        let request = match line
+            .and_then(|line| json::parse(&line))
+            .and_then(|request| self.check(request))
+        {
             Ok(request) => request,
             Err(problem) => return Ok(Err(problem)),
         };
         let until = self.now.saturating_add(request.advance.unwrap_or_default());
-        while let Some(deadline) = self.settle()?.filter(|&deadline| self.host_clock && deadline <= until) {
+        while let Some(deadline) = self
+            .settle()?
+            .filter(|&deadline| self.host_clock && deadline <= until)
+        {
             self.now = deadline;
         }
         self.now = until;
-        request.reports.iter().for_each(|(call, _)| _ = self.link.calls().open.remove(call));
-        Ok(self.runtime.submit(request.batch).map_err(|refusal| refusal.to_string()))
+        request
+            .reports
+            .iter()
+            .for_each(|(call, _)| _ = self.link.calls().open.remove(call));
+        Ok(self
+            .runtime
+            .submit(request.batch)
+            .map_err(|refusal| refusal.to_string()))
     }
 
     fn check(&self, request: Request) -> Result<Request, String> {
@@ -210,12 +265,15 @@ impl Server<'_> {
                 }
                 None => return Err(format!("no call {call} has been started")),
                 Some(false) if says_cancelled => {
-                    return Err(format!("call {call} has not been cancelled; say `done` or `failed`"));
+                    return Err(format!(
+                        "call {call} has not been cancelled; say `done` or `failed`"
+                    ));
                 }
                 Some(_) => {}
             }
         }
-        rpl_runtime::drive::validate(self.runtime, &request.batch).map_err(|refusal| refusal.to_string())?;
+        rpl_runtime::drive::validate(self.runtime, &request.batch)
+            .map_err(|refusal| refusal.to_string())?;
         Ok(request)
     }
 }

@@ -19,9 +19,15 @@ pub struct View {
 impl View {
     pub(super) fn execute(self) -> Status {
         let written = Recording::open(&self.recording).and_then(|recording| {
-            page::write(&self.out, include_str!("page.html"), &summary(&recording.messages))
+            page::write(
+                &self.out,
+                include_str!("page.html"),
+                &summary(&recording.messages),
+            )
         });
-        written.map_err(terminal::complain).map_or(Status::NothingRan, |()| Status::Success)
+        written
+            .map_err(terminal::complain)
+            .map_or(Status::NothingRan, |()| Status::Success)
     }
 }
 
@@ -48,7 +54,13 @@ struct Timeline {
 
 impl Timeline {
     fn add(&mut self, time: f64, end: f64, event: BranchEvent) {
-        let BranchEvent { branch: id, parent, name, place, change } = event;
+        let BranchEvent {
+            branch: id,
+            parent,
+            name,
+            place,
+            change,
+        } = event;
         let row = match self.live.remove(&id) {
             Some((row, bar)) => {
                 self.rows[row].bars[bar].1 = time;
@@ -57,23 +69,41 @@ impl Timeline {
                 }
                 row
             }
-            None => self.row(parent.and_then(|parent| Some(self.live.get(&parent)?.0)), name, place),
+            None => self.row(
+                parent.and_then(|parent| Some(self.live.get(&parent)?.0)),
+                name,
+                place,
+            ),
         };
         self.live.insert(id, (row, self.rows[row].bars.len()));
         self.rows[row].bars.push((
             time,
             end,
-            if change == "suspended" { change } else { "running".to_owned() },
+            if change == "suspended" {
+                change
+            } else {
+                "running".to_owned()
+            },
         ));
     }
 
     fn row(&mut self, parent: Option<usize>, name: String, place: String) -> usize {
-        *self.by_name.entry((parent, name.clone(), place.clone())).or_insert_with(|| {
-            let row = self.rows.len();
-            self.rows.push(Row { name, place, children: Vec::new(), bars: Vec::new() });
-            parent.map_or(&mut self.top, |parent| &mut self.rows[parent].children).push(row);
-            row
-        })
+        *self
+            .by_name
+            .entry((parent, name.clone(), place.clone()))
+            .or_insert_with(|| {
+                let row = self.rows.len();
+                self.rows.push(Row {
+                    name,
+                    place,
+                    children: Vec::new(),
+                    bars: Vec::new(),
+                });
+                parent
+                    .map_or(&mut self.top, |parent| &mut self.rows[parent].children)
+                    .push(row);
+                row
+            })
     }
 
     /// Each row before those below it.
@@ -81,7 +111,12 @@ impl Timeline {
         let mut pending: Vec<(usize, usize)> = self.top.iter().rev().map(|&row| (row, 0)).collect();
         let mut rows = Vec::new();
         while let Some((row, depth)) = pending.pop() {
-            let Row { name, place, children, bars } = &self.rows[row];
+            let Row {
+                name,
+                place,
+                children,
+                bars,
+            } = &self.rows[row];
             rows.push(json!({"name": name, "place": place, "depth": depth, "bars": bars}));
             pending.extend(children.iter().rev().map(|&child| (child, depth + 1)));
         }
@@ -100,17 +135,33 @@ fn summary(messages: &[Message]) -> Json {
     for message in messages {
         let time = seconds(message);
         match &message.body {
-            Body::Program(program) => plan = plan.or(program.sources.first().map(|entry| &entry.name)),
+            Body::Program(program) => {
+                plan = plan.or(program.sources.first().map(|entry| &entry.name))
+            }
             Body::Branch(event) => timeline.add(time, end, event.clone()),
-            Body::Action(ActionEvent { action, arguments, change }) => {
+            Body::Action(ActionEvent {
+                action,
+                arguments,
+                change,
+            }) => {
                 let arguments: Vec<String> = arguments.iter().map(Datum::to_string).collect();
-                log.push((time, "action", format!("{action}({}) {change}", arguments.join(", "))));
+                log.push((
+                    time,
+                    "action",
+                    format!("{action}({}) {change}", arguments.join(", ")),
+                ));
             }
             Body::Output(Output::Print { print }) => log.push((time, "print", print.clone())),
-            Body::Output(Output::End { end, detail: Datum::Nil }) => outcome = end.clone(),
+            Body::Output(Output::End {
+                end,
+                detail: Datum::Nil,
+            }) => outcome = end.clone(),
             Body::Output(Output::End { end, detail }) => outcome = format!("{end}: {detail}"),
             Body::Fluent(sample) => {
-                let (samples, text) = (fluents.entry(&sample.name).or_default(), sample.value.to_string());
+                let (samples, text) = (
+                    fluents.entry(&sample.name).or_default(),
+                    sample.value.to_string(),
+                );
                 if samples.last().is_none_or(|(.., last)| *last != text) {
                     samples.push((time, sample.number, text));
                 }
@@ -118,7 +169,9 @@ fn summary(messages: &[Message]) -> Json {
             _ => {}
         }
     }
-    let fluents: Vec<Json> =
-        fluents.iter().map(|(name, samples)| json!({"name": name, "samples": samples})).collect();
+    let fluents: Vec<Json> = fluents
+        .iter()
+        .map(|(name, samples)| json!({"name": name, "samples": samples}))
+        .collect();
     json!({"plan": plan, "end": end, "outcome": outcome, "branches": timeline.in_order(), "fluents": fluents, "log": log})
 }

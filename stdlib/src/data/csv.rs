@@ -19,7 +19,10 @@ struct Row {
 
 impl Row {
     fn filled(&self) -> usize {
-        self.cells.iter().filter(|cell| !cell.trim().is_empty()).count()
+        self.cells
+            .iter()
+            .filter(|cell| !cell.trim().is_empty())
+            .count()
     }
 }
 
@@ -34,11 +37,16 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
     // Reading cannot fail, since the text is UTF-8 and rows may have any length.
     let all = reader.into_records().flatten().map(move |record| {
         // A record's position is before the blank lines that come ahead of it.
-        let position = record.position().map_or(counted, |position| position.byte() as usize);
+        let position = record
+            .position()
+            .map_or(counted, |position| position.byte() as usize);
         let start = text.len() - text[position..].trim_start_matches(['\r', '\n']).len();
         line += text[counted..start].matches('\n').count();
         counted = start;
-        Row { line, cells: record.iter().map(str::to_owned).collect() }
+        Row {
+            line,
+            cells: record.iter().map(str::to_owned).collect(),
+        }
     });
     all.filter(|row| row.filled() > 0)
 }
@@ -47,15 +55,25 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
 fn separator(text: &str) -> u8 {
     let score = |separator: &u8| {
         let mut widths = BTreeMap::new();
-        for row in rows(text, *separator).take(SAMPLED_ROWS).filter(|row| row.cells.len() > 1) {
+        for row in rows(text, *separator)
+            .take(SAMPLED_ROWS)
+            .filter(|row| row.cells.len() > 1)
+        {
             *widths.entry(row.cells.len()).or_insert(0) += 1;
         }
         widths.into_values().max().unwrap_or(0)
     };
     // A sign that only stands between quotes is no separator.
-    let is_used =
-        |separator: &u8| text.split('"').step_by(2).any(|outside| outside.as_bytes().contains(separator));
-    [b',', b'\t', b';'].into_iter().filter(is_used).max_by_key(score).unwrap_or(b',')
+    let is_used = |separator: &u8| {
+        text.split('"')
+            .step_by(2)
+            .any(|outside| outside.as_bytes().contains(separator))
+    };
+    [b',', b'\t', b';']
+        .into_iter()
+        .filter(is_used)
+        .max_by_key(score)
+        .unwrap_or(b',')
 }
 
 /// A column's name, and the unit that may follow it in brackets.
@@ -64,7 +82,9 @@ fn column(heading: &str) -> (String, Option<&str>) {
         return (guarded.to_owned(), None);
     }
     let heading = heading.trim();
-    let with_unit = heading.strip_suffix([')', ']']).and_then(|rest| rest.rsplit_once(['(', '[']));
+    let with_unit = heading
+        .strip_suffix([')', ']'])
+        .and_then(|rest| rest.rsplit_once(['(', '[']));
     match with_unit.filter(|(_, unit)| !unit.is_empty() && number(&format!("1 {unit}")).is_some()) {
         Some((name, unit)) => (name.trim().to_owned(), Some(unit)),
         None => (heading.to_owned(), None),
@@ -72,11 +92,17 @@ fn column(heading: &str) -> (String, Option<&str>) {
 }
 
 pub fn read(text: &str, wanted: Wanted) -> Result<Node, Problem> {
-    let stated = text.strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
+    let stated = text
+        .strip_prefix("sep=")
+        .and_then(|rest| rest.bytes().next())
+        .filter(u8::is_ascii);
     let separator = stated.unwrap_or_else(|| separator(text));
     let rows: Vec<Row> = rows(text, separator).skip(stated.iter().len()).collect();
     if let Some(last) = rows.last().filter(|_| ends_in_open_quote(text, separator)) {
-        return Err(Problem::at(last.line, "a quote in this row is never closed"));
+        return Err(Problem::at(
+            last.line,
+            "a quote in this row is never closed",
+        ));
     }
 
     // The header is the first row that names all the wanted fields, or else the first that is no title.
@@ -89,27 +115,44 @@ pub fn read(text: &str, wanted: Wanted) -> Result<Node, Problem> {
         .collect();
     let names_all = |row: &Row| {
         !needed.is_empty()
-            && needed.iter().all(|name| row.cells.iter().any(|cell| loosely(&column(cell).0) == *name))
+            && needed.iter().all(|name| {
+                row.cells
+                    .iter()
+                    .any(|cell| loosely(&column(cell).0) == *name)
+            })
     };
     let is_no_title =
         |row: &Row| row.filled() > 1 && row.cells.iter().any(|cell| number(cell.trim()).is_none());
-    let first =
-        sample.iter().position(names_all).or_else(|| sample.iter().position(is_no_title)).unwrap_or(0);
+    let first = sample
+        .iter()
+        .position(names_all)
+        .or_else(|| sample.iter().position(is_no_title))
+        .unwrap_or(0);
     let Some((header, rows)) = rows[first..].split_first() else {
-        return Ok(Node { line: 1, kind: Kind::List(Vec::new()) });
+        return Ok(Node {
+            line: 1,
+            kind: Kind::List(Vec::new()),
+        });
     };
     let columns: Vec<_> = header.cells.iter().map(|heading| column(heading)).collect();
-    if let Some(missing) =
-        needed.iter().find(|name| columns.iter().all(|(column, _)| loosely(column) != **name))
+    if let Some(missing) = needed
+        .iter()
+        .find(|name| columns.iter().all(|(column, _)| loosely(column) != **name))
     {
-        return Err(Problem::at(header.line, format!("the header has no column `{missing}`")));
+        return Err(Problem::at(
+            header.line,
+            format!("the header has no column `{missing}`"),
+        ));
     }
 
     let record = |row: &Row| {
         let mut fields = Vec::new();
         for position in 0..columns.len().max(row.cells.len()) {
             let text = row.cells.get(position).map_or("", String::as_str);
-            match columns.get(position).filter(|_| !header.cells[position].trim().is_empty()) {
+            match columns
+                .get(position)
+                .filter(|_| !header.cells[position].trim().is_empty())
+            {
                 Some((name, unit)) => {
                     fields.push((name.clone(), cell(text, *unit, separator != b',', row.line)))
                 }
@@ -117,36 +160,60 @@ pub fn read(text: &str, wanted: Wanted) -> Result<Node, Problem> {
                 None => {
                     return Err(Problem::at(
                         row.line,
-                        format!("column {} has a value, but no name in the header", position + 1),
+                        format!(
+                            "column {} has a value, but no name in the header",
+                            position + 1
+                        ),
                     ));
                 }
             }
         }
-        Ok(Node { line: row.line, kind: Kind::Fields(fields) })
+        Ok(Node {
+            line: row.line,
+            kind: Kind::Fields(fields),
+        })
     };
-    Ok(Node { line: header.line, kind: Kind::List(rows.iter().map(record).collect::<Result<_, _>>()?) })
+    Ok(Node {
+        line: header.line,
+        kind: Kind::List(rows.iter().map(record).collect::<Result<_, _>>()?),
+    })
 }
 
 /// The parser takes such a quote to run to the end of the text. So a row that is added after it does not appear.
 fn ends_in_open_quote(text: &str, separator: u8) -> bool {
     text.contains('"')
-        && rows(&format!("{text}\nend"), separator).last().is_some_and(|row| row.cells != ["end"])
+        && rows(&format!("{text}\nend"), separator)
+            .last()
+            .is_some_and(|row| row.cells != ["end"])
 }
 
 fn cell(text: &str, unit: Option<&str>, has_decimal_comma: bool, line: usize) -> Node {
     if let Some(guarded) = unguarded(text) {
-        return Node { line, kind: Kind::Exact(Value::Text(guarded.into())) };
+        return Node {
+            line,
+            kind: Kind::Exact(Value::Text(guarded.into())),
+        };
     }
     let text = text.trim();
     if let Some(nested) = nested(text) {
         return Node { line, ..nested };
     }
-    let digits = if has_decimal_comma { text.replacen(',', ".", 1) } else { text.to_owned() };
+    let digits = if has_decimal_comma {
+        text.replacen(',', ".", 1)
+    } else {
+        text.to_owned()
+    };
     let in_unit = unit.and_then(|unit| number(&format!("{digits} {unit}")));
     let value = in_unit
         .or_else(|| meaning(&digits).filter(|it| it.as_quantity().is_some()))
         .or_else(|| meaning(text));
-    Node { line, kind: Kind::Bare(text.to_owned(), value.unwrap_or_else(|| Value::Text(text.into()))) }
+    Node {
+        line,
+        kind: Kind::Bare(
+            text.to_owned(),
+            value.unwrap_or_else(|| Value::Text(text.into())),
+        ),
+    }
 }
 
 /// A cell may hold JSON for what has no simpler form.
@@ -160,13 +227,19 @@ fn meaning(text: &str) -> Option<Value> {
         "" => Some(Value::Nil),
         "true" | "True" | "TRUE" => Some(Value::Bool(true)),
         "false" | "False" | "FALSE" => Some(Value::Bool(false)),
-        _ => text.strip_prefix(':').filter(|name| is_name(name)).map(Value::symbol).or_else(|| number(text)),
+        _ => text
+            .strip_prefix(':')
+            .filter(|name| is_name(name))
+            .map(Value::symbol)
+            .or_else(|| number(text)),
     }
 }
 
 fn is_name(text: &str) -> bool {
     text.starts_with(char::is_alphabetic)
-        && text.chars().all(|letter| letter.is_alphanumeric() || "-_".contains(letter))
+        && text
+            .chars()
+            .all(|letter| letter.is_alphanumeric() || "-_".contains(letter))
 }
 
 /// Whether a text would be read as something else, by us or as a formula by a spreadsheet.
@@ -185,11 +258,17 @@ fn unguarded(cell: &str) -> Option<&str> {
 }
 
 fn guarded(text: &str) -> String {
-    if needs_guard(text) { format!("{GUARD}{text}") } else { text.to_owned() }
+    if needs_guard(text) {
+        format!("{GUARD}{text}")
+    } else {
+        text.to_owned()
+    }
 }
 
 pub fn write(rows: Vec<Record>) -> Result<String, Fault> {
-    let Some(first) = rows.first() else { return Ok(String::new()) };
+    let Some(first) = rows.first() else {
+        return Ok(String::new());
+    };
     let mut text = line(first.iter().map(|(name, _)| guarded(name)).collect());
     for (position, row) in rows.iter().enumerate() {
         let values: Option<Vec<&Value>> = first.iter().map(|(name, _)| row.get(name)).collect();

@@ -31,7 +31,11 @@ pub struct Problem {
 
 impl Problem {
     pub fn at(line: usize, message: impl Into<String>) -> Problem {
-        Problem { line, fields: Vec::new(), message: message.into() }
+        Problem {
+            line,
+            fields: Vec::new(),
+            message: message.into(),
+        }
     }
 
     pub fn too_deep(line: usize) -> Problem {

@@ -16,26 +16,46 @@ pub fn loosely(name: &str) -> String {
 
 impl<'a> Wanted<'a> {
     pub fn part(self, name: &str) -> Wanted<'a> {
-        if let Value::Record(parts) = self.0 { parts.get(name).map_or(ANY, Wanted) } else { ANY }
+        if let Value::Record(parts) = self.0 {
+            parts.get(name).map_or(ANY, Wanted)
+        } else {
+            ANY
+        }
     }
 
     pub fn kind(self) -> &'a str {
-        if let Value::Symbol(kind) = self.part("kind").0 { kind } else { "any" }
+        if let Value::Symbol(kind) = self.part("kind").0 {
+            kind
+        } else {
+            "any"
+        }
     }
 
     pub fn fields(self) -> impl Iterator<Item = (&'a str, Wanted<'a>)> {
-        let fields = if let Value::Record(fields) = self.part("fields").0 { Some(fields) } else { None };
-        fields.into_iter().flat_map(Record::iter).map(|(name, ty)| (&**name, Wanted(ty)))
+        let fields = if let Value::Record(fields) = self.part("fields").0 {
+            Some(fields)
+        } else {
+            None
+        };
+        fields
+            .into_iter()
+            .flat_map(Record::iter)
+            .map(|(name, ty)| (&**name, Wanted(ty)))
     }
 
     pub fn convert(self, node: &Node) -> Result<Value, Problem> {
-        let is_nil = matches!(node.kind, Kind::Exact(Value::Nil) | Kind::Bare(_, Value::Nil));
+        let is_nil = matches!(
+            node.kind,
+            Kind::Exact(Value::Nil) | Kind::Bare(_, Value::Nil)
+        );
         let found = match (self.kind(), &node.kind) {
             ("optional", _) if is_nil => return Ok(Value::Nil),
             ("optional", _) => return self.part("item").convert(node),
             ("list" | "any", Kind::List(items)) => {
-                let items: Result<Vec<_>, _> =
-                    items.iter().map(|item| self.part("item").convert(item)).collect();
+                let items: Result<Vec<_>, _> = items
+                    .iter()
+                    .map(|item| self.part("item").convert(item))
+                    .collect();
                 return items.map(|items| Value::List(List::packed(items)));
             }
             ("record" | "any", Kind::Fields(fields)) => return self.record(fields, node.line),
@@ -49,15 +69,21 @@ impl<'a> Wanted<'a> {
                 None => value.describe(),
             },
         };
-        Err(Problem::at(node.line, format!("expected {}, but this is {found}", self.part("name").0)))
+        Err(Problem::at(
+            node.line,
+            format!("expected {}, but this is {found}", self.part("name").0),
+        ))
     }
 
     fn scalar(self, value: &Value) -> Option<Value> {
         Some(match (self.kind(), value) {
-            ("any", _) | ("bool", Value::Bool(_)) | ("text", Value::Text(_)) | ("map", Value::Map(_)) => {
+            ("any", _)
+            | ("bool", Value::Bool(_))
+            | ("text", Value::Text(_))
+            | ("map", Value::Map(_)) => value.clone(),
+            ("list", Value::List(_) | Value::Range(_)) | ("record", Value::Record(_)) => {
                 value.clone()
             }
-            ("list", Value::List(_) | Value::Range(_)) | ("record", Value::Record(_)) => value.clone(),
             ("symbol", Value::Text(name) | Value::Symbol(name)) => {
                 let symbol = Value::Symbol(name.clone());
                 let is_listed = if let Value::List(listed) = self.part("symbols").0 {
@@ -81,7 +107,9 @@ impl<'a> Wanted<'a> {
                 .map(|(plain, own)| Value::Float(plain, own))?,
             ("unit", _) => match (value.as_quantity()?, self.part("unit").0.as_quantity()?) {
                 // As a literal is read, so that 35 in cm is exactly `35 cm`.
-                ((plain, Dimension::NONE), _) => number(&format!("{plain:?} {}", self.part("name").0))?,
+                ((plain, Dimension::NONE), _) => {
+                    number(&format!("{plain:?} {}", self.part("name").0))?
+                }
                 ((_, own), (_, wanted)) => (own == wanted).then(|| value.clone())?,
             },
             _ => return None,
@@ -91,13 +119,23 @@ impl<'a> Wanted<'a> {
     fn record(self, given: &[(String, Node)], line: usize) -> Result<Value, Problem> {
         let mut record = Record::default();
         for (name, node) in given {
-            let declared = || self.fields().find(|(field, _)| loosely(field) == loosely(name));
-            let (field, ty) =
-                self.fields().find(|(field, _)| field == name).or_else(declared).unwrap_or((name, ANY));
+            let declared = || {
+                self.fields()
+                    .find(|(field, _)| loosely(field) == loosely(name))
+            };
+            let (field, ty) = self
+                .fields()
+                .find(|(field, _)| field == name)
+                .or_else(declared)
+                .unwrap_or((name, ANY));
             if record.get(field).is_some() {
                 return Err(Problem::at(node.line, "this is given twice").in_field(field));
             }
-            record.insert(field, ty.convert(node).map_err(|problem| problem.in_field(field))?);
+            record.insert(
+                field,
+                ty.convert(node)
+                    .map_err(|problem| problem.in_field(field))?,
+            );
         }
         for (field, ty) in self.fields() {
             match (record.get(field), ty.kind()) {
@@ -112,7 +150,10 @@ impl<'a> Wanted<'a> {
     fn map(self, given: &[(String, Node)]) -> Result<Value, Problem> {
         let mut map = Map::default();
         for (name, node) in given {
-            let key = Node { line: node.line, kind: Kind::Exact(Value::Text(name.as_str().into())) };
+            let key = Node {
+                line: node.line,
+                kind: Kind::Exact(Value::Text(name.as_str().into())),
+            };
             let mut add = || {
                 let key = self.part("key").convert(&key)?;
                 if map.get(&key).is_some() {

@@ -17,16 +17,26 @@ struct Reader<'a> {
 }
 
 pub fn read(text: &str) -> Result<Node, Problem> {
-    let mut reader = Reader { parser: Parser::new_from_str(text), anchors: HashMap::new(), copied: 0 };
+    let mut reader = Reader {
+        parser: Parser::new_from_str(text),
+        anchors: HashMap::new(),
+        copied: 0,
+    };
     let mut document = None;
     loop {
         match reader.next()? {
             (Event::StreamEnd, line) => {
-                return Ok(document.unwrap_or(Node { line, kind: Kind::Exact(Value::Nil) }));
+                return Ok(document.unwrap_or(Node {
+                    line,
+                    kind: Kind::Exact(Value::Nil),
+                }));
             }
             (Event::StreamStart | Event::DocumentStart | Event::DocumentEnd, _) => {}
             (_, line) if document.is_some() => {
-                return Err(Problem::at(line, "a second document starts here, but only one can be read"));
+                return Err(Problem::at(
+                    line,
+                    "a second document starts here, but only one can be read",
+                ));
             }
             first => document = Some(reader.node(first, MAX_DEPTH)?),
         }
@@ -38,13 +48,18 @@ impl Reader<'_> {
     fn next(&mut self) -> Result<(Event, usize), Problem> {
         let token = self.parser.next_token();
         let (event, place) = token.map_err(|error| {
-            Problem::at(error.marker().line(), format!("this is not YAML: {}", error.info()))
+            Problem::at(
+                error.marker().line(),
+                format!("this is not YAML: {}", error.info()),
+            )
         })?;
         Ok((event, place.line()))
     }
 
     fn node(&mut self, (event, line): (Event, usize), depth: usize) -> Result<Node, Problem> {
-        let depth = depth.checked_sub(1).ok_or_else(|| Problem::too_deep(line))?;
+        let depth = depth
+            .checked_sub(1)
+            .ok_or_else(|| Problem::too_deep(line))?;
         let (kind, anchor) = match event {
             Event::Alias(anchor) => {
                 let node = self
@@ -85,8 +100,15 @@ impl Reader<'_> {
 
     fn count_copy(&mut self, node: &Node, depth: usize, line: usize) -> Result<(), Problem> {
         self.copied += size_of::<Node>();
-        let mut inner =
-            |node| self.count_copy(node, depth.checked_sub(1).ok_or_else(|| Problem::too_deep(line))?, line);
+        let mut inner = |node| {
+            self.count_copy(
+                node,
+                depth
+                    .checked_sub(1)
+                    .ok_or_else(|| Problem::too_deep(line))?,
+                line,
+            )
+        };
         match &node.kind {
             Kind::List(items) => items.iter().try_for_each(inner)?,
             Kind::Fields(fields) => {
@@ -97,7 +119,10 @@ impl Reader<'_> {
             Kind::Exact(_) => {}
         }
         if self.copied > MAX_COPIED {
-            Err(Problem::at(line, format!("the aliases expand to more than {} MiB", MAX_COPIED >> 20)))
+            Err(Problem::at(
+                line,
+                format!("the aliases expand to more than {} MiB", MAX_COPIED >> 20),
+            ))
         } else {
             Ok(())
         }
@@ -111,9 +136,10 @@ fn bare(text: String) -> Kind {
         Yaml::Null => Value::Nil,
         Yaml::Boolean(truth) => Value::Bool(truth),
         Yaml::Integer(whole) => Value::Int(whole),
-        _ => parsed
-            .as_f64()
-            .map_or_else(|| Value::Text(text.as_str().into()), |plain| Value::Float(plain, Dimension::NONE)),
+        _ => parsed.as_f64().map_or_else(
+            || Value::Text(text.as_str().into()),
+            |plain| Value::Float(plain, Dimension::NONE),
+        ),
     };
     Kind::Bare(text, value)
 }
@@ -124,20 +150,31 @@ fn fields(parts: Vec<Node>) -> Result<Kind, Problem> {
     while let (Some(key), Some(value)) = (parts.next(), parts.next()) {
         match key.kind {
             Kind::Bare(name, _) if name == "<<" => {
-                merged.extend(if let Kind::List(several) = value.kind { several } else { vec![value] })
+                merged.extend(if let Kind::List(several) = value.kind {
+                    several
+                } else {
+                    vec![value]
+                })
             }
             Kind::Bare(name, _) => own.push((name, value)),
             Kind::Exact(name) => own.push((name.to_string(), value)),
             _ => return Err(Problem::at(key.line, "a key must be a text or a number")),
         }
     }
-    let mut names: HashSet<String> =
-        own.iter().filter(|_| !merged.is_empty()).map(|(name, _)| name.clone()).collect();
+    let mut names: HashSet<String> = own
+        .iter()
+        .filter(|_| !merged.is_empty())
+        .map(|(name, _)| name.clone())
+        .collect();
     for other in merged {
         let Kind::Fields(fields) = other.kind else {
             return Err(Problem::at(other.line, "`<<` needs a mapping"));
         };
-        own.extend(fields.into_iter().filter(|(name, _)| names.insert(name.clone())));
+        own.extend(
+            fields
+                .into_iter()
+                .filter(|(name, _)| names.insert(name.clone())),
+        );
     }
     Ok(Kind::Fields(own))
 }

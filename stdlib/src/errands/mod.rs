@@ -3,5 +3,6 @@
 use rpl_runtime::Module;
 
 pub fn module() -> Module {
-    Module::new("std.errands", include_str!("errands.rpl")).function("_require", crate::records::require)
+    Module::new("std.errands", include_str!("errands.rpl"))
+        .function("_require", crate::records::require)
 }

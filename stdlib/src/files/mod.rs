@@ -7,16 +7,20 @@ fn cannot(verb: &str, path: &str, reason: &str) -> Fault {
 }
 
 pub fn module() -> Module {
-    Module::new("std.files", include_str!("files.rpl")).file_type("rpl", '#', "\"").with_files(
-        |module, files| {
+    Module::new("std.files", include_str!("files.rpl"))
+        .file_type("rpl", '#', "\"")
+        .with_files(|module, files| {
             let reader = files.clone();
             module
                 .function("read-text", move |path: Text| {
-                    reader.read_text(&path).map_err(|reason| cannot("read", &path, &reason))
+                    reader
+                        .read_text(&path)
+                        .map_err(|reason| cannot("read", &path, &reason))
                 })
                 .function("write-text", move |path: Text, text: Text| {
-                    files.write_text(&path, &text).map_err(|reason| cannot("write", &path, &reason))
+                    files
+                        .write_text(&path, &text)
+                        .map_err(|reason| cannot("write", &path, &reason))
                 })
-        },
-    )
+        })
 }

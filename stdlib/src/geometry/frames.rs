@@ -29,7 +29,11 @@ pub struct Pose<Frame = Field> {
 
 /// The same direction, above -π and up to π.
 pub fn wrap(angle: f64) -> f64 {
-    if -PI < angle && angle <= PI { angle } else { PI - (PI - angle).rem_euclid(TAU) }
+    if -PI < angle && angle <= PI {
+        angle
+    } else {
+        PI - (PI - angle).rem_euclid(TAU)
+    }
 }
 
 impl<Frame> Point<Frame> {
@@ -52,7 +56,10 @@ impl<Frame> Point<Frame> {
 
 impl<Frame: Copy> Pose<Frame> {
     pub const fn new(x: f64, y: f64, heading: f64) -> Self {
-        Pose { at: Point::new(x, y), heading }
+        Pose {
+            at: Point::new(x, y),
+            heading,
+        }
     }
 
     /// Where a point lies for a robot at this pose.
@@ -67,7 +74,10 @@ impl<Frame: Copy> Pose<Frame> {
 
     /// The pose after a step.
     pub fn then(&self, step: Pose<Robot>) -> Self {
-        Pose { at: self.to_global(step.at), heading: wrap(self.heading + step.heading) }
+        Pose {
+            at: self.to_global(step.at),
+            heading: wrap(self.heading + step.heading),
+        }
     }
 
     pub fn is_finite(&self) -> bool {
@@ -93,7 +103,11 @@ impl<Frame> IntoValue for Point<Frame> {
 impl<Frame: Copy> FromValue for Pose<Frame> {
     fn from_value(value: Value) -> Result<Self, Fault> {
         let record = Record::from_value(value)?;
-        Ok(Pose::new(number(&record, "x")?, number(&record, "y")?, number(&record, "heading")?.to_radians()))
+        Ok(Pose::new(
+            number(&record, "x")?,
+            number(&record, "y")?,
+            number(&record, "heading")?.to_radians(),
+        ))
     }
 }
 

@@ -27,7 +27,11 @@ thread_local! {
 impl Math {
     /// What a module's natives used when it had that source.
     pub(crate) fn of(source: &str) -> Math {
-        if source.contains(MARK) { Math::Libm } else { Math::Platform }
+        if source.contains(MARK) {
+            Math::Libm
+        } else {
+            Math::Platform
+        }
     }
 
     fn during<T>(self, work: impl FnOnce() -> T) -> T {
@@ -164,7 +168,10 @@ mod tests {
 
     #[test]
     fn a_rotation_agrees_with_glam() {
-        assert_eq!(rotation(0.3, -1.1, 2.5), DQuat::from_euler(glam::EulerRot::ZYX, 0.3, -1.1, 2.5));
+        assert_eq!(
+            rotation(0.3, -1.1, 2.5),
+            DQuat::from_euler(glam::EulerRot::ZYX, 0.3, -1.1, 2.5)
+        );
     }
 
     #[test]

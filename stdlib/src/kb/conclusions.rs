@@ -39,7 +39,13 @@ impl Beliefs {
         (self.denies(value) || self.valued_as == Some(Kind::Property)).then_some(false)
     }
 
-    fn propose(&mut self, Literal { is_negative, value, .. }: Literal, by: &Statement) {
+    fn propose(
+        &mut self,
+        Literal {
+            is_negative, value, ..
+        }: Literal,
+        by: &Statement,
+    ) {
         let truth = self.truth(&value);
         if is_negative {
             if truth != Some(true) {
@@ -48,8 +54,9 @@ impl Beliefs {
             return;
         }
         self.proposed.extend(value.clone());
-        let has_room =
-            value.is_none() || self.valued_as.is_none() || by.is_fact() && by.kind == Kind::Relation;
+        let has_room = value.is_none()
+            || self.valued_as.is_none()
+            || by.is_fact() && by.kind == Kind::Relation;
         if truth != Some(false) && has_room {
             self.valued_as = self.valued_as.or(value.as_ref().map(|_| by.kind));
             self.affirmed.entry(value).or_insert(by.kind);
@@ -82,8 +89,16 @@ impl<'a> Conclusions<'a> {
             .collect();
         ranked.sort_by_key(|(level, it)| (it.weight, *level, !it.is_fact()));
         let ranked: Vec<&Statement> = ranked.into_iter().map(|(_, it)| it).collect();
-        let beliefs = ranked.iter().map(|it| (&it.conclusion.name, Beliefs::default())).collect();
-        let mut conclusions = Conclusions { subject, ranked, beliefs, steps: Cell::new(0) };
+        let beliefs = ranked
+            .iter()
+            .map(|it| (&it.conclusion.name, Beliefs::default()))
+            .collect();
+        let mut conclusions = Conclusions {
+            subject,
+            ranked,
+            beliefs,
+            steps: Cell::new(0),
+        };
         for group in conclusions.groups() {
             conclusions.settle(&group)?;
         }
@@ -94,7 +109,10 @@ impl<'a> Conclusions<'a> {
         self.steps.set(self.steps.get().saturating_add(steps));
         match self.steps.get() {
             ..=MAX_STEPS => Ok(()),
-            _ => Err(format!("the defaults of `{}` are over the limit of {MAX_STEPS} steps", self.subject)),
+            _ => Err(format!(
+                "the defaults of `{}` are over the limit of {MAX_STEPS} steps",
+                self.subject
+            )),
         }
     }
 
@@ -102,8 +120,13 @@ impl<'a> Conclusions<'a> {
     fn groups(&self) -> Vec<Vec<&'a Statement>> {
         let position = |literal: &Literal| self.beliefs.get_index_of(&literal.name);
         let mut needs = vec![Vec::new(); self.beliefs.len()];
-        let concluding = || self.ranked.iter().filter_map(|&it| Some((position(&it.conclusion)?, it)));
-        concluding().for_each(|(name, it)| needs[name].extend(it.conditions.iter().filter_map(position)));
+        let concluding = || {
+            self.ranked
+                .iter()
+                .filter_map(|&it| Some((position(&it.conclusion)?, it)))
+        };
+        concluding()
+            .for_each(|(name, it)| needs[name].extend(it.conditions.iter().filter_map(position)));
         let components = components(&needs);
         let mut groups = vec![Vec::new(); needs.len()];
         concluding().for_each(|(name, it)| groups[components[name]].push(it));
@@ -113,7 +136,9 @@ impl<'a> Conclusions<'a> {
     fn settle(&mut self, group: &[&'a Statement]) -> Result<(), String> {
         let names: HashSet<&Text> = group.iter().map(|it| &it.conclusion.name).collect();
         // The first statement with a condition that this group concludes. Each new conclusion restarts the scan there.
-        let circular = group.iter().position(|it| it.conditions.iter().any(|it| names.contains(&it.name)));
+        let circular = group
+            .iter()
+            .position(|it| it.conditions.iter().any(|it| names.contains(&it.name)));
         let (mut fired, mut next) = (HashSet::new(), 0);
         while let Some(&statement) = group.get(next) {
             let position = next;
@@ -136,19 +161,35 @@ impl<'a> Conclusions<'a> {
     /// A statement without a variable gives `[None]` if its conditions hold, and an empty list if not.
     fn bindings(&self, statement: &Statement) -> Result<Vec<Option<Constant>>, String> {
         // Take the candidate values from one condition with the variable, a positive one if there is any.
-        let source =
-            statement.conditions.iter().filter(|it| it.has_variable()).min_by_key(|it| it.is_negative);
+        let source = statement
+            .conditions
+            .iter()
+            .filter(|it| it.has_variable())
+            .min_by_key(|it| it.is_negative);
         let mut bindings = match source.map(|it| (it.is_negative, self.beliefs.get(&it.name))) {
             None => vec![None],
             Some((_, None)) => Vec::new(),
             Some((is_negative, Some(beliefs))) => {
-                let values = if is_negative { &beliefs.denied } else { &beliefs.affirmed };
+                let values = if is_negative {
+                    &beliefs.denied
+                } else {
+                    &beliefs.affirmed
+                };
                 values.keys().filter(|it| it.is_some()).cloned().collect()
             }
         };
-        self.spend(bindings.len().max(1).saturating_mul(statement.conditions.len().max(1)))?;
-        bindings
-            .retain(|binding| statement.conditions.iter().all(|it| self.holds(&it.bound(binding.as_ref()))));
+        self.spend(
+            bindings
+                .len()
+                .max(1)
+                .saturating_mul(statement.conditions.len().max(1)),
+        )?;
+        bindings.retain(|binding| {
+            statement
+                .conditions
+                .iter()
+                .all(|it| self.holds(&it.bound(binding.as_ref())))
+        });
         Ok(bindings)
     }
 
@@ -165,7 +206,9 @@ impl<'a> Conclusions<'a> {
     pub fn holds_as(&self, literal: &Literal, kind: Kind) -> bool {
         let supports = |taken: &Literal| match (literal.is_negative, taken.is_negative) {
             (true, true) => taken.covers(literal),
-            (true, false) => kind == Kind::Property && taken.name == literal.name && taken.value.is_some(),
+            (true, false) => {
+                kind == Kind::Property && taken.name == literal.name && taken.value.is_some()
+            }
             (false, _) => literal.covers(taken),
         };
         self.holds(literal) && self.taken().any(|(it, of)| of == kind && supports(&it))
@@ -179,23 +222,29 @@ impl<'a> Conclusions<'a> {
     /// All that was taken, name by name.
     pub fn taken(&self) -> impl Iterator<Item = (Literal, Kind)> {
         self.beliefs.iter().flat_map(|(&name, beliefs)| {
-            [(false, &beliefs.affirmed), (true, &beliefs.denied)].into_iter().flat_map(
-                move |(is_negative, values)| {
+            [(false, &beliefs.affirmed), (true, &beliefs.denied)]
+                .into_iter()
+                .flat_map(move |(is_negative, values)| {
                     let literal = move |value: &Option<Constant>| Literal {
                         is_negative,
                         name: name.clone(),
                         value: value.clone(),
                     };
-                    values.iter().map(move |(value, &kind)| (literal(value), kind))
-                },
-            )
+                    values
+                        .iter()
+                        .map(move |(value, &kind)| (literal(value), kind))
+                })
         })
     }
 
     /// The values that were proposed and are not denied, the best first.
     pub fn preferences(&self, name: &Text) -> impl Iterator<Item = &Constant> {
         let beliefs = self.beliefs.get(name).into_iter();
-        beliefs.flat_map(|it| it.proposed.iter().filter(|&value| !it.denies(&Some(value.clone()))))
+        beliefs.flat_map(|it| {
+            it.proposed
+                .iter()
+                .filter(|&value| !it.denies(&Some(value.clone())))
+        })
     }
 
     /// The `most` best reasons for each fact that `is_asked` for, and of all those the best first. One that is known goes
@@ -207,7 +256,10 @@ impl<'a> Conclusions<'a> {
     ) -> Result<Vec<Explanation>, String> {
         let mut defaults = HashMap::<&Text, Vec<&Statement>>::new();
         for default in self.ranked.iter().filter(|it| !it.conditions.is_empty()) {
-            defaults.entry(&default.conclusion.name).or_default().push(default);
+            defaults
+                .entry(&default.conclusion.name)
+                .or_default()
+                .push(default);
         }
         let mut found = Vec::new();
         for (fact, _) in self.taken().filter(|(fact, _)| is_asked(fact)) {
@@ -228,17 +280,31 @@ impl<'a> Conclusions<'a> {
             true => fact.value.clone(),
             false => self.bindings(default)?.into_iter().next().flatten(),
         };
-        let because: Vec<Literal> = default.conditions.iter().map(|it| it.bound(binding.as_ref())).collect();
+        let because: Vec<Literal> = default
+            .conditions
+            .iter()
+            .map(|it| it.bound(binding.as_ref()))
+            .collect();
         let fits = default.conclusion.bound(binding.as_ref()) == *fact
             && because.iter().all(|it| self.is_plausible(it));
         let is_known = because.iter().all(|it| self.holds(it));
-        Ok(fits.then(|| Explanation { fact: fact.clone(), because, weight: default.weight, is_known }))
+        Ok(fits.then(|| Explanation {
+            fact: fact.clone(),
+            because,
+            weight: default.weight,
+            is_known,
+        }))
     }
 
     /// Returns true if a guessed condition fits what is known. A positive guess does not fit a name that has another value.
     fn is_plausible(&self, guess: &Literal) -> bool {
-        let has_value = || self.beliefs.get(&guess.name).is_some_and(|it| it.valued_as.is_some());
-        self.truth(guess).unwrap_or_else(|| guess.is_negative || !has_value())
+        let has_value = || {
+            self.beliefs
+                .get(&guess.name)
+                .is_some_and(|it| it.valued_as.is_some())
+        };
+        self.truth(guess)
+            .unwrap_or_else(|| guess.is_negative || !has_value())
     }
 }
 

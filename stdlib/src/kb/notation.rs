@@ -10,13 +10,20 @@ use rpl_lang::{Diagnostic, Span};
 use rpl_runtime::{Limits, Text};
 use std::collections::{BTreeMap, HashMap};
 
-const START: Span = Span { source: 0, start: 0, end: 0 };
+const START: Span = Span {
+    source: 0,
+    start: 0,
+    end: 0,
+};
 
 impl KnowledgeBase {
     /// The taxonomy in a text. `name` is that of its file, for the report.
     pub fn read(name: &str, text: &str) -> Result<KnowledgeBase, Report> {
         if text.len() > Limits::SOURCE_BYTES {
-            let title = format!("`{name}` is over the limit of {} MiB", Limits::SOURCE_BYTES >> 20);
+            let title = format!(
+                "`{name}` is over the limit of {} MiB",
+                Limits::SOURCE_BYTES >> 20
+            );
             return Err(Report::single(name, "", Diagnostic::error(START, title)));
         }
         let taxonomy = check_version(text).and_then(|()| classes(&terms::read(text)?));
@@ -31,9 +38,14 @@ fn check_version(text: &str) -> Result<(), Diagnostic> {
     match line.strip_prefix(HEADER).map(str::trim) {
         Some(version) if version != VERSION => {
             let start = (text.len() - body.len()) as u32;
-            let title =
-                format!("this knowledge base is of version {version}, but this RPL reads version {VERSION}");
-            let line = Span { source: 0, start, end: start + line.len() as u32 };
+            let title = format!(
+                "this knowledge base is of version {version}, but this RPL reads version {VERSION}"
+            );
+            let line = Span {
+                source: 0,
+                start,
+                end: start + line.len() as u32,
+            };
             Err(Diagnostic::error(line, title).hint("read it with a newer RPL"))
         }
         _ => Ok(()),
@@ -65,12 +77,15 @@ fn is_atom(term: &Term, atom: &str) -> bool {
 }
 
 fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
-    let (mut taxonomy, mut places, mut parents) = (KnowledgeBase::default(), HashMap::new(), Vec::new());
+    let (mut taxonomy, mut places, mut parents) =
+        (KnowledgeBase::default(), HashMap::new(), Vec::new());
     let mut add = |id: &Term, subject| {
         let name = name(id)?;
         taxonomy.insert(name.clone(), subject).map_err(|title| {
             let error = Diagnostic::error(id.span, title);
-            places.get(name).into_iter().fold(error, |error, &first| error.label(first, "the first is here"))
+            places.get(name).into_iter().fold(error, |error, &first| {
+                error.label(first, "the first is here")
+            })
         })?;
         places.insert(name.clone(), id.span);
         Ok::<_, Diagnostic>(name.clone())
@@ -81,7 +96,10 @@ fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
             _ => &[],
         };
         let [id, parent, properties, relations, individuals] = arguments else {
-            return Err(expected(class, "`class(name, parent, properties, relations, individuals)`"));
+            return Err(expected(
+                class,
+                "`class(name, parent, properties, relations, individuals)`",
+            ));
         };
         if is_atom(id, TOP) && !is_atom(parent, "none") {
             return Err(expected(parent, "`none`, since `top` has no parent"));
@@ -89,63 +107,114 @@ fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
         let above = Some(name(parent)?.clone()).filter(|_| !is_atom(id, TOP));
         let class = add(
             id,
-            Subject { is_class: true, parent: above, statements: statements(properties, relations)? },
+            Subject {
+                is_class: true,
+                parent: above,
+                statements: statements(properties, relations)?,
+            },
         )?;
         for individual in list(individuals, "individuals")? {
             let (id, statements) = self::individual(individual)?;
-            add(id, Subject { is_class: false, parent: Some(class.clone()), statements })?;
+            add(
+                id,
+                Subject {
+                    is_class: false,
+                    parent: Some(class.clone()),
+                    statements,
+                },
+            )?;
         }
         parents.push((class, parent.span));
     }
     if !taxonomy.get(&TOP.into()).is_some_and(|top| top.is_class) {
-        let error =
-            Diagnostic::error(Span { end: file.span.start + 1, ..file.span }, "there is no class `top`");
+        let error = Diagnostic::error(
+            Span {
+                end: file.span.start + 1,
+                ..file.span
+            },
+            "there is no class `top`",
+        );
         return Err(error.hint("start with `class(top, none, [], [], [])`"));
     }
     for (class, span) in &parents {
-        taxonomy.check_parent(class).map_err(|title| Diagnostic::error(*span, title))?;
+        taxonomy
+            .check_parent(class)
+            .map_err(|title| Diagnostic::error(*span, title))?;
     }
     for (class, span) in &parents {
         // Report a cycle at a class that is in it, and not at one below it.
-        taxonomy.check_ancestors(class).map_err(|(culprit, title)| {
-            Diagnostic::error(parents.iter().find(|it| it.0 == culprit).map_or(*span, |it| it.1), title)
-        })?;
+        taxonomy
+            .check_ancestors(class)
+            .map_err(|(culprit, title)| {
+                Diagnostic::error(
+                    parents
+                        .iter()
+                        .find(|it| it.0 == culprit)
+                        .map_or(*span, |it| it.1),
+                    title,
+                )
+            })?;
     }
     Ok(taxonomy)
 }
 
 fn individual(term: &Term) -> Result<(&Term, Vec<Statement>), Diagnostic> {
     if let Form::List(parts) = &term.form
-        && let [Term { form: Form::Pair(id), .. }, properties, relations] = &parts[..]
+        && let [
+            Term {
+                form: Form::Pair(id),
+                ..
+            },
+            properties,
+            relations,
+        ] = &parts[..]
         && is_atom(&id[0], "id")
     {
         return Ok((&id[1], statements(properties, relations)?));
     }
-    Err(expected(term, "an individual: `[id=>name, properties, relations]`"))
+    Err(expected(
+        term,
+        "an individual: `[id=>name, properties, relations]`",
+    ))
 }
 
 fn statements(properties: &Term, relations: &Term) -> Result<Vec<Statement>, Diagnostic> {
-    let properties = list(properties, "properties")?.iter().map(|term| (Kind::Property, term));
-    let relations = list(relations, "relations")?.iter().map(|term| (Kind::Relation, term));
+    let properties = list(properties, "properties")?
+        .iter()
+        .map(|term| (Kind::Property, term));
+    let relations = list(relations, "relations")?
+        .iter()
+        .map(|term| (Kind::Relation, term));
     let mut found = Vec::<(Statement, Span)>::new();
     // A fact that contradicts any contradicts its own negation, or the first of some shape under its name.
-    let (mut facts, mut firsts) =
-        (HashMap::<Literal, usize>::new(), HashMap::<Text, BTreeMap<_, usize>>::new());
+    let (mut facts, mut firsts) = (
+        HashMap::<Literal, usize>::new(),
+        HashMap::<Text, BTreeMap<_, usize>>::new(),
+    );
     for (kind, term) in properties.chain(relations) {
         let new = statement(kind, term)?;
         if found.len() >= MAX_STATEMENTS {
             return Err(Diagnostic::error(term.span, Subject::too_many_statements()));
         } else if new.is_fact() {
             let fact = &new.conclusion;
-            let negation = facts.get(&Literal { is_negative: !fact.is_negative, ..fact.clone() });
+            let negation = facts.get(&Literal {
+                is_negative: !fact.is_negative,
+                ..fact.clone()
+            });
             let firsts = firsts.entry(fact.name.clone()).or_default();
-            let mut rivals = firsts.values().chain(negation).map(|&position| &found[position]);
+            let mut rivals = firsts
+                .values()
+                .chain(negation)
+                .map(|&position| &found[position]);
             if let Some((old, span)) = rivals.find(|(old, _)| old.contradicts(&new)) {
                 let error = Diagnostic::error(term.span, format!("`{new}` contradicts `{old}`"));
-                let hint = "give one of them a higher weight; only a relation can have several values";
+                let hint =
+                    "give one of them a higher weight; only a relation can have several values";
                 return Err(error.label(*span, "which is stated here").hint(hint));
             }
-            firsts.entry((fact.is_negative, fact.value.is_some())).or_insert(found.len());
+            firsts
+                .entry((fact.is_negative, fact.value.is_some()))
+                .or_insert(found.len());
             facts.insert(fact.clone(), found.len());
         }
         found.push((new, term.span));
@@ -158,7 +227,12 @@ fn statement(kind: Kind, term: &Term) -> Result<Statement, Diagnostic> {
         Form::List(parts) => match &parts[..] {
             [said] => (said, 0),
             [said, given] => (said, weight(given)?),
-            _ => return Err(expected(term, "a statement and its weight, such as `[fly, 0]`")),
+            _ => {
+                return Err(expected(
+                    term,
+                    "a statement and its weight, such as `[fly, 0]`",
+                ));
+            }
         },
         _ => (term, 0),
     };
@@ -176,38 +250,62 @@ fn statement(kind: Kind, term: &Term) -> Result<Statement, Diagnostic> {
 }
 
 fn weight(term: &Term) -> Result<u32, Diagnostic> {
-    let weight =
-        if let Form::Constant(Constant::Int(whole)) = term.form { whole.try_into().ok() } else { None };
-    weight.ok_or_else(|| expected(term, &format!("a weight: a whole number from 0 to {}", u32::MAX)))
+    let weight = if let Form::Constant(Constant::Int(whole)) = term.form {
+        whole.try_into().ok()
+    } else {
+        None
+    };
+    weight.ok_or_else(|| {
+        expected(
+            term,
+            &format!("a weight: a whole number from 0 to {}", u32::MAX),
+        )
+    })
 }
 
 fn literal(term: &Term) -> Result<Literal, Diagnostic> {
     match &term.form {
-        Form::Constant(Constant::Atom(name)) => {
-            Ok(Literal { is_negative: false, name: name.clone(), value: None })
-        }
+        Form::Constant(Constant::Atom(name)) => Ok(Literal {
+            is_negative: false,
+            name: name.clone(),
+            value: None,
+        }),
         Form::Pair(sides) => Ok(Literal {
             is_negative: false,
             name: name(&sides[0])?.clone(),
             value: Some(value(&sides[1], 0)?),
         }),
         Form::Call(word, arguments) if &**word == "not" && arguments.len() == 1 => {
-            literal(&arguments[0]).map(|inner| Literal { is_negative: !inner.is_negative, ..inner })
+            literal(&arguments[0]).map(|inner| Literal {
+                is_negative: !inner.is_negative,
+                ..inner
+            })
         }
         Form::Call(word, _) if &**word != "not" => {
-            Err(expected(term, "a property or relation").hint(format!("write `{}=>value`", Atom(word))))
+            Err(expected(term, "a property or relation")
+                .hint(format!("write `{}=>value`", Atom(word))))
         }
-        _ => Err(expected(term, "a property or relation, such as `fly`, `size=>large` or `not(fly)`")),
+        _ => Err(expected(
+            term,
+            "a property or relation, such as `fly`, `size=>large` or `not(fly)`",
+        )),
     }
 }
 
 fn value(term: &Term, depth: usize) -> Result<Constant, Diagnostic> {
     match &term.form {
         Form::Constant(constant) => Ok(constant.clone()),
-        Form::List(_) if depth >= MAX_VALUE_DEPTH => Err(Diagnostic::error(term.span, Constant::too_deep())),
-        Form::List(items) => {
-            items.iter().map(|it| value(it, depth + 1)).collect::<Result<_, _>>().map(Constant::List)
+        Form::List(_) if depth >= MAX_VALUE_DEPTH => {
+            Err(Diagnostic::error(term.span, Constant::too_deep()))
         }
-        _ => Err(expected(term, "a value: a name, a number, a text, or a list of those")),
+        Form::List(items) => items
+            .iter()
+            .map(|it| value(it, depth + 1))
+            .collect::<Result<_, _>>()
+            .map(Constant::List),
+        _ => Err(expected(
+            term,
+            "a value: a name, a number, a text, or a list of those",
+        )),
     }
 }

@@ -28,7 +28,10 @@ impl KnowledgeBase {
     pub fn to_text(&self) -> Result<String, String> {
         let mut file = File(String::new());
         let too_long = |_| {
-            format!("this knowledge base is over the limit of {} MiB for a file", Limits::SOURCE_BYTES >> 20)
+            format!(
+                "this knowledge base is over the limit of {} MiB for a file",
+                Limits::SOURCE_BYTES >> 20
+            )
         };
         self.write(&mut file).map(|()| file.0).map_err(too_long)
     }
@@ -36,17 +39,25 @@ impl KnowledgeBase {
     fn write(&self, file: &mut File) -> fmt::Result {
         let mut below = BTreeMap::<Option<&Text>, Vec<_>>::new();
         for (name, subject) in self.subjects() {
-            below.entry(subject.parent.as_ref()).or_default().push((name, subject));
+            below
+                .entry(subject.parent.as_ref())
+                .or_default()
+                .push((name, subject));
         }
         write!(file, "{HEADER}{VERSION}\n[")?;
         let mut waiting = below.remove(&None).unwrap_or_default();
         while let Some((name, class)) = waiting.pop() {
-            let (comma, parent) =
-                (if &**name == TOP { "" } else { "," }, class.parent.as_deref().unwrap_or("none"));
+            let (comma, parent) = (
+                if &**name == TOP { "" } else { "," },
+                class.parent.as_deref().unwrap_or("none"),
+            );
             write!(file, "{comma}\n  class({}, {}", Atom(name), Atom(parent))?;
             write_statements(file, class, "  ")?;
-            let (classes, individuals): (Vec<_>, _) =
-                below.remove(&Some(name)).into_iter().flatten().partition(|(_, it)| it.is_class);
+            let (classes, individuals): (Vec<_>, _) = below
+                .remove(&Some(name))
+                .into_iter()
+                .flatten()
+                .partition(|(_, it)| it.is_class);
             write_lines(file, individuals, "  ", |file, (name, individual)| {
                 write!(file, "[id => {}", Atom(name))?;
                 write_statements(file, individual, "    ")?;
@@ -60,10 +71,18 @@ impl KnowledgeBase {
 }
 
 fn write_statements(file: &mut File, subject: &Subject, indent: &str) -> fmt::Result {
-    [Kind::Property, Kind::Relation].into_iter().try_for_each(|kind| {
-        let statements = subject.statements.iter().filter(|it| it.kind == kind).collect();
-        write_lines(file, statements, indent, |file, it| write!(file, "[{it}, {}]", it.weight))
-    })
+    [Kind::Property, Kind::Relation]
+        .into_iter()
+        .try_for_each(|kind| {
+            let statements = subject
+                .statements
+                .iter()
+                .filter(|it| it.kind == kind)
+                .collect();
+            write_lines(file, statements, indent, |file, it| {
+                write!(file, "[{it}, {}]", it.weight)
+            })
+        })
 }
 
 /// A comma, and a list with one item a line.
@@ -77,7 +96,11 @@ fn write_lines<T>(
         return file.write_str(", []");
     }
     for (position, item) in items.into_iter().enumerate() {
-        write!(file, "{}\n{indent}  ", if position == 0 { ", [" } else { "," })?;
+        write!(
+            file,
+            "{}\n{indent}  ",
+            if position == 0 { ", [" } else { "," }
+        )?;
         write(file, item)?;
     }
     write!(file, "\n{indent}]")

@@ -33,9 +33,13 @@ impl HeapSize for Constant {
 
 impl Constant {
     pub fn number(number: f64) -> Option<Constant> {
-        let is_whole = number.fract() == 0.0 && (i64::MIN as f64..i64::MAX as f64).contains(&number);
-        let constant =
-            if is_whole { Constant::Int(number as i64) } else { Constant::Float(number.to_bits()) };
+        let is_whole =
+            number.fract() == 0.0 && (i64::MIN as f64..i64::MAX as f64).contains(&number);
+        let constant = if is_whole {
+            Constant::Int(number as i64)
+        } else {
+            Constant::Float(number.to_bits())
+        };
         number.is_finite().then_some(constant)
     }
 
@@ -77,8 +81,16 @@ impl Literal {
 
     /// Returns this literal with a value in place of its variable.
     pub fn bound(&self, binding: Option<&Constant>) -> Literal {
-        let value = if self.has_variable() { binding } else { self.value.as_ref() };
-        Literal { is_negative: self.is_negative, name: self.name.clone(), value: value.cloned() }
+        let value = if self.has_variable() {
+            binding
+        } else {
+            self.value.as_ref()
+        };
+        Literal {
+            is_negative: self.is_negative,
+            name: self.name.clone(),
+            value: value.cloned(),
+        }
     }
 
     /// Whether `other` is this, or gives a value where this leaves it open.
@@ -105,7 +117,10 @@ pub struct Statement {
     pub weight: u32,
 }
 
-heap_size!(Statement { conditions, conclusion });
+heap_size!(Statement {
+    conditions,
+    conclusion
+});
 
 impl Statement {
     /// A variable that stands only once says no more than that there is some value, and is left out.
@@ -115,19 +130,41 @@ impl Statement {
         conclusion: Literal,
         weight: u32,
     ) -> Result<Self, String> {
-        let mut statement = Statement { kind, conditions, conclusion, weight };
+        let mut statement = Statement {
+            kind,
+            conditions,
+            conclusion,
+            weight,
+        };
         if statement.literals().any(|literal| &*literal.name == BLANK) {
-            return Err(format!("`'{BLANK}'` stands for a value, and cannot name a property or relation"));
+            return Err(format!(
+                "`'{BLANK}'` stands for a value, and cannot name a property or relation"
+            ));
         }
-        if statement.literals().any(|literal| literal.value.as_ref().is_some_and(Constant::has_blank_inside))
+        if statement.literals().any(|literal| {
+            literal
+                .value
+                .as_ref()
+                .is_some_and(Constant::has_blank_inside)
+        }) {
+            return Err(format!(
+                "`'{BLANK}'` stands for a whole value, and cannot be inside a list"
+            ));
+        }
+        if statement
+            .literals()
+            .filter(|literal| literal.has_variable())
+            .count()
+            == 1
         {
-            return Err(format!("`'{BLANK}'` stands for a whole value, and cannot be inside a list"));
-        }
-        if statement.literals().filter(|literal| literal.has_variable()).count() == 1 {
             if statement.conclusion.has_variable() && !statement.conditions.is_empty() {
-                return Err(format!("the default `{statement}` is unsafe: no condition gives `'-'` a value"));
+                return Err(format!(
+                    "the default `{statement}` is unsafe: no condition gives `'-'` a value"
+                ));
             }
-            statement.literals().for_each(|literal| *literal = literal.bound(None));
+            statement
+                .literals()
+                .for_each(|literal| *literal = literal.bound(None));
         }
         Ok(statement)
     }
@@ -144,7 +181,8 @@ impl Statement {
     pub fn restates(&self, other: &Statement) -> bool {
         self.is_fact() == other.is_fact()
             && self.conclusion == other.conclusion
-            && HashSet::<&Literal>::from_iter(&self.conditions) == HashSet::from_iter(&other.conditions)
+            && HashSet::<&Literal>::from_iter(&self.conditions)
+                == HashSet::from_iter(&other.conditions)
     }
 
     /// Whether both are facts that one subject cannot have together.
@@ -156,7 +194,10 @@ impl Statement {
             (true, false) => this.value.is_none() || this.value == that.value,
             (false, true) => that.value.is_none() || this.value == that.value,
             (false, false) => {
-                is_single && this.value.is_some() && that.value.is_some() && this.value != that.value
+                is_single
+                    && this.value.is_some()
+                    && that.value.is_some()
+                    && this.value != that.value
             }
         };
         self.is_fact() && other.is_fact() && this.name == that.name && clash()
@@ -169,10 +210,17 @@ pub struct Atom<'a>(pub &'a str);
 impl fmt::Display for Atom<'_> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let is_plain = self.0.starts_with(|it: char| it.is_ascii_lowercase())
-            && self.0.chars().all(|it| it.is_ascii_alphanumeric() || it == '_')
+            && self
+                .0
+                .chars()
+                .all(|it| it.is_ascii_alphanumeric() || it == '_')
             && self.0.parse::<bool>().is_err();
         // The reader joins an accent to its letter in an atom, unless it is written as an escape.
-        if is_plain { f.write_str(self.0) } else { write_quoted(f, self.0, '\'', !is_nfc(self.0)) }
+        if is_plain {
+            f.write_str(self.0)
+        } else {
+            write_quoted(f, self.0, '\'', !is_nfc(self.0))
+        }
     }
 }
 
@@ -213,7 +261,11 @@ impl fmt::Display for Constant {
 
 impl fmt::Display for Literal {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let (open, close) = if self.is_negative { ("not(", ")") } else { ("", "") };
+        let (open, close) = if self.is_negative {
+            ("not(", ")")
+        } else {
+            ("", "")
+        };
         match &self.value {
             Some(value) => write!(f, "{open}{} => {value}{close}", Atom(&self.name)),
             None => write!(f, "{open}{}{close}", Atom(&self.name)),

@@ -25,7 +25,10 @@ impl Object for KnowledgeBase {
         for (name, subject) in &self.0 {
             if meter.is_new(subject) {
                 meter.add(
-                    ARC_HEADER + size_of::<Subject>() + name.heap_size() + subject.statements.heap_size(),
+                    ARC_HEADER
+                        + size_of::<Subject>()
+                        + name.heap_size()
+                        + subject.statements.heap_size(),
                 );
             }
         }
@@ -57,7 +60,8 @@ impl KnowledgeBase {
     }
 
     pub(super) fn subject(&self, name: &Text) -> Result<&Subject, String> {
-        self.get(name).ok_or_else(|| self.unknown("class or individual", name))
+        self.get(name)
+            .ok_or_else(|| self.unknown("class or individual", name))
     }
 
     pub(super) fn check_class(&self, name: &Text) -> Result<(), String> {
@@ -69,15 +73,26 @@ impl KnowledgeBase {
     }
 
     fn unknown(&self, noun: &str, name: &str) -> String {
-        let known = self.0.keys().take(NAMES_COMPARED).map(|it| &**it).filter(|_| name.len() <= LONGEST_SLIP);
+        let known = self
+            .0
+            .keys()
+            .take(NAMES_COMPARED)
+            .map(|it| &**it)
+            .filter(|_| name.len() <= LONGEST_SLIP);
         let hint = rpl_lang::nearest(name, known).map(|near| format!("; did you mean `{near}`?"));
         format!("there is no {noun} `{name}`{}", hint.unwrap_or_default())
     }
 
     /// The subject, and then the classes above it.
     pub(super) fn lineage(&self, name: &Text) -> impl Iterator<Item = (&Text, &Subject)> {
-        let entry = |name: &Text| self.0.get_key_value(name).map(|(name, subject)| (name, &**subject));
-        std::iter::successors(entry(name), move |(_, subject)| entry(subject.parent.as_ref()?))
+        let entry = |name: &Text| {
+            self.0
+                .get_key_value(name)
+                .map(|(name, subject)| (name, &**subject))
+        };
+        std::iter::successors(entry(name), move |(_, subject)| {
+            entry(subject.parent.as_ref()?)
+        })
     }
 
     /// All that is below a class, at any depth.
@@ -85,12 +100,18 @@ impl KnowledgeBase {
         let mut is_inside = HashMap::new();
         self.subjects().filter(move |(_, subject)| {
             let reaches = |parent: &&Text| self.lineage(parent).any(|(above, _)| above == class);
-            subject.parent.as_ref().is_some_and(|parent| *is_inside.entry(parent).or_insert_with_key(reaches))
+            subject
+                .parent
+                .as_ref()
+                .is_some_and(|parent| *is_inside.entry(parent).or_insert_with_key(reaches))
         })
     }
 
     pub(super) fn check_parent(&self, name: &Text) -> Result<(), String> {
-        self.subject(name)?.parent.iter().try_for_each(|parent| self.check_class(parent))
+        self.subject(name)?
+            .parent
+            .iter()
+            .try_for_each(|parent| self.check_class(parent))
     }
 
     /// The error comes with the class that is at fault.
@@ -101,11 +122,18 @@ impl KnowledgeBase {
         let mut passed = IndexSet::new();
         for (name, _) in self.lineage(class) {
             if let (start, false) = passed.insert_full(name) {
-                let cycle: String = passed.iter().skip(start).map(|it| format!("`{it}` -> ")).collect();
+                let cycle: String = passed
+                    .iter()
+                    .skip(start)
+                    .map(|it| format!("`{it}` -> "))
+                    .collect();
                 return Err((name.clone(), format!("a cycle of classes: {cycle}`{name}`")));
             }
         }
-        Err((class.clone(), format!("`{class}` is over the limit of {MAX_ANCESTORS} classes above it")))
+        Err((
+            class.clone(),
+            format!("`{class}` is over the limit of {MAX_ANCESTORS} classes above it"),
+        ))
     }
 
     /// Adds a subject. Its parent is not checked, since a file may define that later.
@@ -113,12 +141,20 @@ impl KnowledgeBase {
         if let Some(old) = self.get(&name) {
             return Err(format!(
                 "there already is {} `{name}`",
-                if old.is_class { "a class" } else { "an individual" }
+                if old.is_class {
+                    "a class"
+                } else {
+                    "an individual"
+                }
             ));
         } else if &*name == BLANK {
-            return Err(format!("`'{BLANK}'` stands for a value, and cannot name a class or individual"));
+            return Err(format!(
+                "`'{BLANK}'` stands for a value, and cannot name a class or individual"
+            ));
         } else if self.0.len() >= MAX_SUBJECTS {
-            return Err(format!("this is over the limit of {MAX_SUBJECTS} classes and individuals"));
+            return Err(format!(
+                "this is over the limit of {MAX_SUBJECTS} classes and individuals"
+            ));
         }
         self.0.insert(name, Arc::new(subject));
         Ok(())
@@ -126,13 +162,27 @@ impl KnowledgeBase {
 
     fn edit(&mut self, name: &Text) -> Result<&mut Subject, String> {
         self.subject(name)?;
-        self.0.get_mut(name).map(Arc::make_mut).ok_or_else(String::new)
+        self.0
+            .get_mut(name)
+            .map(Arc::make_mut)
+            .ok_or_else(String::new)
     }
 
     pub(super) fn add(&mut self, name: &Text, parent: Text, is_class: bool) -> Result<(), String> {
         self.check_class(&parent)?;
-        self.insert(name.clone(), Subject { is_class, parent: Some(parent), statements: Vec::new() })?;
-        if is_class { self.check_ancestors(name).map_err(|(_, error)| error) } else { Ok(()) }
+        self.insert(
+            name.clone(),
+            Subject {
+                is_class,
+                parent: Some(parent),
+                statements: Vec::new(),
+            },
+        )?;
+        if is_class {
+            self.check_ancestors(name).map_err(|(_, error)| error)
+        } else {
+            Ok(())
+        }
     }
 
     pub(super) fn reclassify(&mut self, name: &Text, parent: Text) -> Result<(), String> {
@@ -142,7 +192,10 @@ impl KnowledgeBase {
         if !subject.is_class {
             return Ok(());
         }
-        let classes = self.subjects().filter(|(_, it)| it.is_class).map(|(name, _)| name);
+        let classes = self
+            .subjects()
+            .filter(|(_, it)| it.is_class)
+            .map(|(name, _)| name);
         [name]
             .into_iter()
             .chain(classes)
@@ -153,9 +206,16 @@ impl KnowledgeBase {
     /// Removes a subject. Its children get `heir` as their parent, or else the subject's own parent.
     pub(super) fn remove(&mut self, name: &Text, heir: Option<&Text>) -> Result<Subject, String> {
         let removed = self.subject(name)?.clone();
-        let parent = removed.parent.as_ref().ok_or("the class `top` cannot be removed or renamed")?;
+        let parent = removed
+            .parent
+            .as_ref()
+            .ok_or("the class `top` cannot be removed or renamed")?;
         self.0.remove(name);
-        for subject in self.0.values_mut().filter(|it| it.parent.as_ref() == Some(name)) {
+        for subject in self
+            .0
+            .values_mut()
+            .filter(|it| it.parent.as_ref() == Some(name))
+        {
             Arc::make_mut(subject).parent = Some(heir.unwrap_or(parent).clone());
         }
         Ok(removed)
@@ -166,10 +226,19 @@ impl KnowledgeBase {
         self.insert(new.clone(), renamed)?;
         for (name, subject) in &mut self.0 {
             let mut statements = subject.statements.clone();
-            let values = statements.iter_mut().flat_map(Statement::literals).flat_map(|it| &mut it.value);
+            let values = statements
+                .iter_mut()
+                .flat_map(Statement::literals)
+                .flat_map(|it| &mut it.value);
             values.for_each(|value| value.rename(old, new));
-            let changed = statements.iter().zip(&subject.statements).filter(|(new, old)| new != old);
-            if changed.clone().any(|(changed, _)| statements.iter().any(|it| it.contradicts(changed))) {
+            let changed = statements
+                .iter()
+                .zip(&subject.statements)
+                .filter(|(new, old)| new != old);
+            if changed
+                .clone()
+                .any(|(changed, _)| statements.iter().any(|it| it.contradicts(changed)))
+            {
                 return Err(format!(
                     "with `{new}` for `{old}`, the facts of `{name}` would contradict one another"
                 ));
@@ -200,6 +269,7 @@ impl KnowledgeBase {
         name: &Text,
         is_meant: impl Fn(&Statement) -> bool,
     ) -> Result<(), String> {
-        self.edit(name).map(|subject| subject.statements.retain(|it| !is_meant(it)))
+        self.edit(name)
+            .map(|subject| subject.statements.retain(|it| !is_meant(it)))
     }
 }

@@ -25,11 +25,19 @@ pub enum Form {
 
 /// The one term of a text, which may end in a full stop.
 pub fn read(text: &str) -> Result<Term, Diagnostic> {
-    let mut reader = Reader { text, rest: text, end: 0 };
+    let mut reader = Reader {
+        text,
+        rest: text,
+        end: 0,
+    };
     reader.take(0)?;
     let term = reader.term(0)?;
     reader.eat(".")?;
-    if reader.rest.is_empty() { Ok(term) } else { Err(reader.unexpected("the end of the file")) }
+    if reader.rest.is_empty() {
+        Ok(term)
+    } else {
+        Err(reader.unexpected("the end of the file"))
+    }
 }
 
 struct Reader<'a> {
@@ -43,7 +51,11 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn ahead(&self, length: usize) -> Span {
         let start = (self.text.len() - self.rest.len()) as u32;
-        Span { source: 0, start, end: start + length as u32 }
+        Span {
+            source: 0,
+            start,
+            end: start + length as u32,
+        }
     }
 
     /// Passes a token, and the blanks and comments after it.
@@ -51,7 +63,9 @@ impl<'a> Reader<'a> {
         self.end = self.ahead(length).end;
         self.rest = &self.rest[length..];
         loop {
-            self.rest = self.rest.trim_start_matches(|it: char| it.is_ascii_whitespace() || it == '\u{feff}');
+            self.rest = self
+                .rest
+                .trim_start_matches(|it: char| it.is_ascii_whitespace() || it == '\u{feff}');
             if self.rest.starts_with('%') {
                 self.rest = self.rest.trim_start_matches(|it| it != '\n' && it != '\r');
             } else if let Some(inside) = self.rest.strip_prefix("/*") {
@@ -64,12 +78,20 @@ impl<'a> Reader<'a> {
     }
 
     fn eat(&mut self, sign: &str) -> Result<bool, Diagnostic> {
-        if self.rest.starts_with(sign) { self.take(sign.len()).map(|()| true) } else { Ok(false) }
+        if self.rest.starts_with(sign) {
+            self.take(sign.len()).map(|()| true)
+        } else {
+            Ok(false)
+        }
     }
 
     fn unexpected(&self, expected: &str) -> Diagnostic {
         let Some(found) = self.rest.chars().next() else {
-            let end = Span { source: 0, start: self.end, end: self.end };
+            let end = Span {
+                source: 0,
+                start: self.end,
+                end: self.end,
+            };
             return Diagnostic::error(end, format!("expected {expected}, but the file ends"));
         };
         let shown = match found.is_ascii_graphic() {
@@ -104,7 +126,10 @@ impl<'a> Reader<'a> {
             let error = Diagnostic::error(self.ahead(3), "a default has only one `=>>`");
             return Err(error.hint("a value follows `=>`, as in `work=>'-' =>> live=>'-'`"));
         }
-        Ok(Term { span: left.span.to(right.span), form: Form::Default(Box::new([left, right])) })
+        Ok(Term {
+            span: left.span.to(right.span),
+            form: Form::Default(Box::new([left, right])),
+        })
     }
 
     fn pair(&mut self, depth: usize) -> Result<Term, Diagnostic> {
@@ -113,7 +138,10 @@ impl<'a> Reader<'a> {
             return Ok(left);
         }
         let right = self.operand(depth)?;
-        Ok(Term { span: left.span.to(right.span), form: Form::Pair(Box::new([left, right])) })
+        Ok(Term {
+            span: left.span.to(right.span),
+            form: Form::Pair(Box::new([left, right])),
+        })
     }
 
     fn operand(&mut self, depth: usize) -> Result<Term, Diagnostic> {
@@ -128,38 +156,54 @@ impl<'a> Reader<'a> {
                 constant => Form::Constant(constant),
             }
         };
-        Ok(Term { form, span: Span { end: self.end, ..start } })
+        Ok(Term {
+            form,
+            span: Span {
+                end: self.end,
+                ..start
+            },
+        })
     }
 
     /// From an opening bracket to its `close`.
     fn items(&mut self, close: &str, depth: usize) -> Result<Vec<Term>, Diagnostic> {
         let (open, mut items) = (self.ahead(1), Vec::new());
         if depth >= MAX_NESTING {
-            return Err(Diagnostic::error(open, format!("more than {MAX_NESTING} brackets are open here")));
+            return Err(Diagnostic::error(
+                open,
+                format!("more than {MAX_NESTING} brackets are open here"),
+            ));
         }
         self.take(1)?;
         while !self.eat(close)? {
             items.push(self.term(depth + 1)?);
             if !self.eat(",")? && !self.rest.starts_with(close) {
-                return Err(self.unexpected(&format!("`,` or `{close}`")).label(open, "this is still open"));
+                return Err(self
+                    .unexpected(&format!("`,` or `{close}`"))
+                    .label(open, "this is still open"));
             }
         }
         Ok(items)
     }
 
     fn constant(&mut self) -> Result<Constant, Diagnostic> {
-        let is_number =
-            self.rest.strip_prefix('-').unwrap_or(self.rest).starts_with(|it: char| it.is_ascii_digit());
+        let is_number = self
+            .rest
+            .strip_prefix('-')
+            .unwrap_or(self.rest)
+            .starts_with(|it: char| it.is_ascii_digit());
         match self.rest.chars().next() {
             Some('\'') => self.quoted('\'').map(Constant::Atom),
             Some('"') => self.quoted('"').map(Constant::Text),
             _ if is_number => self.number(),
             Some(first) if first.is_alphabetic() && !first.is_uppercase() => {
-                let word = self.word(|it, after| it == '-' && after.starts_with(char::is_alphabetic));
+                let word =
+                    self.word(|it, after| it == '-' && after.starts_with(char::is_alphabetic));
                 self.take(word.len())?;
-                Ok(word
-                    .parse()
-                    .map_or_else(|_| Constant::Atom(word.nfc().collect::<String>().into()), Constant::Bool))
+                Ok(word.parse().map_or_else(
+                    |_| Constant::Atom(word.nfc().collect::<String>().into()),
+                    Constant::Bool,
+                ))
             }
             _ => Err(self.unexpected("a name, a number, a text or a list")),
         }
@@ -173,19 +217,27 @@ impl<'a> Reader<'a> {
                 || is_combining_mark(it)
                 || joins(it, &self.rest[at + it.len_utf8()..])
         };
-        &self.rest[..self.rest.char_indices().find(|it| !belongs(it)).map_or(self.rest.len(), |(at, _)| at)]
+        &self.rest[..self
+            .rest
+            .char_indices()
+            .find(|it| !belongs(it))
+            .map_or(self.rest.len(), |(at, _)| at)]
     }
 
     fn number(&mut self) -> Result<Constant, Diagnostic> {
-        let word =
-            self.word(|it, after| "+-.".contains(it) && after.starts_with(|it: char| it.is_ascii_digit()));
+        let word = self.word(|it, after| {
+            "+-.".contains(it) && after.starts_with(|it: char| it.is_ascii_digit())
+        });
         let number = match word.contains(['.', 'e', 'E']) {
             true => word.parse().ok().and_then(Constant::number),
             false => word.parse().ok().map(Constant::Int),
         };
         let unfit = || {
-            Diagnostic::error(self.ahead(word.len()), "this is not a number, or too large a one")
-                .hint("a name that starts with a digit stands between `'` marks")
+            Diagnostic::error(
+                self.ahead(word.len()),
+                "this is not a number, or too large a one",
+            )
+            .hint("a name that starts with a digit stands between `'` marks")
         };
         let number = number.ok_or_else(unfit)?;
         self.take(word.len()).map(|()| number)
@@ -195,7 +247,8 @@ impl<'a> Reader<'a> {
         let (mut content, mut at) = (String::new(), 1);
         loop {
             let rest = &self.rest[at..];
-            let (plain, after) = rest.split_at(rest.find([quote, '\\', '\n', '\r']).unwrap_or(rest.len()));
+            let (plain, after) =
+                rest.split_at(rest.find([quote, '\\', '\n', '\r']).unwrap_or(rest.len()));
             if quote == '\'' {
                 content.extend(plain.nfc())
             } else {
@@ -204,10 +257,16 @@ impl<'a> Reader<'a> {
             at += plain.len();
             let (character, length) = if let Some(escape) = after.strip_prefix('\\') {
                 let place = self.ahead(at + 1);
-                let error =
-                    Diagnostic::error(Span { start: place.end - 1, ..place }, "this is not an escape");
-                unescape(escape)
-                    .ok_or(error.hint(r#"the escapes are `\\`, `\'`, `\"`, `\n`, `\t` and `\xe9\`"#))?
+                let error = Diagnostic::error(
+                    Span {
+                        start: place.end - 1,
+                        ..place
+                    },
+                    "this is not an escape",
+                );
+                unescape(escape).ok_or(
+                    error.hint(r#"the escapes are `\\`, `\'`, `\"`, `\n`, `\t` and `\xe9\`"#),
+                )?
             } else if !after.starts_with(quote) {
                 return Err(Diagnostic::error(
                     self.ahead(at),
@@ -231,7 +290,10 @@ fn unescape(text: &str) -> Option<(char, usize)> {
         't' => Some(('\t', 1)),
         'x' => {
             let (digits, _) = text[1..].split_once('\\')?;
-            Some((char::from_u32(u32::from_str_radix(digits, 16).ok()?)?, digits.len() + 2))
+            Some((
+                char::from_u32(u32::from_str_radix(digits, 16).ok()?)?,
+                digits.len() + 2,
+            ))
         }
         other => "\\'\"".contains(other).then_some((other, 1)),
     }

@@ -53,7 +53,10 @@ fn variance_of(sighting: Point<Robot>) -> f64 {
 
 impl Tracker {
     pub fn new(friction: f64) -> Tracker {
-        Tracker { friction, ..Tracker::default() }
+        Tracker {
+            friction,
+            ..Tracker::default()
+        }
     }
 
     pub fn update(&mut self, step: Pose<Robot>, sightings: &[Point<Robot>], now: f64) {
@@ -63,16 +66,27 @@ impl Tracker {
             .filter(|(_, then)| now - then < CONFIRMATION.0)
             .map(|(at, then)| (step.to_local(at), then));
         // Predict: roll the ball on, move it into the robot's new frame, and widen the covariance.
-        if let Some(Track { at, velocity, spread: [position, covariance, speed], .. }) = &mut self.track {
-            let rolled =
-                Rolling { at: Point::of(at.0), velocity: *velocity, friction: self.friction }.after(time);
+        if let Some(Track {
+            at,
+            velocity,
+            spread: [position, covariance, speed],
+            ..
+        }) = &mut self.track
+        {
+            let rolled = Rolling {
+                at: Point::of(at.0),
+                velocity: *velocity,
+                friction: self.friction,
+            }
+            .after(time);
             (*at, *velocity) = (
                 step.to_local(Point::of(rolled.at.0)),
                 math::unit_vector(-step.heading).rotate(rolled.velocity),
             );
             let (slip, twist) = super::odometry_noise(step);
-            *position +=
-                time * (2.0 * *covariance + time * *speed) + square(slip) + square(twist * at.0.length());
+            *position += time * (2.0 * *covariance + time * *speed)
+                + square(slip)
+                + square(twist * at.0.length());
             *covariance += time * *speed;
             *speed += time * PROCESS_NOISE;
         }
@@ -80,8 +94,13 @@ impl Tracker {
         let misfit = |track: &Track, seen: &Point<Robot>| {
             seen.distance(track.at) / (track.spread[0] + variance_of(*seen)).sqrt()
         };
-        if let Some(track) = self.track.as_mut().filter(|track| now - track.seen < TRUSTED)
-            && let Some(&seen) = sightings.iter().min_by(|a, b| misfit(track, a).total_cmp(&misfit(track, b)))
+        if let Some(track) = self
+            .track
+            .as_mut()
+            .filter(|track| now - track.seen < TRUSTED)
+            && let Some(&seen) = sightings
+                .iter()
+                .min_by(|a, b| misfit(track, a).total_cmp(&misfit(track, b)))
             && misfit(track, &seen) < GATE
         {
             let [position, covariance, speed] = track.spread;
@@ -89,9 +108,15 @@ impl Tracker {
                 [position, covariance].map(|part| part / (position + variance_of(seen))),
                 seen.0 - track.at.0,
             );
-            (track.at.0, track.velocity) = (track.at.0 + error * gains[0], track.velocity + error * gains[1]);
-            track.spread =
-                [position * (1.0 - gains[0]), covariance * (1.0 - gains[0]), speed - covariance * gains[1]];
+            (track.at.0, track.velocity) = (
+                track.at.0 + error * gains[0],
+                track.velocity + error * gains[1],
+            );
+            track.spread = [
+                position * (1.0 - gains[0]),
+                covariance * (1.0 - gains[0]),
+                speed - covariance * gains[1],
+            ];
             track.seen = now;
             return;
         }
@@ -109,6 +134,9 @@ impl Tracker {
                 spread: [variance_of(at), 0.0, UNKNOWN_SPEED],
             });
         }
-        self.unmatched = sightings.first().map(|&seen| (seen, now)).or(self.unmatched);
+        self.unmatched = sightings
+            .first()
+            .map(|&seen| (seen, now))
+            .or(self.unmatched);
     }
 }

@@ -35,11 +35,19 @@ impl HeapSize for Density {
 
 impl Density {
     pub fn even(domain: Domain) -> Density {
-        Density([domain.low, domain.high].map(|x| (x, 1.0 / (domain.high - domain.low))).into())
+        Density(
+            [domain.low, domain.high]
+                .map(|x| (x, 1.0 / (domain.high - domain.low)))
+                .into(),
+        )
     }
 
     pub fn triangle(middle: f64, half_width: f64) -> Density {
-        Density(vec![(middle - half_width, 0.0), (middle, 1.0 / half_width), (middle + half_width, 0.0)])
+        Density(vec![
+            (middle - half_width, 0.0),
+            (middle, 1.0 / half_width),
+            (middle + half_width, 0.0),
+        ])
     }
 
     pub fn points(&self) -> &[(f64, f64)] {
@@ -48,7 +56,10 @@ impl Density {
 
     pub fn at(&self, x: f64) -> f64 {
         let next = self.0.partition_point(|&(known, _)| known < x);
-        match (next.checked_sub(1).map(|before| self.0[before]), self.0.get(next)) {
+        match (
+            next.checked_sub(1).map(|before| self.0[before]),
+            self.0.get(next),
+        ) {
             (_, Some(&(known, y))) if known == x => y,
             (Some((x0, y0)), Some(&(x1, y1))) => y0 + (y1 - y0) * (x - x0) / (x1 - x0),
             _ => 0.0,
@@ -61,7 +72,11 @@ impl Density {
             let ((x0, y0), (x1, y1)) = (pair[0], pair[1]);
             let (a, b) = (x0.max(from), x1.min(to));
             let value = |x: f64| (y0 + (y1 - y0) * (x - x0) / (x1 - x0)) * weight(x);
-            if a < b { (b - a) / 6.0 * (value(a) + 4.0 * value(a.midpoint(b)) + value(b)) } else { 0.0 }
+            if a < b {
+                (b - a) / 6.0 * (value(a) + 4.0 * value(a.midpoint(b)) + value(b))
+            } else {
+                0.0
+            }
         };
         self.0.windows(2).map(piece).sum()
     }
@@ -80,11 +95,16 @@ impl Density {
     /// The movement update: the density of this variable plus one with the density `step`. It is exact at each sum
     /// of two points, and taken to be linear between those.
     pub fn plus(&self, step: &Density, domain: Domain) -> Density {
-        let sums = self.0.iter().flat_map(|(x, _)| step.0.iter().map(move |(moved, _)| x + moved));
+        let sums = self
+            .0
+            .iter()
+            .flat_map(|(x, _)| step.0.iter().map(move |(moved, _)| x + moved));
         let convolved = |sum: f64| {
             let piece = |pair: &[(f64, f64)]| {
                 let ((d0, y0), (d1, y1)) = (pair[0], pair[1]);
-                self.integral(sum - d1, sum - d0, |x| y0 + (y1 - y0) * (sum - x - d0) / (d1 - d0))
+                self.integral(sum - d1, sum - d0, |x| {
+                    y0 + (y1 - y0) * (sum - x - d0) / (d1 - d0)
+                })
             };
             step.0.windows(2).map(piece).sum()
         };
@@ -95,23 +115,38 @@ impl Density {
     pub fn mixed(&self, sensor: &Density, belief: f64, domain: Domain) -> Density {
         let sensor = sensor.within(domain);
         let places = self.0.iter().chain(&sensor.0).map(|(x, _)| *x);
-        Density::sampled(places, |x| (1.0 - belief) * self.at(x) + belief * sensor.at(x)).within(domain)
+        Density::sampled(places, |x| {
+            (1.0 - belief) * self.at(x) + belief * sensor.at(x)
+        })
+        .within(domain)
     }
 
     /// Wrapped round or cut off at the ends of the domain, pruned, and scaled to a mass of one.
     pub fn within(&self, domain: Domain) -> Density {
         let (first, last) = (self.0[0].0, self.0[self.0.len() - 1].0);
         let folds = domain.wraps && (first < domain.low || last > domain.high);
-        let copies = Domain { wraps: folds, ..domain }.copies();
-        let places = copies.clone().flat_map(|offset| self.0.iter().map(move |(x, _)| x + offset));
-        let places =
-            places.filter(|x| (domain.low..domain.high).contains(x)).chain([domain.low, domain.high]);
-        let mut density =
-            Density::sampled(places, |x| copies.clone().map(|offset| self.at(x - offset)).sum());
+        let copies = Domain {
+            wraps: folds,
+            ..domain
+        }
+        .copies();
+        let places = copies
+            .clone()
+            .flat_map(|offset| self.0.iter().map(move |(x, _)| x + offset));
+        let places = places
+            .filter(|x| (domain.low..domain.high).contains(x))
+            .chain([domain.low, domain.high]);
+        let mut density = Density::sampled(places, |x| {
+            copies.clone().map(|offset| self.at(x - offset)).sum()
+        });
         density.prune();
         let mass = density.mass();
         density.0.iter_mut().for_each(|(_, y)| *y /= mass);
-        if mass > 1e-9 && mass.is_finite() { density } else { Density::even(domain) }
+        if mass > 1e-9 && mass.is_finite() {
+            density
+        } else {
+            Density::even(domain)
+        }
     }
 
     fn prune(&mut self) {
@@ -119,8 +154,12 @@ impl Density {
             let ((x0, y0), (x1, y1), (x2, y2)) = (three[0], three[1], three[2]);
             ((x1 - x0) * (y2 - y0) - (x2 - x0) * (y1 - y0)).abs() / 2.0
         };
-        while let Some((position, least)) =
-            self.0.windows(3).map(area).enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
+        while let Some((position, least)) = self
+            .0
+            .windows(3)
+            .map(area)
+            .enumerate()
+            .min_by(|a, b| a.1.total_cmp(&b.1))
             && (least < LEAST_AREA || self.0.len() > MOST_POINTS)
         {
             self.0.remove(position + 1);
@@ -131,12 +170,23 @@ impl Density {
     pub fn peak(&self, radius: f64, domain: Domain) -> (f64, f64) {
         let around = |middle: f64, weight: &dyn Fn(f64) -> f64| {
             let copy = |offset: f64| {
-                self.integral(middle + offset - radius, middle + offset + radius, |x| weight(x - offset))
+                self.integral(middle + offset - radius, middle + offset + radius, |x| {
+                    weight(x - offset)
+                })
             };
             domain.copies().map(copy).sum::<f64>()
         };
         let clusters = self.0.iter().map(|&(x, _)| (x, around(x, &|_| 1.0)));
-        let (middle, mass) = clusters.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        (if mass > 0.0 { around(middle, &|x| x) / mass } else { middle }, mass)
+        let (middle, mass) = clusters
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .unwrap_or_default();
+        (
+            if mass > 0.0 {
+                around(middle, &|x| x) / mass
+            } else {
+                middle
+            },
+            mass,
+        )
     }
 }

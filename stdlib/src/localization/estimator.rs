@@ -48,10 +48,18 @@ impl Object for Estimator {
             Method::Piecewise(method) => method.heap_size(),
         });
         if meter.is_new(&self.map) {
-            let names: usize = self.map.landmarks.iter().map(|(name, _)| name.heap_size()).sum();
+            let names: usize = self
+                .map
+                .landmarks
+                .iter()
+                .map(|(name, _)| name.heap_size())
+                .sum();
             meter.add(size_of::<Map>() + buffer_size(&self.map.landmarks) + names);
             if let Some(filter) = &self.map.filter {
-                filter.lock().unwrap_or_else(PoisonError::into_inner).measure(meter);
+                filter
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .measure(meter);
             }
         }
     }
@@ -79,17 +87,34 @@ impl Estimator {
         seed: Option<u64>,
         filter: bool,
     ) -> Result<Estimator, String> {
-        if !area.to_array().iter().all(|side| (1e-3..FARTHEST).contains(side)) {
-            return Err(format!("an area of {} m by {} m is no place for a robot", area.x, area.y));
-        } else if let Some((name, _)) = landmarks.iter().find(|(_, at)| !is_usable(at.0.length(), 0.0)) {
+        if !area
+            .to_array()
+            .iter()
+            .all(|side| (1e-3..FARTHEST).contains(side))
+        {
+            return Err(format!(
+                "an area of {} m by {} m is no place for a robot",
+                area.x, area.y
+            ));
+        } else if let Some((name, _)) = landmarks
+            .iter()
+            .find(|(_, at)| !is_usable(at.0.length(), 0.0))
+        {
             return Err(format!("the landmark `{name}` is at no finite place"));
         }
         let names = || landmarks.iter().map(|(name, _)| name.clone()).collect();
         // Model 4 takes at most half of the ring to be in view, so of two landmarks it would never believe both.
         let filter = (filter && landmarks.len() > 2)
             .then(|| {
-                Filter::new(&Ring { landmarks: names(), goals: Vec::new(), in_view: None }, "model4")
-                    .map(Mutex::new)
+                Filter::new(
+                    &Ring {
+                        landmarks: names(),
+                        goals: Vec::new(),
+                        in_view: None,
+                    },
+                    "model4",
+                )
+                .map(Mutex::new)
             })
             .transpose()?;
         let method = match seed {
@@ -105,7 +130,10 @@ impl Estimator {
     }
 
     pub fn landmark(&self, name: &str) -> Option<usize> {
-        self.map.landmarks.iter().position(|(known, _)| known == name)
+        self.map
+            .landmarks
+            .iter()
+            .position(|(known, _)| known == name)
     }
 
     /// Starts again from a pose, or from none.
@@ -121,16 +149,28 @@ impl Estimator {
     /// Takes one frame, whose sightings go from left to right. It also gives which of them it believed.
     pub fn update(&mut self, step: Pose<Robot>, sightings: &[Sighting]) -> (Estimate, Vec<bool>) {
         let step = usable_step(step, &mut self.dropped);
-        let mut believed: Vec<bool> =
-            sightings.iter().map(|&(_, distance, bearing)| is_usable(distance, bearing)).collect();
+        let mut believed: Vec<bool> = sightings
+            .iter()
+            .map(|&(_, distance, bearing)| is_usable(distance, bearing))
+            .collect();
         self.dropped += believed.iter().filter(|usable| !**usable).count() as i64;
         let kept = |believed: &[bool]| {
-            sightings.iter().zip(believed).filter(|(_, kept)| **kept).map(|(it, _)| *it).collect::<Vec<_>>()
+            sightings
+                .iter()
+                .zip(believed)
+                .filter(|(_, kept)| **kept)
+                .map(|(it, _)| *it)
+                .collect::<Vec<_>>()
         };
         if let Some(filter) = self.map.filter.as_ref().filter(|_| sightings.len() > 1) {
-            let frame: Vec<_> =
-                kept(&believed).iter().map(|&(landmark, ..)| logic::Sighting::of(landmark)).collect();
-            let consistent = filter.lock().unwrap_or_else(PoisonError::into_inner).believe(&frame, &[]);
+            let frame: Vec<_> = kept(&believed)
+                .iter()
+                .map(|&(landmark, ..)| logic::Sighting::of(landmark))
+                .collect();
+            let consistent = filter
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .believe(&frame, &[]);
             believed
                 .iter_mut()
                 .zip(sightings)

@@ -41,17 +41,29 @@ impl Kept {
     fn residuals(&self, pose: Pose) -> [(f64, DVec3); 2] {
         let offset = self.seen.landmark.0 - pose.at.0;
         let range = offset.length().max(0.05);
-        let (along, across) = (DISTANCE_NOISE * range * self.doubt, BEARING_NOISE * self.doubt);
+        let (along, across) = (
+            DISTANCE_NOISE * range * self.doubt,
+            BEARING_NOISE * self.doubt,
+        );
         // Seen from the two centroids, the summed dot and cross products point along the best rotation.
         let turn = wrap(math::angle_of(offset) - pose.heading - math::angle_of(self.seen.at.0));
         [
-            ((range - self.seen.at.0.length()) / along, (-offset / range).extend(0.0) / along),
-            (turn / across, (-offset.perp() / (range * range)).extend(-1.0) / across),
+            (
+                (range - self.seen.at.0.length()) / along,
+                (-offset / range).extend(0.0) / along,
+            ),
+            (
+                turn / across,
+                (-offset.perp() / (range * range)).extend(-1.0) / across,
+            ),
         ]
     }
 
     fn misfit(&self, pose: Pose) -> f64 {
-        self.residuals(pose).iter().map(|(residual, _)| residual * residual).sum()
+        self.residuals(pose)
+            .iter()
+            .map(|(residual, _)| residual * residual)
+            .sum()
     }
 }
 
@@ -68,27 +80,47 @@ impl Memory {
             kept.frames += 1;
             kept.doubt += 2.0 * step.at.0.length() + 1.5 * step.heading.abs();
         }
-        let is_seen_again = |kept: &Kept| sightings.iter().any(|seen| seen.landmark == kept.seen.landmark);
-        self.0.retain(|kept| kept.frames < FRAMES && kept.doubt < MOST_DOUBT && !is_seen_again(kept));
-        self.0.extend(sightings.iter().map(|&seen| Kept { seen, frames: 0, doubt: 1.0 }));
+        let is_seen_again = |kept: &Kept| {
+            sightings
+                .iter()
+                .any(|seen| seen.landmark == kept.seen.landmark)
+        };
+        self.0
+            .retain(|kept| kept.frames < FRAMES && kept.doubt < MOST_DOUBT && !is_seen_again(kept));
+        self.0.extend(sightings.iter().map(|&seen| Kept {
+            seen,
+            frames: 0,
+            doubt: 1.0,
+        }));
     }
 
     /// How many landmarks are about where they should be for a pose.
     pub fn support(&self, pose: Pose) -> usize {
-        self.0.iter().filter(|kept| kept.misfit(pose) < 4.0 * MISFIT).count()
+        self.0
+            .iter()
+            .filter(|kept| kept.misfit(pose) < 4.0 * MISFIT)
+            .count()
     }
 
     /// The pose that two or more landmarks agree on. If all together do not agree, one is left out as a possible phantom.
     pub fn fix(&self) -> Option<Pose> {
         let without = |left_out: usize| {
-            let rest: Vec<Kept> =
-                self.0.iter().enumerate().filter(|(i, _)| *i != left_out).map(|(_, kept)| *kept).collect();
+            let rest: Vec<Kept> = self
+                .0
+                .iter()
+                .enumerate()
+                .filter(|(i, _)| *i != left_out)
+                .map(|(_, kept)| *kept)
+                .collect();
             let pose = refine(rigid_fit(&rest)?, &rest, DVec3::splat(0.1));
             let misfit = rest.iter().map(|kept| kept.misfit(pose)).sum::<f64>() / rest.len() as f64;
             (misfit < MISFIT).then_some((pose, misfit))
         };
-        let best = without(usize::MAX)
-            .or_else(|| (0..self.0.len()).filter_map(without).min_by(|a, b| a.1.total_cmp(&b.1)));
+        let best = without(usize::MAX).or_else(|| {
+            (0..self.0.len())
+                .filter_map(without)
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+        });
         best.map(|(pose, _)| pose)
     }
 
@@ -102,19 +134,30 @@ impl Memory {
             kept.misfit(pose) + (shift * shift).dot(trust) < 2.0 * MISFIT
         };
         let usable: Vec<Kept> = self.0.iter().copied().filter(fits).collect();
-        usable.iter().any(|kept| kept.frames == 0).then(|| refine(expected, &usable, trust))
+        usable
+            .iter()
+            .any(|kept| kept.frames == 0)
+            .then(|| refine(expected, &usable, trust))
     }
 }
 
 /// The rotation and translation that best map the sightings onto their landmarks, by least squares.
 fn rigid_fit(all: &[Kept]) -> Option<Pose> {
-    let mean =
-        |of: fn(&Seen) -> DVec2| all.iter().map(|kept| of(&kept.seen)).sum::<DVec2>() / all.len() as f64;
+    let mean = |of: fn(&Seen) -> DVec2| {
+        all.iter().map(|kept| of(&kept.seen)).sum::<DVec2>() / all.len() as f64
+    };
     let (seen, known) = (mean(|seen| seen.at.0), mean(|seen| seen.landmark.0));
-    let pairs = all.iter().map(|kept| (kept.seen.at.0 - seen, kept.seen.landmark.0 - known));
-    let turn =
-        pairs.map(|(from, to)| DVec2::new(from.dot(to), from.perp_dot(to))).sum::<DVec2>().try_normalize()?;
-    Some(Pose { at: Point::of(known - turn.rotate(seen)), heading: math::angle_of(turn) })
+    let pairs = all
+        .iter()
+        .map(|kept| (kept.seen.at.0 - seen, kept.seen.landmark.0 - known));
+    let turn = pairs
+        .map(|(from, to)| DVec2::new(from.dot(to), from.perp_dot(to)))
+        .sum::<DVec2>()
+        .try_normalize()?;
+    Some(Pose {
+        at: Point::of(known - turn.rotate(seen)),
+        heading: math::angle_of(turn),
+    })
 }
 
 /// Improves `start` by Gauss-Newton steps. `trust` weighs `start` itself against the sightings, in x, y and heading.
@@ -128,11 +171,17 @@ fn refine(start: Pose, all: &[Kept], trust: DVec3) -> Pose {
         // Build the normal equations: first the pull back to `start`, then one row for each distance and bearing.
         let (mut normal, mut slope) = (DMat3::from_diagonal(trust), trust * shift);
         for (residual, gradient) in all.iter().flat_map(|kept| kept.residuals(shifted(shift))) {
-            normal += DMat3::from_cols(gradient * gradient.x, gradient * gradient.y, gradient * gradient.z);
+            normal += DMat3::from_cols(
+                gradient * gradient.x,
+                gradient * gradient.y,
+                gradient * gradient.z,
+            );
             slope += gradient * residual;
         }
         // Solve them. If they are singular, stay.
-        shift -= Some(normal.inverse() * slope).filter(|step| step.is_finite()).unwrap_or_default();
+        shift -= Some(normal.inverse() * slope)
+            .filter(|step| step.is_finite())
+            .unwrap_or_default();
     }
     shifted(shift)
 }

@@ -23,7 +23,10 @@ use rpl_runtime::{Fault, FromValue, List, Module, Opaque, Record, Text, Value};
 /// The deviations of a step in metres and in radians. A robot that stands may still be pushed.
 fn odometry_noise(step: Pose<Robot>) -> (f64, f64) {
     let length = step.at.0.length();
-    (0.008 + 0.35 * length, 0.008 + 0.2 * step.heading.abs() + 0.4 * length)
+    (
+        0.008 + 0.35 * length,
+        0.008 + 0.2 * step.heading.abs() + 0.4 * length,
+    )
 }
 
 pub(crate) fn module() -> Module {
@@ -32,29 +35,51 @@ pub(crate) fn module() -> Module {
 
 fn module_using(math: Math) -> Module {
     Module::new("std.localization", include_str!("localization.rpl"))
-        .math_function(math, "monte-carlo", |landmarks: List, area: Record, seed: i64, filter: bool| {
-            estimator(&landmarks, &area, Some(seed as u64), filter)
-        })
-        .function("piecewise-linear", |landmarks: List, area: Record, filter: bool| {
-            estimator(&landmarks, &area, None, filter)
-        })
+        .math_function(
+            math,
+            "monte-carlo",
+            |landmarks: List, area: Record, seed: i64, filter: bool| {
+                estimator(&landmarks, &area, Some(seed as u64), filter)
+            },
+        )
+        .function(
+            "piecewise-linear",
+            |landmarks: List, area: Record, filter: bool| {
+                estimator(&landmarks, &area, None, filter)
+            },
+        )
         .math_function(math, "place", |estimator: Value, pose: Option<Pose>| {
             let mut estimator = inside::<Estimator>(&estimator, "an estimator")?.clone();
             estimator.place(pose);
             Ok(Opaque::object(estimator))
         })
         .math_function(math, "_update", update)
-        .function("ball-tracker", |friction: f64| Opaque::object(Tracker::new(friction.max(0.0))))
+        .function("ball-tracker", |friction: f64| {
+            Opaque::object(Tracker::new(friction.max(0.0)))
+        })
         .math_function(math, "_track", track)
 }
 
-fn estimator(landmarks: &List, area: &Record, seed: Option<u64>, filter: bool) -> Result<Opaque, Fault> {
+fn estimator(
+    landmarks: &List,
+    area: &Record,
+    seed: Option<u64>,
+    filter: bool,
+) -> Result<Opaque, Fault> {
     let landmark = |value: &Value| {
-        Ok((field(&Record::from_value(value.clone())?, "name")?, Point::from_value(value.clone())?))
+        Ok((
+            field(&Record::from_value(value.clone())?, "name")?,
+            Point::from_value(value.clone())?,
+        ))
     };
-    let landmarks = landmarks.iter().map(landmark).collect::<Result<_, Fault>>()?;
+    let landmarks = landmarks
+        .iter()
+        .map(landmark)
+        .collect::<Result<_, Fault>>()?;
     let area = DVec2::new(number(area, "length")?, number(area, "width")?);
-    Estimator::new(landmarks, area, seed, filter).map(Opaque::object).map_err(Fault::error)
+    Estimator::new(landmarks, area, seed, filter)
+        .map(Opaque::object)
+        .map_err(Fault::error)
 }
 
 /// The kind, the distance and the bearing of a `geometry.Sighting`.
@@ -96,7 +121,9 @@ fn update(estimator: Value, step: Pose<Robot>, sightings: List) -> Result<Value,
 fn track(tracker: Value, step: Pose<Robot>, sightings: List, now: f64) -> Result<Value, Fault> {
     let mut tracker = inside::<Tracker>(&tracker, "a ball tracker")?.clone();
     if !now.is_finite() {
-        return Err(Fault::error(format!("the time must be finite, but it is {now} s")));
+        return Err(Fault::error(format!(
+            "the time must be finite, but it is {now} s"
+        )));
     }
     let mut balls = Vec::new();
     for sighting in sightings.iter() {
@@ -111,8 +138,10 @@ fn track(tracker: Value, step: Pose<Robot>, sightings: List, now: f64) -> Result
     let step = usable_step(step, &mut tracker.dropped);
     tracker.update(step, &balls, now);
     let (track, dropped) = (tracker.track, tracker.dropped);
-    let [x, y] =
-        track.map_or(DVec2::ZERO, |track| track.velocity).to_array().map(|speed| per_second(metres(speed)));
+    let [x, y] = track
+        .map_or(DVec2::ZERO, |track| track.velocity)
+        .to_array()
+        .map(|speed| per_second(metres(speed)));
     Ok(record! {
         "tracker": Opaque::object(tracker), "at": track.map(|track| track.at), "velocity": record! {"x": x, "y": y},
         "age": seconds(track.map_or(f64::INFINITY, |track| now - track.seen)), "dropped": dropped,

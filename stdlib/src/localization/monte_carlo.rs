@@ -40,7 +40,10 @@ heap_size!(Particle {});
 
 impl Particle {
     fn pose(self) -> Pose {
-        Pose { at: Point::of(self.at), heading: math::angle_of(self.facing) }
+        Pose {
+            at: Point::of(self.at),
+            heading: math::angle_of(self.facing),
+        }
     }
 }
 
@@ -67,7 +70,11 @@ fn noise(random: &mut Rng) -> [f64; 3] {
 
 impl MonteCarlo {
     pub fn new(half_area: DVec2, seed: u64) -> MonteCarlo {
-        let best = Particle { at: DVec2::ZERO, facing: DVec2::X, weight: 1.0 };
+        let best = Particle {
+            at: DVec2::ZERO,
+            facing: DVec2::X,
+            weight: 1.0,
+        };
         let mut new = MonteCarlo {
             particles: vec![best; PARTICLES],
             half_area,
@@ -83,17 +90,27 @@ impl MonteCarlo {
     pub fn place(&mut self, pose: Option<Pose>) {
         for position in 0..PARTICLES {
             let mut even = || 2.0 * self.random.f64() - 1.0;
-            let anywhere =
-                Pose { at: Point::of(DVec2::new(even(), even()) * self.half_area), heading: even() * TAU };
+            let anywhere = Pose {
+                at: Point::of(DVec2::new(even(), even()) * self.half_area),
+                heading: even() * TAU,
+            };
             self.particles[position] = self.near(pose.unwrap_or(anywhere), 1.0);
         }
-        (self.fit, self.trust) = if pose.is_some() { (0.5, TRUST) } else { (0.0, 0) };
+        (self.fit, self.trust) = if pose.is_some() {
+            (0.5, TRUST)
+        } else {
+            (0.0, 0)
+        };
     }
 
     fn near(&mut self, pose: Pose, weight: f64) -> Particle {
         let [x, y, turn] = noise(&mut self.random);
         let at = (pose.at.0 + DVec2::new(x, y) * 0.15).clamp(-self.half_area, self.half_area);
-        Particle { at, facing: math::unit_vector(pose.heading + turn * 0.06), weight }
+        Particle {
+            at,
+            facing: math::unit_vector(pose.heading + turn * 0.06),
+            weight,
+        }
     }
 
     pub fn update(&mut self, step: Pose<Robot>, sightings: &[Seen], memory: &Memory) -> Estimate {
@@ -108,9 +125,16 @@ impl MonteCarlo {
         self.resample();
         let pose = self.best.pose();
         let is_supported = self.best.weight > 0.5 && memory.support(pose) >= 2;
-        self.trust = if is_supported { TRUST } else { self.trust.saturating_sub(1) };
+        self.trust = if is_supported {
+            TRUST
+        } else {
+            self.trust.saturating_sub(1)
+        };
         let health = (self.fit / POOR_FIT).max(f64::from(self.trust) / f64::from(TRUST));
-        Estimate { pose, confidence: (self.best.weight * health.min(1.0)).clamp(0.0, 1.0) }
+        Estimate {
+            pose,
+            confidence: (self.best.weight * health.min(1.0)).clamp(0.0, 1.0),
+        }
     }
 
     fn walk(&mut self, step: Pose<Robot>) {
@@ -119,7 +143,11 @@ impl MonteCarlo {
             let [x, y, angle] = noise(&mut self.random);
             let moved = particle.at + particle.facing.rotate(step.at.0 + DVec2::new(x, y) * slip);
             particle.at = moved.clamp(-self.half_area, self.half_area);
-            particle.facing = particle.facing.rotate(turn).rotate(DVec2::new(1.0, angle * twist)).normalize();
+            particle.facing = particle
+                .facing
+                .rotate(turn)
+                .rotate(DVec2::new(1.0, angle * twist))
+                .normalize();
         }
     }
 
@@ -135,11 +163,14 @@ impl MonteCarlo {
             let across = (particle.facing.rotate(direction) - offset * nearness).length_squared()
                 / square(BEARING_NOISE);
             // This has the shape of a normal density near its middle, and heavier tails.
-            particle.weight *= OUTLIER + square(square(1.0 + (along * along + across) / 8.0)).recip();
+            particle.weight *=
+                OUTLIER + square(square(1.0 + (along * along + across) / 8.0)).recip();
             total += particle.weight;
         }
         let mean = total / PARTICLES as f64;
-        self.particles.iter_mut().for_each(|particle| particle.weight /= mean);
+        self.particles
+            .iter_mut()
+            .for_each(|particle| particle.weight /= mean);
         self.fit += FIT_RATE * (mean - OUTLIER - self.fit);
     }
 
@@ -147,11 +178,16 @@ impl MonteCarlo {
     fn reset(&mut self, sightings: &[Seen], memory: &Memory, expected: Pose) {
         let (fix, shortfall) = (memory.fix(), 1.0 - self.fit / POOR_FIT);
         // Keep a trusted estimate, unless the fix explains at least two more landmarks.
-        if self.trust > 0 && fix.is_none_or(|fix| memory.support(fix) < memory.support(expected) + 2) {
+        if self.trust > 0
+            && fix.is_none_or(|fix| memory.support(fix) < memory.support(expected) + 2)
+        {
             return;
         }
         for _ in 0..(shortfall * RESET.0 * PARTICLES as f64) as usize {
-            let (seen, heading) = (sightings[self.random.index(sightings.len())], self.random.f64() * TAU);
+            let (seen, heading) = (
+                sightings[self.random.index(sightings.len())],
+                self.random.f64() * TAU,
+            );
             let on_circle = Pose {
                 at: Point::of(seen.landmark.0 - math::unit_vector(heading).rotate(seen.at.0)),
                 heading,
@@ -160,25 +196,50 @@ impl MonteCarlo {
             let pose = fix.unwrap_or(on_circle);
             if pose.at.0.abs().cmplt(self.half_area + 0.2).all() {
                 let position = self.random.index(PARTICLES);
-                self.particles[position] = self.near(pose, RESET.1 * if fix.is_some() { 4.0 } else { 1.0 });
+                self.particles[position] =
+                    self.near(pose, RESET.1 * if fix.is_some() { 4.0 } else { 1.0 });
             }
         }
-        let mean = self.particles.iter().map(|particle| particle.weight).sum::<f64>() / PARTICLES as f64;
-        self.particles.iter_mut().for_each(|particle| particle.weight /= mean);
+        let mean = self
+            .particles
+            .iter()
+            .map(|particle| particle.weight)
+            .sum::<f64>()
+            / PARTICLES as f64;
+        self.particles
+            .iter_mut()
+            .for_each(|particle| particle.weight /= mean);
     }
 
     /// The mean of the particles round one, with their share of the weight.
     fn cluster(&self, middle: Particle) -> Particle {
         let is_near = |it: &&Particle| {
-            it.at.distance_squared(middle.at) < square(CLUSTER.0) && it.facing.dot(middle.facing) > CLUSTER.1
+            it.at.distance_squared(middle.at) < square(CLUSTER.0)
+                && it.facing.dot(middle.facing) > CLUSTER.1
         };
-        let (at, facing, weight) =
-            self.particles.iter().filter(is_near).fold((DVec2::ZERO, DVec2::ZERO, 0.0), |sum, it| {
-                (sum.0 + it.at * it.weight, sum.1 + it.facing * it.weight, sum.2 + it.weight)
-            });
-        let mean =
-            || Particle { at: at / weight, facing: facing.normalize(), weight: weight / PARTICLES as f64 };
-        if weight > 0.0 { mean() } else { Particle { weight: 0.0, ..middle } }
+        let (at, facing, weight) = self.particles.iter().filter(is_near).fold(
+            (DVec2::ZERO, DVec2::ZERO, 0.0),
+            |sum, it| {
+                (
+                    sum.0 + it.at * it.weight,
+                    sum.1 + it.facing * it.weight,
+                    sum.2 + it.weight,
+                )
+            },
+        );
+        let mean = || Particle {
+            at: at / weight,
+            facing: facing.normalize(),
+            weight: weight / PARTICLES as f64,
+        };
+        if weight > 0.0 {
+            mean()
+        } else {
+            Particle {
+                weight: 0.0,
+                ..middle
+            }
+        }
     }
 
     fn find_best(&mut self) {
@@ -187,13 +248,22 @@ impl MonteCarlo {
         for _ in 0..if self.best.weight < 0.6 { 4 } else { 0 } {
             let position = self.random.index(PARTICLES);
             let other = self.cluster(self.cluster(self.particles[position]));
-            self.best = if other.weight > self.best.weight { other } else { self.best };
+            self.best = if other.weight > self.best.weight {
+                other
+            } else {
+                self.best
+            };
         }
     }
 
     /// Resamples the particles when their effective number has fallen to half.
     fn resample(&mut self) {
-        if self.particles.iter().map(|particle| square(particle.weight)).sum::<f64>() < 2.0 * PARTICLES as f64
+        if self
+            .particles
+            .iter()
+            .map(|particle| square(particle.weight))
+            .sum::<f64>()
+            < 2.0 * PARTICLES as f64
         {
             return;
         }
@@ -201,9 +271,21 @@ impl MonteCarlo {
         let (mut drawn, mut reach) = (Vec::with_capacity(PARTICLES + 1), self.random.f64());
         for particle in &self.particles {
             reach += particle.weight;
-            drawn.resize((reach as usize).max(drawn.len()), Particle { weight: 1.0, ..*particle });
+            drawn.resize(
+                (reach as usize).max(drawn.len()),
+                Particle {
+                    weight: 1.0,
+                    ..*particle
+                },
+            );
         }
-        drawn.resize(PARTICLES, Particle { weight: 1.0, ..self.best });
+        drawn.resize(
+            PARTICLES,
+            Particle {
+                weight: 1.0,
+                ..self.best
+            },
+        );
         self.particles = drawn;
     }
 }

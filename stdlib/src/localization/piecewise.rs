@@ -44,17 +44,24 @@ fn parts(pose: Pose) -> [f64; 3] {
 
 impl Piecewise {
     pub fn new(half_area: DVec2) -> Piecewise {
-        let domains = [(half_area.x, false), (half_area.y, false), (PI, true)].map(|(high, wraps)| Domain {
-            low: -high,
-            high,
-            wraps,
-        });
-        Piecewise { domains, densities: domains.map(Density::even), agreement: 0.0 }
+        let domains =
+            [(half_area.x, false), (half_area.y, false), (PI, true)].map(|(high, wraps)| Domain {
+                low: -high,
+                high,
+                wraps,
+            });
+        Piecewise {
+            domains,
+            densities: domains.map(Density::even),
+            agreement: 0.0,
+        }
     }
 
     pub fn place(&mut self, pose: Option<Pose>) {
-        (self.densities, self.agreement) =
-            (self.domains.map(Density::even), f64::from(u8::from(pose.is_some())));
+        (self.densities, self.agreement) = (
+            self.domains.map(Density::even),
+            f64::from(u8::from(pose.is_some())),
+        );
         pose.into_iter().for_each(|pose| self.sense(pose, 1.0));
     }
 
@@ -62,8 +69,13 @@ impl Piecewise {
         // Movement: convolve each density with a triangle round the step.
         let (slip, twist) = odometry_noise(step);
         let moved = math::unit_vector(self.estimate().pose.heading).rotate(step.at.0);
-        for (axis, (moved, noise)) in
-            [(moved.x, slip), (moved.y, slip), (wrap(step.heading), twist)].into_iter().enumerate()
+        for (axis, (moved, noise)) in [
+            (moved.x, slip),
+            (moved.y, slip),
+            (wrap(step.heading), twist),
+        ]
+        .into_iter()
+        .enumerate()
         {
             let step = Density::triangle(moved, (TRIANGLE * noise).min(PI));
             self.densities[axis] = self.densities[axis].plus(&step, self.domains[axis]);
@@ -73,13 +85,20 @@ impl Piecewise {
             let expected = self.estimate().pose;
             let (near, fix) = (memory.near(expected), memory.fix());
             let elsewhere = fix.filter(|fix| {
-                fix.at.distance(expected.at) > 1.0 || wrap(fix.heading - expected.heading).abs() > 0.6
+                fix.at.distance(expected.at) > 1.0
+                    || wrap(fix.heading - expected.heading).abs() > 0.6
             });
             self.agreement += AGREEMENT_RATE
                 * (f64::from(u8::from(near.is_some() && elsewhere.is_none())) - self.agreement);
             near.into_iter().for_each(|near| self.sense(near, BELIEF.0));
-            let belief = if self.agreement < POOR_AGREEMENT { BELIEF.2 } else { BELIEF.1 };
-            elsewhere.into_iter().for_each(|fix| self.sense(fix, belief));
+            let belief = if self.agreement < POOR_AGREEMENT {
+                BELIEF.2
+            } else {
+                BELIEF.1
+            };
+            elsewhere
+                .into_iter()
+                .for_each(|fix| self.sense(fix, belief));
         }
         self.estimate()
     }
@@ -96,6 +115,9 @@ impl Piecewise {
         let [x, y, heading] =
             [0, 1, 2].map(|axis| self.densities[axis].peak(CLUSTERS[axis], self.domains[axis]));
         let confidence = x.1 * y.1 * heading.1 * (self.agreement / (2.0 * POOR_AGREEMENT)).min(1.0);
-        Estimate { pose: Pose::new(x.0, y.0, wrap(heading.0)), confidence: confidence.clamp(0.0, 1.0) }
+        Estimate {
+            pose: Pose::new(x.0, y.0, wrap(heading.0)),
+            confidence: confidence.clamp(0.0, 1.0),
+        }
     }
 }

@@ -20,16 +20,23 @@ struct LandmarkRing(Mutex<Filter>);
 
 impl Object for LandmarkRing {
     fn measure(&self, meter: &mut Meter) {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).measure(meter);
+        self.0
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .measure(meter);
     }
 }
 
 pub fn module() -> Module {
     Module::new("std.logic", include_str!("logic.rpl"))
         .function("compile", |text: Text, name: Text| {
-            Theory::compile(&name, &text).map(Opaque::object).map_err(Fault::from)
+            Theory::compile(&name, &text)
+                .map(Opaque::object)
+                .map_err(Fault::from)
         })
-        .function("library", |name: Text| library(&name).map(Opaque::object).map_err(Fault::error))
+        .function("library", |name: Text| {
+            library(&name).map(Opaque::object).map_err(Fault::error)
+        })
         .function("conclude", conclude)
         .function("proof-value", |conclusions: Value, literal: Text| {
             query(&conclusions, &literal).map(|(frame, literal)| i64::from(frame.value(literal)))
@@ -39,11 +46,14 @@ pub fn module() -> Module {
         })
         .function("ring", ring)
         .function("consistent", consistent)
-        .function("explain-sightings", |ring: Value, now: List, before: List| {
-            let mut filter = filter(&ring)?;
-            let (now, before) = (sightings(&filter, &now)?, sightings(&filter, &before)?);
-            Ok::<_, Fault>(filter.explain(&now, &before))
-        })
+        .function(
+            "explain-sightings",
+            |ring: Value, now: List, before: List| {
+                let mut filter = filter(&ring)?;
+                let (now, before) = (sightings(&filter, &now)?, sightings(&filter, &before)?);
+                Ok::<_, Fault>(filter.explain(&now, &before))
+            },
+        )
 }
 
 fn conclude(theory: Value, inputs: Value, algorithm: Text) -> Result<Opaque, Fault> {
@@ -53,15 +63,20 @@ fn conclude(theory: Value, inputs: Value, algorithm: Text) -> Result<Opaque, Fau
     let given = match &inputs {
         Value::Record(fields) => fields.iter().try_for_each(|(name, value)| match value {
             Value::Bool(truth) => set(name, *truth),
-            other => Err(format!("the input `{}` must be a Bool, but it is `{other}`", &**name)),
+            other => Err(format!(
+                "the input `{}` must be a Bool, but it is `{other}`",
+                &**name
+            )),
         }),
         Value::List(names) => names.iter().try_for_each(|name| match name {
             Value::Text(name) | Value::Symbol(name) => set(name, true),
-            other => Err(format!("an input is named by a symbol or a text, but this is `{other}`")),
+            other => Err(format!(
+                "an input is named by a symbol or a text, but this is `{other}`"
+            )),
         }),
-        other => {
-            Err(format!("the inputs must be a record of Bools or a list of names, but this is `{other}`"))
-        }
+        other => Err(format!(
+            "the inputs must be a record of Bools or a list of names, but this is `{other}`"
+        )),
     };
     given.map_err(Fault::error)?;
     frame.evaluate()?;
@@ -79,7 +94,15 @@ fn ring(
     in_view: Option<usize>,
     goals: Vec<String>,
 ) -> Result<Opaque, Fault> {
-    let filter = Filter::new(&Ring { landmarks, goals, in_view }, &model).map_err(Fault::error)?;
+    let filter = Filter::new(
+        &Ring {
+            landmarks,
+            goals,
+            in_view,
+        },
+        &model,
+    )
+    .map_err(Fault::error)?;
     Ok(Opaque::object(LandmarkRing(Mutex::new(filter))))
 }
 
@@ -92,15 +115,24 @@ fn consistent(ring: Value, frame: List, previous: List) -> Result<List, Fault> {
     let mut filter = filter(&ring)?;
     let (now, before) = (sightings(&filter, &frame)?, sightings(&filter, &previous)?);
     let believed = filter.believe(&now, &before);
-    if now.iter().all(|sighting| believed.contains(sighting.landmark)) {
+    if now
+        .iter()
+        .all(|sighting| believed.contains(sighting.landmark))
+    {
         return Ok(frame);
     }
-    let kept = frame.iter().zip(&now).filter(|(_, sighting)| believed.contains(sighting.landmark));
+    let kept = frame
+        .iter()
+        .zip(&now)
+        .filter(|(_, sighting)| believed.contains(sighting.landmark));
     Ok(kept.map(|(value, _)| value.clone()).collect())
 }
 
 fn sightings(filter: &Filter, frame: &List) -> Result<Vec<Sighting>, Fault> {
-    frame.iter().map(|value| sighting(filter, value).map_err(Fault::error)).collect()
+    frame
+        .iter()
+        .map(|value| sighting(filter, value).map_err(Fault::error))
+        .collect()
 }
 
 fn sighting(filter: &Filter, value: &Value) -> Result<Sighting, String> {
@@ -109,13 +141,26 @@ fn sighting(filter: &Filter, value: &Value) -> Result<Sighting, String> {
         other => (Some(other), None),
     };
     let Some(Value::Symbol(name)) = name else {
-        return Err(format!("a sighting is a symbol, or a record with one as `kind`, but this is `{value}`"));
+        return Err(format!(
+            "a sighting is a symbol, or a record with one as `kind`, but this is `{value}`"
+        ));
     };
     let (name, known): (&str, _) = (name, filter.landmarks());
-    let landmark = known.iter().position(|known| known == name).ok_or_else(|| {
-        let hint =
-            suggest(name, known.iter().map(String::as_str), "pass the filter only sightings of landmarks");
-        format!("`{name}` is not in the ring; {hint}")
-    })?;
-    Ok(Sighting { landmark, size: size.and_then(Value::as_quantity).map_or(f64::NAN, |(size, _)| size) })
+    let landmark = known
+        .iter()
+        .position(|known| known == name)
+        .ok_or_else(|| {
+            let hint = suggest(
+                name,
+                known.iter().map(String::as_str),
+                "pass the filter only sightings of landmarks",
+            );
+            format!("`{name}` is not in the ring; {hint}")
+        })?;
+    Ok(Sighting {
+        landmark,
+        size: size
+            .and_then(Value::as_quantity)
+            .map_or(f64::NAN, |(size, _)| size),
+    })
 }

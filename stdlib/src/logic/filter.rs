@@ -20,7 +20,10 @@ pub struct Sighting {
 impl Sighting {
     /// A sighting without a size.
     pub fn of(landmark: usize) -> Sighting {
-        Sighting { landmark, size: 0.0 }
+        Sighting {
+            landmark,
+            size: 0.0,
+        }
     }
 }
 
@@ -36,7 +39,9 @@ impl Landmarks {
     /// The positions, ascending.
     pub fn iter(self) -> impl Iterator<Item = usize> {
         let rests = std::iter::successors(Some(self.0), |rest| Some(rest & rest.wrapping_sub(1)));
-        rests.take_while(|&rest| rest != 0).map(|rest| rest.trailing_zeros() as usize)
+        rests
+            .take_while(|&rest| rest != 0)
+            .map(|rest| rest.trailing_zeros() as usize)
     }
 }
 
@@ -74,17 +79,23 @@ impl Filter {
     pub fn new(ring: &Ring, model: &str) -> Result<Filter, String> {
         let (theory, names) = (ring.theory(model)?, &ring.landmarks);
         let view = |seen, left_of| View {
-            seen: names.iter().map(|name| input(&theory, seen, &[name])).collect(),
+            seen: names
+                .iter()
+                .map(|name| input(&theory, seen, &[name]))
+                .collect(),
             left_of: pairs(&theory, names, left_of),
         };
-        let believe = names.iter().map(|name| theory.0.ground.vocabulary.find("believe", &[name]));
+        let believe = names
+            .iter()
+            .map(|name| theory.0.ground.vocabulary.find("believe", &[name]));
         Ok(Filter {
             names: names.clone(),
             frame: Frame::new(&theory, Algorithm::Beta),
             now: view("seen", "left-of"),
             before: Some(view("was-seen", "was-left-of"))
                 .filter(|view| view.seen.iter().any(Option::is_some)),
-            no_smaller: Some(pairs(&theory, names, "no-smaller")).filter(|it| it.iter().any(Option::is_some)),
+            no_smaller: Some(pairs(&theory, names, "no-smaller"))
+                .filter(|it| it.iter().any(Option::is_some)),
             believe: believe.collect::<Result<_, _>>()?,
         })
     }
@@ -108,28 +119,42 @@ impl Filter {
         if let Some(no_smaller) = &self.no_smaller {
             let count = self.names.len();
             let (mut sizes, mut seen) = ([f64::NAN; MAX_LANDMARKS], Landmarks::default());
-            for sighting in sightings.iter().filter(|sighting| sighting.landmark < count) {
+            for sighting in sightings
+                .iter()
+                .filter(|sighting| sighting.landmark < count)
+            {
                 sizes[sighting.landmark] = sizes[sighting.landmark].max(sighting.size);
                 seen.0 |= 1 << sighting.landmark;
             }
-            for (one, other) in seen.iter().flat_map(|one| seen.iter().map(move |other| (one, other))) {
+            for (one, other) in seen
+                .iter()
+                .flat_map(|one| seen.iter().map(move |other| (one, other)))
+            {
                 let smaller = sizes[one] < sizes[other];
-                no_smaller[one * count + other].into_iter().for_each(|input| self.frame.set(input, !smaller));
+                no_smaller[one * count + other]
+                    .into_iter()
+                    .for_each(|input| self.frame.set(input, !smaller));
             }
         }
         // No input of these theories stands in a strict rule, so no frame is contradictory.
         self.frame.try_evaluate();
-        let believed = once.iter().filter(|&landmark| self.frame.value(self.believe[landmark]) > 0);
+        let believed = once
+            .iter()
+            .filter(|&landmark| self.frame.value(self.believe[landmark]) > 0);
         Landmarks(believed.fold(0, |set, landmark| set | 1 << landmark))
     }
 
     /// The reasons for believing or doubting each landmark of a frame.
     pub fn explain(&mut self, sightings: &[Sighting], previous: &[Sighting]) -> String {
         let believed = self.believe(sightings, previous);
-        let seen: indexmap::IndexSet<usize> = sightings.iter().map(|sighting| sighting.landmark).collect();
+        let seen: indexmap::IndexSet<usize> =
+            sightings.iter().map(|sighting| sighting.landmark).collect();
         let reasons = seen.into_iter().filter_map(|landmark| {
             let literal = *self.believe.get(landmark)?;
-            let reasons = self.frame.explain(&self.frame.theory.0.ground.vocabulary.show(literal), literal);
+            let reasons = self.frame.explain(
+                &self.frame.theory.0.ground.vocabulary.show(literal),
+                literal,
+            );
             let twice = self.frame.value(literal) > 0 && !believed.contains(landmark);
             Some(
                 reasons
@@ -151,7 +176,9 @@ fn input(theory: &Theory, predicate: &str, arguments: &[&str]) -> Option<Input> 
 }
 
 fn pairs(theory: &Theory, names: &[String], predicate: &str) -> Vec<Option<Input>> {
-    let pairs = names.iter().flat_map(|one| names.iter().map(move |other| [one.as_str(), other]));
+    let pairs = names
+        .iter()
+        .flat_map(|one| names.iter().map(move |other| [one.as_str(), other]));
     pairs.map(|pair| input(theory, predicate, &pair)).collect()
 }
 
@@ -160,9 +187,18 @@ impl View {
     fn show(&self, sightings: &[Sighting], frame: &mut Frame) -> Landmarks {
         let count = self.seen.len();
         let (mut earlier, mut again) = (0, 0);
-        for right in sightings.iter().map(|sighting| sighting.landmark).filter(|&landmark| landmark < count) {
-            let order = Landmarks(earlier).iter().map(|left| self.left_of[left * count + right]);
-            order.chain([self.seen[right]]).flatten().for_each(|input| frame.set(input, true));
+        for right in sightings
+            .iter()
+            .map(|sighting| sighting.landmark)
+            .filter(|&landmark| landmark < count)
+        {
+            let order = Landmarks(earlier)
+                .iter()
+                .map(|left| self.left_of[left * count + right]);
+            order
+                .chain([self.seen[right]])
+                .flatten()
+                .for_each(|input| frame.set(input, true));
             again |= earlier & 1 << right;
             earlier |= 1 << right;
         }

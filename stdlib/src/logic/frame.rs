@@ -28,7 +28,11 @@ impl Object for Frame {
 impl Frame {
     /// A frame with every input false. It has no conclusions until it is evaluated.
     pub fn new(theory: &Theory, algorithm: Algorithm) -> Frame {
-        Frame { theory: theory.clone(), algorithm, signals: theory.proof(algorithm).circuit.signals() }
+        Frame {
+            theory: theory.clone(),
+            algorithm,
+            signals: theory.proof(algorithm).circuit.signals(),
+        }
     }
 
     /// Makes every input false.
@@ -43,37 +47,63 @@ impl Frame {
 
     /// Draws the conclusions, unless the inputs contradict the facts and strict rules.
     pub fn evaluate(&mut self) -> Result<(), Report> {
-        if self.try_evaluate() { Ok(()) } else { Err(self.contradiction()) }
+        if self.try_evaluate() {
+            Ok(())
+        } else {
+            Err(self.contradiction())
+        }
     }
 
     /// As `evaluate`, without the report.
     pub(super) fn try_evaluate(&mut self) -> bool {
         self.signals.evaluate();
-        self.signals.get(self.theory.proof(self.algorithm).contradicted) < 0
+        self.signals
+            .get(self.theory.proof(self.algorithm).contradicted)
+            < 0
     }
 
     /// +1 if the literal is proved, -1 if it cannot be, and 0 if its proof loops.
     #[inline]
     pub fn value(&self, literal: Literal) -> i8 {
         let Proof { facts, proved, .. } = self.theory.proof(self.algorithm);
-        self.signals.get(if self.algorithm == Algorithm::Mu { facts } else { proved }[literal.index()])
+        self.signals.get(
+            if self.algorithm == Algorithm::Mu {
+                facts
+            } else {
+                proved
+            }[literal.index()],
+        )
     }
 
     /// Whether the frame satisfies no input of an implicate.
     pub(super) fn leaves_open(&self, implicate: usize) -> bool {
         let (ground, strict) = (&self.theory.0.ground, &self.theory.0.strict);
-        let mut inputs = strict.clauses.literals(implicate).iter().filter_map(|&it| input_wire(ground, it));
+        let mut inputs = strict
+            .clauses
+            .literals(implicate)
+            .iter()
+            .filter_map(|&it| input_wire(ground, it));
         inputs.all(|wire| self.signals.get(wire) < 0)
     }
 
     fn contradiction(&self) -> Report {
         let (ground, strict) = (&self.theory.0.ground, &self.theory.0.strict);
-        let broken = strict.constraints.iter().copied().find(|&constraint| self.leaves_open(constraint));
+        let broken = strict
+            .constraints
+            .iter()
+            .copied()
+            .find(|&constraint| self.leaves_open(constraint));
         self.theory.0.origin.report(broken.map(|broken| {
-            let inputs: Vec<_> =
-                strict.clauses.literals(broken).iter().map(|&it| ground.vocabulary.show(!it)).collect();
-            let title =
-                format!("the inputs contradict the facts and strict rules: `{}`", inputs.join("` with `"));
+            let inputs: Vec<_> = strict
+                .clauses
+                .literals(broken)
+                .iter()
+                .map(|&it| ground.vocabulary.show(!it))
+                .collect();
+            let title = format!(
+                "the inputs contradict the facts and strict rules: `{}`",
+                inputs.join("` with `")
+            );
             strict.clauses.blame(&[broken], title)
         }))
     }

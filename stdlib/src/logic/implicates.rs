@@ -55,14 +55,17 @@ impl Clauses {
 
     /// The statements from which these clauses follow, from the last one written to the first.
     pub fn places(&self, clauses: &[usize]) -> Vec<Span> {
-        let (mut ancestors, mut places) = (clauses.iter().copied().collect::<IndexSet<_>>(), Vec::new());
+        let (mut ancestors, mut places) =
+            (clauses.iter().copied().collect::<IndexSet<_>>(), Vec::new());
         let mut next = 0;
         while let Some(&clause) = ancestors.get_index(next) {
             match &self.0[clause].origin {
                 Origin::Given(place) => places.push(*place),
-                Origin::Derived(parents) => {
-                    ancestors.extend(parents.iter().take(ANCESTORS_TRACED.saturating_sub(ancestors.len())))
-                }
+                Origin::Derived(parents) => ancestors.extend(
+                    parents
+                        .iter()
+                        .take(ANCESTORS_TRACED.saturating_sub(ancestors.len())),
+                ),
             }
             next += 1;
         }
@@ -74,7 +77,9 @@ impl Clauses {
     /// An error at the statements from which these clauses follow.
     pub fn blame(&self, clauses: &[usize], title: String) -> Diagnostic {
         let error = Diagnostic::new(Severity::Error, title);
-        self.places(clauses).into_iter().fold(error, |error, place| error.label(place, ""))
+        self.places(clauses)
+            .into_iter()
+            .fold(error, |error, place| error.label(place, ""))
     }
 
     /// An error for a limit that was passed while working on this clause.
@@ -86,9 +91,15 @@ impl Clauses {
 }
 
 /// All clauses, and which of them are the prime implicates.
-pub fn prime_implicates(ground: &Ground, steps: &mut Budget) -> Result<(Clauses, Vec<usize>), Diagnostic> {
-    let mut resolver =
-        Resolver { ground, clauses: Clauses::default(), units: vec![None; ground.vocabulary.literals()] };
+pub fn prime_implicates(
+    ground: &Ground,
+    steps: &mut Budget,
+) -> Result<(Clauses, Vec<usize>), Diagnostic> {
+    let mut resolver = Resolver {
+        ground,
+        clauses: Clauses::default(),
+        units: vec![None; ground.vocabulary.literals()],
+    };
     for (literals, place) in &ground.clauses {
         if let Some(literals) = normalize(literals.clone()) {
             resolver.clauses.add(literals, Origin::Given(*place));
@@ -97,20 +108,28 @@ pub fn prime_implicates(ground: &Ground, steps: &mut Budget) -> Result<(Clauses,
     let given = resolver.clauses.0.len();
     // First find the facts, which is cheap and shortens the other clauses. Then resolve what is left.
     let mut prime = resolver.propagate()?;
-    let open = (0..given).filter_map(|clause| resolver.reduce(clause)).collect();
+    let open = (0..given)
+        .filter_map(|clause| resolver.reduce(clause))
+        .collect();
     prime.extend(resolver.saturate(open, steps)?);
     Ok((resolver.clauses, prime))
 }
 
 pub fn resolution_steps() -> Budget {
-    Budget::new(MAX_RESOLUTION_STEPS, "combining the strict rules takes more than {} steps")
+    Budget::new(
+        MAX_RESOLUTION_STEPS,
+        "combining the strict rules takes more than {} steps",
+    )
 }
 
 /// Sorted and without repeats; none for a clause that always holds.
 fn normalize(mut literals: Vec<Literal>) -> Option<Vec<Literal>> {
     literals.sort_unstable();
     literals.dedup();
-    literals.windows(2).all(|pair| pair[0] != !pair[1]).then_some(literals)
+    literals
+        .windows(2)
+        .all(|pair| pair[0] != !pair[1])
+        .then_some(literals)
 }
 
 struct Resolver<'a> {
@@ -123,19 +142,38 @@ struct Resolver<'a> {
 impl Resolver<'_> {
     fn contradiction(&self, literal: Literal, clauses: [usize; 2]) -> Diagnostic {
         let atom = self.ground.vocabulary.show(literal.positive());
-        self.clauses
-            .blame(&clauses, format!("the facts contradict one another: both `{atom}` and `~{atom}` hold"))
+        self.clauses.blame(
+            &clauses,
+            format!("the facts contradict one another: both `{atom}` and `~{atom}` hold"),
+        )
     }
 
     /// Finds the facts that follow by unit resolution, and gives their clauses.
     fn propagate(&mut self) -> Result<Vec<usize>, Diagnostic> {
         let mut containing = vec![Vec::new(); self.units.len()];
         // Count the literals of each clause that no fact refutes. With one left, the clause gives a new fact.
-        let mut unrefuted: Vec<usize> = self.clauses.0.iter().map(|clause| clause.literals.len()).collect();
-        for (number, clause) in self.clauses.0.iter().enumerate().filter(|(_, it)| it.literals.len() > 1) {
-            clause.literals.iter().for_each(|literal| containing[literal.index()].push(number));
+        let mut unrefuted: Vec<usize> = self
+            .clauses
+            .0
+            .iter()
+            .map(|clause| clause.literals.len())
+            .collect();
+        for (number, clause) in self
+            .clauses
+            .0
+            .iter()
+            .enumerate()
+            .filter(|(_, it)| it.literals.len() > 1)
+        {
+            clause
+                .literals
+                .iter()
+                .for_each(|literal| containing[literal.index()].push(number));
         }
-        let mut waiting: Vec<usize> = (0..unrefuted.len()).rev().filter(|&it| unrefuted[it] == 1).collect();
+        let mut waiting: Vec<usize> = (0..unrefuted.len())
+            .rev()
+            .filter(|&it| unrefuted[it] == 1)
+            .collect();
         let mut facts = Vec::new();
         while let Some(unit) = waiting.pop() {
             let fact = self.clauses.literals(unit)[0];
@@ -147,7 +185,11 @@ impl Resolver<'_> {
                 facts.push(unit);
                 for &clause in &containing[(!fact).index()] {
                     unrefuted[clause] -= 1;
-                    waiting.extend((unrefuted[clause] == 1).then(|| self.reduce(clause)).flatten());
+                    waiting.extend(
+                        (unrefuted[clause] == 1)
+                            .then(|| self.reduce(clause))
+                            .flatten(),
+                    );
                 }
             }
         }
@@ -164,11 +206,18 @@ impl Resolver<'_> {
                 (None, None) => kept.push(literal),
             }
         }
-        Some(if parents.len() == 1 { clause } else { self.clauses.add(kept, Origin::Derived(parents)) })
+        Some(if parents.len() == 1 {
+            clause
+        } else {
+            self.clauses.add(kept, Origin::Derived(parents))
+        })
     }
 
     fn saturate(&mut self, open: Vec<usize>, steps: &mut Budget) -> Result<Vec<usize>, Diagnostic> {
-        let mut added = Budget::new(MAX_IMPLICATES, "the strict rules imply more than {} further ones");
+        let mut added = Budget::new(
+            MAX_IMPLICATES,
+            "the strict rules imply more than {} further ones",
+        );
         let mut kept = Kept {
             containing: vec![Vec::new(); self.units.len()],
             all: Vec::new(),
@@ -182,22 +231,32 @@ impl Resolver<'_> {
         }
         // Tison's method: resolve on each atom once, in turn, and drop subsumed clauses. The rest are then prime.
         for atom in (0..self.units.len()).step_by(2).map(Literal::at) {
-            let sides = [atom, !atom].map(|literal| std::mem::take(&mut kept.containing[literal.index()]));
+            let sides =
+                [atom, !atom].map(|literal| std::mem::take(&mut kept.containing[literal.index()]));
             if sides.iter().any(Vec::is_empty) {
                 continue;
             }
             let [positive, negative] = sides.map(|side| kept.unsubsumed(&self.clauses, side));
             let (positive, negative) = (positive?, negative?);
-            for parents in positive.iter().flat_map(|&one| negative.iter().map(move |&other| [one, other])) {
+            for parents in positive
+                .iter()
+                .flat_map(|&one| negative.iter().map(move |&other| [one, other]))
+            {
                 let mut merged = parents.map(|parent| self.clauses.literals(parent)).concat();
-                kept.steps.spend(merged.len()).map_err(|excess| self.clauses.too_many(parents[1], excess))?;
+                kept.steps
+                    .spend(merged.len())
+                    .map_err(|excess| self.clauses.too_many(parents[1], excess))?;
                 merged.retain(|literal| literal.positive() != atom);
-                let Some(resolvent) = normalize(merged) else { continue };
+                let Some(resolvent) = normalize(merged) else {
+                    continue;
+                };
                 if resolvent.is_empty() {
                     return Err(self.contradiction(atom, parents));
                 }
                 if !kept.subsumes(&self.clauses, &resolvent, None, parents[1])? {
-                    added.spend(1).map_err(|excess| self.clauses.too_many(parents[1], excess))?;
+                    added
+                        .spend(1)
+                        .map_err(|excess| self.clauses.too_many(parents[1], excess))?;
                     let clause = self.clauses.add(resolvent, Origin::Derived(parents.into()));
                     kept.insert(&self.clauses, clause);
                 }
@@ -220,7 +279,10 @@ impl Kept<'_> {
     fn insert(&mut self, clauses: &Clauses, clause: usize) {
         self.all.push(clause);
         self.subsets.insert(clauses.literals(clause), clause);
-        clauses.literals(clause).iter().for_each(|literal| self.containing[literal.index()].push(clause));
+        clauses
+            .literals(clause)
+            .iter()
+            .for_each(|literal| self.containing[literal.index()].push(clause));
     }
 
     fn subsumes(
@@ -230,11 +292,17 @@ impl Kept<'_> {
         except: Option<usize>,
         blamed: usize,
     ) -> Result<bool, Diagnostic> {
-        let found = self.subsets.any_within(literals, self.steps, |other| Some(other) != except);
+        let found = self
+            .subsets
+            .any_within(literals, self.steps, |other| Some(other) != except);
         found.map_err(|excess| clauses.too_many(blamed, excess))
     }
 
-    fn unsubsumed(&mut self, clauses: &Clauses, among: Vec<usize>) -> Result<Vec<usize>, Diagnostic> {
+    fn unsubsumed(
+        &mut self,
+        clauses: &Clauses,
+        among: Vec<usize>,
+    ) -> Result<Vec<usize>, Diagnostic> {
         let mut left = Vec::new();
         for clause in among {
             if !self.subsumes(clauses, clauses.literals(clause), Some(clause), clause)? {

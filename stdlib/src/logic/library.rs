@@ -17,7 +17,10 @@ const LANDMARK_MODELS: [(&str, &[&str]); 6] = [
     ("model2", &[RING, SIGHTINGS, OPPOSITES, ORDER]),
     ("model2a", &[RING, SIGHTINGS, OPPOSITES, PREFERENCE]),
     ("model3", &[RING, SIGHTINGS, OPPOSITES, ORDER, TRIPLES]),
-    ("model4", &[RING, SIGHTINGS, OPPOSITES, ORDER, TRIPLES, QUADRUPLES]),
+    (
+        "model4",
+        &[RING, SIGHTINGS, OPPOSITES, ORDER, TRIPLES, QUADRUPLES],
+    ),
     ("temporal", &[RING, include_str!("theories/temporal.dpl")]),
 ];
 
@@ -33,7 +36,11 @@ pub fn library(name: &str) -> Result<Theory, String> {
         None if LANDMARK_MODELS.iter().any(|(known, _)| *known == name) => {
             Ring::four_legged_league().theory(name)
         }
-        None => Err(unknown("library theory", name, &OTHERS.map(|(known, _)| known))),
+        None => Err(unknown(
+            "library theory",
+            name,
+            &OTHERS.map(|(known, _)| known),
+        )),
     }
 }
 
@@ -43,7 +50,10 @@ fn compile(name: &str, text: &str) -> Result<Theory, String> {
 
 fn unknown(what: &str, name: &str, others: &[&str]) -> String {
     let known = [&LANDMARK_MODELS.map(|(known, _)| known), others].concat();
-    format!("there is no {what} `{name}`; choose one of `{}`", known.join("`, `"))
+    format!(
+        "there is no {what} `{name}`; choose one of `{}`",
+        known.join("`, `")
+    )
 }
 
 /// Landmarks that stand around the robot.
@@ -60,7 +70,14 @@ pub struct Ring {
 impl Ring {
     /// The two goals and four posts of the four-legged league's field.
     pub fn four_legged_league() -> Ring {
-        let landmarks = ["LeftPost", "FrontGoal", "RightPost", "RightBackPost", "BackGoal", "LeftBackPost"];
+        let landmarks = [
+            "LeftPost",
+            "FrontGoal",
+            "RightPost",
+            "RightBackPost",
+            "BackGoal",
+            "LeftBackPost",
+        ];
         let goals = ["FrontGoal", "BackGoal"];
         Ring {
             landmarks: landmarks.map(String::from).into(),
@@ -79,10 +96,13 @@ impl Ring {
     fn facts(&self) -> Result<String, String> {
         let (count, in_view) = (self.landmarks.len(), self.check()?);
         let name = |position: usize| format!("\"{}\"", self.landmarks[position % count]);
-        let mut facts =
-            format!("type Landmark = {{{}}}.\n", (0..count).map(name).collect::<Vec<_>>().join(", "));
+        let mut facts = format!(
+            "type Landmark = {{{}}}.\n",
+            (0..count).map(name).collect::<Vec<_>>().join(", ")
+        );
         facts.extend(self.goals.iter().map(|goal| format!("goal(\"{goal}\").\n")));
-        for (from, steps) in (0..count).flat_map(|from| (1..count).map(move |steps| (from, steps))) {
+        for (from, steps) in (0..count).flat_map(|from| (1..count).map(move |steps| (from, steps)))
+        {
             let relations = [
                 ("next", steps == 1),
                 ("precedes", steps < in_view),
@@ -99,12 +119,16 @@ impl Ring {
     fn check(&self) -> Result<usize, String> {
         let (count, half) = (self.landmarks.len(), self.landmarks.len().div_ceil(2));
         if !(1..=MAX_LANDMARKS).contains(&count) {
-            return Err(format!("a ring has from 1 to {MAX_LANDMARKS} landmarks, but this has {count}"));
+            return Err(format!(
+                "a ring has from 1 to {MAX_LANDMARKS} landmarks, but this has {count}"
+            ));
         }
         let mut known = IndexSet::new();
         for name in &self.landmarks {
             if name.len() > MAX_NAME_BYTES || name.contains(['"', '$', '\n', '\r']) {
-                return Err(format!("`{name}` cannot name a landmark; use a short name without `\"` or `$`"));
+                return Err(format!(
+                    "`{name}` cannot name a landmark; use a short name without `\"` or `$`"
+                ));
             }
             if !known.insert(name) {
                 return Err(format!("`{name}` is in the ring twice"));
@@ -115,9 +139,9 @@ impl Ring {
         }
         match self.in_view.unwrap_or(half) {
             in_view if (1..=half).contains(&in_view) => Ok(in_view),
-            other => {
-                Err(format!("from 1 to {half} of {count} landmarks can be in view at once, not {other}"))
-            }
+            other => Err(format!(
+                "from 1 to {half} of {count} landmarks can be in view at once, not {other}"
+            )),
         }
     }
 }

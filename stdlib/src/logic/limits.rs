@@ -49,7 +49,11 @@ pub(super) struct Budget {
 
 impl Budget {
     pub fn new(limit: usize, excess: &'static str) -> Budget {
-        Budget { limit, left: limit, excess }
+        Budget {
+            limit,
+            left: limit,
+            excess,
+        }
     }
 
     /// Subtracts `amount`. Returns the message as an error if that passes the limit.
@@ -63,6 +67,9 @@ impl Budget {
 #[test]
 fn a_budget_can_be_spent_to_the_last_step_and_no_further() {
     let mut budget = Budget::new(5, "more than {} steps");
-    assert_eq!([2, 3, 0].map(|amount| budget.spend(amount)), [Ok(()), Ok(()), Ok(())]);
+    assert_eq!(
+        [2, 3, 0].map(|amount| budget.spend(amount)),
+        [Ok(()), Ok(()), Ok(())]
+    );
     assert_eq!(budget.spend(1), Err("more than 5 steps".to_owned()));
 }

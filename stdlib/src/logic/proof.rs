@@ -30,7 +30,13 @@ pub struct Proof {
     pub contradicted: Wire,
 }
 
-heap_size!(Proof { circuit, facts, proved, plausible, prime });
+heap_size!(Proof {
+    circuit,
+    facts,
+    proved,
+    plausible,
+    prime
+});
 
 /// The rules for a literal that have one label, or none.
 struct Team {
@@ -70,18 +76,36 @@ impl Proof {
 
         // First the strict part, which depends only on the inputs: contradictions, facts and prime residues.
         let unsatisfied = |draft: &mut Draft, implicates: &[usize]| {
-            let inputs = |&it| strict.clauses.literals(it).iter().filter_map(|&it| input_wire(ground, it));
+            let inputs = |&it| {
+                strict
+                    .clauses
+                    .literals(it)
+                    .iter()
+                    .filter_map(|&it| input_wire(ground, it))
+            };
             let satisfied: Vec<Wire> = implicates.iter().map(|it| draft.any(inputs(it))).collect();
             !draft.all(satisfied)
         };
         let mut contradicted = unsatisfied(&mut draft, &strict.constraints);
-        let holds: Vec<Wire> =
-            strict.residues.iter().map(|it| unsatisfied(&mut draft, &it.implicates)).collect();
-        let mut facts: Vec<Wire> =
-            literals().map(|it| input_wire(ground, it).unwrap_or(Wire::FALSE)).collect();
+        let holds: Vec<Wire> = strict
+            .residues
+            .iter()
+            .map(|it| unsatisfied(&mut draft, &it.implicates))
+            .collect();
+        let mut facts: Vec<Wire> = literals()
+            .map(|it| input_wire(ground, it).unwrap_or(Wire::FALSE))
+            .collect();
         let mut prime = Vec::new();
         for (residue, &own) in strict.residues.iter().zip(&holds) {
-            prime.push(draft.all(residue.smaller.iter().map(|&smaller| !holds[smaller]).chain([own])));
+            prime.push(
+                draft.all(
+                    residue
+                        .smaller
+                        .iter()
+                        .map(|&smaller| !holds[smaller])
+                        .chain([own]),
+                ),
+            );
             if let [fact] = residue.literals[..] {
                 facts[fact.index()] = own;
             }
@@ -89,28 +113,58 @@ impl Proof {
 
         // `P` may depend on itself, so reserve its wires now. Inputs and constant facts need no proof.
         let is_settled = |it: Literal| facts[it.index()] == !facts[(!it).index()];
-        let mut proved: Vec<Wire> =
-            literals().map(|it| if is_settled(it) { facts[it.index()] } else { draft.reserve() }).collect();
+        let mut proved: Vec<Wire> = literals()
+            .map(|it| {
+                if is_settled(it) {
+                    facts[it.index()]
+                } else {
+                    draft.reserve()
+                }
+            })
+            .collect();
         let teams = teams(ground, &proved, open_world, &mut draft);
-        let mut prover = Prover { ground, strict, draft, teams, prime, conflicts };
+        let mut prover = Prover {
+            ground,
+            strict,
+            draft,
+            teams,
+            prime,
+            conflicts,
+        };
         // Then build `D` for each literal, and define `P` from it.
         let mut plausible = Vec::new();
         for literal in literals() {
-            let wire = if is_settled(literal) { Ok(Wire::FALSE) } else { prover.plausible(literal) };
+            let wire = if is_settled(literal) {
+                Ok(Wire::FALSE)
+            } else {
+                prover.plausible(literal)
+            };
             plausible.push(wire.map_err(|excess| prover.too_many(literal, excess))?);
         }
         for literal in literals().filter(|&literal| !is_settled(literal)) {
-            let derived =
-                prover.derived(literal, &plausible).map_err(|excess| prover.too_many(literal, excess))?;
+            let derived = prover
+                .derived(literal, &plausible)
+                .map_err(|excess| prover.too_many(literal, excess))?;
             let unrefuted = prover.draft.and(!facts[(!literal).index()], derived);
             let value = prover.draft.or(facts[literal.index()], unrefuted);
             prover.draft.define(proved[literal.index()], value);
         }
 
-        let Prover { draft, mut prime, .. } = prover;
-        let outputs = [&mut proved, &mut facts, &mut plausible, &mut prime].into_iter().flatten();
+        let Prover {
+            draft, mut prime, ..
+        } = prover;
+        let outputs = [&mut proved, &mut facts, &mut plausible, &mut prime]
+            .into_iter()
+            .flatten();
         let circuit = draft.finish(outputs.chain([&mut contradicted]));
-        Ok(Proof { circuit, facts, proved, plausible, prime, contradicted })
+        Ok(Proof {
+            circuit,
+            facts,
+            proved,
+            plausible,
+            prime,
+            contradicted,
+        })
     }
 }
 
@@ -120,12 +174,24 @@ fn teams(ground: &Ground, proved: &[Wire], open_world: bool, draft: &mut Draft) 
     rules.sort_by_key(|rule| rule.label);
     for rule in rules {
         let body = draft.all(rule.body.iter().map(|literal| proved[literal.index()]));
-        let out =
-            if open_world { draft.any(rule.body.iter().map(|&it| proved[(!it).index()])) } else { !body };
+        let out = if open_world {
+            draft.any(rule.body.iter().map(|&it| proved[(!it).index()]))
+        } else {
+            !body
+        };
         let fires = if rule.defeater { Wire::FALSE } else { body };
-        match teams[rule.head.index()].last_mut().filter(|team| team.label == rule.label) {
-            Some(team) => (team.fires, team.out) = (draft.or(team.fires, fires), draft.and(team.out, out)),
-            None => teams[rule.head.index()].push(Team { label: rule.label, fires, out }),
+        match teams[rule.head.index()]
+            .last_mut()
+            .filter(|team| team.label == rule.label)
+        {
+            Some(team) => {
+                (team.fires, team.out) = (draft.or(team.fires, fires), draft.and(team.out, out))
+            }
+            None => teams[rule.head.index()].push(Team {
+                label: rule.label,
+                fires,
+                out,
+            }),
         }
     }
     teams
@@ -163,12 +229,14 @@ impl Prover<'_> {
                 self.conflicts.spend(superiors.len().min(own.len()))?;
                 // Search the shorter list. Otherwise a label that many rules beat would take quadratic time.
                 let beaten = if superiors.len() < own.len() {
-                    let found = superiors
-                        .filter_map(|it| own.binary_search_by_key(&Some(it), |team| team.label).ok());
+                    let found = superiors.filter_map(|it| {
+                        own.binary_search_by_key(&Some(it), |team| team.label).ok()
+                    });
                     self.draft.any(found.map(|position| own[position].fires))
                 } else {
-                    let winners =
-                        own.iter().filter(|team| team.label.is_some_and(|it| priorities.beats(it, loser)));
+                    let winners = own
+                        .iter()
+                        .filter(|team| team.label.is_some_and(|it| priorities.beats(it, loser)));
                     self.draft.any(winners.map(|team| team.fires))
                 };
                 overcome = self.draft.or(overcome, beaten);
@@ -183,15 +251,22 @@ impl Prover<'_> {
         let mut ways = vec![plausible[literal.index()]];
         for (number, residue) in self.strict.rules_for(literal) {
             self.conflicts.spend(residue.literals.len())?;
-            let body = residue.body(literal).map(|condition| plausible[condition.index()]);
+            let body = residue
+                .body(literal)
+                .map(|condition| plausible[condition.index()]);
             ways.push(self.draft.all(body.chain([self.prime[number]])));
         }
         Ok(self.draft.any(ways))
     }
 
     fn too_many(&self, literal: Literal, excess: String) -> Diagnostic {
-        match (self.ground.rules_for(literal).next(), self.strict.rules_for(literal).next()) {
-            (None, Some((_, residue))) => self.strict.clauses.too_many(residue.implicates[0], excess),
+        match (
+            self.ground.rules_for(literal).next(),
+            self.strict.rules_for(literal).next(),
+        ) {
+            (None, Some((_, residue))) => {
+                self.strict.clauses.too_many(residue.implicates[0], excess)
+            }
             (rule, _) => Diagnostic::error(rule.map(|rule| rule.place).unwrap_or_default(), excess)
                 .hint("let rules of the same rank share a label"),
         }

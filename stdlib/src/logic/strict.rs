@@ -20,7 +20,12 @@ pub struct Strict {
     pub containing: Vec<Vec<usize>>,
 }
 
-heap_size!(Strict { clauses, constraints, residues, containing });
+heap_size!(Strict {
+    clauses,
+    constraints,
+    residues,
+    containing
+});
 
 /// What is left of some prime implicates without their inputs. With one literal it is a fact.
 pub struct Residue {
@@ -31,12 +36,19 @@ pub struct Residue {
     pub smaller: Vec<usize>,
 }
 
-heap_size!(Residue { literals, implicates, smaller });
+heap_size!(Residue {
+    literals,
+    implicates,
+    smaller
+});
 
 impl Residue {
     /// The body of the strict rule that this gives for one of its literals.
     pub fn body(&self, head: Literal) -> impl Iterator<Item = Literal> {
-        self.literals.iter().filter(move |&&literal| literal != head).map(|&literal| !literal)
+        self.literals
+            .iter()
+            .filter(move |&&literal| literal != head)
+            .map(|&literal| !literal)
     }
 }
 
@@ -47,16 +59,22 @@ impl Strict {
         let mut by_residue: IndexMap<Vec<Literal>, Vec<usize>> = IndexMap::new();
         for implicate in prime {
             let literals = clauses.literals(implicate).iter().copied();
-            let residue = literals.filter(|literal| !ground.inputs.contains(&literal.positive())).collect();
+            let residue = literals
+                .filter(|literal| !ground.inputs.contains(&literal.positive()))
+                .collect();
             by_residue.entry(residue).or_default().push(implicate);
         }
         let constraints = by_residue.shift_remove(&Vec::new()).unwrap_or_default();
 
-        let (mut subsets, mut containing) =
-            (Subsets::default(), vec![Vec::new(); ground.vocabulary.literals()]);
+        let (mut subsets, mut containing) = (
+            Subsets::default(),
+            vec![Vec::new(); ground.vocabulary.literals()],
+        );
         for (number, literals) in by_residue.keys().enumerate() {
             subsets.insert(literals, number);
-            literals.iter().for_each(|literal| containing[literal.index()].push(number));
+            literals
+                .iter()
+                .for_each(|literal| containing[literal.index()].push(number));
         }
         let mut residues = Vec::new();
         for (number, (literals, implicates)) in by_residue.into_iter().enumerate() {
@@ -68,14 +86,25 @@ impl Strict {
             subsets
                 .any_within(&literals, &mut steps, note)
                 .map_err(|it| clauses.too_many(implicates[0], it))?;
-            residues.push(Residue { literals, implicates, smaller });
+            residues.push(Residue {
+                literals,
+                implicates,
+                smaller,
+            });
         }
-        Ok(Strict { clauses, constraints, residues, containing })
+        Ok(Strict {
+            clauses,
+            constraints,
+            residues,
+            containing,
+        })
     }
 
     /// The residues that give strict rules for a literal, as opposed to making it a fact.
     pub fn rules_for(&self, head: Literal) -> impl Iterator<Item = (usize, &Residue)> {
-        let residues = self.containing[head.index()].iter().map(|&number| (number, &self.residues[number]));
+        let residues = self.containing[head.index()]
+            .iter()
+            .map(|&number| (number, &self.residues[number]));
         residues.filter(|(_, residue)| residue.literals.len() > 1)
     }
 }

@@ -36,7 +36,9 @@ impl Subsets {
         while let Some((node, rest)) = open.pop() {
             steps.spend(rest.len())?;
             for (position, &literal) in rest.iter().enumerate() {
-                let Some(&child) = self.children.get(&(node, literal)) else { continue };
+                let Some(&child) = self.children.get(&(node, literal)) else {
+                    continue;
+                };
                 if self.ends[child as usize - 1].is_some_and(&mut stop) {
                     return Ok(true);
                 }

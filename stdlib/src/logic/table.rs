@@ -32,19 +32,45 @@ impl<'a> Table<'a> {
     ) -> Result<Table<'a>, String> {
         let ground = &theory.0.ground;
         let fixed: HashSet<_> = fixed.iter().map(|input| input.0).collect();
-        let is_fixed = |&atom| theory.as_input(atom).is_some_and(|input| fixed.contains(&input.0));
-        let choices =
-            ground.inputs.iter().map(|it| if is_fixed(it) { &[true][..] } else { &[false, true] }).collect();
+        let is_fixed = |&atom| {
+            theory
+                .as_input(atom)
+                .is_some_and(|input| fixed.contains(&input.0))
+        };
+        let choices = ground
+            .inputs
+            .iter()
+            .map(|it| {
+                if is_fixed(it) {
+                    &[true][..]
+                } else {
+                    &[false, true]
+                }
+            })
+            .collect();
         let (mut ignored, mut tests) = (Vec::new(), vec![Vec::new(); ground.inputs.len() + 1]);
         for Ignored { at_least, literals } in &ground.ignored {
-            let position =
-                |it: &Literal| Some((ground.inputs.get_index_of(&it.positive())?, !it.is_negative()));
+            let position = |it: &Literal| {
+                Some((
+                    ground.inputs.get_index_of(&it.positive())?,
+                    !it.is_negative(),
+                ))
+            };
             let inputs: Vec<_> = literals.iter().filter_map(position).collect();
             tests[0].push(ignored.len());
-            inputs.iter().for_each(|&(input, _)| tests[input + 1].push(ignored.len()));
+            inputs
+                .iter()
+                .for_each(|&(input, _)| tests[input + 1].push(ignored.len()));
             ignored.push((*at_least, inputs));
         }
-        let table = Table { theory, algorithm, columns, choices, ignored, tests };
+        let table = Table {
+            theory,
+            algorithm,
+            columns,
+            choices,
+            ignored,
+            tests,
+        };
 
         let mut rows = Budget::new(MAX_TABLE_ROWS, "the table has more than {} rows");
         let mut steps = Budget::new(MAX_TABLE_STEPS, "the table takes more than {} steps");
@@ -53,39 +79,63 @@ impl<'a> Table<'a> {
             Some(_) => rows.spend(1).and_then(|()| steps.spend(cost + row_cost)),
             None => steps.spend(cost),
         });
-        counted.map_err(|excess| format!("{excess}; fix some inputs, or leave rows out with `ignore`"))?;
+        counted.map_err(|excess| {
+            format!("{excess}; fix some inputs, or leave rows out with `ignore`")
+        })?;
         Ok(table)
     }
 
     /// Tells `each` what every step of the search costs, and of the row if the step completes one.
-    fn visit<E>(&self, mut each: impl FnMut(usize, Option<&[bool]>) -> Result<(), E>) -> Result<(), E> {
+    fn visit<E>(
+        &self,
+        mut each: impl FnMut(usize, Option<&[bool]>) -> Result<(), E>,
+    ) -> Result<(), E> {
         /// What trying one value costs, against evaluating one gate.
         const TRY: usize = 8;
-        search(&self.choices, 0, &mut vec![false; self.choices.len()], |filled, row| {
-            let mut cost = TRY;
-            let wanted =
-                self.tests[filled].iter().map(|&test| &self.ignored[test]).all(|(at_least, inputs)| {
-                    cost += 1 + inputs.len();
-                    inputs.iter().filter(|&&(input, truth)| input < filled && row[input] == truth).count()
-                        < *at_least
-                });
-            each(cost, (wanted && filled == row.len()).then_some(row)).map(|()| wanted)
-        })
+        search(
+            &self.choices,
+            0,
+            &mut vec![false; self.choices.len()],
+            |filled, row| {
+                let mut cost = TRY;
+                let wanted = self.tests[filled]
+                    .iter()
+                    .map(|&test| &self.ignored[test])
+                    .all(|(at_least, inputs)| {
+                        cost += 1 + inputs.len();
+                        inputs
+                            .iter()
+                            .filter(|&&(input, truth)| input < filled && row[input] == truth)
+                            .count()
+                            < *at_least
+                    });
+                each(cost, (wanted && filled == row.len()).then_some(row)).map(|()| wanted)
+            },
+        )
     }
 
     /// Writes the header and the rows. Inputs that contradict the strict rules get no row.
     pub fn write(&self, out: &mut impl Write) -> io::Result<()> {
         let (names, inputs): (Vec<String>, Vec<Input>) = self.theory.inputs().unzip();
-        let header = names.iter().chain(self.columns.iter().map(|(name, _)| name)).map(|name| quote(name));
+        let header = names
+            .iter()
+            .chain(self.columns.iter().map(|(name, _)| name))
+            .map(|name| quote(name));
         writeln!(out, "{}", header.collect::<Vec<_>>().join(","))?;
         let (mut frame, mut cells) = (Frame::new(self.theory, self.algorithm), Vec::new());
         self.visit(|_, row| {
             let Some(row) = row else { return Ok(()) };
-            inputs.iter().zip(row).for_each(|(&input, &truth)| frame.set(input, truth));
+            inputs
+                .iter()
+                .zip(row)
+                .for_each(|(&input, &truth)| frame.set(input, truth));
             if !frame.try_evaluate() {
                 return Ok(());
             }
-            let values = self.columns.iter().map(|&(_, literal)| frame.value(literal));
+            let values = self
+                .columns
+                .iter()
+                .map(|&(_, literal)| frame.value(literal));
             cells.clear();
             cells.extend(
                 row.iter()

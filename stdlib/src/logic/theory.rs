@@ -33,7 +33,9 @@ impl FromStr for Algorithm {
             "mu" => Ok(Algorithm::Mu),
             "beta" => Ok(Algorithm::Beta),
             "pi" => Ok(Algorithm::Pi),
-            _ => Err(format!("there is no algorithm `{name}`; choose `beta`, `pi` or `mu`")),
+            _ => Err(format!(
+                "there is no algorithm `{name}`; choose `beta`, `pi` or `mu`"
+            )),
         }
     }
 }
@@ -53,8 +55,14 @@ impl HeapSize for Origin {
 
 impl Origin {
     pub fn report(&self, diagnostics: impl IntoIterator<Item = Diagnostic>) -> Report {
-        let diagnostics = diagnostics.into_iter().map(|it| self.expansion.relocate(it)).collect();
-        Report { sources: self.sources.clone(), diagnostics }
+        let diagnostics = diagnostics
+            .into_iter()
+            .map(|it| self.expansion.relocate(it))
+            .collect();
+        Report {
+            sources: self.sources.clone(),
+            diagnostics,
+        }
     }
 
     /// The line of a statement, or of the call that wrote it.
@@ -98,7 +106,10 @@ impl Theory {
     pub fn compile(name: &str, text: &str) -> Result<Theory, Report> {
         let mut origin = Origin::default();
         if text.len() > MAX_TEXT_BYTES {
-            let title = format!("`{name}` is larger than the limit of {} MiB", MAX_TEXT_BYTES >> 20);
+            let title = format!(
+                "`{name}` is larger than the limit of {} MiB",
+                MAX_TEXT_BYTES >> 20
+            );
             return Err(origin.report([Diagnostic::new(Severity::Error, title)]));
         }
         origin.sources = Arc::new(Sources::single(name, text));
@@ -109,15 +120,22 @@ impl Theory {
         drop(statements);
         let strict = Strict::of(&ground).map_err(|error| origin.report([error]))?;
         let conflicts = Budget::new(MAX_CONFLICTS, "the rules meet in more than {} conflicts");
-        let beta =
-            Proof::build(&ground, &strict, false, conflicts).map_err(|error| origin.report([error]))?;
+        let beta = Proof::build(&ground, &strict, false, conflicts)
+            .map_err(|error| origin.report([error]))?;
         // Pi's proof is about as large as beta's. It counts from the start, since a theory's size must not change.
         let bytes = size_of::<Compiled>()
             + origin.heap_size()
             + ground.heap_size()
             + strict.heap_size()
             + 2 * beta.heap_size();
-        Ok(Theory(Arc::new(Compiled { origin, ground, strict, beta, pi: OnceLock::new(), bytes })))
+        Ok(Theory(Arc::new(Compiled {
+            origin,
+            ground,
+            strict,
+            beta,
+            pi: OnceLock::new(),
+            bytes,
+        })))
     }
 
     /// What is suspect in the text.
@@ -134,21 +152,29 @@ impl Theory {
     pub fn input(&self, text: &str) -> Result<Input, String> {
         let literal = self.literal(text);
         if literal.as_ref().is_ok_and(|it| it.is_negative()) {
-            return Err(format!("`{text}` is not an input; an input that is not named is false"));
+            return Err(format!(
+                "`{text}` is not an input; an input that is not named is false"
+            ));
         }
-        literal.ok().and_then(|literal| self.as_input(literal)).ok_or_else(|| {
-            let names: Vec<String> =
-                self.inputs().take(syntax::NAMES_COMPARED).map(|(name, _)| name).collect();
-            let otherwise = match names.len() {
-                0 => "the theory has none".to_owned(),
-                1..=8 => format!("the theory has `{}`", names.join("`, `")),
-                _ => format!("the theory has `{}` and more", names[..8].join("`, `")),
-            };
-            format!(
-                "`{text}` is not an input; {}",
-                suggest(text, names.iter().map(String::as_str), &otherwise)
-            )
-        })
+        literal
+            .ok()
+            .and_then(|literal| self.as_input(literal))
+            .ok_or_else(|| {
+                let names: Vec<String> = self
+                    .inputs()
+                    .take(syntax::NAMES_COMPARED)
+                    .map(|(name, _)| name)
+                    .collect();
+                let otherwise = match names.len() {
+                    0 => "the theory has none".to_owned(),
+                    1..=8 => format!("the theory has `{}`", names.join("`, `")),
+                    _ => format!("the theory has `{}` and more", names[..8].join("`, `")),
+                };
+                format!(
+                    "`{text}` is not an input; {}",
+                    suggest(text, names.iter().map(String::as_str), &otherwise)
+                )
+            })
     }
 
     pub(super) fn as_input(&self, literal: Literal) -> Option<Input> {
@@ -158,23 +184,45 @@ impl Theory {
     /// The inputs with their names, in the order of their declarations.
     pub fn inputs(&self) -> impl Iterator<Item = (String, Input)> {
         let inputs = self.0.ground.inputs.iter().enumerate();
-        inputs.map(|(number, &atom)| (self.0.ground.vocabulary.show(atom), Input(Wire::input(number))))
+        inputs.map(|(number, &atom)| {
+            (
+                self.0.ground.vocabulary.show(atom),
+                Input(Wire::input(number)),
+            )
+        })
     }
 
     /// Each atom that a rule concludes or denies and then its negation, with their names.
     pub fn conclusions(&self) -> impl Iterator<Item = (String, Literal)> {
-        let literals = self.0.ground.conclusions.iter().flat_map(|&atom| [atom, !atom]);
+        let literals = self
+            .0
+            .ground
+            .conclusions
+            .iter()
+            .flat_map(|&atom| [atom, !atom]);
         literals.map(|literal| (self.0.ground.vocabulary.show(literal), literal))
     }
 
     /// Mu reads only the facts, which every circuit has.
     #[inline]
     pub(super) fn proof(&self, algorithm: Algorithm) -> &Proof {
-        let Compiled { ground, strict, beta, pi, .. } = &*self.0;
+        let Compiled {
+            ground,
+            strict,
+            beta,
+            pi,
+            ..
+        } = &*self.0;
         let build = || match Proof::build(ground, strict, true, Budget::new(usize::MAX, "")) {
             Ok(proof) => proof,
-            Err(_) => unreachable!("pi has as many conflicts as beta, whose number was within the limit"),
+            Err(_) => {
+                unreachable!("pi has as many conflicts as beta, whose number was within the limit")
+            }
         };
-        if algorithm == Algorithm::Pi { pi.get_or_init(build) } else { beta }
+        if algorithm == Algorithm::Pi {
+            pi.get_or_init(build)
+        } else {
+            beta
+        }
     }
 }

@@ -34,11 +34,23 @@ impl Ellipse {
     pub fn blend(parts: &[(Ellipse, f64)]) -> Option<Ellipse> {
         let (first, _) = parts.first()?;
         let total: f64 = parts.iter().map(|(_, weight)| weight.abs()).sum();
-        let share = |weight: f64| if total > 0.0 { weight.abs() / total } else { 1.0 / parts.len() as f64 };
-        let mean = |of: fn(&Ellipse) -> DVec3| {
-            parts.iter().map(|(part, weight)| of(part) * share(*weight)).sum::<DVec3>()
+        let share = |weight: f64| {
+            if total > 0.0 {
+                weight.abs() / total
+            } else {
+                1.0 / parts.len() as f64
+            }
         };
-        let step: DVec3 = parts.iter().map(|(part, weight)| part.half_step() * *weight).sum();
+        let mean = |of: fn(&Ellipse) -> DVec3| {
+            parts
+                .iter()
+                .map(|(part, weight)| of(part) * share(*weight))
+                .sum::<DVec3>()
+        };
+        let step: DVec3 = parts
+            .iter()
+            .map(|(part, weight)| part.half_step() * *weight)
+            .sum();
         Some(Ellipse {
             centre: mean(|part| part.centre),
             stride: step.length(),
@@ -54,11 +66,18 @@ pub fn velocity(feet: &[Ellipse], period: f64) -> DVec3 {
     let count = feet.len().max(1) as f64;
     // A foot pushes through two semi-axes in half a period.
     let push = |foot: &Ellipse| foot.half_step().truncate() * 4.0 / period;
-    let middle = feet.iter().map(|foot| foot.centre.truncate()).sum::<glam::DVec2>() / count;
+    let middle = feet
+        .iter()
+        .map(|foot| foot.centre.truncate())
+        .sum::<glam::DVec2>()
+        / count;
     let arm = |foot: &Ellipse| foot.centre.truncate() - middle;
     let inertia: f64 = feet.iter().map(|foot| arm(foot).length_squared()).sum();
     let turning = if inertia > 0.0 {
-        feet.iter().map(|foot| arm(foot).perp_dot(push(foot))).sum::<f64>() / inertia
+        feet.iter()
+            .map(|foot| arm(foot).perp_dot(push(foot)))
+            .sum::<f64>()
+            / inertia
     } else {
         0.0
     };

@@ -26,8 +26,19 @@ pub struct Joints {
 }
 
 impl Leg {
-    pub fn foot(&self, Joints { swing, spread, knee }: Joints) -> DVec3 {
-        let bent = DVec3::new(self.lower * math::sin(knee), 0.0, -self.upper - self.lower * math::cos(knee));
+    pub fn foot(
+        &self,
+        Joints {
+            swing,
+            spread,
+            knee,
+        }: Joints,
+    ) -> DVec3 {
+        let bent = DVec3::new(
+            self.lower * math::sin(knee),
+            0.0,
+            -self.upper - self.lower * math::cos(knee),
+        );
         self.hip + math::rotation_y(-swing) * (math::rotation_x(spread) * bent)
     }
 
@@ -51,9 +62,18 @@ impl Leg {
                 down.abs()
             ));
         }
-        let spread = if down == 0.0 { 0.0 } else { math::asin((target.y / down).clamp(-1.0, 1.0)) };
-        let swing = wrap(math::atan2(target.x, -target.z) - math::atan2(ahead, down * math::cos(spread)));
-        Ok(Joints { swing, spread, knee })
+        let spread = if down == 0.0 {
+            0.0
+        } else {
+            math::asin((target.y / down).clamp(-1.0, 1.0))
+        };
+        let swing =
+            wrap(math::atan2(target.x, -target.z) - math::atan2(ahead, down * math::cos(spread)));
+        Ok(Joints {
+            swing,
+            spread,
+            knee,
+        })
     }
 }
 
@@ -73,6 +93,9 @@ impl Head {
     /// The pan and tilt that put a point in the middle of the image.
     pub fn aim(&self, point: DVec3) -> (f64, f64) {
         let offset = point - self.neck;
-        (math::atan2(offset.y, offset.x), math::atan2(offset.z, offset.truncate().length()))
+        (
+            math::atan2(offset.y, offset.x),
+            math::atan2(offset.z, offset.truncate().length()),
+        )
     }
 }

@@ -34,19 +34,29 @@ fn motion_module(math: Math) -> Module {
 
 fn gait_module(math: Math) -> Module {
     Module::new("std.gait", include_str!("gait.rpl"))
-        .math_function(math, "foot-of", |leg: Leg, joints: Joints| place(leg.foot(joints)))
-        .math_function(math, "joints-for", |leg: Leg, foot: Record| {
-            leg.reach(vector(&foot)?).map_err(|reason| Fault::failure("unreachable", reason))
+        .math_function(math, "foot-of", |leg: Leg, joints: Joints| {
+            place(leg.foot(joints))
         })
-        .math_function(math, "camera-of", |head: Head, pan: f64, tilt: f64| place(head.camera(pan, tilt)))
+        .math_function(math, "joints-for", |leg: Leg, foot: Record| {
+            leg.reach(vector(&foot)?)
+                .map_err(|reason| Fault::failure("unreachable", reason))
+        })
+        .math_function(math, "camera-of", |head: Head, pan: f64, tilt: f64| {
+            place(head.camera(pan, tilt))
+        })
         .math_function(math, "aim-at", |head: Head, point: Record| {
             let (pan, tilt) = head.aim(vector(&point)?);
             Ok(record! {"pan": radians(pan), "tilt": radians(tilt)})
         })
-        .math_function(math, "on-ellipse", |ellipse: Ellipse, phase: f64| place(ellipse.foot(phase)))
+        .math_function(math, "on-ellipse", |ellipse: Ellipse, phase: f64| {
+            place(ellipse.foot(phase))
+        })
         .math_function(math, "blend", blend)
         .math_function(math, "velocity-of", |gait: Record| {
-            let velocity = gait::velocity(&field::<Vec<Ellipse>>(&gait, "feet")?, number(&gait, "period")?);
+            let velocity = gait::velocity(
+                &field::<Vec<Ellipse>>(&gait, "feet")?,
+                number(&gait, "period")?,
+            );
             let [forward, left, turn] =
                 [metres(velocity.x), metres(velocity.y), radians(velocity.z)].map(per_second);
             Ok(record! {"forward": forward, "left": left, "turn": turn})
@@ -54,32 +64,54 @@ fn gait_module(math: Math) -> Module {
         .function("skill", |text: Text, name: Text| {
             let frames = skills::parse(&text)
                 .map_err(|reason| Fault::error(format!("the skill `{name}`: {reason}")))?;
-            let frame = |(time, angles): (f64, Vec<f64>)| record! {"time": seconds(time), "joints": angles};
+            let frame =
+                |(time, angles): (f64, Vec<f64>)| record! {"time": seconds(time), "joints": angles};
             Ok(frames.into_iter().map(frame).collect::<Vec<_>>())
         })
 }
 
 fn blend(gaits: Vec<Record>, weights: Vec<f64>) -> Result<Value, Fault> {
-    let feet = gaits.iter().map(|gait| field::<Vec<Ellipse>>(gait, "feet")).collect::<Result<Vec<_>, _>>()?;
+    let feet = gaits
+        .iter()
+        .map(|gait| field::<Vec<Ellipse>>(gait, "feet"))
+        .collect::<Result<Vec<_>, _>>()?;
     let (Some(first), true) = (gaits.first(), gaits.len() == weights.len()) else {
-        return Err(Fault::error("`blend` needs some gaits, and one weight for each"));
+        return Err(Fault::error(
+            "`blend` needs some gaits, and one weight for each",
+        ));
     };
     if feet.iter().any(|others| others.len() != feet[0].len()) {
-        return Err(Fault::error("`blend` needs gaits with the same number of feet"));
+        return Err(Fault::error(
+            "`blend` needs gaits with the same number of feet",
+        ));
     }
     // A gait with a shorter period needs longer steps for the same speed in the first one's.
     let period = number(first, "period")?;
-    let scaled =
-        gaits.iter().zip(&weights).map(|(gait, weight)| Ok(weight * period / number(gait, "period")?));
+    let scaled = gaits
+        .iter()
+        .zip(&weights)
+        .map(|(gait, weight)| Ok(weight * period / number(gait, "period")?));
     let weights = scaled.collect::<Result<Vec<f64>, Fault>>()?;
     let foot = |foot: usize| {
-        Ellipse::blend(&feet.iter().map(|gait| gait[foot]).zip(weights.clone()).collect::<Vec<_>>())
+        Ellipse::blend(
+            &feet
+                .iter()
+                .map(|gait| gait[foot])
+                .zip(weights.clone())
+                .collect::<Vec<_>>(),
+        )
     };
-    Ok(record! {"period": seconds(period), "feet": (0..feet[0].len()).filter_map(foot).collect::<Vec<_>>()})
+    Ok(
+        record! {"period": seconds(period), "feet": (0..feet[0].len()).filter_map(foot).collect::<Vec<_>>()},
+    )
 }
 
 fn vector(record: &Record) -> Result<DVec3, Fault> {
-    Ok(DVec3::new(number(record, "x")?, number(record, "y")?, number(record, "z")?))
+    Ok(DVec3::new(
+        number(record, "x")?,
+        number(record, "y")?,
+        number(record, "z")?,
+    ))
 }
 
 fn angles(record: &Record, names: [&str; 3]) -> Result<[f64; 3], Fault> {
@@ -105,14 +137,22 @@ impl FromValue for Leg {
 impl FromValue for Head {
     fn from_value(value: Value) -> Result<Head, Fault> {
         let head = Record::from_value(value)?;
-        Ok(Head { neck: vector(&field(&head, "neck")?)?, length: number(&head, "length")? })
+        Ok(Head {
+            neck: vector(&field(&head, "neck")?)?,
+            length: number(&head, "length")?,
+        })
     }
 }
 
 impl FromValue for Joints {
     fn from_value(value: Value) -> Result<Joints, Fault> {
-        let [swing, spread, knee] = angles(&Record::from_value(value)?, ["swing", "spread", "knee"])?;
-        Ok(Joints { swing, spread, knee })
+        let [swing, spread, knee] =
+            angles(&Record::from_value(value)?, ["swing", "spread", "knee"])?;
+        Ok(Joints {
+            swing,
+            spread,
+            knee,
+        })
     }
 }
 

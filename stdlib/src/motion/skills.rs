@@ -7,16 +7,28 @@ const VERSION: &str = "1";
 
 /// Each with its time in seconds from the start, and its angles in degrees.
 pub fn parse(text: &str) -> Result<Vec<(f64, Vec<f64>)>, String> {
-    let words = |line| str::split(line, '#').next().unwrap_or("").split_whitespace().collect::<Vec<_>>();
+    let words = |line| {
+        str::split(line, '#')
+            .next()
+            .unwrap_or("")
+            .split_whitespace()
+            .collect::<Vec<_>>()
+    };
     let mut lines = (1..)
         .zip(text.trim_start_matches('\u{feff}').lines().map(words))
         .filter(|(_, words)| !words.is_empty());
     match lines.next().as_ref().map(|(_, words)| &words[..]) {
         Some(["rpl-skill", VERSION]) => {}
         Some(["rpl-skill", version]) => {
-            return Err(format!("it has format version {version}, and only {VERSION} is known"));
+            return Err(format!(
+                "it has format version {version}, and only {VERSION} is known"
+            ));
         }
-        _ => return Err(format!("it does not begin with the line `rpl-skill {VERSION}`")),
+        _ => {
+            return Err(format!(
+                "it does not begin with the line `rpl-skill {VERSION}`"
+            ));
+        }
     }
     let mut frames: Vec<(f64, Vec<f64>)> = Vec::new();
     for (line, words) in lines {
@@ -28,8 +40,11 @@ pub fn parse(text: &str) -> Result<Vec<(f64, Vec<f64>)>, String> {
         };
         let mut angles = words.iter().map(number).collect::<Result<Vec<_>, _>>()?;
         let pause = angles.remove(0) / 1000.0;
-        let (before, joints) =
-            frames.last().map_or((0.0, angles.len().max(1)), |(time, angles)| (*time, angles.len()));
+        let (before, joints) = frames
+            .last()
+            .map_or((0.0, angles.len().max(1)), |(time, angles)| {
+                (*time, angles.len())
+            });
         if pause < 0.0 {
             return Err(format!("line {line}: a frame cannot come before the last"));
         } else if angles.len() != joints {
@@ -40,5 +55,9 @@ pub fn parse(text: &str) -> Result<Vec<(f64, Vec<f64>)>, String> {
         }
         frames.push((before + pause, angles));
     }
-    if frames.is_empty() { Err("it has no frame".to_owned()) } else { Ok(frames) }
+    if frames.is_empty() {
+        Err("it has no frame".to_owned())
+    } else {
+        Ok(frames)
+    }
 }

@@ -27,7 +27,10 @@ fn neither(function: &str, value: &Value) -> Fault {
 fn keys(whole: Value) -> Result<List, Fault> {
     match &whole {
         Value::Map(map) => Ok(map.iter().map(|(key, _)| key.clone()).collect()),
-        Value::Record(record) => Ok(record.iter().map(|(name, _)| Value::Symbol(name.clone())).collect()),
+        Value::Record(record) => Ok(record
+            .iter()
+            .map(|(name, _)| Value::Symbol(name.clone()))
+            .collect()),
         _ => Err(neither("keys", &whole)),
     }
 }
@@ -60,12 +63,12 @@ fn without(mut whole: Value, key: Value) -> Result<Value, Fault> {
 
 fn merge(mut whole: Value, changes: Value) -> Result<Value, Fault> {
     match (&mut whole, &changes) {
-        (Value::Map(map), Value::Map(changes)) => {
-            changes.iter().try_for_each(|(key, value)| map.insert(key.clone(), value.clone()))?
-        }
-        (Value::Record(record), Value::Record(changes)) => {
-            changes.iter().for_each(|(name, value)| record.insert(name.clone(), value.clone()))
-        }
+        (Value::Map(map), Value::Map(changes)) => changes
+            .iter()
+            .try_for_each(|(key, value)| map.insert(key.clone(), value.clone()))?,
+        (Value::Record(record), Value::Record(changes)) => changes
+            .iter()
+            .for_each(|(name, value)| record.insert(name.clone(), value.clone())),
         (Value::Map(_) | Value::Record(_), _) => {
             return Err(unfit("merge", "two maps or two records", &changes));
         }

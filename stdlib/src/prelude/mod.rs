@@ -15,5 +15,7 @@ pub fn module() -> Module {
 
 fn module_using(math: Math) -> Module {
     let module = Module::new("std.prelude", include_str!("prelude.rpl"));
-    text::bind(bits::bind(entries::bind(collections::bind(numbers::bind(module, math)))))
+    text::bind(bits::bind(entries::bind(collections::bind(numbers::bind(
+        module, math,
+    )))))
 }

@@ -7,7 +7,12 @@ use std::cmp::Ordering;
 pub fn bind(module: Module, math: Math) -> Module {
     module
         .function("abs", abs)
-        .function("sign", |x: Value| Ok(quantity(&x)?.0.partial_cmp(&0.0).map_or(0, |order| order as i64)))
+        .function("sign", |x: Value| {
+            Ok(quantity(&x)?
+                .0
+                .partial_cmp(&0.0)
+                .map_or(0, |order| order as i64))
+        })
         .function("min", |a: Value, b: Value| extreme(a, b, Ordering::Less))
         .function("max", |a: Value, b: Value| extreme(a, b, Ordering::Greater))
         .function("clamp", clamp)
@@ -32,28 +37,38 @@ pub fn bind(module: Module, math: Math) -> Module {
         .math_function(math, "asin", math::asin)
         .math_function(math, "acos", math::acos)
         .math_function(math, "atan", math::atan)
-        .math_function(math, "atan2", |y: Value, x: Value| pair(&y, &x).map(|(y, x, _)| math::atan2(y, x)))
+        .math_function(math, "atan2", |y: Value, x: Value| {
+            pair(&y, &x).map(|(y, x, _)| math::atan2(y, x))
+        })
 }
 
 pub fn quantity(value: &Value) -> Result<(f64, Dimension), Fault> {
-    value
-        .as_quantity()
-        .ok_or_else(|| Fault::error(format!("expected a number, but this is {}", value.describe())))
+    value.as_quantity().ok_or_else(|| {
+        Fault::error(format!(
+            "expected a number, but this is {}",
+            value.describe()
+        ))
+    })
 }
 
 /// Two numbers and the dimension that they share.
 fn pair(a: &Value, b: &Value) -> Result<(f64, f64, Dimension), Fault> {
     match (quantity(a)?, quantity(b)?) {
         ((a, one), (b, two)) if one == two => Ok((a, b, one)),
-        _ => Err(Fault::error(format!("the units of {} and {} do not match", a.describe(), b.describe()))),
+        _ => Err(Fault::error(format!(
+            "the units of {} and {} do not match",
+            a.describe(),
+            b.describe()
+        ))),
     }
 }
 
 fn abs(x: Value) -> Result<Value, Fault> {
     match x {
-        Value::Int(whole) => {
-            whole.checked_abs().map(Value::Int).ok_or_else(|| too_large(format!("abs({whole})")))
-        }
+        Value::Int(whole) => whole
+            .checked_abs()
+            .map(Value::Int)
+            .ok_or_else(|| too_large(format!("abs({whole})"))),
         _ => quantity(&x).map(|(number, dimension)| Value::Float(number.abs(), dimension)),
     }
 }
@@ -85,12 +100,18 @@ fn whole(x: Value, rounding: fn(f64) -> f64) -> Result<i64, Fault> {
     }
     let rounded = rounding(quantity(&x)?.0);
     let fits = (i64::MIN as f64..i64::MAX as f64).contains(&rounded);
-    if fits { Ok(rounded as i64) } else { Err(too_large(x.to_string())) }
+    if fits {
+        Ok(rounded as i64)
+    } else {
+        Err(too_large(x.to_string()))
+    }
 }
 
 fn sqrt(x: Value) -> Result<Value, Fault> {
     let (number, dimension) = quantity(&x)?;
-    let root = dimension.sqrt().ok_or_else(|| Fault::error(format!("the unit of {x} has no square root")))?;
+    let root = dimension
+        .sqrt()
+        .ok_or_else(|| Fault::error(format!("the unit of {x} has no square root")))?;
     Ok(Value::Float(number.sqrt(), root))
 }
 
@@ -100,15 +121,20 @@ fn pow(base: Value, exponent: Value) -> Result<Value, Fault> {
         (&Value::Int(whole), &Value::Int(times @ 0..)) => {
             // Beyond 64, only whether the exponent is even matters to a result that fits.
             let result = whole.checked_pow(times.min(64 + times % 2) as u32);
-            result.map(Value::Int).ok_or_else(|| too_large(format!("pow({whole}, {times})")))
+            result
+                .map(Value::Int)
+                .ok_or_else(|| too_large(format!("pow({whole}, {times})")))
         }
         _ if dimension == Dimension::NONE => Ok(Value::Float(math::pow(number, power), dimension)),
         _ => {
-            let whole_power =
-                |unit: Dimension, power: f64| unit.pow(power as i64).filter(|_| power.fract() == 0.0);
-            let unit = whole_power(dimension, power).or_else(|| whole_power(dimension.sqrt()?, power * 2.0));
-            let unit =
-                unit.ok_or_else(|| Fault::error(format!("{base} to the power of {exponent} has no unit")))?;
+            let whole_power = |unit: Dimension, power: f64| {
+                unit.pow(power as i64).filter(|_| power.fract() == 0.0)
+            };
+            let unit = whole_power(dimension, power)
+                .or_else(|| whole_power(dimension.sqrt()?, power * 2.0));
+            let unit = unit.ok_or_else(|| {
+                Fault::error(format!("{base} to the power of {exponent} has no unit"))
+            })?;
             Ok(Value::Float(math::pow(number, power), unit))
         }
     }

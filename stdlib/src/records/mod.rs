@@ -57,11 +57,24 @@ pub fn number(record: &Record, name: &str) -> Result<f64, Fault> {
 
 /// What an opaque value holds. `expected` says where a plan gets one.
 pub fn inside<'a, T: 'static>(value: &'a Value, expected: &str) -> Result<&'a T, Fault> {
-    let found = if let Value::Opaque(opaque) = value { opaque.get() } else { None };
-    found.ok_or_else(|| Fault::error(format!("expected {expected}, but this is {}", value.describe())))
+    let found = if let Value::Opaque(opaque) = value {
+        opaque.get()
+    } else {
+        None
+    };
+    found.ok_or_else(|| {
+        Fault::error(format!(
+            "expected {expected}, but this is {}",
+            value.describe()
+        ))
+    })
 }
 
 /// Lets a module's RPL raise an error that has a message.
 pub fn require(holds: bool, message: String) -> Result<(), Fault> {
-    if holds { Ok(()) } else { Err(Fault::error(message)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(Fault::error(message))
+    }
 }

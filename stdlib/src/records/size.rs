@@ -33,7 +33,12 @@ pub(crate) use heap_size;
 heap_size!(u32 {});
 heap_size!(usize {});
 heap_size!(Span {});
-heap_size!(Diagnostic { title, labels, hint, notes });
+heap_size!(Diagnostic {
+    title,
+    labels,
+    hint,
+    notes
+});
 
 /// The bytes of a vector's buffer, without what its items own.
 pub fn buffer_size<T>(items: &Vec<T>) -> usize {
@@ -47,7 +52,11 @@ pub fn tree_size<K, V>(map: &BTreeMap<K, V>) -> usize {
 
 /// Items without a destructor own nothing, so they are not visited.
 fn owned_by_items<'a, T: HeapSize + 'a>(items: impl IntoIterator<Item = &'a T>) -> usize {
-    if std::mem::needs_drop::<T>() { items.into_iter().map(T::heap_size).sum() } else { 0 }
+    if std::mem::needs_drop::<T>() {
+        items.into_iter().map(T::heap_size).sum()
+    } else {
+        0
+    }
 }
 
 impl<T: HeapSize> HeapSize for Vec<T> {
@@ -95,6 +104,8 @@ impl HeapSize for Text {
 
 impl HeapSize for Sources {
     fn heap_size(&self) -> usize {
-        self.iter().map(|source| source.name.len() + source.text.len()).sum()
+        self.iter()
+            .map(|source| source.name.len() + source.text.len())
+            .sum()
     }
 }

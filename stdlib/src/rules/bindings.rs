@@ -14,26 +14,42 @@ pub fn module() -> Module {
         .function("_begin", |store: Value, facts: Value, name: Text| {
             begin(store, facts, name).map(Opaque::object)
         })
-        .function("_slice", |inference: Value| inference_in(&inference)?.next().map(Opaque::object))
-        .function("_closed", |inference: Value| {
-            Ok(inference_in(&inference)?.closed().cloned().map(Opaque::object))
+        .function("_slice", |inference: Value| {
+            inference_in(&inference)?.next().map(Opaque::object)
         })
-        .when_replaying(
-            |source| if source.contains("fn _closed(") { module() } else { with_mutable_inference() },
-        )
+        .function("_closed", |inference: Value| {
+            Ok(inference_in(&inference)?
+                .closed()
+                .cloned()
+                .map(Opaque::object))
+        })
+        .when_replaying(|source| {
+            if source.contains("fn _closed(") {
+                module()
+            } else {
+                with_mutable_inference()
+            }
+        })
 }
 
 fn without_inference() -> Module {
     Module::new("std.rules", include_str!("rules.rpl"))
         .function("store", |rules: Text, name: Text, limit: Option<usize>| {
-            Ok::<_, Fault>(Opaque::object(Store::new(&name, &rules, limit.unwrap_or(DEFAULT_LIMIT))?))
+            Ok::<_, Fault>(Opaque::object(Store::new(
+                &name,
+                &rules,
+                limit.unwrap_or(DEFAULT_LIMIT),
+            )?))
         })
         .function("query", query)
         .function("holds", |store: Value, pattern: Text, given: Record| {
             let store = store_in(&store)?;
             let mut query = parse(store, &pattern, &given)?;
             query.variables.clear();
-            query.answer(store).map(|answers| !answers.is_empty()).map_err(Fault::error)
+            query
+                .answer(store)
+                .map(|answers| !answers.is_empty())
+                .map_err(Fault::error)
         })
         .function("size", |store: Value| store_in(&store).map(Store::len))
         .function("to-text", to_text)
@@ -48,7 +64,9 @@ fn begin(store: Value, facts: Value, name: Text) -> Result<Inference, Fault> {
         Value::Text(text) => Unread::Text(Facts::new(&name, text)),
         Value::List(list) => Unread::List(list, 0),
         other => {
-            return Err(Fault::error(format!("facts are a text or a list of lists, but this is `{other}`")));
+            return Err(Fault::error(format!(
+                "facts are a text or a list of lists, but this is `{other}`"
+            )));
         }
     };
     Ok(Inference::begin(store_in(&store)?, unread))
@@ -64,7 +82,9 @@ struct MutableInference(Mutex<Inference>);
 fn with_mutable_inference() -> Module {
     without_inference()
         .function("_begin", |store: Value, facts: Value, name: Text| {
-            Ok(Opaque::new(MutableInference(Mutex::new(begin(store, facts, name)?))))
+            Ok(Opaque::new(MutableInference(Mutex::new(begin(
+                store, facts, name,
+            )?))))
         })
         .function("_slice", |inference: Value| {
             let MutableInference(inference) = inside(&inference, "what `_begin` gives")?;
@@ -77,8 +97,10 @@ fn with_mutable_inference() -> Module {
 pub(super) fn add_fact(closing: &mut Closing, fact: &Value) -> Result<(), Fault> {
     match fact {
         Value::List(terms) if !terms.is_empty() => {
-            let terms =
-                terms.iter().map(|value| term(value, closing.prefixes())).collect::<Result<Vec<_>, _>>()?;
+            let terms = terms
+                .iter()
+                .map(|value| term(value, closing.prefixes()))
+                .collect::<Result<Vec<_>, _>>()?;
             closing.add(&terms).map_err(Fault::error)
         }
         other => Err(Fault::error(format!(
@@ -94,19 +116,25 @@ fn term(value: &Value, prefixes: &mut Prefixes) -> Result<Term, Fault> {
         Value::Bool(truth) => Some(Term::Bool(*truth)),
         Value::Int(whole) => Some(Term::Int(*whole)),
         Value::Float(number, _) => Term::number(*number),
-        Value::Record(fields) => match (fields.get("text"), fields.get("type"), fields.get("language")) {
+        Value::Record(fields) => match (
+            fields.get("text"),
+            fields.get("type"),
+            fields.get("language"),
+        ) {
             (Some(Value::Text(text)), Some(Value::Symbol(name)), None) => {
                 Term::typed(text, &prefixes.expand(name))
             }
-            (Some(Value::Text(text)), None, Some(Value::Text(language))) => {
-                Some(Term::Tagged(Arc::new((text.to_string(), format!("@{}", language.to_lowercase())))))
-            }
+            (Some(Value::Text(text)), None, Some(Value::Text(language))) => Some(Term::Tagged(
+                Arc::new((text.to_string(), format!("@{}", language.to_lowercase()))),
+            )),
             _ => None,
         },
         _ => None,
     };
     term.ok_or_else(|| {
-        Fault::error(format!("a term is a symbol, a number, a Bool or a text, but this is `{value}`"))
+        Fault::error(format!(
+            "a term is a symbol, a number, a Bool or a text, but this is `{value}`"
+        ))
     })
 }
 
@@ -119,18 +147,23 @@ fn value(term: &Term, prefixes: &Prefixes) -> Value {
         Term::Text(text) => (&**text).into_value(),
         Term::Tagged(literal) => match literal.1.strip_prefix('@') {
             Some(language) => record! {"text": &*literal.0, "language": language},
-            None => record! {"text": &*literal.0, "type": Value::symbol(prefixes.shorten(&literal.1))},
+            None => {
+                record! {"text": &*literal.0, "type": Value::symbol(prefixes.shorten(&literal.1))}
+            }
         },
     }
 }
 
 fn parse(store: &Store, pattern: &str, given: &Record) -> Result<Query, Fault> {
     let mut prefixes = store.prefixes.clone();
-    let mut query =
-        Query::parse(pattern, &mut prefixes).map_err(|error| Report::single("query", pattern, error))?;
+    let mut query = Query::parse(pattern, &mut prefixes)
+        .map_err(|error| Report::single("query", pattern, error))?;
     for (name, value) in given.iter() {
         if !query.give(name, term(value, &mut prefixes)?) {
-            return Err(Fault::error(format!("`{0}` is given, but the query has no `?{0}`", &**name)));
+            return Err(Fault::error(format!(
+                "`{0}` is given, but the query has no `?{0}`",
+                &**name
+            )));
         }
     }
     Ok(query)
@@ -140,19 +173,30 @@ fn query(store: Value, pattern: Text, given: Record) -> Result<List, Fault> {
     let store = store_in(&store)?;
     let mut query = parse(store, &pattern, &given)?;
     query.variables.retain(|(name, _)| !name.starts_with('_'));
-    let shape: Record = query.variables.iter().map(|(name, _)| (&**name, Value::Nil)).collect();
+    let shape: Record = query
+        .variables
+        .iter()
+        .map(|(name, _)| (&**name, Value::Nil))
+        .collect();
     let record = |terms: Vec<&Term>| {
         Value::Record(shape.with_values(terms.iter().map(|it| value(it, &store.prefixes))))
     };
-    Ok(query.answer(store).map_err(Fault::error)?.into_iter().map(record).collect())
+    Ok(query
+        .answer(store)
+        .map_err(Fault::error)?
+        .into_iter()
+        .map(record)
+        .collect())
 }
 
 fn to_text(store: Value) -> Result<String, Fault> {
-    store_in(&store)?.lines().try_fold(String::new(), |text, line| match text.len() + line.len() {
-        ..=Limits::SOURCE_BYTES => Ok(text + &line),
-        _ => Err(Fault::error(format!(
-            "these facts are over the limit of {} MiB for a file",
-            Limits::SOURCE_BYTES >> 20
-        ))),
-    })
+    store_in(&store)?
+        .lines()
+        .try_fold(String::new(), |text, line| match text.len() + line.len() {
+            ..=Limits::SOURCE_BYTES => Ok(text + &line),
+            _ => Err(Fault::error(format!(
+                "these facts are over the limit of {} MiB for a file",
+                Limits::SOURCE_BYTES >> 20
+            ))),
+        })
 }

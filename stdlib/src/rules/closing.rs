@@ -100,7 +100,11 @@ impl Closing {
                 self.continue_join(&program, join, 0)
             } else if let Some(row) = self.index_next(&program) {
                 self.current = row;
-                self.due.extend(program.triggers(self.top.fact(row)).flat_map(|triggers| &triggers.joins));
+                self.due.extend(
+                    program
+                        .triggers(self.top.fact(row))
+                        .flat_map(|triggers| &triggers.joins),
+                );
                 Ok(())
             } else if self.merge_below(&program) {
                 Ok(())
@@ -116,7 +120,10 @@ impl Closing {
         let row = self.top.advance(&mut self.cursor)?;
         self.scratch.clear();
         self.scratch.extend_from_slice(self.top.fact(row));
-        for (index, columns) in program.triggers(&self.scratch).flat_map(|triggers| &triggers.indexes) {
+        for (index, columns) in program
+            .triggers(&self.scratch)
+            .flat_map(|triggers| &triggers.indexes)
+        {
             self.top.indexes[*index].insert(hash(columns.iter().map(|&at| self.scratch[at])), row);
         }
         Some(row)
@@ -124,7 +131,12 @@ impl Closing {
 
     /// Merges one term or fact of the layer below into the top. Returns false if no layer is small enough to merge.
     fn merge_below(&mut self, program: &Program) -> bool {
-        let Some(layer) = self.below.layers.last().filter(|layer| layer.size() <= 2 * self.top.size()) else {
+        let Some(layer) = self
+            .below
+            .layers
+            .last()
+            .filter(|layer| layer.size() <= 2 * self.top.size())
+        else {
             return false;
         };
         if let Some((term, &id)) = layer.terms.get_index(self.merged.0) {
@@ -143,7 +155,13 @@ impl Closing {
     /// Pushes a choice for the first fact under its key, in its layer or a higher one, if there is such a fact.
     #[inline]
     fn push_choice(&mut self, index: usize, mut choice: Choice) {
-        let layers = self.below.layers.iter().map(|layer| &**layer).chain([&self.top]).enumerate();
+        let layers = self
+            .below
+            .layers
+            .iter()
+            .map(|layer| &**layer)
+            .chain([&self.top])
+            .enumerate();
         let found = layers
             .skip(choice.layer)
             .find_map(|(at, layer)| Some((at, layer.indexes[index].first(choice.key)?)));
@@ -154,21 +172,41 @@ impl Closing {
     }
 
     fn choose(&mut self, program: &Program, choice: Choice) -> Result<(), Box<Diagnostic>> {
-        let Step::Match { columns, index, .. } = &program.joins[choice.join].steps[choice.step] else {
+        let Step::Match { columns, index, .. } = &program.joins[choice.join].steps[choice.step]
+        else {
             return Ok(());
         };
-        let layer = self.below.layers.get(choice.layer).map_or(&self.top, |layer| layer);
+        let layer = self
+            .below
+            .layers
+            .get(choice.layer)
+            .map_or(&self.top, |layer| layer);
         let (row, older) = layer.indexes[*index].follow(choice.link);
         let is_match = fits(columns, layer.fact(row), &mut self.registers);
         match older {
             Some(link) => self.choices.push(Choice { link, ..choice }),
-            None => self.push_choice(*index, Choice { layer: choice.layer + 1, ..choice }),
+            None => self.push_choice(
+                *index,
+                Choice {
+                    layer: choice.layer + 1,
+                    ..choice
+                },
+            ),
         }
-        if is_match { self.continue_join(program, choice.join, choice.step + 1) } else { Ok(()) }
+        if is_match {
+            self.continue_join(program, choice.join, choice.step + 1)
+        } else {
+            Ok(())
+        }
     }
 
     /// Runs a join up to its next choice.
-    fn continue_join(&mut self, program: &Program, join: usize, from: usize) -> Result<(), Box<Diagnostic>> {
+    fn continue_join(
+        &mut self,
+        program: &Program,
+        join: usize,
+        from: usize,
+    ) -> Result<(), Box<Diagnostic>> {
         let excess = |title| {
             let error = Diagnostic::error(program.joins[join].rule, title);
             error.hint("if this rule makes new terms without end, bound it under `@test`")
@@ -180,7 +218,16 @@ impl Closing {
                 }
                 Step::Match { index, key, .. } => {
                     let key = hash(key.iter().map(|&register| self.registers[register]));
-                    self.push_choice(*index, Choice { join, step, key, layer: 0, link: 0 });
+                    self.push_choice(
+                        *index,
+                        Choice {
+                            join,
+                            step,
+                            key,
+                            layer: 0,
+                            link: 0,
+                        },
+                    );
                     false
                 }
                 Step::Exists(registers) => {
@@ -189,7 +236,12 @@ impl Closing {
                 }
                 Step::Differ(left, right) => self.registers[*left] != self.registers[*right],
                 Step::Test(test, operands) => (test.apply)(&self.terms(operands)),
-                Step::Compute { action, operands, to, span } => {
+                Step::Compute {
+                    action,
+                    operands,
+                    to,
+                    span,
+                } => {
                     let operands = self.terms(operands);
                     let term = (action.apply)(&operands).ok_or_else(|| {
                         let shown: Vec<String> = operands.iter().map(|term| term.brief()).collect();
@@ -214,19 +266,27 @@ impl Closing {
 
     fn terms(&self, registers: &[Register]) -> Vec<&Term> {
         let term = |id| self.top.term(id).or_else(|| self.below.term(id));
-        registers.iter().filter_map(|&register| term(self.registers[register])).collect()
+        registers
+            .iter()
+            .filter_map(|&register| term(self.registers[register]))
+            .collect()
     }
 
     #[inline]
     fn gather(&mut self, registers: &[Register]) {
         self.scratch.clear();
-        self.scratch.extend(registers.iter().map(|&register| self.registers[register]));
+        self.scratch
+            .extend(registers.iter().map(|&register| self.registers[register]));
     }
 
     #[inline]
     fn has_scratch(&self, hash: u32) -> bool {
         self.top.contains(hash, &self.scratch)
-            || self.below.layers.iter().any(|it| it.contains(hash, &self.scratch))
+            || self
+                .below
+                .layers
+                .iter()
+                .any(|it| it.contains(hash, &self.scratch))
     }
 
     fn keep_scratch(&mut self) -> Result<(), String> {
@@ -234,7 +294,10 @@ impl Closing {
         if self.has_scratch(hash) {
             return Ok(());
         } else if self.below.facts >= self.below.limit {
-            return Err(format!("the store is over its limit of {} facts", self.below.limit));
+            return Err(format!(
+                "the store is over its limit of {} facts",
+                self.below.limit
+            ));
         }
         self.charge((1 + self.scratch.len()) * size_of::<Id>())?;
         self.top.push(hash, &self.scratch);
@@ -243,7 +306,13 @@ impl Closing {
     }
 
     fn intern(&mut self, term: &Term) -> Result<Id, String> {
-        if let Some(id) = self.top.terms.get(term).copied().or_else(|| self.below.id(term)) {
+        if let Some(id) = self
+            .top
+            .terms
+            .get(term)
+            .copied()
+            .or_else(|| self.below.id(term))
+        {
             return Ok(id);
         }
         self.charge(size_of::<Term>() + term.weight())?;
@@ -255,7 +324,10 @@ impl Closing {
     fn charge(&mut self, bytes: usize) -> Result<(), String> {
         self.below.bytes += bytes;
         if self.below.bytes > MAX_BYTES {
-            return Err(format!("the store is over the limit of {} GiB of facts and terms", MAX_BYTES >> 30));
+            return Err(format!(
+                "the store is over the limit of {} GiB of facts and terms",
+                MAX_BYTES >> 30
+            ));
         }
         Ok(())
     }

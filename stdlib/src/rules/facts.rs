@@ -16,14 +16,21 @@ pub struct Facts {
 impl Facts {
     /// `name` stands for the text's file in messages.
     pub fn new(name: &str, text: Text) -> Facts {
-        Facts { name: name.to_owned(), text, at: 0 }
+        Facts {
+            name: name.to_owned(),
+            text,
+            at: 0,
+        }
     }
 
     /// Adds the facts of at most `lines` lines. Returns true at the end of the text.
     pub fn read(&mut self, closing: &mut Closing, lines: usize) -> Result<bool, Report> {
         for _ in 0..lines {
-            let Some(line) = next_line(&self.text, 0, &mut self.at) else { return Ok(true) };
-            add_line(line, closing).map_err(|error| Report::single(&self.name, &self.text, error))?;
+            let Some(line) = next_line(&self.text, 0, &mut self.at) else {
+                return Ok(true);
+            };
+            add_line(line, closing)
+                .map_err(|error| Report::single(&self.name, &self.text, error))?;
         }
         Ok(false)
     }
@@ -35,13 +42,20 @@ fn add_line(mut line: Line, closing: &mut Closing) -> Result<(), Diagnostic> {
         let whole = line.span();
         let term = |(item, span)| match item {
             Item::Term(term) => Ok(term),
-            Item::Variable(Variable { name, .. }) => {
-                Err(Diagnostic::error(span, format!("a fact cannot hold the variable `?{name}`"))
-                    .hint("only rules and queries have variables"))
-            }
+            Item::Variable(Variable { name, .. }) => Err(Diagnostic::error(
+                span,
+                format!("a fact cannot hold the variable `?{name}`"),
+            )
+            .hint("only rules and queries have variables")),
         };
-        let fact = line.tuple(closing.prefixes())?.into_iter().map(term).collect::<Result<Vec<_>, _>>()?;
-        closing.add(&fact).map_err(|excess| Diagnostic::error(whole, excess))?;
+        let fact = line
+            .tuple(closing.prefixes())?
+            .into_iter()
+            .map(term)
+            .collect::<Result<Vec<_>, _>>()?;
+        closing
+            .add(&fact)
+            .map_err(|excess| Diagnostic::error(whole, excess))?;
     }
     Ok(())
 }

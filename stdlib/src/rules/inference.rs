@@ -44,8 +44,18 @@ struct Work {
 
 impl Inference {
     pub fn begin(store: &Store, unread: Unread) -> Inference {
-        let work = Work { sizes: Vec::new(), running: Some((Closing::new(store), unread)), result: None };
-        Inference { work: Arc::new(Mutex::new(work)), slices: 0, bytes: 0, growth: 0, closed: None }
+        let work = Work {
+            sizes: Vec::new(),
+            running: Some((Closing::new(store), unread)),
+            result: None,
+        };
+        Inference {
+            work: Arc::new(Mutex::new(work)),
+            slices: 0,
+            bytes: 0,
+            growth: 0,
+            closed: None,
+        }
     }
 
     /// Returns the inference one slice later.
@@ -54,11 +64,23 @@ impl Inference {
         if work.sizes.len() == self.slices {
             work.run_slice();
         }
-        let Some(&bytes) = work.sizes.get(self.slices) else { return Ok(self.clone()) };
+        let Some(&bytes) = work.sizes.get(self.slices) else {
+            return Ok(self.clone());
+        };
         let slices = self.slices + 1;
-        let closed = if slices == work.sizes.len() { work.result.clone().transpose()? } else { None };
+        let closed = if slices == work.sizes.len() {
+            work.result.clone().transpose()?
+        } else {
+            None
+        };
         let growth = bytes.saturating_sub(self.bytes);
-        Ok(Inference { work: self.work.clone(), slices, bytes, growth, closed })
+        Ok(Inference {
+            work: self.work.clone(),
+            slices,
+            bytes,
+            growth,
+            closed,
+        })
     }
 
     pub fn closed(&self) -> Option<&Store> {
@@ -83,12 +105,16 @@ impl Object for Inference {
 impl Work {
     /// Does the next slice and logs it, unless the work has ended.
     fn run_slice(&mut self) {
-        let Some((closing, unread)) = &mut self.running else { return };
+        let Some((closing, unread)) = &mut self.running else {
+            return;
+        };
         let is_closed = advance(closing, unread);
         self.sizes.push(closing.new_bytes());
         if !matches!(is_closed, Ok(false)) {
-            self.result =
-                self.running.take().map(|(closing, _)| is_closed.and_then(|_| Ok(closing.finish()?)));
+            self.result = self
+                .running
+                .take()
+                .map(|(closing, _)| is_closed.and_then(|_| Ok(closing.finish()?)));
         }
     }
 }
@@ -98,7 +124,10 @@ fn advance(closing: &mut Closing, unread: &mut Unread) -> Result<bool, Fault> {
     let has_read_all = match unread {
         Unread::Text(facts) => facts.read(closing, FACTS_A_SLICE)?,
         Unread::List(list, read) => {
-            list.iter().skip(*read).take(FACTS_A_SLICE).try_for_each(|fact| add_fact(closing, fact))?;
+            list.iter()
+                .skip(*read)
+                .take(FACTS_A_SLICE)
+                .try_for_each(|fact| add_fact(closing, fact))?;
             *read += FACTS_A_SLICE;
             *read >= list.len()
         }
@@ -117,9 +146,14 @@ mod tests {
 
     /// A chain of 60 classes, whose closure takes several slices.
     fn begin(limit: usize) -> Inference {
-        let facts: String = (0..60).map(|it| format!("c{it} rdfs:subClassOf c{}\n", it + 1)).collect();
+        let facts: String = (0..60)
+            .map(|it| format!("c{it} rdfs:subClassOf c{}\n", it + 1))
+            .collect();
         let store = Store::new("rules", "@use rdfs", limit).unwrap();
-        Inference::begin(&store, Unread::Text(Facts::new("facts", facts.as_str().into())))
+        Inference::begin(
+            &store,
+            Unread::Text(Facts::new("facts", facts.as_str().into())),
+        )
     }
 
     /// What a plan can learn from each slice that is left.
@@ -145,11 +179,18 @@ mod tests {
 
     #[test]
     fn a_copy_made_after_any_slice_sees_what_it_would_have_seen_alone() {
-        for (limit, ending) in [(10_000, "Some(1830)"), (1_700, "over its limit of 1700 facts")] {
+        for (limit, ending) in [
+            (10_000, "Some(1830)"),
+            (1_700, "over its limit of 1700 facts"),
+        ] {
             let alone = run_on(begin(limit));
-            assert!(alone.len() > 2 && alone.last().unwrap().contains(ending), "{alone:?}");
+            assert!(
+                alone.len() > 2 && alone.last().unwrap().contains(ending),
+                "{alone:?}"
+            );
             for slices in 0..alone.len() {
-                let original = (0..slices).fold(begin(limit), |inference, _| inference.next().unwrap());
+                let original =
+                    (0..slices).fold(begin(limit), |inference, _| inference.next().unwrap());
                 let copy = original.clone();
                 assert_eq!(run_on(original), alone[slices..]);
                 assert_eq!(run_on(copy), alone[slices..]);

@@ -24,7 +24,8 @@ const END: Link = Link::MAX;
 
 /// This hash has no random seed. Collisions cost steps, so a seed would move the ends of slices between runs.
 pub fn hash(ids: impl IntoIterator<Item = Id>) -> u32 {
-    let mix = |hash: u64, id| (hash.rotate_left(29) ^ u64::from(id)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    let mix =
+        |hash: u64, id| (hash.rotate_left(29) ^ u64::from(id)).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     (ids.into_iter().fold(1, mix) >> 32) as u32
 }
 
@@ -65,14 +66,19 @@ impl HeapSize for Index {
 
 impl Index {
     pub fn insert(&mut self, key: u32, row: Row) {
-        let entry = self.newest.entry(spread(key), |it| it.0 == key, |it| spread(it.0)).or_insert((key, END));
+        let entry = self
+            .newest
+            .entry(spread(key), |it| it.0 == key, |it| spread(it.0))
+            .or_insert((key, END));
         let older = std::mem::replace(&mut entry.into_mut().1, self.links.len() as Link);
         self.links.push((row, older));
     }
 
     #[inline]
     pub fn first(&self, key: u32) -> Option<Link> {
-        self.newest.find(spread(key), |it| it.0 == key).map(|it| it.1)
+        self.newest
+            .find(spread(key), |it| it.0 == key)
+            .map(|it| it.1)
     }
 
     #[inline]
@@ -102,14 +108,20 @@ pub struct Layer {
 impl HeapSize for Layer {
     fn heap_size(&self) -> usize {
         let facts = buffer_size(&self.cells) + self.rows.allocation_size();
-        let terms = self.terms.capacity() * (size_of::<(Term, Id)>() + INDEX_ENTRY) + self.term_bytes;
+        let terms =
+            self.terms.capacity() * (size_of::<(Term, Id)>() + INDEX_ENTRY) + self.term_bytes;
         facts + terms + self.positions.allocation_size() + self.indexes.heap_size()
     }
 }
 
 impl Layer {
     pub fn new(indexes: usize) -> Layer {
-        Layer { indexes: std::iter::repeat_with(Index::default).take(indexes).collect(), ..Layer::default() }
+        Layer {
+            indexes: std::iter::repeat_with(Index::default)
+                .take(indexes)
+                .collect(),
+            ..Layer::default()
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -135,17 +147,26 @@ impl Layer {
 
     #[inline]
     pub fn contains(&self, hash: u32, fact: &[Id]) -> bool {
-        self.rows.find(spread(hash), |it| it.0 == hash && self.fact(it.1).iter().eq(fact)).is_some()
+        self.rows
+            .find(spread(hash), |it| {
+                it.0 == hash && self.fact(it.1).iter().eq(fact)
+            })
+            .is_some()
     }
 
     pub fn push(&mut self, hash: u32, fact: &[Id]) {
-        self.rows.insert_unique(spread(hash), (hash, self.cells.len() as Row), |it| spread(it.0));
+        self.rows
+            .insert_unique(spread(hash), (hash, self.cells.len() as Row), |it| {
+                spread(it.0)
+            });
         self.cells.push(fact.len() as u32);
         self.cells.extend_from_slice(fact);
     }
 
     pub fn term(&self, id: Id) -> Option<&Term> {
-        self.terms.get_index(*self.positions.get(&id)? as usize).map(|(term, _)| term)
+        self.terms
+            .get_index(*self.positions.get(&id)? as usize)
+            .map(|(term, _)| term)
     }
 
     pub fn push_term(&mut self, term: Term, id: Id) {
@@ -163,7 +184,13 @@ impl Layer {
             }
             Arc::new(index)
         };
-        let mut built = self.for_queries.lock().unwrap_or_else(PoisonError::into_inner);
-        built.entry((width, columns.to_vec())).or_insert_with(build).clone()
+        let mut built = self
+            .for_queries
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        built
+            .entry((width, columns.to_vec()))
+            .or_insert_with(build)
+            .clone()
     }
 }

@@ -51,7 +51,11 @@ impl<'a> Rules<'a> {
     pub fn read(&mut self, text: &'a str, source: u32) -> Result<(), Diagnostic> {
         let (mut at, mut open) = (0, None);
         while let Some(mut line) = next_line(text, source, &mut at) {
-            if line.is_blank() || ["$", "@use", "@prefix"].iter().any(|start| line.starts_with(start)) {
+            if line.is_blank()
+                || ["$", "@use", "@prefix"]
+                    .iter()
+                    .any(|start| line.starts_with(start))
+            {
                 self.close(open.take())?;
             }
             if line.is_done() || line.prefix(&mut self.prefixes)? {
@@ -60,8 +64,13 @@ impl<'a> Rules<'a> {
                 self.use_library(line)?;
                 continue;
             }
-            let (rule, part) =
-                open.get_or_insert((Rule { span: line.span(), ..Rule::default() }, Part::Conditions));
+            let (rule, part) = open.get_or_insert((
+                Rule {
+                    span: line.span(),
+                    ..Rule::default()
+                },
+                Part::Conditions,
+            ));
             if !line.starts_with("$") {
                 self.add_line(line, rule, part)?;
             }
@@ -71,11 +80,14 @@ impl<'a> Rules<'a> {
 
     fn use_library(&mut self, mut line: Line) -> Result<(), Diagnostic> {
         let (name, span) = line.word(0);
-        let position = LIBRARY.iter().position(|(known, _)| *known == name).ok_or_else(|| {
-            let names = LIBRARY.map(|(name, _)| name).join("`, `");
-            Diagnostic::error(span, format!("the library has no rules `{name}`"))
-                .hint(format!("it has `{names}`"))
-        })?;
+        let position = LIBRARY
+            .iter()
+            .position(|(known, _)| *known == name)
+            .ok_or_else(|| {
+                let names = LIBRARY.map(|(name, _)| name).join("`, `");
+                Diagnostic::error(span, format!("the library has no rules `{name}`"))
+                    .hint(format!("it has `{names}`"))
+            })?;
         line.finish()?;
         if std::mem::replace(&mut self.used[position], true) {
             return Ok(());
@@ -84,14 +96,20 @@ impl<'a> Rules<'a> {
     }
 
     fn close(&mut self, open: Option<(Rule<'a>, Part)>) -> Result<(), Diagnostic> {
-        let Some((rule, part)) = open else { return Ok(()) };
+        let Some((rule, part)) = open else {
+            return Ok(());
+        };
         let lacks = |what| Diagnostic::error(rule.span, format!("this rule has no {what}"));
         if part == Part::Conditions {
-            return Err(lacks("`->`").hint("write `->` on a line of its own; a blank line ends the rule"));
+            return Err(
+                lacks("`->`").hint("write `->` on a line of its own; a blank line ends the rule")
+            );
         } else if rule.conditions.is_empty() {
             return Err(lacks("condition").hint("what always holds belongs among the facts"));
         } else if rule.conclusions.is_empty() {
-            return Err(lacks("conclusion").hint("write one after `->`; a blank line ends the rule"));
+            return Err(
+                lacks("conclusion").hint("write one after `->`; a blank line ends the rule")
+            );
         }
         self.rules.extend(Some(rule).filter(|rule| !rule.is_off));
         Ok(())
@@ -105,8 +123,9 @@ impl<'a> Rules<'a> {
     ) -> Result<(), Diagnostic> {
         if line.eat("&priority") {
             let (number, span) = line.word(0);
-            let number: i64 =
-                number.parse().map_err(|_| Diagnostic::error(span, "a priority is a whole number"))?;
+            let number: i64 = number
+                .parse()
+                .map_err(|_| Diagnostic::error(span, "a priority is a whole number"))?;
             rule.is_off = number <= 0;
         } else if line.starts_with("->") {
             if std::mem::replace(part, Part::Conclusions) != Part::Conditions {
@@ -128,12 +147,20 @@ impl<'a> Rules<'a> {
         } else if *part == Part::Actions {
             rule.actions.push(self.assignment(&mut line)?);
         } else {
-            let tuples = if *part == Part::Conditions { &mut rule.conditions } else { &mut rule.conclusions };
+            let tuples = if *part == Part::Conditions {
+                &mut rule.conditions
+            } else {
+                &mut rule.conclusions
+            };
             while !line.is_done() {
-                tuples.push(line.tuple(&mut self.prefixes).map_err(|error| match line.starts_with(">") {
-                    true => error.hint("write `->` on a line of its own"),
-                    false if line.starts_with("!=") => error.hint("a comparison stands under `@test`"),
-                    false => error,
+                tuples.push(line.tuple(&mut self.prefixes).map_err(|error| {
+                    match line.starts_with(">") {
+                        true => error.hint("write `->` on a line of its own"),
+                        false if line.starts_with("!=") => {
+                            error.hint("a comparison stands under `@test`")
+                        }
+                        false => error,
+                    }
                 })?);
             }
         }
@@ -146,8 +173,10 @@ impl<'a> Rules<'a> {
         }
         let left = line.item(&mut self.prefixes)?;
         let test = operators::find(&TESTS, "NotEqual").filter(|_| line.eat("!="));
-        let test =
-            test.ok_or_else(|| line.unexpected("`!=`").hint("other tests have names, as in `Less ?a ?b`"))?;
+        let test = test.ok_or_else(|| {
+            line.unexpected("`!=`")
+                .hint("other tests have names, as in `Less ?a ?b`")
+        })?;
         Ok((test, vec![left, line.item(&mut self.prefixes)?]))
     }
 
@@ -155,9 +184,16 @@ impl<'a> Rules<'a> {
         match line.item(&mut self.prefixes)? {
             (Item::Variable(variable), span) if line.eat("=") => {
                 let (action, operands) = self.call(&ACTIONS, "action", line)?;
-                Ok(Assignment { variable: (variable, span), action, operands })
+                Ok(Assignment {
+                    variable: (variable, span),
+                    action,
+                    operands,
+                })
             }
-            (_, span) => Err(Diagnostic::error(span, "expected a variable and `=`, as in `?c = Sum ?a ?b`")),
+            (_, span) => Err(Diagnostic::error(
+                span,
+                "expected a variable and `=`, as in `?c = Sum ?a ?b`",
+            )),
         }
     }
 

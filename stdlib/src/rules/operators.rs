@@ -19,7 +19,11 @@ pub type Test = Operator<fn(&[&Term]) -> bool>;
 pub type Action = Operator<fn(&[&Term]) -> Option<Term>>;
 
 const fn test(name: &'static str, arity: usize, apply: fn(&[&Term]) -> bool) -> Test {
-    Operator { name, arity: arity..=arity, apply }
+    Operator {
+        name,
+        arity: arity..=arity,
+        apply,
+    }
 }
 
 const fn action(
@@ -43,20 +47,40 @@ pub static TESTS: [Test; 13] = [
     test("IntervalNotEmpty", 4, intersect),
     test("IsNumber", 1, |it| it[0].as_number().is_some()),
     test("IsName", 1, |it| matches!(it[0], Term::Name(_))),
-    test("IsUri", 1, |it| matches!(it[0], Term::Name(name) if !name.starts_with("_:"))),
-    test("IsBlankNode", 1, |it| matches!(it[0], Term::Name(name) if name.starts_with("_:"))),
+    test(
+        "IsUri",
+        1,
+        |it| matches!(it[0], Term::Name(name) if !name.starts_with("_:")),
+    ),
+    test(
+        "IsBlankNode",
+        1,
+        |it| matches!(it[0], Term::Name(name) if name.starts_with("_:")),
+    ),
     test("IsAtom", 1, |it| !matches!(it[0], Term::Name(_))),
 ];
 
 pub static ACTIONS: [Action; 15] = [
-    action("Sum", 1..=MANY, |it| fold(it, i64::checked_add, |a, b| a + b)),
-    action("Difference", 2..=2, |it| fold(it, i64::checked_sub, |a, b| a - b)),
-    action("Product", 1..=MANY, |it| fold(it, i64::checked_mul, |a, b| a * b)),
-    action("Quotient", 2..=2, |it| finite(it[0].as_number()? / it[1].as_number()?)),
+    action("Sum", 1..=MANY, |it| {
+        fold(it, i64::checked_add, |a, b| a + b)
+    }),
+    action("Difference", 2..=2, |it| {
+        fold(it, i64::checked_sub, |a, b| a - b)
+    }),
+    action("Product", 1..=MANY, |it| {
+        fold(it, i64::checked_mul, |a, b| a * b)
+    }),
+    action("Quotient", 2..=2, |it| {
+        finite(it[0].as_number()? / it[1].as_number()?)
+    }),
     action("IQuotient", 2..=2, whole_quotient),
     action("LQuotient", 2..=2, whole_quotient),
-    action("Increment", 1..=1, |it| fold(&[it[0], &Term::Int(1)], i64::checked_add, |a, b| a + b)),
-    action("Decrement", 1..=1, |it| fold(&[it[0], &Term::Int(1)], i64::checked_sub, |a, b| a - b)),
+    action("Increment", 1..=1, |it| {
+        fold(&[it[0], &Term::Int(1)], i64::checked_add, |a, b| a + b)
+    }),
+    action("Decrement", 1..=1, |it| {
+        fold(&[it[0], &Term::Int(1)], i64::checked_sub, |a, b| a - b)
+    }),
     action("Min", 1..=MANY, |it| extreme(it, Less)),
     action("Min2", 2..=2, |it| extreme(it, Less)),
     action("Max", 1..=MANY, |it| extreme(it, Greater)),
@@ -67,7 +91,9 @@ pub static ACTIONS: [Action; 15] = [
 ];
 
 pub fn find<F>(operators: &'static [Operator<F>], name: &str) -> Option<&'static Operator<F>> {
-    let mut untyped = ["", "I", "L", "F", "D", "DT"].iter().filter_map(|letters| name.strip_prefix(letters));
+    let mut untyped = ["", "I", "L", "F", "D", "DT"]
+        .iter()
+        .filter_map(|letters| name.strip_prefix(letters));
     untyped.find_map(|name| operators.iter().find(|operator| operator.name == name))
 }
 
@@ -77,19 +103,27 @@ fn is_at_most(low: &Term, high: &Term) -> bool {
 
 /// Whether two closed intervals have a point in common.
 fn intersect(bounds: &[&Term]) -> bool {
-    [(0, 1), (0, 3), (2, 1), (2, 3)].iter().all(|&(begin, end)| is_at_most(bounds[begin], bounds[end]))
+    [(0, 1), (0, 3), (2, 1), (2, 3)]
+        .iter()
+        .all(|&(begin, end)| is_at_most(bounds[begin], bounds[end]))
 }
 
 fn finite(number: f64) -> Option<Term> {
     Term::number(number).filter(|_| number.is_finite())
 }
 
-fn fold(terms: &[&Term], whole: fn(i64, i64) -> Option<i64>, real: fn(f64, f64) -> f64) -> Option<Term> {
+fn fold(
+    terms: &[&Term],
+    whole: fn(i64, i64) -> Option<i64>,
+    real: fn(f64, f64) -> f64,
+) -> Option<Term> {
     terms[0].as_number()?;
-    terms[1..].iter().try_fold(terms[0].clone(), |so_far, term| match (&so_far, term) {
-        (Term::Int(a), Term::Int(b)) => whole(*a, *b).map(Term::Int),
-        _ => finite(real(so_far.as_number()?, term.as_number()?)),
-    })
+    terms[1..]
+        .iter()
+        .try_fold(terms[0].clone(), |so_far, term| match (&so_far, term) {
+            (Term::Int(a), Term::Int(b)) => whole(*a, *b).map(Term::Int),
+            _ => finite(real(so_far.as_number()?, term.as_number()?)),
+        })
 }
 
 fn whole_quotient(terms: &[&Term]) -> Option<Term> {
@@ -99,7 +133,13 @@ fn whole_quotient(terms: &[&Term]) -> Option<Term> {
 fn extreme(terms: &[&Term], wanted: Ordering) -> Option<Term> {
     terms
         .iter()
-        .try_fold(terms[0], |best, term| Some(if term.compare(best)? == wanted { term } else { best }))
+        .try_fold(terms[0], |best, term| {
+            Some(if term.compare(best)? == wanted {
+                term
+            } else {
+                best
+            })
+        })
         .cloned()
 }
 
@@ -126,6 +166,12 @@ fn fresh(terms: &[&Term]) -> Option<Term> {
     let written: String = terms.iter().map(|term| format!("{term} ")).collect();
     let mix = |hash: u128, byte| (hash ^ u128::from(byte)).wrapping_mul((1 << 88) + 0x13b);
     Some(Term::Name(
-        format!("_:{:032x}", written.bytes().fold(0x6c62272e07bb014262b821756295c58d, mix)).into(),
+        format!(
+            "_:{:032x}",
+            written
+                .bytes()
+                .fold(0x6c62272e07bb014262b821756295c58d, mix)
+        )
+        .into(),
     ))
 }

@@ -26,18 +26,30 @@ pub struct Prefixes {
 impl Default for Prefixes {
     fn default() -> Prefixes {
         let declared = STANDARD.map(|(short, long)| (short.to_owned(), long.to_owned()));
-        Prefixes { declared: Arc::new(declared.into()), undeclared: Arc::default() }
+        Prefixes {
+            declared: Arc::new(declared.into()),
+            undeclared: Arc::default(),
+        }
     }
 }
 
 impl Prefixes {
     pub fn measure(&self, meter: &mut Meter) {
         if meter.is_new(&self.declared) {
-            let texts: usize = self.declared.iter().map(|(short, long)| short.len() + long.len()).sum();
+            let texts: usize = self
+                .declared
+                .iter()
+                .map(|(short, long)| short.len() + long.len())
+                .sum();
             meter.add(tree_size(&self.declared) + texts);
         }
         if meter.is_new(&self.undeclared) {
-            meter.add(self.undeclared.iter().map(|short| size_of::<String>() + short.len()).sum());
+            meter.add(
+                self.undeclared
+                    .iter()
+                    .map(|short| size_of::<String>() + short.len())
+                    .sum(),
+            );
         }
     }
 
@@ -52,8 +64,15 @@ impl Prefixes {
 
     /// Unless the empty prefix is declared, `:mug` is `mug`, as a plan would write it.
     pub fn expand(&mut self, name: &str) -> Arc<str> {
-        let name = if name.is_ascii() { Cow::Borrowed(name) } else { name.nfc().collect() };
-        let Some((short, local)) = name.split_once(':').filter(|(_, local)| !local.starts_with("//")) else {
+        let name = if name.is_ascii() {
+            Cow::Borrowed(name)
+        } else {
+            name.nfc().collect()
+        };
+        let Some((short, local)) = name
+            .split_once(':')
+            .filter(|(_, local)| !local.starts_with("//"))
+        else {
             return name.into();
         };
         if let Some(long) = self.declared.get(short) {
@@ -61,14 +80,24 @@ impl Prefixes {
         } else if !self.undeclared.contains(short) {
             Arc::make_mut(&mut self.undeclared).insert(short.to_owned());
         }
-        if short.is_empty() && !local.contains(':') { local.into() } else { name.into() }
+        if short.is_empty() && !local.contains(':') {
+            local.into()
+        } else {
+            name.into()
+        }
     }
 
     pub fn shorten(&self, name: &str) -> String {
-        let fitting =
-            self.declared.iter().filter_map(|(short, long)| Some((short, name.strip_prefix(long)?)));
-        let shortest =
-            fitting.filter(|(_, local)| !local.starts_with("//")).min_by_key(|(_, local)| local.len());
-        shortest.map_or_else(|| name.to_owned(), |(short, local)| format!("{short}:{local}"))
+        let fitting = self
+            .declared
+            .iter()
+            .filter_map(|(short, long)| Some((short, name.strip_prefix(long)?)));
+        let shortest = fitting
+            .filter(|(_, local)| !local.starts_with("//"))
+            .min_by_key(|(_, local)| local.len());
+        shortest.map_or_else(
+            || name.to_owned(),
+            |(short, local)| format!("{short}:{local}"),
+        )
     }
 }

@@ -51,7 +51,10 @@ impl HeapSize for Step {
             Step::Match { columns, key, .. } => buffer_size(columns) + buffer_size(key),
             Step::Exists(registers)
             | Step::Test(_, registers)
-            | Step::Compute { operands: registers, .. }
+            | Step::Compute {
+                operands: registers,
+                ..
+            }
             | Step::Conclude(registers) => buffer_size(registers),
             Step::Differ(..) => 0,
         }
@@ -94,7 +97,9 @@ struct ShapeGroup {
 impl HeapSize for ShapeGroup {
     fn heap_size(&self) -> usize {
         let triggers: usize = self.triggers.values().map(Triggers::heap_size).sum();
-        self.columns.heap_size() + self.triggers.capacity() * size_of::<(u32, Triggers)>() + triggers
+        self.columns.heap_size()
+            + self.triggers.capacity() * size_of::<(u32, Triggers)>()
+            + triggers
     }
 }
 
@@ -126,16 +131,30 @@ struct Numbered {
 }
 
 fn tuples<'a, 'b>(rule: &'b Rule<'a>) -> impl Iterator<Item = &'b Tuple<'a>> {
-    let operands = rule.tests.iter().map(|(_, it)| it).chain(rule.actions.iter().map(|it| &it.operands));
-    rule.conditions.iter().chain(&rule.conclusions).chain(operands)
+    let operands = rule
+        .tests
+        .iter()
+        .map(|(_, it)| it)
+        .chain(rule.actions.iter().map(|it| &it.operands));
+    rule.conditions
+        .iter()
+        .chain(&rule.conclusions)
+        .chain(operands)
 }
 
 impl Program {
     pub fn compile(rules: &[Rule]) -> Result<Program, Diagnostic> {
         let (mut program, mut size) = (Program::default(), 0);
-        let constant =
-            |(item, _): &(Item, Span)| if let Item::Term(term) = item { Some(term.clone()) } else { None };
-        program.constants.extend(rules.iter().flat_map(tuples).flatten().filter_map(constant));
+        let constant = |(item, _): &(Item, Span)| {
+            if let Item::Term(term) = item {
+                Some(term.clone())
+            } else {
+                None
+            }
+        };
+        program
+            .constants
+            .extend(rules.iter().flat_map(tuples).flatten().filter_map(constant));
         program.registers = program.constants.len();
         for rule in rules {
             size += rule.conditions.len() * tuples(rule).map(Vec::len).sum::<usize>();
@@ -145,14 +164,22 @@ impl Program {
                     format!("this rule is over the limit of {MAX_LINES} lines"),
                 ));
             } else if size > MAX_JOIN_TERMS {
-                let title = format!("with this rule, the joins are over the limit of {MAX_JOIN_TERMS} terms");
+                let title = format!(
+                    "with this rule, the joins are over the limit of {MAX_JOIN_TERMS} terms"
+                );
                 return Err(Diagnostic::error(rule.span, title));
             }
             let numbered = program.number(rule)?;
             for first in 0..numbered.conditions.len() {
                 let (steps, join) = (program.order(&numbered, first), program.joins.len());
-                program.triggers_mut(&program.shape(&numbered.conditions[first])).joins.push(join);
-                program.joins.push(Join { rule: rule.span, steps });
+                program
+                    .triggers_mut(&program.shape(&numbered.conditions[first]))
+                    .joins
+                    .push(join);
+                program.joins.push(Join {
+                    rule: rule.span,
+                    steps,
+                });
             }
         }
         Ok(program)
@@ -164,7 +191,11 @@ impl Program {
 
     pub fn triggers(&self, fact: &[Id]) -> impl Iterator<Item = &Triggers> {
         let groups = self.groups.get(&fact.len()).into_iter().flatten();
-        groups.filter_map(|group| group.triggers.get(&hash(group.columns.iter().map(|&at| fact[at]))))
+        groups.filter_map(|group| {
+            group
+                .triggers
+                .get(&hash(group.columns.iter().map(|&at| fact[at])))
+        })
     }
 
     fn number(&mut self, rule: &Rule) -> Result<Numbered, Diagnostic> {
@@ -192,19 +223,41 @@ impl Program {
         };
         let mut actions = Vec::new();
         for assignment in &rule.actions {
-            let (operands, (variable, span)) =
-                (registers(&assignment.operands, &variables)?, assignment.variable);
+            let (operands, (variable, span)) = (
+                registers(&assignment.operands, &variables)?,
+                assignment.variable,
+            );
             if !variables.insert(variable) {
-                let error = Diagnostic::error(span, format!("`?{}` already has a value", variable.name));
-                return Err(error.hint("set a new variable, and compare them under `@test` with `Equal`"));
+                let error =
+                    Diagnostic::error(span, format!("`?{}` already has a value", variable.name));
+                return Err(
+                    error.hint("set a new variable, and compare them under `@test` with `Equal`")
+                );
             }
-            actions.push((assignment.action, operands, first + variables.len() - 1, span));
+            actions.push((
+                assignment.action,
+                operands,
+                first + variables.len() - 1,
+                span,
+            ));
         }
-        let all =
-            |tuples: &[Tuple]| tuples.iter().map(|it| registers(it, &variables)).collect::<Result<_, _>>();
-        let tests = rule.tests.iter().map(|(test, operands)| Ok((*test, registers(operands, &variables)?)));
+        let all = |tuples: &[Tuple]| {
+            tuples
+                .iter()
+                .map(|it| registers(it, &variables))
+                .collect::<Result<_, _>>()
+        };
+        let tests = rule
+            .tests
+            .iter()
+            .map(|(test, operands)| Ok((*test, registers(operands, &variables)?)));
         let (conditions, conclusions) = (all(&rule.conditions)?, all(&rule.conclusions)?);
-        let numbered = Numbered { conditions, tests: tests.collect::<Result<_, _>>()?, actions, conclusions };
+        let numbered = Numbered {
+            conditions,
+            tests: tests.collect::<Result<_, _>>()?,
+            actions,
+            conclusions,
+        };
         self.registers = self.registers.max(first + variables.len());
         Ok(numbered)
     }
@@ -219,7 +272,12 @@ impl Program {
                 steps.push(self.look_up(&condition, &mut set, steps.is_empty()));
             } else if let Some((action, operands, to, span)) = actions.next().cloned() {
                 set.insert(to);
-                steps.push(Step::Compute { action, operands, to, span });
+                steps.push(Step::Compute {
+                    action,
+                    operands,
+                    to,
+                    span,
+                });
             } else {
                 steps.extend(rule.conclusions.iter().cloned().map(Step::Conclude));
                 return steps;
@@ -235,45 +293,82 @@ impl Program {
                     conditions[position].iter().filter(|it| counts(it)).count()
                 };
                 let open = count(&|it| !is_known(it));
-                (open > 0 && count(&|it| set.contains(it)) == 0, open, Reverse(count(&|it| *it < constants)))
+                (
+                    open > 0 && count(&|it| set.contains(it)) == 0,
+                    open,
+                    Reverse(count(&|it| *it < constants)),
+                )
             });
         }
     }
 
-    fn look_up(&mut self, condition: &[Register], set: &mut IndexSet<Register>, is_first: bool) -> Step {
-        let keyed: Vec<usize> = (0..condition.len()).filter(|&at| set.contains(&condition[at])).collect();
-        let column =
-            |&register| Column { register, binds: register >= self.constants.len() && set.insert(register) };
+    fn look_up(
+        &mut self,
+        condition: &[Register],
+        set: &mut IndexSet<Register>,
+        is_first: bool,
+    ) -> Step {
+        let keyed: Vec<usize> = (0..condition.len())
+            .filter(|&at| set.contains(&condition[at]))
+            .collect();
+        let column = |&register| Column {
+            register,
+            binds: register >= self.constants.len() && set.insert(register),
+        };
         let columns: Vec<Column> = condition.iter().map(column).collect();
         if is_first {
-            return Step::Match { columns, index: 0, key: Vec::new() };
+            return Step::Match {
+                columns,
+                index: 0,
+                key: Vec::new(),
+            };
         } else if columns.iter().all(|column| !column.binds) {
             return Step::Exists(condition.to_vec());
         }
-        let (shape, key) = (self.shape(condition), keyed.iter().map(|&at| condition[at]).collect());
+        let (shape, key) = (
+            self.shape(condition),
+            keyed.iter().map(|&at| condition[at]).collect(),
+        );
         let (index, is_new) = self.indexes.insert_full((shape.clone(), keyed.clone()));
         if is_new {
             self.triggers_mut(&shape).indexes.push((index, keyed));
         }
-        Step::Match { columns, index, key }
+        Step::Match {
+            columns,
+            index,
+            key,
+        }
     }
 
     fn shape(&self, condition: &[Register]) -> Shape {
-        let constants =
-            condition.iter().enumerate().filter(|(_, register)| **register < self.constants.len());
+        let constants = condition
+            .iter()
+            .enumerate()
+            .filter(|(_, register)| **register < self.constants.len());
         Shape {
             width: condition.len(),
-            constants: constants.map(|(at, &register)| (at, register as Id)).collect(),
+            constants: constants
+                .map(|(at, &register)| (at, register as Id))
+                .collect(),
         }
     }
 
     fn triggers_mut(&mut self, shape: &Shape) -> &mut Triggers {
         let (columns, constants): (Vec<usize>, Vec<Id>) = shape.constants.iter().copied().unzip();
         let groups = self.groups.entry(shape.width).or_default();
-        let position = groups.iter().position(|group| group.columns == columns).unwrap_or_else(|| {
-            groups.push(ShapeGroup { columns, triggers: HashMap::new() });
-            groups.len() - 1
-        });
-        groups[position].triggers.entry(hash(constants)).or_default()
+        let position = groups
+            .iter()
+            .position(|group| group.columns == columns)
+            .unwrap_or_else(|| {
+                groups.push(ShapeGroup {
+                    columns,
+                    triggers: HashMap::new(),
+                });
+                groups.len() - 1
+            });
+        groups[position]
+            .triggers
+            .entry(hash(constants))
+            .or_default()
     }
 }

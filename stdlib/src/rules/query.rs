@@ -60,30 +60,55 @@ impl Query {
                     };
                     match item {
                         Item::Term(term) => add(Some(term)),
-                        Item::Variable(variable) => *names.entry(variable).or_insert_with(|| add(None)),
+                        Item::Variable(variable) => {
+                            *names.entry(variable).or_insert_with(|| add(None))
+                        }
                     }
                 };
-                let tuple = line.tuple(prefixes)?.into_iter().map(&mut position).collect();
+                let tuple = line
+                    .tuple(prefixes)?
+                    .into_iter()
+                    .map(&mut position)
+                    .collect();
                 query.tuples.push(tuple);
             }
         }
-        query.variables = names.into_iter().map(|(it, position)| (it.name.to_owned(), position)).collect();
+        query.variables = names
+            .into_iter()
+            .map(|(it, position)| (it.name.to_owned(), position))
+            .collect();
         Ok(query)
     }
 
     /// Binds a variable, which takes it out of the answers. Returns false if the query has no such variable.
     pub fn give(&mut self, name: &str, term: Term) -> bool {
         let found = self.variables.iter().position(|(known, _)| known == name);
-        found.inspect(|&at| self.values[self.variables.remove(at).1] = Some(term)).is_some()
+        found
+            .inspect(|&at| self.values[self.variables.remove(at).1] = Some(term))
+            .is_some()
     }
 
     /// The different values of the `variables`, sorted. If there are no variables, it stops at the first match.
     pub fn answer<'a>(&self, store: &'a Store) -> Result<Vec<Vec<&'a Term>>, String> {
-        let ids =
-            self.values.iter().map(|value| value.as_ref().map_or(Some(0), |term| store.id(term))).collect();
-        let Some(ids) = ids else { return Ok(Vec::new()) };
-        let shown = self.variables.iter().map(|(_, position)| *position).collect();
-        let mut search = Search { ids, shown, answers: IndexSet::new(), steps: 0 };
+        let ids = self
+            .values
+            .iter()
+            .map(|value| value.as_ref().map_or(Some(0), |term| store.id(term)))
+            .collect();
+        let Some(ids) = ids else {
+            return Ok(Vec::new());
+        };
+        let shown = self
+            .variables
+            .iter()
+            .map(|(_, position)| *position)
+            .collect();
+        let mut search = Search {
+            ids,
+            shown,
+            answers: IndexSet::new(),
+            steps: 0,
+        };
         search.extend(&self.order(store))?;
         let terms = |ids: Vec<Id>| ids.into_iter().filter_map(|id| store.term(id)).collect();
         let mut answers: Vec<Vec<&Term>> = search.answers.into_iter().map(terms).collect();
@@ -94,10 +119,17 @@ impl Query {
     /// Orders the search. The next tuple has the fewest unknowns, among those that share a variable with earlier ones.
     fn order<'a>(&'a self, store: &'a Store) -> Vec<Lookup<'a>> {
         let mut known: Vec<bool> = self.values.iter().map(Option::is_some).collect();
-        let (mut left, mut lookups): (Vec<&Vec<usize>>, _) = (self.tuples.iter().collect(), Vec::new());
+        let (mut left, mut lookups): (Vec<&Vec<usize>>, _) =
+            (self.tuples.iter().collect(), Vec::new());
         while let Some(next) = (0..left.len()).min_by_key(|&next| {
             let open = left[next].iter().filter(|&&it| !known[it]).count();
-            (open > 0 && !left[next].iter().any(|&it| known[it] && self.values[it].is_none()), open)
+            (
+                open > 0
+                    && !left[next]
+                        .iter()
+                        .any(|&it| known[it] && self.values[it].is_none()),
+                open,
+            )
         }) {
             let tuple = left.remove(next);
             let keyed: Vec<usize> = (0..tuple.len()).filter(|&at| known[tuple[at]]).collect();
@@ -106,9 +138,15 @@ impl Query {
                 binds: !std::mem::replace(&mut known[register], true),
             };
             let columns = tuple.iter().map(column).collect();
-            let layers =
-                store.layers.iter().map(|layer| (&**layer, layer.index_for_query(tuple.len(), &keyed)));
-            lookups.push(Lookup { columns, indexes: layers.collect(), keyed });
+            let layers = store
+                .layers
+                .iter()
+                .map(|layer| (&**layer, layer.index_for_query(tuple.len(), &keyed)));
+            lookups.push(Lookup {
+                columns,
+                indexes: layers.collect(),
+                keyed,
+            });
         }
         lookups
     }
@@ -116,10 +154,25 @@ impl Query {
 
 impl Search {
     fn extend(&mut self, lookups: &[Lookup]) -> Result<(), String> {
-        let Some((Lookup { columns, keyed, indexes }, rest)) = lookups.split_first() else {
-            self.answers.insert(self.shown.iter().map(|&position| self.ids[position]).collect());
+        let Some((
+            Lookup {
+                columns,
+                keyed,
+                indexes,
+            },
+            rest,
+        )) = lookups.split_first()
+        else {
+            self.answers.insert(
+                self.shown
+                    .iter()
+                    .map(|&position| self.ids[position])
+                    .collect(),
+            );
             if self.answers.len() * self.shown.len() > MAX_VALUES {
-                return Err(format!("this query's answers are over the limit of {MAX_VALUES} values"));
+                return Err(format!(
+                    "this query's answers are over the limit of {MAX_VALUES} values"
+                ));
             }
             return Ok(());
         };

@@ -38,7 +38,11 @@ pub fn next_line<'a>(text: &'a str, source: u32, at: &mut usize) -> Option<Line<
     *at += line.len() + 1 + usize::from(rest[line.len()..].starts_with("\r\n"));
     Some(Line {
         rest: line.trim_start_matches('\u{feff}').trim_start(),
-        end: Span { source, start: end, end },
+        end: Span {
+            source,
+            start: end,
+            end,
+        },
     })
 }
 
@@ -63,7 +67,11 @@ impl<'a> Line<'a> {
 
     fn ahead(&self, length: usize) -> Span {
         let start = self.end.end - self.rest.len() as u32;
-        Span { start, end: start + length as u32, ..self.end }
+        Span {
+            start,
+            end: start + length as u32,
+            ..self.end
+        }
     }
 
     fn take(&mut self, length: usize) -> (&'a str, Span) {
@@ -83,17 +91,30 @@ impl<'a> Line<'a> {
     /// The word after `skipped` bytes, which may be empty. A full stop at its end is not part of it.
     pub fn word(&mut self, skipped: usize) -> (&'a str, Span) {
         let ends = |it: char| it.is_whitespace() || it.is_control() || DELIMITERS.contains(it);
-        let word = self.rest[skipped..].split(ends).next().unwrap_or_default().trim_end_matches('.');
+        let word = self.rest[skipped..]
+            .split(ends)
+            .next()
+            .unwrap_or_default()
+            .trim_end_matches('.');
         (word, self.take(skipped + word.len()).1)
     }
 
     pub fn unexpected(&self, expected: &str) -> Diagnostic {
         let Some(found) = self.rest.chars().next().filter(|_| !self.is_done()) else {
-            return Diagnostic::error(self.ahead(0), format!("expected {expected}, but the line ends"));
+            return Diagnostic::error(
+                self.ahead(0),
+                format!("expected {expected}, but the line ends"),
+            );
         };
-        let code =
-            if found.is_ascii_graphic() { String::new() } else { format!(" (U+{:04X})", u32::from(found)) };
-        let title = format!("expected {expected}, but this is `{}`{code}", found.escape_debug());
+        let code = if found.is_ascii_graphic() {
+            String::new()
+        } else {
+            format!(" (U+{:04X})", u32::from(found))
+        };
+        let title = format!(
+            "expected {expected}, but this is `{}`{code}",
+            found.escape_debug()
+        );
         let error = Diagnostic::error(self.ahead(found.len_utf8()), title);
         match found {
             '“' | '”' | '„' | '‘' | '’' | '\'' => {
@@ -106,7 +127,11 @@ impl<'a> Line<'a> {
     }
 
     pub fn finish(&self) -> Result<(), Diagnostic> {
-        if self.is_done() { Ok(()) } else { Err(self.unexpected("the end of the line")) }
+        if self.is_done() {
+            Ok(())
+        } else {
+            Err(self.unexpected("the end of the line"))
+        }
     }
 
     /// Reads `@prefix ex: <…> .`, if that is what this line is.
@@ -115,11 +140,19 @@ impl<'a> Line<'a> {
             return Ok(false);
         }
         let (word, span) = self.word(0);
-        let short = word.strip_suffix(':').filter(|short| !short.contains(':') && self.starts_with("<"));
-        let short = short.ok_or_else(|| Diagnostic::error(span, "expected `@prefix name: <address>`"))?;
+        let short = word
+            .strip_suffix(':')
+            .filter(|short| !short.contains(':') && self.starts_with("<"));
+        let short =
+            short.ok_or_else(|| Diagnostic::error(span, "expected `@prefix name: <address>`"))?;
         if !prefixes.declare(short, &self.enclosed('>')?.0) {
-            let error = Diagnostic::error(span, format!("`{word}` has been used before this declaration"));
-            return Err(error.hint("declare it in the first text that uses it, which may be the rules"));
+            let error = Diagnostic::error(
+                span,
+                format!("`{word}` has been used before this declaration"),
+            );
+            return Err(
+                error.hint("declare it in the first text that uses it, which may be the rules")
+            );
         }
         self.eat(".");
         self.finish().map(|()| true)
@@ -143,16 +176,26 @@ impl<'a> Line<'a> {
             Some('?') => {
                 let (name, span) = self.word(1);
                 let error = || Diagnostic::error(span, "expected a variable's name after `?`");
-                let variable = Variable { name, only_at: (name == "_").then_some(span) };
-                return if name.is_empty() { Err(error()) } else { Ok((Item::Variable(variable), span)) };
+                let variable = Variable {
+                    name,
+                    only_at: (name == "_").then_some(span),
+                };
+                return if name.is_empty() {
+                    Err(error())
+                } else {
+                    Ok((Item::Variable(variable), span))
+                };
             }
             Some('"') => self.literal(prefixes)?,
-            Some('<') => self.name(prefixes).map(|(name, span)| (Term::Name(name), span))?,
+            Some('<') => self
+                .name(prefixes)
+                .map(|(name, span)| (Term::Name(name), span))?,
             _ => match self.word(0) {
                 ("", _) => return Err(self.unexpected("a term")),
-                (word, span) => {
-                    (bare_literal(word).unwrap_or_else(|| Term::Name(prefixes.expand(word))), span)
-                }
+                (word, span) => (
+                    bare_literal(word).unwrap_or_else(|| Term::Name(prefixes.expand(word))),
+                    span,
+                ),
             },
         };
         Ok((Item::Term(term), span))
@@ -160,7 +203,9 @@ impl<'a> Line<'a> {
 
     fn name(&mut self, prefixes: &mut Prefixes) -> Result<(Arc<str>, Span), Diagnostic> {
         if self.starts_with("<") {
-            return self.enclosed('>').map(|(name, span)| (prefixes.expand(&name), span));
+            return self
+                .enclosed('>')
+                .map(|(name, span)| (prefixes.expand(&name), span));
         }
         match self.word(0) {
             ("", _) => Err(self.unexpected("a name")),
@@ -172,7 +217,12 @@ impl<'a> Line<'a> {
         let (text, start) = self.enclosed('"')?;
         if self.eat("^^") {
             let (type_name, end) = self.name(prefixes)?;
-            let unfit = || format!("`{text}` is not of the type `{}`", prefixes.shorten(&type_name));
+            let unfit = || {
+                format!(
+                    "`{text}` is not of the type `{}`",
+                    prefixes.shorten(&type_name)
+                )
+            };
             Ok((
                 Term::typed(&text, &type_name).ok_or_else(|| Diagnostic::error(start, unfit()))?,
                 start.to(end),
@@ -180,7 +230,10 @@ impl<'a> Line<'a> {
         } else if self.starts_with("@") {
             let (language, end) = self.word(1);
             Ok((
-                Term::Tagged(Arc::new((text.into(), format!("@{}", language.to_lowercase())))),
+                Term::Tagged(Arc::new((
+                    text.into(),
+                    format!("@{}", language.to_lowercase()),
+                ))),
                 start.to(end),
             ))
         } else {
@@ -196,8 +249,9 @@ impl<'a> Line<'a> {
             is_escaped = !is_escaped && it == '\\';
             ends
         };
-        let Some(length) =
-            self.rest[1..].find(&mut ends).filter(|&at| self.rest[1 + at..].starts_with(closer))
+        let Some(length) = self.rest[1..]
+            .find(&mut ends)
+            .filter(|&at| self.rest[1 + at..].starts_with(closer))
         else {
             let error = Diagnostic::error(self.ahead(1), format!("this has no closing `{closer}`"));
             return Err(if closer == '>' {
@@ -207,8 +261,10 @@ impl<'a> Line<'a> {
             });
         };
         let (whole, span) = self.take(length + 2);
-        let error =
-            || Diagnostic::error(span, "this has an unknown escape").hint("write `\\\\` for a backslash");
+        let error = || {
+            Diagnostic::error(span, "this has an unknown escape")
+                .hint("write `\\\\` for a backslash")
+        };
         Ok((unescape(&whole[1..=length]).ok_or_else(error)?, span))
     }
 }
@@ -219,7 +275,11 @@ fn bare_literal(word: &str) -> Option<Term> {
         return word.parse().ok().map(Term::Bool);
     }
     let whole = || Term::typed(word, &format!("{XSD}integer"));
-    word.parse().ok().map(Term::Int).or_else(whole).or_else(|| Term::number(word.parse().ok()?))
+    word.parse()
+        .ok()
+        .map(Term::Int)
+        .or_else(whole)
+        .or_else(|| Term::number(word.parse().ok()?))
 }
 
 fn unescape(text: &str) -> Option<Cow<'_, str>> {
@@ -230,9 +290,14 @@ fn unescape(text: &str) -> Option<Cow<'_, str>> {
     while let Some((before, after)) = rest.split_once('\\') {
         plain.push_str(before);
         let letter = after.chars().next()?;
-        let digits = [('u', 4), ('U', 8)].into_iter().find(|it| it.0 == letter).map_or(0, |it| it.1);
+        let digits = [('u', 4), ('U', 8)]
+            .into_iter()
+            .find(|it| it.0 == letter)
+            .map_or(0, |it| it.1);
         plain.push(match digits {
-            0 => "\t\u{8}\n\r\u{c}\"'\\".chars().nth("tbnrf\"'\\".find(letter)?)?,
+            0 => "\t\u{8}\n\r\u{c}\"'\\"
+                .chars()
+                .nth("tbnrf\"'\\".find(letter)?)?,
             _ => char::from_u32(u32::from_str_radix(after.get(1..=digits)?, 16).ok()?)?,
         });
         rest = &after[1 + digits..];

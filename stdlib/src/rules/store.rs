@@ -48,14 +48,26 @@ impl Store {
     pub fn new(name: &str, text: &str, limit: usize) -> Result<Store, Report> {
         let mut sources = Sources::single(name, text);
         for (name, text) in LIBRARY {
-            sources.add(Source { name: format!("std.{name}"), text: text.into(), library: false });
+            sources.add(Source {
+                name: format!("std.{name}"),
+                text: text.into(),
+                library: false,
+            });
         }
         let (sources, mut rules) = (Arc::new(sources), Rules::default());
-        let program = rules.read(text, 0).and_then(|()| Program::compile(&rules.rules));
-        let program =
-            program.map_err(|error| Report { sources: sources.clone(), diagnostics: vec![error] })?;
+        let program = rules
+            .read(text, 0)
+            .and_then(|()| Program::compile(&rules.rules));
+        let program = program.map_err(|error| Report {
+            sources: sources.clone(),
+            diagnostics: vec![error],
+        })?;
         let mut layer = Layer::new(program.index_count());
-        program.constants.iter().zip(0..).for_each(|(term, id)| layer.push_term(term.clone(), id));
+        program
+            .constants
+            .iter()
+            .zip(0..)
+            .for_each(|(term, id)| layer.push_term(term.clone(), id));
         let (terms, layers) = (layer.terms.len() as Id, vec![Arc::new(layer)]);
         Ok(Store {
             program: Arc::new(program),
@@ -79,22 +91,32 @@ impl Store {
 
     /// All facts, sorted.
     pub fn facts(&self) -> Vec<Vec<&Term>> {
-        let facts = self.layers.iter().flat_map(|layer| layer.all_rows().map(|row| layer.fact(row)));
-        let mut facts: Vec<Vec<&Term>> =
-            facts.map(|fact| fact.iter().filter_map(|&id| self.term(id)).collect()).collect();
+        let facts = self
+            .layers
+            .iter()
+            .flat_map(|layer| layer.all_rows().map(|row| layer.fact(row)));
+        let mut facts: Vec<Vec<&Term>> = facts
+            .map(|fact| fact.iter().filter_map(|&id| self.term(id)).collect())
+            .collect();
         facts.sort_unstable();
         facts
     }
 
     /// Each fact as a line of N-Triples, if that is its width.
     pub fn lines(&self) -> impl Iterator<Item = String> {
-        self.facts()
-            .into_iter()
-            .map(|fact| fact.iter().map(|term| format!("{term} ")).collect::<String>() + ".\n")
+        self.facts().into_iter().map(|fact| {
+            fact.iter()
+                .map(|term| format!("{term} "))
+                .collect::<String>()
+                + ".\n"
+        })
     }
 
     pub(super) fn id(&self, term: &Term) -> Option<Id> {
-        self.layers.iter().find_map(|layer| layer.terms.get(term)).copied()
+        self.layers
+            .iter()
+            .find_map(|layer| layer.terms.get(term))
+            .copied()
     }
 
     pub(super) fn term(&self, id: Id) -> Option<&Term> {
@@ -103,6 +125,9 @@ impl Store {
 
     /// For an error that points into the rules.
     pub(super) fn report(&self, error: Diagnostic) -> Report {
-        Report { sources: self.sources.clone(), diagnostics: vec![error] }
+        Report {
+            sources: self.sources.clone(),
+            diagnostics: vec![error],
+        }
     }
 }

@@ -30,8 +30,13 @@ impl Term {
     /// None for NaN.
     pub fn number(number: f64) -> Option<Term> {
         let is_whole = number.fract() == 0.0 && number.abs() < i64::MAX as f64;
-        (!number.is_nan())
-            .then(|| if is_whole { Term::Int(number as i64) } else { Term::Float(number.to_bits()) })
+        (!number.is_nan()).then(|| {
+            if is_whole {
+                Term::Int(number as i64)
+            } else {
+                Term::Float(number.to_bits())
+            }
+        })
     }
 
     /// A literal with the type that has this full name. None if the text is not of that type.
@@ -44,9 +49,10 @@ impl Term {
         };
         match type_name.strip_prefix(XSD) {
             Some("string") => Some(Term::Text(text.into())),
-            Some("boolean") => {
-                ["false", "0", "true", "1"].iter().position(|it| *it == bare).map(|at| Term::Bool(at > 1))
-            }
+            Some("boolean") => ["false", "0", "true", "1"]
+                .iter()
+                .position(|it| *it == bare)
+                .map(|at| Term::Bool(at > 1)),
             Some("float" | "double" | "decimal") => {
                 Some(Term::number(bare.parse().ok()?).unwrap_or_else(as_written))
             }
@@ -72,7 +78,11 @@ impl Term {
             (Term::Text(a), Term::Text(b)) => Some(a.cmp(b)),
             (Term::Tagged(a), Term::Tagged(b)) => Some(moment(a)?.cmp(&moment(b)?)),
             // Where rounding makes them equal, the float is beyond all integers.
-            _ => Some(self.as_number()?.total_cmp(&other.as_number()?).then(self.rank().cmp(&other.rank()))),
+            _ => Some(
+                self.as_number()?
+                    .total_cmp(&other.as_number()?)
+                    .then(self.rank().cmp(&other.rank())),
+            ),
         }
     }
 
@@ -95,7 +105,10 @@ impl Term {
             Term::Float(bits) => format!("{:?}", f64::from_bits(*bits)),
             _ => self.to_string(),
         };
-        whole.char_indices().nth(60).map_or_else(|| whole.clone(), |(at, _)| format!("{}…", &whole[..at]))
+        whole
+            .char_indices()
+            .nth(60)
+            .map_or_else(|| whole.clone(), |(at, _)| format!("{}…", &whole[..at]))
     }
 
     /// The bytes that it holds beyond its own.
@@ -115,7 +128,9 @@ impl Ord for Term {
             (Term::Name(a), Term::Name(b)) => a.cmp(b),
             (Term::Bool(a), Term::Bool(b)) => a.cmp(b),
             (Term::Tagged(a), Term::Tagged(b)) => a.cmp(b),
-            _ => self.compare(other).unwrap_or_else(|| self.rank().cmp(&other.rank())),
+            _ => self
+                .compare(other)
+                .unwrap_or_else(|| self.rank().cmp(&other.rank())),
         }
     }
 }
@@ -158,18 +173,22 @@ impl fmt::Display for Term {
 fn moment((text, type_name): &(String, String)) -> Option<DateTime<FixedOffset>> {
     let full = match type_name.strip_prefix(XSD)? {
         "dateTime" | "dateTimeStamp" => text.clone(),
-        "date" => {
-            text.split_at_checked("2011-03-21".len()).map(|(day, zone)| format!("{day}T00:00:00{zone}"))?
-        }
+        "date" => text
+            .split_at_checked("2011-03-21".len())
+            .map(|(day, zone)| format!("{day}T00:00:00{zone}"))?,
         _ => return None,
     };
-    DateTime::parse_from_rfc3339(&full).or_else(|_| DateTime::parse_from_rfc3339(&(full + "Z"))).ok()
+    DateTime::parse_from_rfc3339(&full)
+        .or_else(|_| DateTime::parse_from_rfc3339(&(full + "Z")))
+        .ok()
 }
 
 fn is_plain(word: &str) -> bool {
     !word.is_empty()
         && !word.ends_with('.')
-        && word.chars().all(|it| it.is_alphanumeric() || "_-.".contains(it))
+        && word
+            .chars()
+            .all(|it| it.is_alphanumeric() || "_-.".contains(it))
 }
 
 fn write_name(f: &mut fmt::Formatter, name: &str) -> fmt::Result {

@@ -28,7 +28,11 @@ pub struct Fact {
 impl HeapSize for Fact {
     fn heap_size(&self) -> usize {
         let field = |(name, value): (&Text, &Value)| {
-            let symbol = if let Value::Symbol(symbol) = value { symbol.heap_size() } else { 0 };
+            let symbol = if let Value::Symbol(symbol) = value {
+                symbol.heap_size()
+            } else {
+                0
+            };
             size_of::<(Text, Value)>() + name.heap_size() + symbol
         };
         self.topic.heap_size() + self.value.iter().map(field).sum::<usize>()
@@ -43,20 +47,31 @@ pub struct Message {
 }
 
 fn is_name(text: &str) -> bool {
-    !text.is_empty() && text.chars().all(|it| it.is_alphanumeric() || it == '-' || it == '_')
+    !text.is_empty()
+        && text
+            .chars()
+            .all(|it| it.is_alphanumeric() || it == '-' || it == '_')
 }
 
 impl Fact {
     /// Its part of a message; none if a number in it is not finite. A value of another kind is the error.
     pub fn encode(&self) -> Result<Option<String>, String> {
-        let (age, reliability) =
-            ((self.age * 1000.0).round() as u32, (self.reliability.min(1.0) * 100.0).round() as u8);
+        let (age, reliability) = (
+            (self.age * 1000.0).round() as u32,
+            (self.reliability.min(1.0) * 100.0).round() as u8,
+        );
         let mut text = format!(";{} {age} {reliability}", self.topic);
         let unfit = |what: String| {
-            format!("{what} cannot be sent: a fact holds numbers, symbols, Bools and nil, under plain names")
+            format!(
+                "{what} cannot be sent: a fact holds numbers, symbols, Bools and nil, under plain names"
+            )
         };
-        if let Some(odd) =
-            self.value.iter().map(|(name, _)| name).chain([&self.topic]).find(|name| !is_name(name))
+        if let Some(odd) = self
+            .value
+            .iter()
+            .map(|(name, _)| name)
+            .chain([&self.topic])
+            .find(|name| !is_name(name))
         {
             return Err(unfit(format!("the name `{odd}`")));
         }
@@ -78,13 +93,23 @@ impl Fact {
         let mut words = text.split(' ');
         let topic = words.next().filter(|topic| is_name(topic))?.into();
         let age = f64::from(words.next()?.parse::<u32>().ok()?) / 1000.0;
-        let reliability =
-            f64::from(words.next()?.parse::<u8>().ok().filter(|&hundredths| hundredths <= 100)?) / 100.0;
+        let reliability = f64::from(
+            words
+                .next()?
+                .parse::<u8>()
+                .ok()
+                .filter(|&hundredths| hundredths <= 100)?,
+        ) / 100.0;
         let field = |word| {
             let (name, value) = str::split_once(word, '=').filter(|(name, _)| is_name(name))?;
             Some((name, decode_value(value)?))
         };
-        Some(Fact { topic, age, reliability, value: words.map(field).collect::<Option<_>>()? })
+        Some(Fact {
+            topic,
+            age,
+            reliability,
+            value: words.map(field).collect::<Option<_>>()?,
+        })
     }
 }
 
@@ -95,8 +120,15 @@ fn decode_value(text: &str) -> Option<Value> {
         (_, Some(symbol)) => Value::symbol(Some(symbol).filter(|symbol| is_name(symbol))?),
         _ if !text.contains('.') => Value::Int(text.parse().ok()?),
         _ => {
-            let (number, unit) = text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
-            Value::Float(number.parse().ok().filter(|number: &f64| number.is_finite())?, unit.parse().ok()?)
+            let (number, unit) =
+                text.split_at(text.find(char::is_alphabetic).unwrap_or(text.len()));
+            Value::Float(
+                number
+                    .parse()
+                    .ok()
+                    .filter(|number: &f64| number.is_finite())?,
+                unit.parse().ok()?,
+            )
         }
     })
 }

@@ -54,13 +54,23 @@ fn opened(radio: &Value) -> Result<&Radio, Fault> {
 fn compose(radio: Value, facts: Vec<Record>, now: f64) -> Result<Value, Fault> {
     let weighed = |fact: &Record| {
         let (topic, value) = (field(fact, "topic")?, field(fact, "value")?);
-        let plain =
-            Fact { topic, value, age: number(fact, "age")?, reliability: number(fact, "reliability")? };
+        let plain = Fact {
+            topic,
+            value,
+            age: number(fact, "age")?,
+            reliability: number(fact, "reliability")?,
+        };
         Ok((plain, number(fact, "importance")?))
     };
     let mut radio = opened(&radio)?.clone();
     let message = radio
-        .compose(&facts.iter().map(weighed).collect::<Result<Vec<_>, Fault>>()?, now)
+        .compose(
+            &facts
+                .iter()
+                .map(weighed)
+                .collect::<Result<Vec<_>, Fault>>()?,
+            now,
+        )
         .map_err(Fault::error)?;
     Ok(record! {"radio": Opaque::object(radio), "message": message})
 }
@@ -86,7 +96,10 @@ fn value_at(map: &[Hill], point: Point<Field>) -> f64 {
     let share = |hill: &Hill| {
         hill.height * math::exp(-0.5 * hill.top.0.distance_squared(point.0) / square(hill.spread))
     };
-    map.iter().map(share).filter(|share| share.is_finite()).sum()
+    map.iter()
+        .map(share)
+        .filter(|share| share.is_finite())
+        .sum()
 }
 
 fn pull(distance: f64, strength: f64) -> f64 {
@@ -98,8 +111,8 @@ fn best_place(map: Vec<Hill>, home: Point<Field>, strength: f64, mut range: f64)
     let (mut best, half, farthest) = ((home, worth(home)), SEARCH.1 / 2, range);
     for _ in 0..SEARCH.0 {
         let (middle, step) = (best.0.0, range / f64::from(half));
-        let grid =
-            (-half..=half).flat_map(|x| (-half..=half).map(move |y| glam::DVec2::new(x.into(), y.into())));
+        let grid = (-half..=half)
+            .flat_map(|x| (-half..=half).map(move |y| glam::DVec2::new(x.into(), y.into())));
         let places = grid
             .map(|offset| Point::of(middle + offset * step))
             .filter(|place| place.distance(home) <= farthest);

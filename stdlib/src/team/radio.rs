@@ -67,22 +67,31 @@ impl Object for Radio {
 
 impl Radio {
     pub fn new(player: u8, bits_per_second: f64) -> Radio {
-        Radio { player, bytes_per_second: bits_per_second / 8.0, ..Radio::default() }
+        Radio {
+            player,
+            bytes_per_second: bits_per_second / 8.0,
+            ..Radio::default()
+        }
     }
 
     /// The message to send now, if any fact fits. Each comes with its importance.
     pub fn compose(&mut self, facts: &[(Fact, f64)], now: f64) -> Result<Option<String>, String> {
         let (saved, since) = self.allowance.unwrap_or((0.0, now));
-        let mut bytes =
-            (saved + (now - since).max(0.0) * self.bytes_per_second).min(self.bytes_per_second * BURST);
+        let mut bytes = (saved + (now - since).max(0.0) * self.bytes_per_second)
+            .min(self.bytes_per_second * BURST);
         let urgency = |(fact, importance): &(Fact, f64)| {
-            let waited = self.said.get(&fact.topic).map_or(OVERDUE, |said| (now - said).min(OVERDUE));
+            let waited = self
+                .said
+                .get(&fact.topic)
+                .map_or(OVERDUE, |said| (now - said).min(OVERDUE));
             importance * fact.reliability * waited / (1.0 + fact.age.max(0.0))
         };
         let mut ranked = Vec::new();
         for each in facts {
             match each.0.encode()? {
-                Some(text) if urgency(each) > 0.0 => ranked.push((urgency(each), text, &each.0.topic)),
+                Some(text) if urgency(each) > 0.0 => {
+                    ranked.push((urgency(each), text, &each.0.topic))
+                }
                 Some(_) => {}
                 None => self.counts.dropped += 1,
             }
@@ -103,7 +112,8 @@ impl Radio {
         if self.said.len() > TOPICS {
             self.said.retain(|_, said| *said == now);
         }
-        let sealed = (!body.is_empty()).then(|| message::seal(self.player, self.counts.sent as u32, &body));
+        let sealed =
+            (!body.is_empty()).then(|| message::seal(self.player, self.counts.sent as u32, &body));
         if let Some(sealed) = &sealed {
             self.counts.sent += 1;
             bytes -= sealed.len() as f64;
@@ -113,14 +123,17 @@ impl Radio {
     }
 
     pub fn receive(&mut self, text: &str, now: f64) {
-        let Some(message) = message::open(text) else { return self.counts.dropped += 1 };
+        let Some(message) = message::open(text) else {
+            return self.counts.dropped += 1;
+        };
         if message.player == self.player {
             return;
         }
         if let Some(known) = self.teammates.get(&message.player) {
             match message.sequence.checked_sub(known.sequence) {
                 Some(ahead @ 1..) => self.counts.lost += i64::from(ahead - 1),
-                _ if known.sequence - message.sequence > RESTART.0 || now - known.heard > RESTART.1 => {}
+                _ if known.sequence - message.sequence > RESTART.0
+                    || now - known.heard > RESTART.1 => {}
                 _ => return self.counts.dropped += 1,
             }
         }
@@ -130,15 +143,27 @@ impl Radio {
         if teammate.facts.len() > TOPICS {
             teammate.facts.clear();
         }
-        teammate
-            .facts
-            .extend(message.facts.into_iter().map(|fact| (fact.topic.clone(), (Arc::new(fact), now))));
+        teammate.facts.extend(
+            message
+                .facts
+                .into_iter()
+                .map(|fact| (fact.topic.clone(), (Arc::new(fact), now))),
+        );
     }
 
     /// Each teammate's latest on a topic, with its age now.
-    pub fn heard<'a>(&'a self, topic: &'a Text, now: f64) -> impl Iterator<Item = (u8, &'a Fact, f64)> {
-        self.teammates.iter().filter_map(move |(&player, teammate)| {
-            teammate.facts.get(topic).map(|(fact, arrived)| (player, &**fact, fact.age + now - arrived))
-        })
+    pub fn heard<'a>(
+        &'a self,
+        topic: &'a Text,
+        now: f64,
+    ) -> impl Iterator<Item = (u8, &'a Fact, f64)> {
+        self.teammates
+            .iter()
+            .filter_map(move |(&player, teammate)| {
+                teammate
+                    .facts
+                    .get(topic)
+                    .map(|(fact, arrived)| (player, &**fact, fact.age + now - arrived))
+            })
     }
 }

@@ -16,7 +16,12 @@ pub struct Bounds {
 
 impl Bounds {
     pub(super) fn of_pixel(x: u32, y: u32) -> Bounds {
-        Bounds { left: x, top: y, right: x + 1, bottom: y + 1 }
+        Bounds {
+            left: x,
+            top: y,
+            right: x + 1,
+            bottom: y + 1,
+        }
     }
 
     pub fn width(&self) -> u32 {
@@ -29,7 +34,12 @@ impl Bounds {
 
     pub(super) fn with(&self, other: Bounds) -> Bounds {
         let (left, top) = (self.left.min(other.left), self.top.min(other.top));
-        Bounds { left, top, right: self.right.max(other.right), bottom: self.bottom.max(other.bottom) }
+        Bounds {
+            left,
+            top,
+            right: self.right.max(other.right),
+            bottom: self.bottom.max(other.bottom),
+        }
     }
 
     /// How many columns lie between the two, and how many rows.
@@ -134,20 +144,52 @@ impl Classes {
                 if class == UNKNOWN {
                     continue;
                 }
-                passed += above[passed..].iter().take_while(|run| run.end < start).count();
+                passed += above[passed..]
+                    .iter()
+                    .take_while(|run| run.end < start)
+                    .count();
                 let touching = above[passed..].iter().take_while(|run| run.start <= end);
-                let touched = touching.filter(|run| run.class == class).map(|run| run.blob);
-                let bounds = Bounds { left: start, top, right: end, bottom: top + 1 };
-                let blob = forest.add(Blob { class, bounds, pixels: end - start }, touched);
-                runs.push(Run { start, end, class, blob });
+                let touched = touching
+                    .filter(|run| run.class == class)
+                    .map(|run| run.blob);
+                let bounds = Bounds {
+                    left: start,
+                    top,
+                    right: end,
+                    bottom: top + 1,
+                };
+                let blob = forest.add(
+                    Blob {
+                        class,
+                        bounds,
+                        pixels: end - start,
+                    },
+                    touched,
+                );
+                runs.push(Run {
+                    start,
+                    end,
+                    class,
+                    blob,
+                });
             }
             std::mem::swap(&mut above, &mut runs);
             runs.clear();
         }
-        let (mut blobs, mut is_root) =
-            (forest.blobs, (0..).zip(forest.parents).map(|(blob, parent)| blob == parent));
+        let (mut blobs, mut is_root) = (
+            forest.blobs,
+            (0..)
+                .zip(forest.parents)
+                .map(|(blob, parent)| blob == parent),
+        );
         blobs.retain(|blob| is_root.next() == Some(true) && blob.pixels >= least);
-        blobs.sort_by_key(|blob| (std::cmp::Reverse(blob.pixels), blob.bounds.top, blob.bounds.left));
+        blobs.sort_by_key(|blob| {
+            (
+                std::cmp::Reverse(blob.pixels),
+                blob.bounds.top,
+                blob.bounds.left,
+            )
+        });
         blobs
     }
 }

@@ -22,8 +22,11 @@ pub struct Correction {
 /// The part of r² that comes from each column, and from each row.
 pub fn radii_squared(width: usize, height: usize) -> [Vec<f64>; 2] {
     let diagonal = square(width as f64) + square(height as f64);
-    [width, height]
-        .map(|side| (0..side).map(|at| square((2 * at + 1) as f64 - side as f64) / diagonal).collect())
+    [width, height].map(|side| {
+        (0..side)
+            .map(|at| square((2 * at + 1) as f64 - side as f64) / diagonal)
+            .collect()
+    })
 }
 
 impl Correction {
@@ -36,7 +39,8 @@ impl Correction {
                 let (actual, gamma) = falloff(page, channel)?;
                 gammas.add(actual, gamma);
             }
-            (correction.beta[channel], correction.alpha[channel]) = match gammas.line(LEAST_VARIETY) {
+            (correction.beta[channel], correction.alpha[channel]) = match gammas.line(LEAST_VARIETY)
+            {
                 Some(line) => line,
                 // With one colour to go by, a lens dims the brightness and shifts the tint.
                 None if channel == 0 => (0.0, gammas.y / gammas.x.max(gammas.count)),
@@ -46,7 +50,9 @@ impl Correction {
         if correction.is_usable() {
             Ok(correction)
         } else {
-            Err(Fault::error("the pages are too dark in their corners; each must show one even colour"))
+            Err(Fault::error(
+                "the pages are too dark in their corners; each must show one even colour",
+            ))
         }
     }
 
@@ -62,11 +68,19 @@ impl Correction {
 
 /// A channel's value at the centre of a page, and how much it has gained in the corners.
 fn falloff(page: &Image, channel: usize) -> Result<(f64, f64), Fault> {
-    let ([columns, rows], mut values) = (radii_squared(page.width(), page.height()), Regression::default());
+    let ([columns, rows], mut values) = (
+        radii_squared(page.width(), page.height()),
+        Regression::default(),
+    );
     for (index, pixel) in page.shown() {
-        values.add(columns[index % page.width()] + rows[index / page.width()], pixel[channel].into());
+        values.add(
+            columns[index % page.width()] + rows[index / page.width()],
+            pixel[channel].into(),
+        );
     }
-    values.line(0.05).ok_or_else(|| Fault::error("a page is too small to calibrate with; give a whole frame"))
+    values
+        .line(0.05)
+        .ok_or_else(|| Fault::error("a page is too small to calibrate with; give a whole frame"))
 }
 
 /// The sums for a straight line by least squares.

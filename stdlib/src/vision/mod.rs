@@ -26,11 +26,18 @@ use rpl_runtime::{Fault, FromValue, Module, Record, Text, Value};
 
 pub(crate) fn module() -> Module {
     Module::new("std.vision", include_str!("vision.rpl"))
-        .function("image", |width: usize, height: usize, rgb: Vec<u8>| Image::from_rgb(width, height, &rgb))
-        .function("size", |image: Image| record! {"width": image.width(), "height": image.height()})
+        .function("image", |width: usize, height: usize, rgb: Vec<u8>| {
+            Image::from_rgb(width, height, &rgb)
+        })
+        .function(
+            "size",
+            |image: Image| record! {"width": image.width(), "height": image.height()},
+        )
         .function("colors", |text: Text| ColorTable::from_text(&text))
         .function("learn", |samples: Vec<Record>, pages: Vec<Image>| {
-            let named = samples.iter().map(|sample| Ok((field(sample, "color")?, field(sample, "image")?)));
+            let named = samples
+                .iter()
+                .map(|sample| Ok((field(sample, "color")?, field(sample, "image")?)));
             ColorTable::learn(&named.collect::<Result<Vec<_>, Fault>>()?, &pages)
         })
         .function("blobs", blobs)
@@ -46,11 +53,20 @@ fn blobs(image: Image, table: ColorTable, least: Option<u32>) -> Vec<Value> {
             "pixels": blob.pixels, "density": blob.density(),
         }
     };
-    Segmented::new(&image, &table, least).blobs.iter().map(described).collect()
+    Segmented::new(&image, &table, least)
+        .blobs
+        .iter()
+        .map(described)
+        .collect()
 }
 
 fn detect(image: Image, table: ColorTable, view: View, lens: Lens, objects: Objects) -> Vec<Value> {
-    let described = |Sighting { kind, distance, bearing, .. }| {
+    let described = |Sighting {
+                         kind,
+                         distance,
+                         bearing,
+                         ..
+                     }| {
         record! {"kind": Value::Symbol(kind), "distance": metres(distance), "bearing": radians(bearing)}
     };
     Segmented::new(&image, &table, None)
@@ -60,7 +76,12 @@ fn detect(image: Image, table: ColorTable, view: View, lens: Lens, objects: Obje
         .collect()
 }
 
-fn to_ground(image: Image, pixel: Record, view: View, lens: Lens) -> Result<Option<Point<Robot>>, Fault> {
+fn to_ground(
+    image: Image,
+    pixel: Record,
+    view: View,
+    lens: Lens,
+) -> Result<Option<Point<Robot>>, Fault> {
     let at = DVec2::new(finite(&pixel, "x")?, finite(&pixel, "y")?);
     Ok(Projection::new(image.width(), image.height(), view, lens)
         .ground(at)
@@ -68,10 +89,17 @@ fn to_ground(image: Image, pixel: Record, view: View, lens: Lens) -> Result<Opti
 }
 
 /// A number in a record, which is refused unless it lies strictly between two bounds.
-fn between(record: &Record, name: &str, (low, high): (f64, f64), wanted: &str) -> Result<f64, Fault> {
+fn between(
+    record: &Record,
+    name: &str,
+    (low, high): (f64, f64),
+    wanted: &str,
+) -> Result<f64, Fault> {
     match number(record, name)? {
         number if low < number && number < high => Ok(number),
-        number => Err(Fault::error(format!("`{name}` must be {wanted}, but it is {number}"))),
+        number => Err(Fault::error(format!(
+            "`{name}` must be {wanted}, but it is {number}"
+        ))),
     }
 }
 
@@ -99,10 +127,14 @@ impl FromValue for View {
 impl FromValue for Lens {
     fn from_value(value: Value) -> Result<Lens, Fault> {
         let lens = Record::from_value(value)?;
-        let angle =
-            |name| between(&lens, name, (0.0, 180.0), "between 0 deg and 180 deg").map(f64::to_radians);
+        let angle = |name| {
+            between(&lens, name, (0.0, 180.0), "between 0 deg and 180 deg").map(f64::to_radians)
+        };
         let has_up = lens.get("up").is_some_and(|up| !matches!(up, Value::Nil));
-        Ok(Lens { across: angle("across")?, up: has_up.then(|| angle("up")).transpose()? })
+        Ok(Lens {
+            across: angle("across")?,
+            up: has_up.then(|| angle("up")).transpose()?,
+        })
     }
 }
 

@@ -30,19 +30,33 @@ impl Object for Image {
 impl Image {
     /// From three bytes a pixel, red, green and blue, row by row from the top left.
     pub fn from_rgb(width: usize, height: usize, bytes: &[u8]) -> Result<Image, Fault> {
-        Ok(Image::of(width, height, triples(width, height, bytes)?.iter().copied().map(to_ycrcb).collect()))
+        Ok(Image::of(
+            width,
+            height,
+            triples(width, height, bytes)?
+                .iter()
+                .copied()
+                .map(to_ycrcb)
+                .collect(),
+        ))
     }
 
     /// From three bytes a pixel, Y, Cr and Cb, each from 0 to 255, row by row from the top left.
     pub fn from_ycrcb(width: usize, height: usize, bytes: &[u8]) -> Result<Image, Fault> {
-        Ok(Image::of(width, height, triples(width, height, bytes)?.to_vec()))
+        Ok(Image::of(
+            width,
+            height,
+            triples(width, height, bytes)?.to_vec(),
+        ))
     }
 
     /// From the content of a PNG or JPEG file, turned upright if its EXIF data says so. Pixels that are more
     /// than half transparent have no colour.
     pub fn decode(file: &[u8]) -> Result<Image, Fault> {
         let format = match image::guess_format(file) {
-            Ok(ImageFormat::Jpeg) if !is_whole_jpeg(file) => return Err(damaged("it is cut short")),
+            Ok(ImageFormat::Jpeg) if !is_whole_jpeg(file) => {
+                return Err(damaged("it is cut short"));
+            }
             Ok(format @ (ImageFormat::Png | ImageFormat::Jpeg)) => format,
             _ if file.is_empty() => return Err(Fault::error("the file is empty")),
             _ => return Err(Fault::error("it is not a PNG or JPEG image")),
@@ -63,8 +77,14 @@ impl Image {
         }
         let decoded = decoded.into_rgba8();
         let pixels = decoded.as_chunks::<4>().0;
-        let image =
-            Image::of(width, height, pixels.iter().map(|&[r, g, b, _]| to_ycrcb([r, g, b])).collect());
+        let image = Image::of(
+            width,
+            height,
+            pixels
+                .iter()
+                .map(|&[r, g, b, _]| to_ycrcb([r, g, b]))
+                .collect(),
+        );
         Ok(image.hiding(|index| pixels[index][3] < 128))
     }
 
@@ -75,7 +95,12 @@ impl Image {
     }
 
     fn of(width: usize, height: usize, pixels: Vec<[u8; 3]>) -> Image {
-        Image { width, height, pixels: Arc::new(pixels), hidden: Arc::default() }
+        Image {
+            width,
+            height,
+            pixels: Arc::new(pixels),
+            hidden: Arc::default(),
+        }
     }
 
     /// In pixels.
@@ -100,15 +125,23 @@ impl Image {
     pub fn to_jpeg(&self, quality: u8) -> Result<Vec<u8>, Fault> {
         let mut file = Vec::new();
         JpegEncoder::new_with_quality(&mut file, quality.clamp(1, 100))
-            .encode(&self.to_rgb(), self.width as u32, self.height as u32, ExtendedColorType::Rgb8)
+            .encode(
+                &self.to_rgb(),
+                self.width as u32,
+                self.height as u32,
+                ExtendedColorType::Rgb8,
+            )
             .map_err(|error| Fault::error(error.to_string()))?;
         Ok(file)
     }
 
     /// The content of a PNG file.
     pub fn to_png(&self) -> Result<Vec<u8>, Fault> {
-        let (mut file, width, height) =
-            (std::io::Cursor::new(Vec::new()), self.width as u32, self.height as u32);
+        let (mut file, width, height) = (
+            std::io::Cursor::new(Vec::new()),
+            self.width as u32,
+            self.height as u32,
+        );
         image::write_buffer_with_format(
             &mut file,
             &self.to_rgb(),
@@ -124,7 +157,10 @@ impl Image {
     /// The same image, transparent at the pixels whose index is picked.
     #[doc(hidden)]
     pub fn hiding(&self, is_hidden: impl FnMut(usize) -> bool) -> Image {
-        Image { hidden: Arc::new((0..self.pixels.len()).map(is_hidden).collect()), ..self.clone() }
+        Image {
+            hidden: Arc::new((0..self.pixels.len()).map(is_hidden).collect()),
+            ..self.clone()
+        }
     }
 
     /// In YCrCb, row by row.
@@ -143,7 +179,11 @@ impl Image {
 
     /// The pixels that are not transparent, each with its index.
     pub(super) fn shown(&self) -> impl Iterator<Item = (usize, [u8; 3])> {
-        self.pixels.iter().copied().enumerate().filter(|(index, _)| self.hidden.get(*index) != Some(&true))
+        self.pixels
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|(index, _)| self.hidden.get(*index) != Some(&true))
     }
 }
 
@@ -166,12 +206,17 @@ impl FromValue for Image {
 }
 
 fn damaged(reason: impl std::fmt::Display) -> Fault {
-    Fault::error(format!("the image is damaged: {}", reason.to_string().trim_end()))
+    Fault::error(format!(
+        "the image is damaged: {}",
+        reason.to_string().trim_end()
+    ))
 }
 
 fn check_size(width: usize, height: usize) -> Result<usize, Fault> {
     match width.saturating_mul(height) {
-        0 => Err(Fault::error(format!("the image is empty: it is {width} by {height} pixels"))),
+        0 => Err(Fault::error(format!(
+            "the image is empty: it is {width} by {height} pixels"
+        ))),
         count @ ..=Limits::IMAGE_PIXELS => Ok(count),
         _ => Err(Fault::error(format!(
             "the image is {width} by {height} pixels, over the limit of {} in all; scale it down",
@@ -197,7 +242,9 @@ fn is_whole_jpeg(file: &[u8]) -> bool {
         let skipped = match rest {
             [0xFF, 0xDA, scan @ ..] => return scan.windows(2).any(|marker| marker == [0xFF, 0xD9]),
             // A segment is skipped whole, since it may hold a thumbnail with markers of its own.
-            [0xFF, 0xC0..=0xFE, high, low, ..] => 2 + usize::from(u16::from_be_bytes([*high, *low])),
+            [0xFF, 0xC0..=0xFE, high, low, ..] => {
+                2 + usize::from(u16::from_be_bytes([*high, *low]))
+            }
             [_, ..] => 1,
             [] => return false,
         };
@@ -217,5 +264,10 @@ pub fn to_ycrcb(rgb: [u8; 3]) -> [u8; 3] {
 
 pub(super) fn to_rgb([y, cr, cb]: [f32; 3]) -> [f32; 3] {
     let (cr, cb) = (cr - 128.0, cb - 128.0);
-    [y + 1.402 * cr, y - 0.714136 * cr - 0.344136 * cb, y + 1.772 * cb].map(|part| part.clamp(0.0, 255.0))
+    [
+        y + 1.402 * cr,
+        y - 0.714136 * cr - 0.344136 * cb,
+        y + 1.772 * cb,
+    ]
+    .map(|part| part.clamp(0.0, 255.0))
 }

@@ -23,7 +23,10 @@ pub struct Lens {
 /// That of Sony's ERS-7, which sees 45.2 degrees upwards at 208 by 160 pixels.
 impl Default for Lens {
     fn default() -> Lens {
-        Lens { across: 56.9f64.to_radians(), up: None }
+        Lens {
+            across: 56.9f64.to_radians(),
+            up: None,
+        }
     }
 }
 
@@ -52,7 +55,12 @@ impl Projection {
             * DMat3::from_rotation_y(-view.tilt)
             * DMat3::from_rotation_x(view.roll);
         let to_ray = turn * inside;
-        Projection { view, to_ray, to_image: to_ray.inverse(), pixel: across.max(down) }
+        Projection {
+            view,
+            to_ray,
+            to_image: to_ray.inverse(),
+            pixel: across.max(down),
+        }
     }
 
     pub fn ray(&self, at: DVec2) -> DVec3 {

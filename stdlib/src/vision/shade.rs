@@ -34,7 +34,11 @@ const SHADOW: f32 = 0.9;
 pub fn position(ycrcb: [f32; 3]) -> Vec3A {
     let [r, g, b] = to_rgb(ycrcb);
     let lightness = r.max(g).max(b) + r.min(g).min(b) + BLACK;
-    Vec3A::new((r - (g + b) / 2.0) / lightness, 0.75f32.sqrt() * (g - b) / lightness, libm::logf(lightness))
+    Vec3A::new(
+        (r - (g + b) / 2.0) / lightness,
+        0.75f32.sqrt() * (g - b) / lightness,
+        libm::logf(lightness),
+    )
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,17 +58,24 @@ impl Shade {
     pub fn of(mut pixels: Vec<Vec3A>) -> Option<Shade> {
         let middle = pixels.len().checked_sub(1)? / 2;
         let mut median = |key: &dyn Fn(&Vec3A) -> f32| {
-            key(pixels.select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b))).1)
+            key(pixels
+                .select_nth_unstable_by(middle, |a, b| key(a).total_cmp(&key(b)))
+                .1)
         };
         let tint = glam::Vec2::new(median(&|pixel| pixel.x), median(&|pixel| pixel.y));
         let offset = |pixel: &Vec3A| pixel.truncate().distance(tint);
         let lightness = median(&|pixel| pixel.z);
         let dimming = |pixel: &Vec3A| (pixel.z - lightness).abs();
-        let (widest, deepest) =
-            (STRAY * median(&offset) + SAME_TINT as f32, STRAY * median(&dimming) + SHADOW);
+        let (widest, deepest) = (
+            STRAY * median(&offset) + SAME_TINT as f32,
+            STRAY * median(&dimming) + SHADOW,
+        );
         // Over half of the pixels pass each test, so some pass both.
         pixels.retain(|pixel| offset(pixel) <= widest && dimming(pixel) <= deepest);
-        let (points, count) = (pixels.iter().map(|pixel| pixel.as_dvec3()), pixels.len() as f64);
+        let (points, count) = (
+            pixels.iter().map(|pixel| pixel.as_dvec3()),
+            pixels.len() as f64,
+        );
         let mean = points.clone().sum::<DVec3>() / count;
         Some(Shade {
             mean,
@@ -84,29 +95,54 @@ impl Shade {
     /// Both as one, in which each sample weighs the same whatever its size.
     pub fn pooled(&self, other: &Shade) -> Shade {
         let samples = self.samples.saturating_add(other.samples);
-        let (share, step) = (f64::from(other.samples) / f64::from(samples), other.mean - self.mean);
-        let spread =
-            self.spread * (1.0 - share) + other.spread * share + outer(step) * (share * (1.0 - share));
-        Shade { mean: self.mean + step * share, spread, samples }
+        let (share, step) = (
+            f64::from(other.samples) / f64::from(samples),
+            other.mean - self.mean,
+        );
+        let spread = self.spread * (1.0 - share)
+            + other.spread * share
+            + outer(step) * (share * (1.0 - share));
+        Shade {
+            mean: self.mean + step * share,
+            spread,
+            samples,
+        }
     }
 
     fn tolerance(&self) -> DMat3 {
-        let (tint, noise) = (self.mean.with_z(0.0), square(NOISE / libm::exp(self.mean.z)));
-        let least = DVec3::new(noise + TINT * TINT, noise + TINT * TINT, 2.0 * noise + LIGHT * LIGHT);
-        self.spread + DMat3::from_diagonal(least) + outer(tint * FADING) + outer(DVec3::Z.cross(tint) * HUE)
+        let (tint, noise) = (
+            self.mean.with_z(0.0),
+            square(NOISE / libm::exp(self.mean.z)),
+        );
+        let least = DVec3::new(
+            noise + TINT * TINT,
+            noise + TINT * TINT,
+            2.0 * noise + LIGHT * LIGHT,
+        );
+        self.spread
+            + DMat3::from_diagonal(least)
+            + outer(tint * FADING)
+            + outer(DVec3::Z.cross(tint) * HUE)
     }
 
     /// Whether it could have come from samples.
     pub fn is_possible(&self) -> bool {
         let tolerance = self.tolerance();
-        let minors =
-            [tolerance.x_axis.x, glam::DMat2::from_mat3(tolerance).determinant(), tolerance.determinant()];
-        self.mean.abs().max_element() < 10.0 && minors.iter().all(|minor| (1e-18..1e6).contains(minor))
+        let minors = [
+            tolerance.x_axis.x,
+            glam::DMat2::from_mat3(tolerance).determinant(),
+            tolerance.determinant(),
+        ];
+        self.mean.abs().max_element() < 10.0
+            && minors.iter().all(|minor| (1e-18..1e6).contains(minor))
     }
 
     /// Gives the square of a position's distance from this shade, in deviations.
     pub fn measure(&self) -> impl Fn(Vec3A) -> f32 + use<> {
-        let (mean, weights) = (self.mean.as_vec3a(), Mat3A::from(self.tolerance().inverse().as_mat3()));
+        let (mean, weights) = (
+            self.mean.as_vec3a(),
+            Mat3A::from(self.tolerance().inverse().as_mat3()),
+        );
         move |position| (position - mean).dot(weights * (position - mean))
     }
 }

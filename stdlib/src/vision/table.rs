@@ -82,13 +82,32 @@ impl ColorTable {
     pub fn learn(samples: &[(Text, Image)], pages: &[Image]) -> Result<ColorTable, Fault> {
         let (correction, mut colors) = (Correction::calibrate(pages)?, Vec::<Color>::new());
         for (name, image) in samples {
-            let is_frame =
-                pages.iter().any(|page| (page.width(), page.height()) == (image.width(), image.height()));
-            let shade = shade_of(image, &if is_frame { correction } else { Correction::default() })
-                .ok_or_else(|| Fault::error(format!("a sample of `{name}` is wholly transparent")))?;
-            match colors.iter_mut().take(MAX_SHADES).find(|color| color.name == *name) {
-                None => colors.push(Color { name: name.clone(), shades: vec![shade] }),
-                Some(color) => match color.shades.iter_mut().find(|known| known.has_tint_of(&shade)) {
+            let is_frame = pages
+                .iter()
+                .any(|page| (page.width(), page.height()) == (image.width(), image.height()));
+            let shade = shade_of(
+                image,
+                &if is_frame {
+                    correction
+                } else {
+                    Correction::default()
+                },
+            )
+            .ok_or_else(|| Fault::error(format!("a sample of `{name}` is wholly transparent")))?;
+            match colors
+                .iter_mut()
+                .take(MAX_SHADES)
+                .find(|color| color.name == *name)
+            {
+                None => colors.push(Color {
+                    name: name.clone(),
+                    shades: vec![shade],
+                }),
+                Some(color) => match color
+                    .shades
+                    .iter_mut()
+                    .find(|known| known.has_tint_of(&shade))
+                {
                     Some(known) => *known = known.pooled(&shade),
                     None => color.shades.push(shade),
                 },
@@ -101,18 +120,30 @@ impl ColorTable {
         if colors.is_empty() {
             return Err(Fault::error("a colour table needs at least one colour"));
         }
-        if colors.iter().map(|color| color.shades.len().max(1)).sum::<usize>() > MAX_SHADES {
+        if colors
+            .iter()
+            .map(|color| color.shades.len().max(1))
+            .sum::<usize>()
+            > MAX_SHADES
+        {
             return Err(Fault::error(format!(
                 "a table holds at most {MAX_SHADES} colours and shades of them"
             )));
         }
         let cell = |ring: usize, channel: usize, observed: usize| {
-            let actual = correction.actual(channel, observed as u8, (ring as f64 + 0.5) / RINGS as f64);
+            let actual =
+                correction.actual(channel, observed as u8, (ring as f64 + 0.5) / RINGS as f64);
             (actual.round() as usize / CELL) as u8
         };
         use std::array::from_fn;
-        let rings = from_fn(|ring| from_fn(|channel| from_fn(|observed| cell(ring, channel, observed))));
-        Ok(ColorTable(Arc::new(Tables { cube: cube(&colors), colors, correction, rings })))
+        let rings =
+            from_fn(|ring| from_fn(|channel| from_fn(|observed| cell(ring, channel, observed))));
+        Ok(ColorTable(Arc::new(Tables {
+            cube: cube(&colors),
+            colors,
+            correction,
+            rings,
+        })))
     }
 
     /// In the order of their classes.
@@ -125,7 +156,10 @@ impl ColorTable {
     }
 
     pub fn class(&self, name: &str) -> Option<Class> {
-        self.colors().iter().position(|color| *color.name == *name).map(|index| index as Class + 1)
+        self.colors()
+            .iter()
+            .position(|color| *color.name == *name)
+            .map(|index| index as Class + 1)
     }
 
     pub fn name(&self, class: Class) -> Text {
@@ -138,35 +172,60 @@ impl ColorTable {
         let cube = &cube[..SIDE * SIDE * SIDE];
         // In 256ths of a ring.
         let [columns, rows] = radii_squared(width, height).map(|parts| {
-            parts.into_iter().map(|part| (part * (RINGS * 256) as f64) as u16).collect::<Vec<_>>()
+            parts
+                .into_iter()
+                .map(|part| (part * (RINGS * 256) as f64) as u16)
+                .collect::<Vec<_>>()
         });
         let mut pixels = vec![UNKNOWN; width * height];
-        for ((classes, colors), row) in pixels.chunks_mut(width).zip(image.pixels().chunks(width)).zip(rows) {
+        for ((classes, colors), row) in pixels
+            .chunks_mut(width)
+            .zip(image.pixels().chunks(width))
+            .zip(rows)
+        {
             for ((class, color), column) in classes.iter_mut().zip(colors).zip(&columns) {
                 let ring = &rings[usize::from((column + row) >> 8) % RINGS];
                 let cell = |channel: usize| usize::from(ring[channel][usize::from(color[channel])]);
                 *class = cube[((cell(1) * SIDE + cell(2)) * SIDE + cell(0)) % cube.len()];
             }
         }
-        for (class, _) in pixels.iter_mut().zip(image.hidden()).filter(|(_, hidden)| **hidden) {
+        for (class, _) in pixels
+            .iter_mut()
+            .zip(image.hidden())
+            .filter(|(_, hidden)| **hidden)
+        {
             *class = UNKNOWN;
         }
-        Classes { width, height, pixels }
+        Classes {
+            width,
+            height,
+            pixels,
+        }
     }
 
     /// The share of a sample's pixels that are given its colour.
     pub fn recognises(&self, name: &str, sample: &Image) -> f64 {
         let (class, classes) = (self.class(name), self.classify(sample));
-        let right = classes.pixels.iter().filter(|&&found| Some(found) == class).count();
+        let right = classes
+            .pixels
+            .iter()
+            .filter(|&&found| Some(found) == class)
+            .count();
         right as f64 / sample.shown().count().max(1) as f64
     }
 }
 
 fn shade_of(sample: &Image, correction: &Correction) -> Option<Shade> {
-    let (width, [columns, rows]) = (sample.width(), radii_squared(sample.width(), sample.height()));
+    let (width, [columns, rows]) = (
+        sample.width(),
+        radii_squared(sample.width(), sample.height()),
+    );
     let corrected = |(index, pixel): (usize, [u8; 3])| {
         let radius_squared = columns[index % width] + rows[index / width];
-        position([0, 1, 2].map(|channel| correction.actual(channel, pixel[channel], radius_squared) as f32))
+        position(
+            [0, 1, 2]
+                .map(|channel| correction.actual(channel, pixel[channel], radius_squared) as f32),
+        )
     };
     let stride = (sample.shown().count() / SAMPLE_PIXELS) | 1;
     Shade::of(sample.shown().step_by(stride).map(corrected).collect())
@@ -174,21 +233,34 @@ fn shade_of(sample: &Image, correction: &Correction) -> Option<Shade> {
 
 /// By Cr, Cb and then Y, so that one colour in light and shadow lies in one cache line.
 fn cube(colors: &[Color]) -> Vec<Class> {
-    let measures: Vec<Vec<_>> =
-        colors.iter().map(|color| color.shades.iter().map(Shade::measure).collect()).collect();
+    let measures: Vec<Vec<_>> = colors
+        .iter()
+        .map(|color| color.shades.iter().map(Shade::measure).collect())
+        .collect();
     let class_of = |cell: usize| {
         let middle = |along: usize| (along % SIDE * CELL) as f32 + (CELL - 1) as f32 / 2.0;
-        let position = position([middle(cell), middle(cell / SIDE / SIDE), middle(cell / SIDE)]);
+        let position = position([
+            middle(cell),
+            middle(cell / SIDE / SIDE),
+            middle(cell / SIDE),
+        ]);
         let (mut class, mut nearest, mut second) = (UNKNOWN, f32::INFINITY, f32::INFINITY);
         for (candidate, shades) in (1..=Class::MAX).zip(&measures) {
-            let distance = shades.iter().map(|measure| measure(position)).fold(f32::INFINITY, f32::min);
+            let distance = shades
+                .iter()
+                .map(|measure| measure(position))
+                .fold(f32::INFINITY, f32::min);
             if distance < nearest {
                 (class, nearest, second) = (candidate, distance, nearest);
             } else {
                 second = second.min(distance);
             }
         }
-        if nearest < REACH * REACH && nearest < AMBIGUOUS * AMBIGUOUS * second { class } else { UNKNOWN }
+        if nearest < REACH * REACH && nearest < AMBIGUOUS * AMBIGUOUS * second {
+            class
+        } else {
+            UNKNOWN
+        }
     };
     (0..SIDE * SIDE * SIDE).map(class_of).collect()
 }
@@ -201,6 +273,10 @@ impl IntoValue for ColorTable {
 
 impl FromValue for ColorTable {
     fn from_value(value: Value) -> Result<ColorTable, Fault> {
-        crate::records::inside(&value, "a colour table from `vision.colors` or `vision.learn`").cloned()
+        crate::records::inside(
+            &value,
+            "a colour table from `vision.colors` or `vision.learn`",
+        )
+        .cloned()
     }
 }

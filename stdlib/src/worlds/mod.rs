@@ -35,7 +35,10 @@ struct Graph {
 impl Graph {
     fn position(&mut self, name: &Value) -> usize {
         let (position, is_new) = self.positions.number(name);
-        self.nodes.extend(is_new.then(|| Node { name: name.clone(), ..Node::default() }));
+        self.nodes.extend(is_new.then(|| Node {
+            name: name.clone(),
+            ..Node::default()
+        }));
         position
     }
 
@@ -51,13 +54,19 @@ impl Graph {
                 .iter()
                 .map(move |&(to, cost)| self.distance(from, to).map_or(0.0, |length| cost / length))
         });
-        rates.filter(|rate| rate.is_finite()).reduce(f64::min).unwrap_or(0.0)
+        rates
+            .filter(|rate| rate.is_finite())
+            .reduce(f64::min)
+            .unwrap_or(0.0)
     }
 
     /// A*, which gives the nodes from the goal back to the start, and the cost.
     fn search(&self, start: usize, goal: usize) -> Option<(Vec<usize>, f64)> {
         let rate = self.rate();
-        let estimate = |node| self.distance(node, goal).map_or(0.0, |length| rate * length);
+        let estimate = |node| {
+            self.distance(node, goal)
+                .map_or(0.0, |length| rate * length)
+        };
         let mut best = vec![(f64::INFINITY, None); self.nodes.len()];
         let mut is_closed = vec![false; self.nodes.len()];
         best[start].0 = 0.0;
@@ -94,21 +103,35 @@ fn route(
     let (mut graph, mut unit) = (Graph::default(), None::<Dimension>);
     for edge in &edges {
         let given: Value = field(edge, "cost")?;
-        let cost = given.as_quantity().filter(|&(cost, own)| cost >= 0.0 && own == *unit.get_or_insert(own));
-        let unfit = || format!("the costs must be of one dimension and not negative, but one is `{given}`");
+        let cost = given
+            .as_quantity()
+            .filter(|&(cost, own)| cost >= 0.0 && own == *unit.get_or_insert(own));
+        let unfit =
+            || format!("the costs must be of one dimension and not negative, but one is `{given}`");
         let (cost, _) = cost.ok_or_else(|| Fault::error(unfit()))?;
-        let (from, to) = (graph.position(&field(edge, "from")?), graph.position(&field(edge, "to")?));
+        let (from, to) = (
+            graph.position(&field(edge, "from")?),
+            graph.position(&field(edge, "to")?),
+        );
         graph.nodes[from].edges.push((to, cost));
-        graph.nodes[to].edges.extend(both_ways.then_some((from, cost)));
+        graph.nodes[to]
+            .edges
+            .extend(both_ways.then_some((from, cost)));
     }
     for place in &places {
         let node = graph.position(&field(place, "node")?);
-        graph.nodes[node].place =
-            Some([number(place, "x")?, number(place, "y")?]).filter(|it| it.iter().all(|it| it.is_finite()));
+        graph.nodes[node].place = Some([number(place, "x")?, number(place, "y")?])
+            .filter(|it| it.iter().all(|it| it.is_finite()));
     }
     let (start, goal) = (graph.position(&from), graph.position(&to));
-    Ok(graph.search(start, goal).map_or(Value::Nil, |(nodes, cost)| {
-        let nodes: Vec<Value> = nodes.iter().rev().map(|&node| graph.nodes[node].name.clone()).collect();
-        record! {"nodes": nodes, "cost": Value::Float(cost, unit.unwrap_or(Dimension::NONE))}
-    }))
+    Ok(graph
+        .search(start, goal)
+        .map_or(Value::Nil, |(nodes, cost)| {
+            let nodes: Vec<Value> = nodes
+                .iter()
+                .rev()
+                .map(|&node| graph.nodes[node].name.clone())
+                .collect();
+            record! {"nodes": nodes, "cost": Value::Float(cost, unit.unwrap_or(Dimension::NONE))}
+        }))
 }

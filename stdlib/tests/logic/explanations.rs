@@ -16,7 +16,10 @@ alarm +1
   AllWell fires, but is beaten by Fallen: {} => ~alarm
   fallen +1
     Down fires: {lying} => fallen";
-    assert_eq!(explain(&library("home-alarm").unwrap(), Beta, &["lying"], "alarm"), expected);
+    assert_eq!(
+        explain(&library("home-alarm").unwrap(), Beta, &["lying"], "alarm"),
+        expected
+    );
 }
 
 #[test]
@@ -34,14 +37,22 @@ c -1
 
 #[test]
 fn facts_strict_rules_loops_and_open_questions_are_told_apart() {
-    let theory =
-        compile("input {i}.\ni -> f.\nA: => a.\na -> b.\nL: l => l.\nP: => p. Q: q => ~p.\nN: => ~b.");
-    let reasons = |algorithm, query| explain(&theory, algorithm, &["i"], query).replace("\n  ", " | ");
+    let theory = compile(
+        "input {i}.\ni -> f.\nA: => a.\na -> b.\nL: l => l.\nP: => p. Q: q => ~p.\nN: => ~b.",
+    );
+    let reasons =
+        |algorithm, query| explain(&theory, algorithm, &["i"], query).replace("\n  ", " | ");
     assert_eq!(reasons(Beta, "~i"), "~i -1 | the input i is true");
     assert_eq!(reasons(Beta, "~f"), "~f -1 | f is a fact, by line 2");
-    assert_eq!(reasons(Mu, "a"), "a -1 | it is not a fact, and mu uses no plausible rule");
+    assert_eq!(
+        reasons(Mu, "a"),
+        "a -1 | it is not a fact, and mu uses no plausible rule"
+    );
     assert_eq!(reasons(Beta, "l"), "l 0 | L hangs on a loop: {l} => l");
-    assert_eq!(reasons(Pi, "p"), "p -1 | P fires: {} => p | Q is not ruled out, unbeaten: {q} => ~p");
+    assert_eq!(
+        reasons(Pi, "p"),
+        "p -1 | P fires: {} => p | Q is not ruled out, unbeaten: {q} => ~p"
+    );
     assert_eq!(
         reasons(Beta, "a"),
         "a -1 | A fires: {} => a | N fires, unbeaten, and a strict rule makes it a rival: {} => ~b"

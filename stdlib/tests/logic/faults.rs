@@ -40,7 +40,11 @@ fn each_fault_is_named_at_its_place() {
     ];
     for (text, place, message) in cases {
         let report = rejection(text);
-        let is_placed = report.lines().nth(1).unwrap().ends_with(&format!("test.dpl:{place}"));
+        let is_placed = report
+            .lines()
+            .nth(1)
+            .unwrap()
+            .ends_with(&format!("test.dpl:{place}"));
         assert!(is_placed && report.contains(message), "{text}\n{report}");
     }
 }
@@ -58,23 +62,43 @@ error: no rule has the label `Dry`
    │       ╰──────── in this call
   hint: label a rule, as in `Dry: a => b.`
 ";
-    assert_eq!(rejection("$=wins$(label$)${$+label > Dry.$}\nWet: => a.\n$+wins$(Wet$)"), expected);
+    assert_eq!(
+        rejection("$=wins$(label$)${$+label > Dry.$}\nWet: => a.\n$+wins$(Wet$)"),
+        expected
+    );
 }
 
 #[test]
 fn one_syntax_error_does_not_hide_the_next() {
-    assert_eq!(rejection("a => . b. {c => d. e.").matches("error:").count(), 2);
-    assert_eq!(rejection(&"a b. ".repeat(100)).matches("error:").count(), 10);
+    assert_eq!(
+        rejection("a => . b. {c => d. e.").matches("error:").count(),
+        2
+    );
+    assert_eq!(
+        rejection(&"a b. ".repeat(100)).matches("error:").count(),
+        10
+    );
 }
 
 #[test]
 fn suspect_statements_get_a_warning() {
-    let warning = |text| compile(&format!("type T = {{A}}. type p(x <- T). {text}")).warnings().to_string();
-    assert!(warning("p(x, y) => q.").starts_with("warning: `p` is declared with 1 argument, but has 2 here"));
+    let warning = |text| {
+        compile(&format!("type T = {{A}}. type p(x <- T). {text}"))
+            .warnings()
+            .to_string()
+    };
     assert!(
-        warning("p(B) => q.").starts_with("warning: this has no effect: no instance of it fits the types")
+        warning("p(x, y) => q.")
+            .starts_with("warning: `p` is declared with 1 argument, but has 2 here")
     );
-    assert!(warning("ignore {p(A)}.").starts_with("warning: this has no effect: `p(A)` is not an input"));
+    assert!(
+        warning("p(B) => q.")
+            .starts_with("warning: this has no effect: no instance of it fits the types")
+    );
+    assert!(
+        warning("ignore {p(A)}.")
+            .starts_with("warning: this has no effect: `p(A)` is not an input")
+    );
     assert_eq!(warning("~p(A). p(x) => q."), "");
 }
 
@@ -82,10 +106,19 @@ fn suspect_statements_get_a_warning() {
 fn contradictory_inputs_are_blamed_on_their_rules() {
     let theory = compile("input {up, down}.\nup -> high.\ndown -> ~high.");
     let mut frame = Frame::new(&theory, Algorithm::Beta);
-    theory.inputs().for_each(|(_, input)| frame.set(input, true));
+    theory
+        .inputs()
+        .for_each(|(_, input)| frame.set(input, true));
     let report = frame.evaluate().unwrap_err().to_string();
-    assert!(report.starts_with("error: the inputs contradict the facts and strict rules: `up` with `down`"));
-    assert!(report.contains("test.dpl:2:1") && report.contains("test.dpl:3:1"), "{report}");
+    assert!(
+        report.starts_with(
+            "error: the inputs contradict the facts and strict rules: `up` with `down`"
+        )
+    );
+    assert!(
+        report.contains("test.dpl:2:1") && report.contains("test.dpl:3:1"),
+        "{report}"
+    );
     frame.clear();
     assert!(frame.evaluate().is_ok());
 }
@@ -101,13 +134,23 @@ fn a_damaged_theory_compiles_or_is_reported_at_a_place() {
     for _ in 0..20_000 {
         let mut damaged = characters.clone();
         for _ in 0..random.usize(1..4) {
-            let (at, from) = (random.usize(..damaged.len()), random.usize(..characters.len() - 8));
+            let (at, from) = (
+                random.usize(..damaged.len()),
+                random.usize(..characters.len() - 8),
+            );
             let end = damaged.len().min(at + random.usize(..6));
-            damaged.splice(at..end, characters[from..from + random.usize(..8)].iter().copied());
+            damaged.splice(
+                at..end,
+                characters[from..from + random.usize(..8)].iter().copied(),
+            );
         }
         let text: String = damaged.into_iter().collect();
-        let report =
-            Theory::compile("test.dpl", &text).map_or_else(|errors| errors, |it| it.warnings()).to_string();
-        assert!(report.is_empty() || report.contains("test.dpl:"), "{text}\n{report}");
+        let report = Theory::compile("test.dpl", &text)
+            .map_or_else(|errors| errors, |it| it.warnings())
+            .to_string();
+        assert!(
+            report.is_empty() || report.contains("test.dpl:"),
+            "{text}\n{report}"
+        );
     }
 }

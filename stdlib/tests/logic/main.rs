@@ -18,12 +18,17 @@ fn compile(text: &str) -> Theory {
 
 /// The report on a theory that must not compile.
 fn rejection(text: &str) -> String {
-    Theory::compile("test.dpl", text).err().expect("the theory compiles").to_string()
+    Theory::compile("test.dpl", text)
+        .err()
+        .expect("the theory compiles")
+        .to_string()
 }
 
 fn frame(theory: &Theory, algorithm: Algorithm, inputs: &[&str]) -> Frame {
     let mut frame = Frame::new(theory, algorithm);
-    inputs.iter().for_each(|name| frame.set(theory.input(name).unwrap(), true));
+    inputs
+        .iter()
+        .for_each(|name| frame.set(theory.input(name).unwrap(), true));
     frame.evaluate().unwrap();
     frame
 }
@@ -31,7 +36,10 @@ fn frame(theory: &Theory, algorithm: Algorithm, inputs: &[&str]) -> Frame {
 /// The values of some literals, which spaces separate.
 fn prove(theory: &Theory, algorithm: Algorithm, inputs: &[&str], queries: &str) -> Vec<i8> {
     let frame = frame(theory, algorithm, inputs);
-    queries.split(' ').map(|query| frame.value(theory.literal(query).unwrap())).collect()
+    queries
+        .split(' ')
+        .map(|query| frame.value(theory.literal(query).unwrap()))
+        .collect()
 }
 
 /// The same under beta, for a theory without inputs.

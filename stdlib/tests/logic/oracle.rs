@@ -43,7 +43,9 @@ impl Oracle {
     /// A theory that has no facts or strict rules yet. A priority has its winner first.
     pub fn new(atoms: usize, rules: &[Rule], priorities: &[(usize, usize)]) -> Oracle {
         let mut by_head = vec![Vec::new(); 2 * atoms];
-        rules.iter().for_each(|rule| by_head[rule.head].push(rule.clone()));
+        rules
+            .iter()
+            .for_each(|rule| by_head[rule.head].push(rule.clone()));
         Oracle {
             facts: vec![false; 2 * atoms],
             strict: vec![Vec::new(); 2 * atoms],
@@ -64,7 +66,8 @@ impl Oracle {
         if self.facts[literal ^ 1] || algorithm == Algorithm::Mu {
             return -1;
         }
-        let by_strict_rule = |body: &Vec<Literal>| and(body.iter().map(|&it| self.plausible(algorithm, it)));
+        let by_strict_rule =
+            |body: &Vec<Literal>| and(body.iter().map(|&it| self.plausible(algorithm, it)));
         or([self.plausible(algorithm, literal)]
             .into_iter()
             .chain(self.strict[literal].iter().map(by_strict_rule)))
@@ -81,13 +84,19 @@ impl Oracle {
         };
         let pro = || self.rules[literal].iter().filter(|rule| !rule.defeater);
         let overcome = |attacker: &Rule| {
-            let superior = pro().filter(|rule| self.priorities.contains(&(rule.label, attacker.label)));
+            let superior =
+                pro().filter(|rule| self.priorities.contains(&(rule.label, attacker.label)));
             or([out(attacker)].into_iter().chain(superior.map(body)))
         };
         let complement = [literal ^ 1];
-        let rivals = [&complement[..]].into_iter().chain(self.strict[literal ^ 1].iter().map(Vec::as_slice));
-        let answered =
-            rivals.map(|rival| or(rival.iter().map(|&it| and(self.rules[it].iter().map(overcome)))));
+        let rivals = [&complement[..]]
+            .into_iter()
+            .chain(self.strict[literal ^ 1].iter().map(Vec::as_slice));
+        let answered = rivals.map(|rival| {
+            or(rival
+                .iter()
+                .map(|&it| and(self.rules[it].iter().map(overcome))))
+        });
         let value = and([or(pro().map(body))].into_iter().chain(answered));
         self.being_proved[literal].set(false);
         value
@@ -99,7 +108,11 @@ pub fn scenes() -> Vec<Vec<usize>> {
     let mut scenes = vec![Vec::new()];
     let mut next = 0;
     while let Some(scene) = scenes.get(next).cloned() {
-        scenes.extend((0..6).filter(|it| !scene.contains(it)).map(|it| [&scene[..], &[it]].concat()));
+        scenes.extend(
+            (0..6)
+                .filter(|it| !scene.contains(it))
+                .map(|it| [&scene[..], &[it]].concat()),
+        );
         next += 1;
     }
     scenes
@@ -124,17 +137,29 @@ fn atom(predicate: Predicate, x: usize, y: usize) -> Literal {
 }
 
 fn pairs() -> impl Iterator<Item = (usize, usize)> {
-    (0..6).flat_map(|x| (0..6).map(move |y| (x, y))).filter(|(x, y)| x != y)
+    (0..6)
+        .flat_map(|x| (0..6).map(move |y| (x, y)))
+        .filter(|(x, y)| x != y)
 }
 
 impl Model4 {
     pub fn ground() -> Model4 {
         use Predicate::*;
-        let [seen, believe, contested] = [Seen, Believe, Contested].map(|it| move |x| atom(it, x, 0));
+        let [seen, believe, contested] =
+            [Seen, Believe, Contested].map(|it| move |x| atom(it, x, 0));
         let [left, next, precedes, apart] =
             [LeftOf, Next, Precedes, Apart].map(|it| move |x, y| atom(it, x, y));
-        let [doubt, sighted, far, swapped, neighbours, intruder, calm, clash, phantoms] =
-            std::array::from_fn(|it| it);
+        let [
+            doubt,
+            sighted,
+            far,
+            swapped,
+            neighbours,
+            intruder,
+            calm,
+            clash,
+            phantoms,
+        ] = std::array::from_fn(|it| it);
         let mut rules = Vec::new();
         let mut add = |label, body: &[Literal], heads: &[Literal]| {
             rules.extend(heads.iter().map(|&head| Rule {
@@ -151,9 +176,17 @@ impl Model4 {
         }
         for (x, y) in pairs() {
             add(far, &[seen(x), seen(y), apart(x, y)], &[believe(x) ^ 1]);
-            add(swapped, &[seen(x), seen(y), left(y, x), precedes(x, y)], &[believe(x) ^ 1, believe(y) ^ 1]);
+            add(
+                swapped,
+                &[seen(x), seen(y), left(y, x), precedes(x, y)],
+                &[believe(x) ^ 1, believe(y) ^ 1],
+            );
             add(clash, &[seen(x), seen(y), apart(x, y)], &[contested(x)]);
-            add(phantoms, &[contested(x), contested(y), precedes(x, y)], &[believe(x) ^ 1]);
+            add(
+                phantoms,
+                &[contested(x), contested(y), precedes(x, y)],
+                &[believe(x) ^ 1],
+            );
             for z in (0..6).filter(|&z| z != x && z != y) {
                 let with = |more: &[Literal]| [&[seen(x), seen(y), seen(z)], more].concat();
                 add(
@@ -166,7 +199,13 @@ impl Model4 {
                     &with(&[next(x, y), next(y, z), left(z, x), left(x, y)]),
                     &[believe(x), believe(y)],
                 );
-                let between = with(&[precedes(x, y), precedes(y, z), apart(x, z), left(x, z), left(z, y)]);
+                let between = with(&[
+                    precedes(x, y),
+                    precedes(y, z),
+                    apart(x, z),
+                    left(x, z),
+                    left(z, y),
+                ]);
                 add(intruder, &between, &[believe(x), believe(y)]);
             }
         }
@@ -188,10 +227,20 @@ impl Model4 {
     /// Whether each landmark is believed.
     pub fn believe(&mut self, scene: &[usize]) -> [bool; 6] {
         let positions: [_; 6] = std::array::from_fn(|x| scene.iter().position(|&it| it == x));
-        (0..6).for_each(|x| self.0.set(atom(Predicate::Seen, x, 0), positions[x].is_some()));
+        (0..6).for_each(|x| {
+            self.0
+                .set(atom(Predicate::Seen, x, 0), positions[x].is_some())
+        });
         for (x, y) in pairs() {
-            self.0.set(atom(Predicate::LeftOf, x, y), positions[x].is_some() && positions[x] < positions[y]);
+            self.0.set(
+                atom(Predicate::LeftOf, x, y),
+                positions[x].is_some() && positions[x] < positions[y],
+            );
         }
-        std::array::from_fn(|x| self.0.prove(Algorithm::Beta, atom(Predicate::Believe, x, 0)) == 1)
+        std::array::from_fn(|x| {
+            self.0
+                .prove(Algorithm::Beta, atom(Predicate::Believe, x, 0))
+                == 1
+        })
     }
 }

@@ -33,8 +33,15 @@ const KEPT: &str = "a write was kept";
 const HELD: &str = "a branch was held through a clean-up";
 const QUEUED: &str = "an event waited in a machine's queue";
 
-pub const SITUATIONS: [&str; 7] =
-    [MOTOR_STOPPED_FIRST, MOMENTARY_ENDED, MOMENTARY_SUSPENDED, LATCHED_SUSPENDED, KEPT, HELD, QUEUED];
+pub const SITUATIONS: [&str; 7] = [
+    MOTOR_STOPPED_FIRST,
+    MOMENTARY_ENDED,
+    MOMENTARY_SUSPENDED,
+    LATCHED_SUSPENDED,
+    KEPT,
+    HELD,
+    QUEUED,
+];
 
 /// What is known of the latest run of a block.
 #[derive(Clone, Default)]
@@ -89,12 +96,23 @@ pub struct Account<'a> {
 /// The word of a print, and its numbers.
 fn words(line: &str) -> (&str, usize, Option<usize>) {
     let mut words = line.split(' ');
-    let (word, mut numbers) = (words.next().unwrap(), words.map(|number| number.parse().ok()));
-    (word, numbers.next().flatten().unwrap(), numbers.next().flatten())
+    let (word, mut numbers) = (
+        words.next().unwrap(),
+        words.map(|number| number.parse().ok()),
+    );
+    (
+        word,
+        numbers.next().flatten().unwrap(),
+        numbers.next().flatten(),
+    )
 }
 
 impl<'a> Account<'a> {
-    pub fn check(plan: &'a Plan, trace: &'a Trace, coverage: &'a mut Coverage) -> Result<(), String> {
+    pub fn check(
+        plan: &'a Plan,
+        trace: &'a Trace,
+        coverage: &'a mut Coverage,
+    ) -> Result<(), String> {
         let mut account = Account {
             plan,
             trace,
@@ -111,7 +129,9 @@ impl<'a> Account<'a> {
         };
         for (position, (time, seen)) in trace.iter().enumerate() {
             account.position = position;
-            account.take(seen).map_err(|breach| format!("at {time} ms, {breach}"))?;
+            account
+                .take(seen)
+                .map_err(|breach| format!("at {time} ms, {breach}"))?;
             account.end_cancelled_writes();
         }
         Ok(())
@@ -142,11 +162,14 @@ impl<'a> Account<'a> {
             Seen::Cancel(call) => {
                 // A suspension may be lifted before the action has stopped, and its branch then drives again.
                 let block = self.calls[call];
-                self.runs[block].is_stopping = !self.plan.lineage(block).any(|it| self.plan.is_target(it));
+                self.runs[block].is_stopping =
+                    !self.plan.lineage(block).any(|it| self.plan.is_target(it));
                 // An answer after the grace period is an error, which nothing prints.
                 let shape = self.plan.blocks[block].shape;
-                self.is_disturbed |=
-                    matches!(shape, Shape::Act("swing") | Shape::Write(_, Then::Act("swing")));
+                self.is_disturbed |= matches!(
+                    shape,
+                    Shape::Act("swing") | Shape::Write(_, Then::Act("swing"))
+                );
             }
             Seen::Command(changes) => {
                 for (name, value) in changes {
@@ -161,13 +184,18 @@ impl<'a> Account<'a> {
                 if self.future()[0].0 > self.now() {
                     // A deadline goes last among the instants of its time (T6).
                     let now = self.now();
-                    self.runs.iter_mut().for_each(|run| run.is_cancelled |= run.deadline == Some(now));
+                    self.runs
+                        .iter_mut()
+                        .for_each(|run| run.is_cancelled |= run.deadline == Some(now));
                     self.end_cancelled_writes();
                 }
                 return self.end_instant();
             }
             Seen::End(..) if self.commanded.iter().any(|&block| block != 0) => {
-                return Err(format!("the run ends with the controllables at {:?}", self.commanded));
+                return Err(format!(
+                    "the run ends with the controllables at {:?}",
+                    self.commanded
+                ));
             }
             Seen::End(..) => {}
         }
@@ -184,9 +212,18 @@ impl<'a> Account<'a> {
                 // What a hook writes counts as written by the body (S4).
                 let owner = plan.blocks[block].parts.first().copied().unwrap_or(block);
                 let is_after_cancel = plan.lineage(block).any(|it| {
-                    self.is_at_rest(it) || self.runs[it].is_cancelled || self.runs[it].held_by.is_some()
+                    self.is_at_rest(it)
+                        || self.runs[it].is_cancelled
+                        || self.runs[it].held_by.is_some()
                 });
-                self.writes.insert(block, Write { owner, is_ended: false, is_after_cancel });
+                self.writes.insert(
+                    block,
+                    Write {
+                        owner,
+                        is_ended: false,
+                        is_after_cancel,
+                    },
+                );
                 if plan.written_by(block).1 == Kind::Latched {
                     self.last_latched = block;
                 }
@@ -200,11 +237,15 @@ impl<'a> Account<'a> {
             "returned" => {
                 // A jump passes on the writes of the blocks that it leaves, and cancels the branches beside them.
                 let is_cancelled = |owner, site| {
-                    let beside = plan.lineage(owner).take_while(|&it| !plan.contains(it, site)).last();
+                    let beside = plan
+                        .lineage(owner)
+                        .take_while(|&it| !plan.contains(it, site))
+                        .last();
                     beside.is_some_and(|it| plan.is_parallel_part(it))
                 };
                 self.end_writes(|_, owner| {
-                    plan.contains(block, owner) && other.is_some_and(|site| is_cancelled(owner, site))
+                    plan.contains(block, owner)
+                        && other.is_some_and(|site| is_cancelled(owner, site))
                 });
             }
             "over" => self.end_writes(|site, _| plan.contains(block, site)),
@@ -223,7 +264,9 @@ impl<'a> Account<'a> {
                 let queue = self.runs[block].queue.as_mut().unwrap();
                 let (next, has_more) = (queue.pop_front(), !queue.is_empty());
                 if next != other.map(|number| number as i64) {
-                    return Err(format!("M7: `{line}`, but the next event for that machine is {next:?}"));
+                    return Err(format!(
+                        "M7: `{line}`, but the next event for that machine is {next:?}"
+                    ));
                 } else if has_more {
                     self.count(QUEUED);
                 }
@@ -244,12 +287,20 @@ impl<'a> Account<'a> {
 
     fn begin(&mut self, block: usize) {
         // Its last run is over, and so are the parts before it. However they were left, their writes have passed on.
-        match self.plan.blocks[block].parent.filter(|_| !self.plan.is_parallel_part(block)) {
-            Some(form) => self.plan.blocks[form].parts.iter().for_each(|&part| self.pass_writes_on(part)),
+        match self.plan.blocks[block]
+            .parent
+            .filter(|_| !self.plan.is_parallel_part(block))
+        {
+            Some(form) => self.plan.blocks[form]
+                .parts
+                .iter()
+                .for_each(|&part| self.pass_writes_on(part)),
             None => self.pass_writes_on(block),
         }
         let is_shield = self.runs[block].is_shield;
-        let held_by = self.runs[block].held_by.filter(|_| self.plan.is_parallel_part(block));
+        let held_by = self.runs[block]
+            .held_by
+            .filter(|_| self.plan.is_parallel_part(block));
         self.runs[self.plan.subtree(block)].fill(Run::default());
         (self.runs[block].is_shield, self.runs[block].held_by) = (is_shield, held_by);
         if self.plan.blocks[block].shape == Shape::Machine {
@@ -261,7 +312,9 @@ impl<'a> Account<'a> {
             let next = self
                 .future_prints()
                 .find(|&(word, it, _)| it == block && matches!(word, "begin" | "timeout"));
-            self.runs[block].deadline = next.filter(|it| it.0 == "timeout").map(|_| self.now() + time);
+            self.runs[block].deadline = next
+                .filter(|it| it.0 == "timeout")
+                .map(|_| self.now() + time);
         }
     }
 
@@ -282,7 +335,11 @@ impl<'a> Account<'a> {
     }
 
     fn pass_writes_on(&mut self, block: usize) {
-        for write in self.writes.values_mut().filter(|write| self.plan.contains(block, write.owner)) {
+        for write in self
+            .writes
+            .values_mut()
+            .filter(|write| self.plan.contains(block, write.owner))
+        {
             write.owner = self.plan.blocks[block].parent.unwrap_or(block);
         }
     }
@@ -300,17 +357,24 @@ impl<'a> Account<'a> {
         if self.plan.blocks[site].shape == Shape::Error {
             return Some(self.plan.surely_left(site));
         }
-        let mut prints = self.future_prints().take_while(|&it| it != ("raise", site, None));
-        let landing =
-            prints.find(|&(word, _, from)| matches!(word, "caught" | "returned") && from == Some(site));
-        landing.map(|it| it.1).filter(|&last| !self.plan.passes_handler(site, last))
+        let mut prints = self
+            .future_prints()
+            .take_while(|&it| it != ("raise", site, None));
+        let landing = prints
+            .find(|&(word, _, from)| matches!(word, "caught" | "returned") && from == Some(site));
+        landing
+            .map(|it| it.1)
+            .filter(|&last| !self.plan.passes_handler(site, last))
     }
 
     fn raise(&mut self, site: usize) {
         let plan = self.plan;
         self.is_disturbed = true;
         let destination = self.destination(site);
-        let way = |last: usize| plan.lineage(site).take_while(move |&block| plan.contains(last, block));
+        let way = |last: usize| {
+            plan.lineage(site)
+                .take_while(move |&block| plan.contains(last, block))
+        };
         if plan.blocks[site].shape != Shape::Return {
             // M3: the writes of all that it will leave or cancel end now.
             let last = destination.unwrap_or(plan.surely_left(site));
@@ -319,9 +383,13 @@ impl<'a> Account<'a> {
                 self.runs[block].is_failing |= destination.is_some();
                 let is_ended = |(&writer, write): (&usize, &Write)| {
                     // A branch that is suspended or held gets its values back if it resumes after all (S2, M2).
-                    let is_driving = self.commanded.contains(&writer) && self.objection(writer).is_none();
-                    let mut beside = plan.lineage(write.owner).take_while(|&it| !plan.contains(it, site));
-                    let may_resume = beside.any(|it| plan.is_target(it)) && !(is_driving && is_final);
+                    let is_driving =
+                        self.commanded.contains(&writer) && self.objection(writer).is_none();
+                    let mut beside = plan
+                        .lineage(write.owner)
+                        .take_while(|&it| !plan.contains(it, site));
+                    let may_resume =
+                        beside.any(|it| plan.is_target(it)) && !(is_driving && is_final);
                     (self.reaches(block, write.owner) && !may_resume).then_some(writer)
                 };
                 let ended: Vec<usize> = self.writes.iter().filter_map(is_ended).collect();
@@ -329,11 +397,14 @@ impl<'a> Account<'a> {
             }
         }
         // M2: a primary is held if its policy is left, and a suspended branch if its form is.
-        let Some(destination) = destination else { return };
+        let Some(destination) = destination else {
+            return;
+        };
         for block in way(destination) {
             let held = (plan.role(block) == Some((Shape::Policy, 0))).then(|| plan.sibling(block));
-            let suspended =
-                plan.blocks[block].suspends.filter(|_| plan.blocks[block].shape == Shape::Suspend);
+            let suspended = plan.blocks[block]
+                .suspends
+                .filter(|_| plan.blocks[block].shape == Shape::Suspend);
             for held in held.into_iter().chain(suspended) {
                 let form = plan.blocks[held].parent.unwrap();
                 if plan.contains(destination, form) && !plan.may_shake_hands(plan.sibling(held)) {
@@ -345,13 +416,22 @@ impl<'a> Account<'a> {
 
     /// `is_ended` gets the block that made a write, and the one that owns it.
     fn end_writes(&mut self, is_ended: impl Fn(usize, usize) -> bool) {
-        self.writes.iter_mut().for_each(|(&site, write)| write.is_ended |= is_ended(site, write.owner));
+        self.writes
+            .iter_mut()
+            .for_each(|(&site, write)| write.is_ended |= is_ended(site, write.owner));
     }
 
     fn end_cancelled_writes(&mut self) {
-        let is_cancelled =
-            |write: &Write| self.stopped_around(write.owner, |it| self.runs[it].is_cancelled).is_some();
-        let ended: Vec<usize> = self.writes.iter().filter(|it| is_cancelled(it.1)).map(|it| *it.0).collect();
+        let is_cancelled = |write: &Write| {
+            self.stopped_around(write.owner, |it| self.runs[it].is_cancelled)
+                .is_some()
+        };
+        let ended: Vec<usize> = self
+            .writes
+            .iter()
+            .filter(|it| is_cancelled(it.1))
+            .map(|it| *it.0)
+            .collect();
         self.end_writes(|site, _| ended.contains(&site));
     }
 
@@ -365,13 +445,16 @@ impl<'a> Account<'a> {
         // An uninterruptible action is a shield inside its block, and so does not count here.
         let is_shield = |it: usize| self.runs[it].is_shield && self.plan.is_shielded_part(it);
         let mut lineage = self.plan.lineage(inner);
-        lineage.find(|&it| is_stopped(it) || is_shield(it)).filter(|&it| !is_shield(it) || is_stopped(it))
+        lineage
+            .find(|&it| is_stopped(it) || is_shield(it))
+            .filter(|&it| !is_shield(it) || is_stopped(it))
     }
 
     /// The blocks that are suspending this one.
     fn suspenders(&self, block: usize) -> impl Iterator<Item = usize> {
-        let suspends =
-            move |&it: &usize| self.plan.blocks[it].suspends == Some(block) && self.runs[it].suspensions > 0;
+        let suspends = move |&it: &usize| {
+            self.plan.blocks[it].suspends == Some(block) && self.runs[it].suspensions > 0
+        };
         (0..self.runs.len()).filter(suspends)
     }
 
@@ -386,9 +469,14 @@ impl<'a> Account<'a> {
     /// M1: returns true if the branch that owns a write is itself in a clean-up or an uninterruptible block.
     fn is_in_shield(&self, owner: usize) -> bool {
         let is_same_branch = |inner| {
-            self.plan.lineage(inner).take_while(|&it| it != owner).all(|it| !self.plan.is_parallel_part(it))
+            self.plan
+                .lineage(inner)
+                .take_while(|&it| it != owner)
+                .all(|it| !self.plan.is_parallel_part(it))
         };
-        self.plan.subtree(owner).any(|it| self.runs[it].is_shield && is_same_branch(it))
+        self.plan
+            .subtree(owner)
+            .any(|it| self.runs[it].is_shield && is_same_branch(it))
     }
 
     fn start(&mut self, block: usize) -> Result<(), String> {
@@ -396,11 +484,15 @@ impl<'a> Account<'a> {
         let reasons: [(&str, &dyn Fn(usize) -> bool); 3] = [
             ("is cancelled", &|it| self.runs[it].is_cancelled),
             ("is suspended", &|it| self.is_suspended(it)),
-            ("is about to be cancelled", &|it| self.runs[it].held_by.is_some()),
+            ("is about to be cancelled", &|it| {
+                self.runs[it].held_by.is_some()
+            }),
         ];
         for (reason, applies) in reasons {
             if let Some(stopped) = self.stopped_around(block, applies) {
-                return Err(format!("M2: block {block} starts an action, but block {stopped} {reason}"));
+                return Err(format!(
+                    "M2: block {block} starts an action, but block {stopped} {reason}"
+                ));
             }
         }
         Ok(())
@@ -408,10 +500,17 @@ impl<'a> Account<'a> {
 
     /// Why the write of `site` must not be in force, if it must not, and the situation that this counts as.
     fn objection(&self, site: usize) -> Option<(String, Option<&'static str>)> {
-        let Write { owner, is_ended, is_after_cancel } = self.writes[&site];
+        let Write {
+            owner,
+            is_ended,
+            is_after_cancel,
+        } = self.writes[&site];
         let suspended = self.stopped_around(owner, |it| self.is_suspended(it));
         let at_rest = self.stopped_around(owner, |it| self.is_at_rest(it));
-        let may_be_gone = |target| self.suspenders(target).all(|it| self.plan.may_outlive(it, target));
+        let may_be_gone = |target| {
+            self.suspenders(target)
+                .all(|it| self.plan.may_outlive(it, target))
+        };
         match self.plan.written_by(site).1 {
             Kind::Momentary if is_ended => {
                 Some(("M3: its write has ended".to_owned(), Some(MOMENTARY_ENDED)))
@@ -429,9 +528,13 @@ impl<'a> Account<'a> {
             Kind::Motor if !self.is_in_shield(owner) => {
                 let held = || self.stopped_around(owner, |it| self.is_held_now(it));
                 let situation = at_rest.is_none().then_some(MOTOR_STOPPED_FIRST);
-                suspended.or_else(held).map(|it| (format!("M1: block {it} is suspended or held"), situation))
+                suspended
+                    .or_else(held)
+                    .map(|it| (format!("M1: block {it} is suspended or held"), situation))
             }
-            Kind::Plain => at_rest.map(|it| (format!("S2: block {it} is suspended and at rest"), None)),
+            Kind::Plain => {
+                at_rest.map(|it| (format!("S2: block {it} is suspended and at rest"), None))
+            }
             Kind::Motor | Kind::Latched => None,
         }
     }
@@ -440,26 +543,38 @@ impl<'a> Account<'a> {
     fn is_held_now(&self, block: usize) -> bool {
         let is_clean_up =
             |it: usize| self.runs[it].is_shield && self.plan.role(it) == Some((Shape::Finally, 1));
-        self.runs[block].held_by.filter(|&site| !self.plan.may_outlive(site, block)).is_some_and(|site| {
-            let way =
-                self.plan.lineage(site).take_while(|&it| self.plan.contains(self.plan.sibling(block), it));
-            way.filter(|&it| self.plan.role(it) == Some((Shape::Finally, 0)))
-                .any(|it| is_clean_up(self.plan.sibling(it)))
-        })
+        self.runs[block]
+            .held_by
+            .filter(|&site| !self.plan.may_outlive(site, block))
+            .is_some_and(|site| {
+                let way = self
+                    .plan
+                    .lineage(site)
+                    .take_while(|&it| self.plan.contains(self.plan.sibling(block), it));
+                way.filter(|&it| self.plan.role(it) == Some((Shape::Finally, 0)))
+                    .any(|it| is_clean_up(self.plan.sibling(it)))
+            })
     }
 
     fn end_instant(&mut self) -> Result<(), String> {
         for (position, (name, _, kind)) in CONTROLLABLES.into_iter().enumerate() {
             let (site, before) = (self.commanded[position], self.before[position]);
             if kind == Kind::Latched && site != self.last_latched {
-                return Err(format!("M4: `{name}` is {site}, but was last written as {}", self.last_latched));
+                return Err(format!(
+                    "M4: `{name}` is {site}, but was last written as {}",
+                    self.last_latched
+                ));
             } else if site == 0 {
                 let situation = (before != 0).then(|| self.objection(before)?.1).flatten();
-                situation.into_iter().for_each(|situation| self.count(situation));
+                situation
+                    .into_iter()
+                    .for_each(|situation| self.count(situation));
             } else if let Some((objection, _)) = self.objection(site) {
                 return Err(format!("block {site} drives `{name}`, against {objection}"));
             } else if kind == Kind::Latched
-                && self.stopped_around(self.writes[&site].owner, |it| self.is_at_rest(it)).is_some()
+                && self
+                    .stopped_around(self.writes[&site].owner, |it| self.is_at_rest(it))
+                    .is_some()
             {
                 self.count(LATCHED_SUSPENDED);
             }
@@ -468,18 +583,26 @@ impl<'a> Account<'a> {
         if (0..self.runs.len()).any(|block| self.is_held_now(block)) {
             self.count(HELD);
         }
-        std::mem::take(&mut self.kept).into_iter().try_for_each(|site| self.check_kept(site))
+        std::mem::take(&mut self.kept)
+            .into_iter()
+            .try_for_each(|site| self.check_kept(site))
     }
 
     /// A runtime that made everything safe all the time would pass the other checks.
     fn check_kept(&mut self, site: usize) -> Result<(), String> {
         let (controllable, _) = self.plan.written_by(site);
-        let has_rival =
-            self.writes.keys().any(|&it| it != site && self.plan.written_by(it).0 == controllable);
+        let has_rival = self
+            .writes
+            .keys()
+            .any(|&it| it != site && self.plan.written_by(it).0 == controllable);
         // Its block must go on, which shows that nothing has stopped it in this instant.
-        let ends_next =
-            self.future().iter().take_while(|(time, _)| *time <= self.now() + 1).any(|(time, seen)| {
-                *time > self.now() && matches!(seen, Seen::Print(line) if words(line) == ("end", site, None))
+        let ends_next = self
+            .future()
+            .iter()
+            .take_while(|(time, _)| *time <= self.now() + 1)
+            .any(|(time, seen)| {
+                *time > self.now()
+                    && matches!(seen, Seen::Print(line) if words(line) == ("end", site, None))
             });
         if self.is_disturbed || has_rival || !ends_next || self.objection(site).is_some() {
             return Ok(());
@@ -488,7 +611,9 @@ impl<'a> Account<'a> {
         if self.commanded[controllable] == site {
             Ok(())
         } else {
-            Err(format!("the write of block {site} is not in force, though nothing has ended it"))
+            Err(format!(
+                "the write of block {site} is not in force, though nothing has ended it"
+            ))
         }
     }
 }

@@ -14,15 +14,20 @@ impl Plan {
 
     /// A block and all inside it.
     pub fn subtree(&self, block: usize) -> std::ops::Range<usize> {
-        let last =
-            std::iter::successors(Some(block), |&block| self.blocks[block].parts.last().copied()).last();
+        let last = std::iter::successors(Some(block), |&block| {
+            self.blocks[block].parts.last().copied()
+        })
+        .last();
         block..last.unwrap() + 1
     }
 
     /// The form that a block is a part of, and its position there.
     pub fn role(&self, block: usize) -> Option<(Shape, usize)> {
         let parent = &self.blocks[self.blocks[block].parent?];
-        Some((parent.shape, parent.parts.iter().position(|&part| part == block)?))
+        Some((
+            parent.shape,
+            parent.parts.iter().position(|&part| part == block)?,
+        ))
     }
 
     /// The other part of a form that has two.
@@ -42,21 +47,32 @@ impl Plan {
     /// Returns true if the block runs beside another part of its form.
     pub fn is_parallel_part(&self, block: usize) -> bool {
         use Shape::*;
-        matches!(self.role(block), Some((Parallel | Race | TryParallel | Policy | Named | Displace, _)))
+        matches!(
+            self.role(block),
+            Some((Parallel | Race | TryParallel | Policy | Named | Displace, _))
+        )
     }
 
     pub fn is_shielded_part(&self, block: usize) -> bool {
-        matches!(self.role(block), Some((Shape::Finally, 1) | (Shape::Uninterruptible, _)))
+        matches!(
+            self.role(block),
+            Some((Shape::Finally, 1) | (Shape::Uninterruptible, _))
+        )
     }
 
     /// Returns true if `site` may still run once the form around `target` has cancelled both.
     pub fn may_outlive(&self, site: usize, target: usize) -> bool {
-        self.lineage(site).take_while(|&it| !self.contains(it, target)).any(|it| self.is_shielded_part(it))
+        self.lineage(site)
+            .take_while(|&it| !self.contains(it, target))
+            .any(|it| self.is_shielded_part(it))
     }
 
     /// Returns true if another part of its form can suspend the block.
     pub fn is_target(&self, block: usize) -> bool {
-        matches!(self.role(block), Some((Shape::Policy, 1) | (Shape::Named | Shape::Displace, 0)))
+        matches!(
+            self.role(block),
+            Some((Shape::Policy, 1) | (Shape::Named | Shape::Displace, 0))
+        )
     }
 
     /// Returns true if a clean-up in the block may wait for something that plans write (M2).
@@ -72,17 +88,25 @@ impl Plan {
                 .take_while(|&it| it != block)
                 .any(|it| self.role(it) == Some((Shape::Finally, 1)))
         };
-        self.subtree(block).any(|it| hears_plans(it) && is_in_clean_up(it))
+        self.subtree(block)
+            .any(|it| hears_plans(it) && is_in_clean_up(it))
     }
 
     /// Returns true if a clean-up's failure from `site` passes a handler on its way out of `last`. It does so when its
     /// branch is cancelled (C4), which may be long after it was raised.
     pub fn passes_handler(&self, site: usize, last: usize) -> bool {
         use Shape::*;
-        let way = self.lineage(site).take_while(|&it| it != last).filter_map(|it| self.role(it));
+        let way = self
+            .lineage(site)
+            .take_while(|&it| it != last)
+            .filter_map(|it| self.role(it));
         let mut outside_clean_up = way.skip_while(|&role| role != (Finally, 1));
-        outside_clean_up
-            .any(|role| matches!(role, (Catch, 0) | (Within(_) | TryParallel | TryInOrder | Task, _)))
+        outside_clean_up.any(|role| {
+            matches!(
+                role,
+                (Catch, 0) | (Within(_) | TryParallel | TryInOrder | Task, _)
+            )
+        })
     }
 
     /// The outermost block that a failure or error from `site` is sure to leave, whatever else happens.
@@ -93,7 +117,9 @@ impl Plan {
             // A fault in the clean-up of a cancelled branch passes over that branch's handlers (C4).
             None | Some((Finally, 1) | (Uninterruptible, _)) => true,
             Some((CatchError, 0)) => is_error,
-            Some((Catch, 0) | (Race | TryParallel | TryInOrder | Within(_) | Machine | Task, _)) => !is_error,
+            Some(
+                (Catch, 0) | (Race | TryParallel | TryInOrder | Within(_) | Machine | Task, _),
+            ) => !is_error,
             _ => false,
         };
         self.lineage(site).find(may_stop_it).unwrap()

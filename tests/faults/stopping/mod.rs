@@ -21,12 +21,19 @@ fn generated_plans_stop_as_promised() {
         let plan = Plan::new(&tree);
         let mut limits = Limits::default();
         limits.runaway = 20_000;
-        let robot = Robot { text: &plan.text, actions: &HOST_ACTIONS, limits, script: &script };
+        let robot = Robot {
+            text: &plan.text,
+            actions: &HOST_ACTIONS,
+            limits,
+            script: &script,
+        };
         let failed = |reason| TestCaseError::fail(format!("{}\n{script:?}\n{reason}", plan.text));
         let trace = robot.run_both_ways().map_err(failed)?;
         Account::check(&plan, &trace, &mut coverage.borrow_mut()).map_err(|breach| {
             let seen = trace.iter().filter(|(_, seen)| *seen != Seen::Rest);
-            let lines: String = seen.map(|(time, seen)| format!("{time} ms: {seen:?}\n")).collect();
+            let lines: String = seen
+                .map(|(time, seen)| format!("{time} ms: {seen:?}\n"))
+                .collect();
             failed(lines + &breach)
         })
     });
@@ -38,7 +45,12 @@ fn generated_plans_stop_as_promised() {
     let (plans, coverage) = (u64::from(runner.config().cases), coverage.into_inner());
     println!("{plans} plans: {coverage:#?}");
     for situation in SITUATIONS {
-        assert!(coverage.get(situation).is_some_and(|&count| count > plans / 100), "too seldom {situation}");
+        assert!(
+            coverage
+                .get(situation)
+                .is_some_and(|&count| count > plans / 100),
+            "too seldom {situation}"
+        );
     }
 }
 
@@ -46,10 +58,16 @@ fn generated_plans_stop_as_promised() {
 #[test]
 fn generated_plans_do_the_same_observed_and_unobserved() {
     let result = runner(500).run(&(crate::plans::plan(), script()), |(plan, mut script)| {
-        script.inputs.retain(|(_, input)| matches!(input, Input::Reload | Input::Stop));
+        script
+            .inputs
+            .retain(|(_, input)| matches!(input, Input::Reload | Input::Stop));
         let text = format!("{}{plan}", crate::plans::DECLARATIONS);
-        let robot =
-            Robot { text: &text, actions: &["grip", "beep"], limits: small_limits(), script: &script };
+        let robot = Robot {
+            text: &text,
+            actions: &["grip", "beep"],
+            limits: small_limits(),
+            script: &script,
+        };
         robot.run_both_ways().map(drop).map_err(TestCaseError::fail)
     });
     if let Err(error) = result {

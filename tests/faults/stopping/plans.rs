@@ -136,8 +136,10 @@ fn leaf() -> impl Strategy<Value = Tree> {
         "wait-for sampled(range)",
         "wait-for stale(range, 120 ms)",
     ];
-    const HANDSHAKES: &[&str] =
-        &["race { wait-for flag; wait 150 ms }", "race { wait-for ping; wait 150 ms }"];
+    const HANDSHAKES: &[&str] = &[
+        "race { wait-for flag; wait 150 ms }",
+        "race { wait-for ping; wait 150 ms }",
+    ];
     let shape = prop_oneof![
         4 => select(OTHERS).prop_map(Shape::Other),
         1 => select(HANDSHAKES).prop_map(Shape::Handshake),
@@ -152,7 +154,10 @@ fn leaf() -> impl Strategy<Value = Tree> {
 fn trigger() -> impl Strategy<Value = Trigger> {
     const EVENTS: &[&str] = &["alarm", "alarm", "ping", "sampled(range)"];
     const ALL: &[&str] = &["alarm", "near", "stale(range, 120 ms)"];
-    prop_oneof![select(EVENTS).prop_map(Trigger::Witnessed), select(ALL).prop_map(Trigger::Alone)]
+    prop_oneof![
+        select(EVENTS).prop_map(Trigger::Witnessed),
+        select(ALL).prop_map(Trigger::Alone)
+    ]
 }
 
 fn one(shape: Shape, part: Tree) -> Tree {
@@ -166,7 +171,8 @@ fn two(shape: Shape, first: Tree, second: Tree) -> Tree {
 /// A form, or one of the combinations that the rules are about and that chance would seldom make.
 fn form(part: BoxedStrategy<Tree>) -> impl Strategy<Value = Tree> {
     use Shape::*;
-    let hook = (select(&["on-suspend", "on-resume"][..]), 0..4usize).prop_map(|(hook, it)| Hook(hook, it));
+    let hook =
+        (select(&["on-suspend", "on-resume"][..]), 0..4usize).prop_map(|(hook, it)| Hook(hook, it));
     let unary = prop_oneof![
         6 => select(&[Repeat, Within(100), Within(250), Uninterruptible, Call, Suspend][..]),
         1 => hook,
@@ -189,11 +195,17 @@ fn form(part: BoxedStrategy<Tree>) -> impl Strategy<Value = Tree> {
         Named,
         Task,
     ];
-    let exit =
-        select(&[Other("wait 0 s"), Fail, Fail, Error, Return][..]).prop_map(|it| Tree(it, Vec::new()));
-    let driver = (1..4usize, select(&["move", "wave"][..]), select(&[Seq, Parallel][..]), part.clone());
-    let driver = driver
-        .prop_map(|(it, action, form, rest)| two(form, Tree(Write(it, Then::Act(action)), Vec::new()), rest));
+    let exit = select(&[Other("wait 0 s"), Fail, Fail, Error, Return][..])
+        .prop_map(|it| Tree(it, Vec::new()));
+    let driver = (
+        1..4usize,
+        select(&["move", "wave"][..]),
+        select(&[Seq, Parallel][..]),
+        part.clone(),
+    );
+    let driver = driver.prop_map(|(it, action, form, rest)| {
+        two(form, Tree(Write(it, Then::Act(action)), Vec::new()), rest)
+    });
     let primary = prop_oneof![part.clone(), driver].boxed();
     let burst = Tree(Repeat, vec![Tree(Note, Vec::new())]);
     let three = || [part.clone(), part.clone(), part.clone()];
@@ -222,7 +234,9 @@ fn form(part: BoxedStrategy<Tree>) -> impl Strategy<Value = Tree> {
 }
 
 pub fn tree() -> impl Strategy<Value = Tree> {
-    let part = (0..3).fold(leaf().boxed(), |part, _| prop_oneof![2 => leaf(), 3 => form(part)].boxed());
+    let part = (0..3).fold(leaf().boxed(), |part, _| {
+        prop_oneof![2 => leaf(), 3 => form(part)].boxed()
+    });
     form(part)
 }
 
@@ -253,20 +267,29 @@ struct Context {
 
 impl Plan {
     pub fn new(tree: &Tree) -> Plan {
-        let mut plan = Plan { text: DECLARATIONS.to_owned(), blocks: Vec::new() };
+        let mut plan = Plan {
+            text: DECLARATIONS.to_owned(),
+            blocks: Vec::new(),
+        };
         let main = plan.block(tree, None, Context::default());
         plan.text += &format!("plan main() {{\n{main}\n}}\n");
         // Until now these were the forms, since a primary gets its number after its policy.
         for block in 0..plan.blocks.len() {
-            let suspended =
-                |form: usize| plan.blocks[form].parts[usize::from(plan.blocks[form].shape == Shape::Policy)];
+            let suspended = |form: usize| {
+                plan.blocks[form].parts[usize::from(plan.blocks[form].shape == Shape::Policy)]
+            };
             plan.blocks[block].suspends = plan.blocks[block].suspends.map(suspended);
         }
         plan
     }
 
     /// Adds a block, and gives its statement.
-    fn block(&mut self, Tree(shape, parts): &Tree, parent: Option<usize>, context: Context) -> String {
+    fn block(
+        &mut self,
+        Tree(shape, parts): &Tree,
+        parent: Option<usize>,
+        context: Context,
+    ) -> String {
         let n = self.blocks.len();
         let (shape, suspends) = match *shape {
             Shape::Guard(_) if context.policy.is_some() => (*shape, context.policy),
@@ -276,10 +299,19 @@ impl Plan {
             Shape::Return if !context.can_return => (Shape::Fail, None),
             other => (other, None),
         };
-        self.blocks.push(Block { shape, parent, parts: Vec::new(), suspends });
-        parent.into_iter().for_each(|parent| self.blocks[parent].parts.push(n));
+        self.blocks.push(Block {
+            shape,
+            parent,
+            parts: Vec::new(),
+            suspends,
+        });
+        parent
+            .into_iter()
+            .for_each(|parent| self.blocks[parent].parts.push(n));
         let parts: Vec<String> = (parts.iter().enumerate())
-            .map(|(position, part)| self.block(part, Some(n), inner_context(shape, n, position, context)))
+            .map(|(position, part)| {
+                self.block(part, Some(n), inner_context(shape, n, position, context))
+            })
             .collect();
         let statement = self.statement(n, &parts, context);
         format!("seq {{ print(\"begin\", {n})\n{statement}\nprint(\"end\", {n}) }}")
@@ -287,15 +319,21 @@ impl Plan {
 
     fn statement(&mut self, n: usize, parts: &[String], context: Context) -> String {
         let [a, b, c] = [0, 1, 2].map(|position| parts.get(position).map_or("", String::as_str));
-        let [first, second] = [0, 1].map(|position| self.blocks[n].parts.get(position).copied().unwrap_or(n));
+        let [first, second] =
+            [0, 1].map(|position| self.blocks[n].parts.get(position).copied().unwrap_or(n));
         let say = |word: &str, block: usize| format!("print(\"{word}\", {block})");
         let write = |controllable: usize| {
             let (name, unit, _) = CONTROLLABLES[controllable];
             format!("{}; {name} = {n}{unit}", say("write", n))
         };
-        let until_lifted = |body: String| format!("try {{ {body} }} finally {{ {} }}", say("lifted", n));
+        let until_lifted =
+            |body: String| format!("try {{ {body} }} finally {{ {} }}", say("lifted", n));
         let shielded = |body: &str, block| {
-            format!("{}; try {{ {body} }} finally {{ {} }}", say("shield", block), say("left", block))
+            format!(
+                "{}; try {{ {body} }} finally {{ {} }}",
+                say("shield", block),
+                say("left", block)
+            )
         };
         let (suspending, at_rest) = (say("suspending", n), say("at-rest", n));
         match self.blocks[n].shape {
@@ -303,7 +341,11 @@ impl Plan {
             Shape::Act(action) => format!("{action}({n}); {action}({n})"),
             Shape::Write(it, Then::End) => write(it),
             Shape::Write(it, Then::Wait(time)) => {
-                format!("{}; wait {time} ms; {}; wait 1 ms", write(it), say("kept", n))
+                format!(
+                    "{}; wait {time} ms; {}; wait 1 ms",
+                    write(it),
+                    say("kept", n)
+                )
             }
             Shape::Write(it, Then::Act(action)) => format!("{}; {action}({n})", write(it)),
             Shape::Note => "notes += 1; print(\"note\", notes); emit note(notes)".to_owned(),
@@ -318,12 +360,18 @@ impl Plan {
             Shape::TryParallel => format!("try-in-parallel {{ {a}; {b} }}"),
             Shape::TryInOrder => format!("try-in-order {{ {a}; {b} }}"),
             Shape::Within(time) => {
-                format!("try {{ within {time} ms {{ {a} }} }} catch timeout {{ {} }}", say("timeout", first))
+                format!(
+                    "try {{ within {time} ms {{ {a} }} }} catch timeout {{ {} }}",
+                    say("timeout", first)
+                )
             }
             Shape::Catch => {
                 format!("try {{ {a} }} catch as f {{ print(\"caught\", {first}, f.detail); {b} }}")
             }
-            Shape::CatchError => format!("try {{ {a} }} catch error {{ {}; {b} }}", say("caught", first)),
+            Shape::CatchError => format!(
+                "try {{ {a} }} catch error {{ {}; {b} }}",
+                say("caught", first)
+            ),
             Shape::Finally => format!("try {{ {a} }} finally {{ {} }}", shielded(b, second)),
             Shape::Uninterruptible => format!("uninterruptible {{ {} }}", shielded(a, first)),
             Shape::Call => {
@@ -335,8 +383,10 @@ impl Plan {
             Shape::Hook(hook, it) => format!("try {{ {a} }} {hook} {{ {} }}", write(it)),
             Shape::Policy => format!("with-policy {{ {a} }} do {{ {b} }}"),
             Shape::Guard(trigger) => {
-                let run =
-                    format!("{at_rest}; {a}; wait 10 ms; {}; if not always {{ break }}", say("resuming", n));
+                let run = format!(
+                    "{at_rest}; {a}; wait 10 ms; {}; if not always {{ break }}",
+                    say("resuming", n)
+                );
                 until_lifted(match trigger {
                     Trigger::Witnessed(it) => {
                         let listening = say("listening", n);
@@ -350,11 +400,17 @@ impl Plan {
             Shape::Named => format!("in-parallel {{ branch b{n} {{ {a} }}; {b} }}"),
             Shape::Suspend => {
                 let name = context.named.unwrap();
-                until_lifted(format!("{suspending}; suspend b{name} {{ {at_rest}; {a} }}"))
+                until_lifted(format!(
+                    "{suspending}; suspend b{name} {{ {at_rest}; {a} }}"
+                ))
             }
             Shape::Displace => {
-                let claim = until_lifted(format!("{suspending}; using r{n} priority 1 {{ {at_rest}; {c} }}"));
-                format!("resource r{n}\nin-parallel {{ using r{n} {{ {a} }}; seq {{ {b}; {claim} }} }}")
+                let claim = until_lifted(format!(
+                    "{suspending}; using r{n} priority 1 {{ {at_rest}; {c} }}"
+                ));
+                format!(
+                    "resource r{n}\nin-parallel {{ using r{n} {{ {a} }}; seq {{ {b}; {claim} }} }}"
+                )
             }
             Shape::Machine => {
                 let over = |state| say("over", state);
@@ -395,13 +451,34 @@ impl Plan {
 
 fn inner_context(shape: Shape, n: usize, position: usize, outer: Context) -> Context {
     match (shape, position) {
-        (Shape::Policy, 0) => Context { policy: Some(n), ..outer },
-        (Shape::Policy | Shape::Guard(_), _) => Context { policy: None, ..outer },
-        (Shape::Named, 1) => Context { named: Some(n), ..outer },
-        (Shape::Finally, 1) => Context { policy: None, can_return: false, ..outer },
-        (Shape::Call, _) => Context { named: None, can_return: true, ..outer },
+        (Shape::Policy, 0) => Context {
+            policy: Some(n),
+            ..outer
+        },
+        (Shape::Policy | Shape::Guard(_), _) => Context {
+            policy: None,
+            ..outer
+        },
+        (Shape::Named, 1) => Context {
+            named: Some(n),
+            ..outer
+        },
+        (Shape::Finally, 1) => Context {
+            policy: None,
+            can_return: false,
+            ..outer
+        },
+        (Shape::Call, _) => Context {
+            named: None,
+            can_return: true,
+            ..outer
+        },
         // A clean-up inside `using` may have to wait for the resource, and would print `lifted` late.
-        (Shape::Displace, _) => Context { policy: None, named: None, ..outer },
+        (Shape::Displace, _) => Context {
+            policy: None,
+            named: None,
+            ..outer
+        },
         (Shape::Machine | Shape::Task, _) => Context::default(),
         _ => outer,
     }

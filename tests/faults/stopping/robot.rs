@@ -43,8 +43,16 @@ pub fn script() -> impl Strategy<Value = Script> {
     ];
     // On a grid, so that inputs tie with timers and with one another.
     let time = prop_oneof![0..30u64, 0..120u64].prop_map(|tick| 10 * tick);
-    let delay = || (select(&[0, 70, 200, 500][..]), select(&[0, 40, 40, 130, 130, 200, 300][..]));
-    let inputs = (prop::collection::vec((time.clone(), input), 0..24), prop::option::weighted(0.2, time));
+    let delay = || {
+        (
+            select(&[0, 70, 200, 500][..]),
+            select(&[0, 40, 40, 130, 130, 200, 300][..]),
+        )
+    };
+    let inputs = (
+        prop::collection::vec((time.clone(), input), 0..24),
+        prop::option::weighted(0.2, time),
+    );
     (inputs, [delay(), delay(), delay()]).prop_map(|((mut inputs, stop), delays)| {
         inputs.extend(stop.map(|time| (time, Input::Stop)));
         Script { inputs, delays }
@@ -79,12 +87,19 @@ impl Listener {
 }
 
 fn block_in(value: &Value) -> Option<usize> {
-    if let Value::Int(block) = value { usize::try_from(*block).ok() } else { None }
+    if let Value::Int(block) = value {
+        usize::try_from(*block).ok()
+    } else {
+        None
+    }
 }
 
 impl Remote for Listener {
     fn start(&mut self, call: u64, action: &str, arguments: Record) {
-        let block = arguments.iter().next().and_then(|(_, value)| block_in(value));
+        let block = arguments
+            .iter()
+            .next()
+            .and_then(|(_, value)| block_in(value));
         self.add(Seen::Start(call, action.to_owned(), block));
     }
 
@@ -95,7 +110,10 @@ impl Remote for Listener {
     fn command(&mut self, changes: Record) {
         let number = |value: &Value| rpl::FromValue::from_value(value.clone()).unwrap();
         self.add(Seen::Command(
-            changes.iter().map(|(name, value)| (name.to_string(), number(value))).collect(),
+            changes
+                .iter()
+                .map(|(name, value)| (name.to_string(), number(value)))
+                .collect(),
         ));
     }
 }
@@ -112,19 +130,29 @@ impl Robot<'_> {
     pub fn run_both_ways(&self) -> Result<Trace, String> {
         let (plain, observed) = (self.run(false)?, self.run(true)?);
         match (0..plain.len().max(observed.len())).find(|&at| plain.get(at) != observed.get(at)) {
-            Some(at) => Err(format!("unobserved {:?}, but observed {:?}", plain.get(at), observed.get(at))),
+            Some(at) => Err(format!(
+                "unobserved {:?}, but observed {:?}",
+                plain.get(at),
+                observed.get(at)
+            )),
             None => Ok(plain),
         }
     }
 
     fn load(&self, listener: &Listener, is_observed: bool) -> Result<Runtime, String> {
         let (mut host, printer) = (Host::without_library(), listener.clone());
-        host.limits(self.limits.clone()).on_print(move |line| printer.add(Seen::Print(line.to_owned())));
-        host.remote_for(listener.clone(), self.actions.iter().map(|&action| (action, 0..=1)));
+        host.limits(self.limits.clone())
+            .on_print(move |line| printer.add(Seen::Print(line.to_owned())));
+        host.remote_for(
+            listener.clone(),
+            self.actions.iter().map(|&action| (action, 0..=1)),
+        );
         if is_observed {
             host.observe(|_| {});
         }
-        let mut runtime = host.load("p.rpl", self.text).map_err(|errors| errors.to_string())?;
+        let mut runtime = host
+            .load("p.rpl", self.text)
+            .map_err(|errors| errors.to_string())?;
         if is_observed {
             arm(&mut runtime, None);
         }
@@ -136,12 +164,17 @@ impl Robot<'_> {
         let mut runtime = self.load(&listener, is_observed)?;
         let mut agenda = Agenda::default();
         let ending = [(STOP, Input::Stop), (HALT, Input::Halt)];
-        self.script.inputs.iter().chain(&ending).for_each(|&(time, input)| agenda.add(time, input));
+        self.script
+            .inputs
+            .iter()
+            .chain(&ending)
+            .for_each(|&(time, input)| agenda.add(time, input));
         let (mut trace, mut now, mut reloads) = (Trace::new(), 0, 0);
         let outcome = loop {
             let step = runtime.step(Duration::from_millis(now));
             for seen in std::mem::take(&mut *listener.0.lock().unwrap()) {
-                let delays = |call: u64| self.script.delays[call as usize % self.script.delays.len()];
+                let delays =
+                    |call: u64| self.script.delays[call as usize % self.script.delays.len()];
                 match seen {
                     Seen::Start(call, ..) => agenda.add(now + delays(call).0, Input::Done(call)),
                     Seen::Cancel(call) => agenda.add(now + delays(call).1, Input::Cancelled(call)),
@@ -166,10 +199,17 @@ impl Robot<'_> {
                 None => now = deadline.min(agenda.next_time()).max(now),
             }
         };
-        if let Some(breach) = (is_observed && now < HALT).then(|| disarm(&mut runtime).breach).flatten() {
+        if let Some(breach) = (is_observed && now < HALT)
+            .then(|| disarm(&mut runtime).breach)
+            .flatten()
+        {
             return Err(breach);
         }
-        let detail = if let Outcome::Failed(failure) = &outcome { block_in(failure.detail()) } else { None };
+        let detail = if let Outcome::Failed(failure) = &outcome {
+            block_in(failure.detail())
+        } else {
+            None
+        };
         trace.push((now, Seen::End(format!("{outcome:?}"), detail)));
         Ok(trace)
     }
@@ -185,8 +225,12 @@ impl Robot<'_> {
             Input::Cancelled(call) => batch.report(call, Err(Halt::Cancelled)),
             Input::Reload => {
                 // The edit changes code and moves every place, but no declaration, so it must be taken.
-                let edited = self.text.replace("wait 50 ms", &format!("wait {} ms", 50 + 10 * reloads));
-                return runtime.reload_text(&("\n".repeat(reloads) + &edited)).map_err(|it| it.to_string());
+                let edited = self
+                    .text
+                    .replace("wait 50 ms", &format!("wait {} ms", 50 + 10 * reloads));
+                return runtime
+                    .reload_text(&("\n".repeat(reloads) + &edited))
+                    .map_err(|it| it.to_string());
             }
             Input::Stop => {
                 runtime.stop();

@@ -55,7 +55,10 @@ impl Settings {
 
     fn problem(&self) -> Option<String> {
         if !(1..=PLAYERS).contains(&self.player) {
-            Some(format!("there is no player {}: give a number from 1 to {PLAYERS}", self.player))
+            Some(format!(
+                "there is no player {}: give a number from 1 to {PLAYERS}",
+                self.player
+            ))
         } else if self.team == u8::MAX {
             Some("there is no team 255: that number stands for none".to_owned())
         } else if self.half.is_zero() || self.patience.is_zero() {
@@ -98,14 +101,30 @@ impl GameController {
             return Err(io::Error::new(ErrorKind::InvalidInput, problem));
         }
         let socket = Async::<UdpSocket>::bind(settings.listen).map_err(|error| {
-            io::Error::new(error.kind(), format!("cannot listen on {}: {error}", settings.listen))
+            io::Error::new(
+                error.kind(),
+                format!("cannot listen on {}: {error}", settings.listen),
+            )
         })?;
         let shared = Arc::new(Mutex::new(State::default()));
         let (for_pose, for_ball) = (shared.clone(), shared.clone());
-        host.on_command("believed-pose", move |pose| locked(&for_pose).status.pose = pose);
-        host.on_command("believed-ball", move |ball| locked(&for_ball).status.ball = ball);
-        let (variables, watch) = (GameVariables::bind(host), Watch::bind(host, "GameController"));
-        Ok(GameController { settings, socket, variables, watch, shared })
+        host.on_command("believed-pose", move |pose| {
+            locked(&for_pose).status.pose = pose
+        });
+        host.on_command("believed-ball", move |ball| {
+            locked(&for_ball).status.ball = ball
+        });
+        let (variables, watch) = (
+            GameVariables::bind(host),
+            Watch::bind(host, "GameController"),
+        );
+        Ok(GameController {
+            settings,
+            socket,
+            variables,
+            watch,
+            shared,
+        })
     }
 
     /// Where it listens, with the port that the system chose if the settings gave 0.
@@ -122,18 +141,32 @@ impl GameController {
     /// The plan's declarations do not take the game's values, or the thread cannot be started.
     pub fn start(self, feed: Feed) -> io::Result<Connection> {
         let mut game = Game::initial(self.settings.player);
-        feed.send(self.variables.batch(&game, false)).map_err(io::Error::other)?;
+        feed.send(self.variables.batch(&game, false))
+            .map_err(io::Error::other)?;
         let (shared, (stop, stopped)) = (self.shared.clone(), bounded(1));
-        let thread = std::thread::Builder::new().name("game-controller".to_owned()).spawn(move || {
-            smol::block_on(self.listen(&mut game, &feed, &stopped));
-            let _ = feed.send(self.variables.batch(&game, false));
-            self.watch.set_lost(true);
-        })?;
-        Ok(Connection { shared, stop, thread: Some(thread) })
+        let thread = std::thread::Builder::new()
+            .name("game-controller".to_owned())
+            .spawn(move || {
+                smol::block_on(self.listen(&mut game, &feed, &stopped));
+                let _ = feed.send(self.variables.batch(&game, false));
+                self.watch.set_lost(true);
+            })?;
+        Ok(Connection {
+            shared,
+            stop,
+            thread: Some(thread),
+        })
     }
 
     async fn listen(&self, game: &mut Game, feed: &Feed, stopped: &Receiver<()>) {
-        let Settings { team, player, half, patience, reply_port, .. } = self.settings;
+        let Settings {
+            team,
+            player,
+            half,
+            patience,
+            reply_port,
+            ..
+        } = self.settings;
         let (mut buffer, mut replied) = ([0; BUFFER_BYTES], None::<Instant>);
         let mut deadline = Instant::now().checked_add(patience);
         loop {
@@ -149,7 +182,8 @@ impl GameController {
             match future::or(stop, future::or(timer, datagram)).await {
                 Woken::Stop => return,
                 Woken::Timer => {
-                    let is_untold = feed.send(self.variables.batch(game, false)) == Err(InputError::Full);
+                    let is_untold =
+                        feed.send(self.variables.batch(game, false)) == Err(InputError::Full);
                     self.watch.set_lost(true);
                     deadline = is_untold.then(|| Instant::now() + RETRY);
                 }
@@ -165,7 +199,10 @@ impl GameController {
                     self.watch.set_lost(false);
                     if replied.is_none_or(|replied| replied.elapsed() >= REPLY_GAP) {
                         let reply = packet::reply(team, player, &state.status);
-                        let _ = self.socket.get_ref().send_to(&reply, (sender.ip(), reply_port));
+                        let _ = self
+                            .socket
+                            .get_ref()
+                            .send_to(&reply, (sender.ip(), reply_port));
                         replied = Some(Instant::now());
                     }
                     drop(state);

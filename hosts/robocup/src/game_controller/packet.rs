@@ -56,21 +56,45 @@ const VERSIONS: [Version; 2] = [
 
 /// A code that a later GameController has added still counts, so that no penalised robot plays on.
 fn name_of(code: u8, names: &[&'static str]) -> Option<&'static str> {
-    Some(names.get(usize::from(code.checked_sub(1)?)).unwrap_or(&"unknown"))
+    Some(
+        names
+            .get(usize::from(code.checked_sub(1)?))
+            .unwrap_or(&"unknown"),
+    )
 }
 
 /// The game for one player. None if the packet is malformed, or is of a game without that team.
 pub fn read(packet: &[u8], team: u8, player: u8, half: Duration) -> Option<Game> {
-    let (header, teams) = packet.strip_prefix(b"RGme")?.split_first_chunk::<{ HEADER_BYTES - 4 }>()?;
-    let [number, _, _, _, stopped, phase, state, set_play, first_half, kicking_team, low, high, _, _] =
-        *header;
+    let (header, teams) = packet
+        .strip_prefix(b"RGme")?
+        .split_first_chunk::<{ HEADER_BYTES - 4 }>()?;
+    let [
+        number,
+        _,
+        _,
+        _,
+        stopped,
+        phase,
+        state,
+        set_play,
+        first_half,
+        kicking_team,
+        low,
+        high,
+        _,
+        _,
+    ] = *header;
     let version = VERSIONS.iter().find(|version| version.number == number)?;
     let team_bytes = TEAM_HEADER_BYTES + usize::from(PLAYERS) * version.player_bytes;
-    let (one, other) = teams.split_at_checked(team_bytes).filter(|(_, other)| other.len() == team_bytes)?;
-    let (ours, theirs) =
-        [(one, other), (other, one)].into_iter().find(|(ours, _)| ours.first() == Some(&team))?;
+    let (one, other) = teams
+        .split_at_checked(team_bytes)
+        .filter(|(_, other)| other.len() == team_bytes)?;
+    let (ours, theirs) = [(one, other), (other, one)]
+        .into_iter()
+        .find(|(ours, _)| ours.first() == Some(&team))?;
     let score = |team: &[u8]| team.get(4).copied().map(u32::from);
-    let penalty = ours.get(TEAM_HEADER_BYTES + usize::from(player.checked_sub(1)?) * version.player_bytes)?;
+    let penalty =
+        ours.get(TEAM_HEADER_BYTES + usize::from(player.checked_sub(1)?) * version.player_bytes)?;
     let state = match *version.states.get(usize::from(state))? {
         // The GameController also says this at half time, and after each shot of a shoot-out.
         "finished" if first_half != 0 || phase == SHOOT_OUT => "initial",
@@ -115,9 +139,9 @@ fn place_with(third: &str, value: Value) -> Result<[f32; 3], Fault> {
     let record = Record::from_value(value)?;
     let number = |name: &str| match record.get(name).and_then(Value::as_quantity) {
         Some((number, _)) => Ok(number as f32),
-        None => {
-            Err(Fault::error(format!("the reply to the GameController needs a number in the field `{name}`")))
-        }
+        None => Err(Fault::error(format!(
+            "the reply to the GameController needs a number in the field `{name}`"
+        ))),
     };
     Ok([number("x")?, number("y")?, number(third)?])
 }
@@ -137,7 +161,21 @@ impl FromValue for Ball {
 pub fn reply(team: u8, player: u8, status: &Status) -> Vec<u8> {
     let Pose([x, y, heading]) = status.pose.unwrap_or(Pose([0.0; 3]));
     let Ball([ball_x, ball_y, age]) = status.ball.unwrap_or(Ball([0.0, 0.0, -1.0]));
-    let numbers = [x * 1000.0, y * 1000.0, heading.to_radians(), age, ball_x * 1000.0, ball_y * 1000.0];
-    let header = [*b"RGrt", [REPLY_VERSION, player, team, status.fallen.into()]];
-    header.into_iter().chain(numbers.map(f32::to_le_bytes)).flatten().collect()
+    let numbers = [
+        x * 1000.0,
+        y * 1000.0,
+        heading.to_radians(),
+        age,
+        ball_x * 1000.0,
+        ball_y * 1000.0,
+    ];
+    let header = [
+        *b"RGrt",
+        [REPLY_VERSION, player, team, status.fallen.into()],
+    ];
+    header
+        .into_iter()
+        .chain(numbers.map(f32::to_le_bytes))
+        .flatten()
+        .collect()
 }

@@ -50,24 +50,37 @@ fn coordinate(metres: f64) -> f64 {
 impl Commands {
     pub fn bind(host: &mut Host) -> Commands {
         let commands = Commands::default();
-        commands.bind_pair(host, "dash", |by, to| format!("(dash {:.2} {:.2})", power(by), clockwise(to)));
-        commands.bind_pair(host, "kick", |by, to| format!("(kick {:.2} {:.2})", power(by), clockwise(to)));
+        commands.bind_pair(host, "dash", |by, to| {
+            format!("(dash {:.2} {:.2})", power(by), clockwise(to))
+        });
+        commands.bind_pair(host, "kick", |by, to| {
+            format!("(kick {:.2} {:.2})", power(by), clockwise(to))
+        });
         commands.bind_pair(host, "move", |x, y| {
             format!("(move {:.2} {:.2})", coordinate(x), coordinate(0.0 - y))
         });
-        commands
-            .bind_single(host, "turn", |moment| format!("(turn {:.2})", (0.0 - moment).clamp(-180.0, 180.0)));
-        commands.bind_single(host, "catch-ball", |to| format!("(catch {:.2})", clockwise(to)));
-        commands.bind_single(host, "tackle", |to| format!("(tackle {:.2})", clockwise(to)));
+        commands.bind_single(host, "turn", |moment| {
+            format!("(turn {:.2})", (0.0 - moment).clamp(-180.0, 180.0))
+        });
+        commands.bind_single(host, "catch-ball", |to| {
+            format!("(catch {:.2})", clockwise(to))
+        });
+        commands.bind_single(host, "tackle", |to| {
+            format!("(tackle {:.2})", clockwise(to))
+        });
         let (for_view, for_speech) = (commands.clone(), commands.clone());
-        host.quick_action("change-view", move |width: Text| for_view.change_view(&width));
+        host.quick_action("change-view", move |width: Text| {
+            for_view.change_view(&width)
+        });
         host.quick_action("say", move |text: Text| for_speech.say(&text));
         commands
     }
 
     fn bind_single(&self, host: &mut Host, name: &str, write: fn(f64) -> String) {
         let commands = self.clone();
-        host.action(name, move |only: f64, call: Call| commands.clone().perform(write(only), call));
+        host.action(name, move |only: f64, call: Call| {
+            commands.clone().perform(write(only), call)
+        });
     }
 
     fn bind_pair(&self, host: &mut Host, name: &str, write: fn(f64, f64) -> String) {
@@ -85,7 +98,10 @@ impl Commands {
         let (ending, ended) = bounded(1);
         match &mut *self.waiting() {
             Waiting { is_lost: true, .. } => return Err(disconnected("server").into()),
-            Waiting { body: Some((earlier, _)), .. } => {
+            Waiting {
+                body: Some((earlier, _)),
+                ..
+            } => {
                 return Err(Fault::failure(
                     "failure",
                     format!("the body is busy with `{earlier}` in this cycle"),
@@ -96,7 +112,11 @@ impl Commands {
         }
         match call.until_cancelled(ended.recv()).await {
             Ok(Ok(result)) => Ok(result?),
-            _ => match self.waiting().body.take_if(|(_, waiting)| waiting.same_channel(&ending)) {
+            _ => match self
+                .waiting()
+                .body
+                .take_if(|(_, waiting)| waiting.same_channel(&ending))
+            {
                 Some(_) => Err(Halt::Cancelled),
                 None => Ok(()),
             },
@@ -114,7 +134,8 @@ impl Commands {
     }
 
     fn say(&self, text: &str) -> Result<(), Fault> {
-        let is_allowed = |letter: char| letter.is_ascii_alphanumeric() || SPEECH_SIGNS.contains(letter);
+        let is_allowed =
+            |letter: char| letter.is_ascii_alphanumeric() || SPEECH_SIGNS.contains(letter);
         if !(1..=LONGEST_SPEECH).contains(&text.len()) || !text.chars().all(is_allowed) {
             return Err(Fault::error(format!(
                 "cannot say {text:?}: the server takes 1 to {LONGEST_SPEECH} letters, digits or signs of `{SPEECH_SIGNS}`"
@@ -130,13 +151,21 @@ impl Commands {
         let (body, ending) = waiting.body.take().unzip();
         waiting.sent.extend(ending);
         let turn = neck.map(|(now, wanted)| now - wanted.clamp(-NECK_RANGE, NECK_RANGE));
-        let neck = turn.filter(|turn| turn.abs() >= NECK_STEP).map(|turn| format!("(turn_neck {turn:.2})"));
-        [body, neck, waiting.view.take(), waiting.speech.take()].into_iter().flatten().collect()
+        let neck = turn
+            .filter(|turn| turn.abs() >= NECK_STEP)
+            .map(|turn| format!("(turn_neck {turn:.2})"));
+        [body, neck, waiting.view.take(), waiting.speech.take()]
+            .into_iter()
+            .flatten()
+            .collect()
     }
 
     /// Ends the actions whose commands have been sent.
     pub fn finish(&self) {
-        self.waiting().sent.drain(..).for_each(|ending| _ = ending.try_send(Ok(())));
+        self.waiting()
+            .sent
+            .drain(..)
+            .for_each(|ending| _ = ending.try_send(Ok(())));
     }
 
     /// While the connection is lost, every action of the body fails.

@@ -16,7 +16,10 @@ pub enum Expression<'a> {
 impl<'a> Expression<'a> {
     /// The one expression of a datagram.
     pub fn parse(datagram: &'a [u8]) -> Option<Expression<'a>> {
-        let mut rest = str::from_utf8(datagram).ok()?.trim_end_matches('\0').trim_end();
+        let mut rest = str::from_utf8(datagram)
+            .ok()?
+            .trim_end_matches('\0')
+            .trim_end();
         Expression::take(&mut rest, 0).filter(|_| rest.is_empty())
     }
 
@@ -35,7 +38,8 @@ impl<'a> Expression<'a> {
             *rest = after;
             Some(Expression::Quoted(text))
         } else {
-            let end = rest.find(|letter: char| letter.is_whitespace() || "()\"".contains(letter))?;
+            let end =
+                rest.find(|letter: char| letter.is_whitespace() || "()\"".contains(letter))?;
             let (word, after) = rest.split_at(end);
             *rest = after;
             (!word.is_empty()).then_some(Expression::Word(word))
@@ -43,15 +47,26 @@ impl<'a> Expression<'a> {
     }
 
     pub fn word(&self) -> Option<&'a str> {
-        if let Expression::Word(word) = self { Some(word) } else { None }
+        if let Expression::Word(word) = self {
+            Some(word)
+        } else {
+            None
+        }
     }
 
     pub fn list(&self) -> Option<&[Expression<'a>]> {
-        if let Expression::List(items) = self { Some(items) } else { None }
+        if let Expression::List(items) = self {
+            Some(items)
+        } else {
+            None
+        }
     }
 
     pub fn number(&self) -> Option<f64> {
-        self.word()?.parse().ok().filter(|number: &f64| number.abs() <= LARGEST)
+        self.word()?
+            .parse()
+            .ok()
+            .filter(|number: &f64| number.abs() <= LARGEST)
     }
 
     pub fn whole<T: std::str::FromStr>(&self) -> Option<T> {
@@ -62,7 +77,9 @@ impl<'a> Expression<'a> {
 /// What follows `name` in the item `(name …)`.
 pub fn entry<'e, 'a>(items: &'e [Expression<'a>], name: &str) -> Option<&'e [Expression<'a>]> {
     let mut lists = items.iter().filter_map(|item| item.list()?.split_first());
-    lists.find(|(head, _)| head.word() == Some(name)).map(|(_, values)| values)
+    lists
+        .find(|(head, _)| head.word() == Some(name))
+        .map(|(_, values)| values)
 }
 
 /// The number in the item `(name number)`.

@@ -33,12 +33,22 @@ impl Link {
         patience: Duration,
     ) -> Result<(Link, Welcome), String> {
         let unreachable = |error: io::Error| format!("cannot reach {server}: {error}");
-        let own =
-            IpAddr::from(if server.ip().is_loopback() { Ipv4Addr::LOCALHOST } else { Ipv4Addr::UNSPECIFIED });
+        let own = IpAddr::from(if server.ip().is_loopback() {
+            Ipv4Addr::LOCALHOST
+        } else {
+            Ipv4Addr::UNSPECIFIED
+        });
         let socket = Async::<UdpSocket>::bind((own, 0)).map_err(unreachable)?;
-        let mut link = Link { socket, server, has_joined: false, team: team.to_owned(), dropped: 0 };
+        let mut link = Link {
+            socket,
+            server,
+            has_joined: false,
+            team: team.to_owned(),
+            dropped: 0,
+        };
         let role = if is_goalie { " (goalie)" } else { "" };
-        link.send(&format!("(init {team} (version 19){role})")).map_err(unreachable)?;
+        link.send(&format!("(init {team} (version 19){role})"))
+            .map_err(unreachable)?;
         let deadline = Instant::now() + patience;
         loop {
             match link.receive(deadline) {
@@ -59,7 +69,10 @@ impl Link {
     }
 
     pub fn send(&self, commands: &str) -> io::Result<()> {
-        self.socket.get_ref().send_to(format!("{commands}\0").as_bytes(), self.server).map(drop)
+        self.socket
+            .get_ref()
+            .send_to(format!("{commands}\0").as_bytes(), self.server)
+            .map(drop)
     }
 
     /// The next message. One that is already there is given even after the deadline.
@@ -73,8 +86,11 @@ impl Link {
             };
             // Some systems report as an error here that an earlier datagram found nobody.
             if let Ok((length, sender)) = smol::block_on(future::or(datagram, timer))? {
-                let is_server =
-                    if self.has_joined { sender == self.server } else { sender.ip() == self.server.ip() };
+                let is_server = if self.has_joined {
+                    sender == self.server
+                } else {
+                    sender.ip() == self.server.ip()
+                };
                 match message::read(&buffer[..length], &self.team).filter(|_| is_server) {
                     Some(message) => {
                         if matches!(message, Message::Init { .. }) {

@@ -77,8 +77,13 @@ pub struct Body {
 }
 
 /// The server's word for a command, and the plan's for its count.
-pub const COUNTED: [(&str, &str); 5] =
-    [("dash", "dashes"), ("turn", "turns"), ("kick", "kicks"), ("catch", "catches"), ("move", "moves")];
+pub const COUNTED: [(&str, &str); 5] = [
+    ("dash", "dashes"),
+    ("turn", "turns"),
+    ("kick", "kicks"),
+    ("catch", "catches"),
+    ("move", "moves"),
+];
 
 /// Each width of view, with its angle.
 pub const VIEWS: [(&str, f64); 3] = [("narrow", 60.0), ("normal", 120.0), ("wide", 180.0)];
@@ -109,24 +114,42 @@ pub fn read(datagram: &[u8], team: &str) -> Option<Message> {
     let (head, items) = expression.list()?.split_first()?;
     Some(match (head.word()?, items) {
         ("init", [Word(side), number, Word(mode)]) => {
-            let number = number.whole().filter(|number| (1..=super::TEAM_SIZE).contains(number))?;
-            Message::Init { side: Side::of(side)?, number, mode: (*mode).to_owned() }
+            let number = number
+                .whole()
+                .filter(|number| (1..=super::TEAM_SIZE).contains(number))?;
+            Message::Init {
+                side: Side::of(side)?,
+                number,
+                mode: (*mode).to_owned(),
+            }
         }
         ("server_param", _) => Message::Rules {
             is_synchronous: number(items, "synch_mode")? != 0.0,
-            cycles: number(items, "half_time")? * number(items, "nr_normal_halfs")? / CYCLE.as_secs_f64(),
+            cycles: number(items, "half_time")? * number(items, "nr_normal_halfs")?
+                / CYCLE.as_secs_f64(),
         },
-        ("player_type", _) => Message::PlayerType(entry(items, "id")?.first()?.whole()?, abilities(items)?),
-        ("change_player_type", [number, id]) => {
-            Message::ChangeType { number: number.whole()?, id: id.whole()? }
+        ("player_type", _) => {
+            Message::PlayerType(entry(items, "id")?.first()?.whole()?, abilities(items)?)
         }
+        ("change_player_type", [number, id]) => Message::ChangeType {
+            number: number.whole()?,
+            id: id.whole()?,
+        },
         ("sense_body", [time, items @ ..]) => Message::Body(body(time.whole()?, items)?),
         ("see", [time, objects @ ..]) => {
             time.whole::<u32>()?;
-            Message::See(objects.iter().map(|object| sighting(object, team)).collect::<Option<_>>()?)
+            Message::See(
+                objects
+                    .iter()
+                    .map(|object| sighting(object, team))
+                    .collect::<Option<_>>()?,
+            )
         }
         ("hear", [time, rest @ ..]) => time.whole::<u32>().and(heard(rest))?,
-        ("score", [_, own, their]) => Message::Score { own: own.whole()?, their: their.whole()? },
+        ("score", [_, own, their]) => Message::Score {
+            own: own.whole()?,
+            their: their.whole()?,
+        },
         ("think", []) => Message::Think,
         ("error" | "warning", [Word(reason), ..]) => Message::Complaint((*reason).to_owned()),
         ("ok" | "player_param" | "fullstate" | "change_player_type", [_, ..]) => Message::Other,
@@ -146,9 +169,15 @@ fn abilities(items: &[Expression]) -> Option<Abilities> {
 }
 
 fn body(time: u32, items: &[Expression]) -> Option<Body> {
-    let [_, Word(width)] = entry(items, "view_mode")? else { return None };
-    let [stamina, effort, ..] = entry(items, "stamina")? else { return None };
-    let [speed, direction] = entry(items, "speed")? else { return None };
+    let [_, Word(width)] = entry(items, "view_mode")? else {
+        return None;
+    };
+    let [stamina, effort, ..] = entry(items, "stamina")? else {
+        return None;
+    };
+    let [speed, direction] = entry(items, "speed")? else {
+        return None;
+    };
     Some(Body {
         time,
         view_width: VIEWS.iter().find(|(name, _)| name == width)?.1,
@@ -166,21 +195,42 @@ fn body(time: u32, items: &[Expression]) -> Option<Body> {
 }
 
 fn sighting(object: &Expression, team: &str) -> Option<Sighting> {
-    let [List(name), values @ ..] = object.list()? else { return None };
+    let [List(name), values @ ..] = object.list()? else {
+        return None;
+    };
     // A letter at the end says that a player kicks or tackles.
-    let values = if let [values @ .., Word("k" | "t")] = values { values } else { values };
-    let values = values.iter().map(Expression::number).collect::<Option<Vec<_>>>()?;
-    let [distance @ (0.0..), direction, ref rest @ ..] = values[..] else { return None };
+    let values = if let [values @ .., Word("k" | "t")] = values {
+        values
+    } else {
+        values
+    };
+    let values = values
+        .iter()
+        .map(Expression::number)
+        .collect::<Option<Vec<_>>>()?;
+    let [distance @ (0.0..), direction, ref rest @ ..] = values[..] else {
+        return None;
+    };
     let (kind, details) = match &name[..] {
         [Word("b" | "B")] => ("ball".to_owned(), &[][..]),
         [Word("p" | "P")] => ("player".to_owned(), &[][..]),
         [Word("F" | "G")] => ("landmark".to_owned(), &[][..]),
-        [Word("p"), Quoted(seen), details @ ..] => {
-            (if *seen == team { "teammate" } else { "opponent" }.to_owned(), details)
-        }
-        [Word("f" | "g" | "l"), _, ..] => {
-            (name.iter().map(Expression::word).collect::<Option<Vec<_>>>()?.join(" "), &[][..])
-        }
+        [Word("p"), Quoted(seen), details @ ..] => (
+            if *seen == team {
+                "teammate"
+            } else {
+                "opponent"
+            }
+            .to_owned(),
+            details,
+        ),
+        [Word("f" | "g" | "l"), _, ..] => (
+            name.iter()
+                .map(Expression::word)
+                .collect::<Option<Vec<_>>>()?
+                .join(" "),
+            &[][..],
+        ),
         _ => return None,
     };
     let per_second = |change: f64| change / CYCLE.as_secs_f64();
@@ -188,9 +238,12 @@ fn sighting(object: &Expression, team: &str) -> Option<Sighting> {
         kind,
         distance,
         direction: -direction,
-        motion: rest
-            .first_chunk()
-            .map(|[along, turn]| (per_second(*along), per_second(-turn.to_radians() * distance))),
+        motion: rest.first_chunk().map(|[along, turn]| {
+            (
+                per_second(*along),
+                per_second(-turn.to_radians() * distance),
+            )
+        }),
         number: details.first().and_then(Expression::whole),
         is_goalie: details.contains(&Word("goalie")),
         facing: rest.get(2).map(|facing| -facing),
@@ -202,10 +255,17 @@ fn heard(items: &[Expression]) -> Option<Message> {
         [Word("referee"), Word(call)] => return Some(Message::Referee((*call).to_owned())),
         [direction, Word("our"), number, Quoted(text)] => (direction, Some(number.whole()?), text),
         [direction, Word("opp"), Quoted(text)] => (direction, None, text),
-        [Word("self" | "our" | "opp" | "coach" | "online_coach_left" | "online_coach_right"), ..] => {
+        [
+            Word("self" | "our" | "opp" | "coach" | "online_coach_left" | "online_coach_right"),
+            ..,
+        ] => {
             return Some(Message::Other);
         }
         _ => return None,
     };
-    Some(Message::Heard(Speech { text: (*text).to_owned(), direction: -direction.number()?, teammate }))
+    Some(Message::Heard(Speech {
+        text: (*text).to_owned(),
+        direction: -direction.number()?,
+        teammate,
+    }))
 }

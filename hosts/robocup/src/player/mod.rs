@@ -56,11 +56,21 @@ impl Brain {
         let speaker = name.clone();
         host.seed(seed).bind_only_what_is_declared();
         host.on_print(move |line| {
-            crate::say(format_args!("{}: {line}", speaker.get().map_or("", String::as_str)))
+            crate::say(format_args!(
+                "{}: {line}",
+                speaker.get().map_or("", String::as_str)
+            ))
         });
         let (senses, commands) = (Senses::bind(&mut host), Commands::bind(&mut host));
         let (watch, neck) = (Watch::bind(&mut host, "server"), host.controllable("neck"));
-        Ok(Brain { runtime: host.load_file(plan)?, senses, commands, watch, neck, name })
+        Ok(Brain {
+            runtime: host.load_file(plan)?,
+            senses,
+            commands,
+            watch,
+            neck,
+            name,
+        })
     }
 
     fn set_lost(&self, is_lost: bool) {
@@ -103,7 +113,12 @@ pub struct Player {
 }
 
 impl Player {
-    pub fn new(brain: Brain, team: &str, link: Link, Welcome { side, number, mode }: Welcome) -> Player {
+    pub fn new(
+        brain: Brain,
+        team: &str,
+        link: Link,
+        Welcome { side, number, mode }: Welcome,
+    ) -> Player {
         let mut game = Game::initial(number);
         Call::read(&mode, side).apply(&mut game);
         if mode != "before_kick_off" {
@@ -111,7 +126,10 @@ impl Player {
             let _ = link.send("(score)");
         }
         Player {
-            name: brain.name.get_or_init(|| format!("{team} {number}")).clone(),
+            name: brain
+                .name
+                .get_or_init(|| format!("{team} {number}"))
+                .clone(),
             link,
             game,
             cycles: 0,
@@ -133,7 +151,10 @@ impl Player {
     pub fn play(&mut self, patience: Duration, stop: &AtomicBool) -> Result<Outcome, InputError> {
         let (mut last_heard, mut is_stopping) = (Instant::now(), false);
         let ending = loop {
-            if let Some(message) = self.link.receive(self.due.unwrap_or_else(|| Instant::now() + CYCLE)) {
+            if let Some(message) = self
+                .link
+                .receive(self.due.unwrap_or_else(|| Instant::now() + CYCLE))
+            {
                 last_heard = Instant::now();
                 self.take(message);
                 continue;
@@ -160,9 +181,10 @@ impl Player {
 
     fn take(&mut self, message: Message) {
         match message {
-            Message::Rules { is_synchronous, cycles } => {
-                (self.is_synchronous, self.game_cycles) = (is_synchronous, cycles)
-            }
+            Message::Rules {
+                is_synchronous,
+                cycles,
+            } => (self.is_synchronous, self.game_cycles) = (is_synchronous, cycles),
             Message::PlayerType(id, abilities) => {
                 self.types.insert(id, abilities);
                 // Every player starts with type 0.
@@ -178,7 +200,8 @@ impl Player {
                     self.game.played = (f64::from(body.time) / self.game_cycles).min(1.0);
                 }
                 self.missed += u64::from(self.news.body.replace(body).is_some());
-                (self.cycles, self.now, self.news.sightings) = (self.cycles + 1, self.now + CYCLE, None);
+                (self.cycles, self.now, self.news.sightings) =
+                    (self.cycles + 1, self.now + CYCLE, None);
                 self.due = (!self.is_synchronous).then(|| Instant::now() + SIGHT_DELAY);
             }
             Message::See(sightings) => {
@@ -192,7 +215,9 @@ impl Player {
                 self.news.calls.push(call);
             }
             Message::Heard(speech) => self.news.speech.push(speech),
-            Message::Score { own, their } => (self.game.own_score, self.game.their_score) = (own, their),
+            Message::Score { own, their } => {
+                (self.game.own_score, self.game.their_score) = (own, their)
+            }
             Message::Complaint(reason) => *self.complaints.entry(reason).or_default() += 1,
             Message::Init { .. } | Message::ChangeType { .. } | Message::Other => {}
         }
@@ -221,7 +246,9 @@ impl Player {
             brain.settle(self.now)
         });
         if is_due {
-            let mut commands = brain.commands.take(neck.zip(brain.runtime.get(brain.neck).ok()));
+            let mut commands = brain
+                .commands
+                .take(neck.zip(brain.runtime.get(brain.neck).ok()));
             commands.push_str(if self.is_synchronous { "(done)" } else { "" });
             if !commands.is_empty() {
                 // A server that is gone shows by its silence.

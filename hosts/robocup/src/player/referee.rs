@@ -13,8 +13,15 @@ pub struct Call {
 }
 
 /// The calls that name the side which restarts the game.
-const SET_PLAYS: [&str; 7] =
-    ["kick-off", "kick-in", "free-kick", "indirect-free-kick", "corner-kick", "goal-kick", "penalty-kick"];
+const SET_PLAYS: [&str; 7] = [
+    "kick-off",
+    "kick-in",
+    "free-kick",
+    "indirect-free-kick",
+    "corner-kick",
+    "goal-kick",
+    "penalty-kick",
+];
 
 /// The calls that name the side at fault. The game stands still for some cycles, and a set play follows.
 const OFFENCES: [&str; 9] = [
@@ -36,7 +43,11 @@ impl Call {
         words.pop_if(|_| number.is_some());
         let side = words.last().and_then(|word| Side::of(word));
         words.pop_if(|_| side.is_some());
-        Call { name: words.join("-"), is_ours: side.map(|side| side == own_side), number }
+        Call {
+            name: words.join("-"),
+            is_ours: side.map(|side| side == own_side),
+            number,
+        }
     }
 
     /// A call that is not known here leaves the game as it is.
@@ -47,11 +58,17 @@ impl Call {
             _ if set_play.is_some() => ("playing", set_play, is_ours),
             name if OFFENCES.contains(&name) => ("stopped", None, !is_ours),
             "goal" => {
-                let score = if is_ours { &mut game.own_score } else { &mut game.their_score };
+                let score = if is_ours {
+                    &mut game.own_score
+                } else {
+                    &mut game.their_score
+                };
                 *score = self.number.unwrap_or(*score);
                 ("ready", None, !is_ours)
             }
-            "before-kick-off" | "half-time" | "first-half-over" | "time-extended" => ("ready", None, false),
+            "before-kick-off" | "half-time" | "first-half-over" | "time-extended" => {
+                ("ready", None, false)
+            }
             "play-on" | "drop-ball" => ("playing", None, false),
             "pause" | "human-judge" => ("stopped", None, false),
             "time-over" | "time-up" | "time-up-without-a-team" => ("finished", None, false),

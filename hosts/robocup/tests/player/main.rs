@@ -8,14 +8,24 @@ use std::net::UdpSocket;
 
 /// Starts a plan that has the team's declarations as `s`.
 fn start(name: &str, main: &str, options: &[[&str; 2]]) -> Server {
-    Server::start(&plan(name, &format!("use \"server.rpl\" as s\nplan main() {{\n{main}\n}}")), options)
+    Server::start(
+        &plan(
+            name,
+            &format!("use \"server.rpl\" as s\nplan main() {{\n{main}\n}}"),
+        ),
+        options,
+    )
 }
 
 /// What the one player printed, and its report.
 fn lines(server: Server) -> Vec<String> {
     let ended = server.end();
     assert_eq!((ended.status, &*ended.errors), (0, ""));
-    ended.output.lines().map(|line| line.split_once(": ").unwrap().1.to_owned()).collect()
+    ended
+        .output
+        .lines()
+        .map(|line| line.split_once(": ").unwrap().1.to_owned())
+        .collect()
 }
 
 #[test]
@@ -90,17 +100,27 @@ fn the_referees_calls_set_the_games_state() {
     let calls = [
         ("goal_l_3", ":goal :ready nil true 1 3 false"),
         ("kick_off_r", ":kick-off :playing :kick-off true 1 3 false"),
-        ("something_new_l", ":something-new :playing :kick-off true 1 3 false"),
+        (
+            "something_new_l",
+            ":something-new :playing :kick-off true 1 3 false",
+        ),
         ("play_on", ":play-on :playing nil false 1 3 false"),
         ("offside_r", ":offside :stopped nil false 1 3 false"),
-        ("indirect_free_kick_l", ":indirect-free-kick :playing :indirect-free-kick false 1 3 false"),
+        (
+            "indirect_free_kick_l",
+            ":indirect-free-kick :playing :indirect-free-kick false 1 3 false",
+        ),
         ("goal_r_2", ":goal :ready nil false 2 3 false"),
         ("red_card_l_4", ":red-card :ready nil false 2 3 false"),
         ("red_card_r_4", ":red-card :ready nil false 2 3 true"),
         ("time_over", ":time-over :finished nil false 2 3 true"),
     ];
     for (call, _) in calls {
-        for message in [&format!("(hear 1500 referee {call})"), &body(1500), "(think)"] {
+        for message in [
+            &format!("(hear 1500 referee {call})"),
+            &body(1500),
+            "(think)",
+        ] {
             seat.send(message);
         }
         assert!(seat.receive().ends_with("(done)"));
@@ -112,12 +132,20 @@ fn the_referees_calls_set_the_games_state() {
 
 #[test]
 fn malformed_and_foreign_datagrams_are_dropped_and_counted() {
-    let server = start("malformed", "s.dash(1); s.dash(2); print(s.sightings, s.game-state)", &[]);
+    let server = start(
+        "malformed",
+        "s.dash(1); s.dash(2); print(s.sightings, s.game-state)",
+        &[],
+    );
     let seat = server.seat();
     seat.cycle(&[]);
     let (whole, deep) = (body(1), "(".repeat(5000));
     let mut bad: Vec<&[u8]> = vec![b"\xff\xfe", deep.as_bytes()];
-    bad.extend((0..whole.len()).step_by(12).map(|end| &whole.as_bytes()[..end]));
+    bad.extend(
+        (0..whole.len())
+            .step_by(12)
+            .map(|end| &whole.as_bytes()[..end]),
+    );
     let texts = [
         "()",
         "think",
@@ -127,14 +155,25 @@ fn malformed_and_foreign_datagrams_are_dropped_and_counted() {
         "(see 1 ((b) NaN 0))",
         "(see 1 ((b) -1 0))",
     ];
-    let more =
-        ["(see 1 ((b) 1e300 0))", "(see 1 ((b) 1))", "(see x)", "(hear 1 0 our 2 \"open)", "(sense_body 1)"];
+    let more = [
+        "(see 1 ((b) 1e300 0))",
+        "(see 1 ((b) 1))",
+        "(see x)",
+        "(hear 1 0 our 2 \"open)",
+        "(sense_body 1)",
+    ];
     bad.extend(texts.into_iter().chain(more).map(str::as_bytes));
     bad.iter().for_each(|datagram| seat.send(datagram));
-    UdpSocket::bind("127.0.0.1:0").unwrap().send_to(b"(hear 1 referee time_over)\0", seat.player).unwrap();
+    UdpSocket::bind("127.0.0.1:0")
+        .unwrap()
+        .send_to(b"(hear 1 referee time_over)\0", seat.player)
+        .unwrap();
     assert!(seat.cycle(&[]).starts_with("(dash 2.00 "));
     seat.cycle(&[]);
-    let report = format!("score 0 : 0, cycles 3, missed 0, datagrams dropped {}", bad.len() + 1);
+    let report = format!(
+        "score 0 : 0, cycles 3, missed 0, datagrams dropped {}",
+        bad.len() + 1
+    );
     assert_eq!(lines(server), ["nil :ready", &report]);
 }
 
@@ -148,10 +187,16 @@ fn a_cancelled_command_is_withdrawn_and_a_sent_one_is_not_repeated() {
     let server = start("cancel", main, &[]);
     let seat = server.seat();
     assert_eq!(seat.cycle(&[]), "(kick 9.00 0.00)(done)");
-    assert_eq!(seat.cycle(&["(hear 0 referee play_on)"]), "(turn -5.00)(done)");
+    assert_eq!(
+        seat.cycle(&["(hear 0 referee play_on)"]),
+        "(turn -5.00)(done)"
+    );
     assert_eq!(seat.cycle(&[]), "(dash 2.00 0.00)(done)");
     assert!(!seat.cycle(&[]).contains("dash"));
-    assert_eq!(lines(server)[0], "the body is busy with `(dash 3.00 0.00)` in this cycle");
+    assert_eq!(
+        lines(server)[0],
+        "the body is busy with `(dash 3.00 0.00)` in this cycle"
+    );
 }
 
 #[test]
@@ -168,7 +213,11 @@ fn a_lost_body_sense_leaves_no_action_hanging() {
 
 #[test]
 fn a_player_that_has_fallen_behind_answers_only_the_newest_cycle() {
-    let server = start("behind", "s.neck = -30 deg; s.dash(1); s.dash(s.body.time)", &[]);
+    let server = start(
+        "behind",
+        "s.neck = -30 deg; s.dash(1); s.dash(s.body.time)",
+        &[],
+    );
     let seat = server.seat();
     seat.cycle(&[]);
     for time in 1..=3 {
@@ -177,7 +226,10 @@ fn a_player_that_has_fallen_behind_answers_only_the_newest_cycle() {
     seat.send("(think)");
     assert_eq!(seat.receive(), "(dash 3.00 0.00)(done)");
     seat.cycle(&[]);
-    assert_eq!(lines(server), ["score 0 : 0, cycles 5, missed 2, datagrams dropped 0"]);
+    assert_eq!(
+        lines(server),
+        ["score 0 : 0, cycles 5, missed 2, datagrams dropped 0"]
+    );
 }
 
 #[test]
@@ -230,19 +282,34 @@ fn the_team_gives_up_a_server_that_stays_silent() {
 
 #[test]
 fn a_whole_team_joins_in_order_and_leaves_on_a_signal() {
-    let server = start("eleven", "try { s.watch-referee() } finally { print(:bye) }", &[["--players", "11"]]);
+    let server = start(
+        "eleven",
+        "try { s.watch-referee() } finally { print(:bye) }",
+        &[["--players", "11"]],
+    );
     let admit = |number| {
         let (init, seat) = server.admit(&format!("(init l {number} before_kick_off)"));
-        assert_eq!(init, format!("(init Scout (version 19){})", if number == 1 { " (goalie)" } else { "" }));
+        assert_eq!(
+            init,
+            format!(
+                "(init Scout (version 19){})",
+                if number == 1 { " (goalie)" } else { "" }
+            )
+        );
         seat.send("(server_param (half_time 300)(nr_normal_halfs 2)(synch_mode 1))");
         assert!(seat.cycle(&[]).ends_with("(done)"));
         seat
     };
     let seats: Vec<_> = (1..=11).map(admit).collect();
     server.signal("INT");
-    seats.iter().for_each(|seat| assert_eq!(seat.receive(), "(bye)"));
+    seats
+        .iter()
+        .for_each(|seat| assert_eq!(seat.receive(), "(bye)"));
     let ended = server.end();
-    assert_eq!((ended.status, ended.output.matches(": :bye\n").count()), (130, 11));
+    assert_eq!(
+        (ended.status, ended.output.matches(": :bye\n").count()),
+        (130, 11)
+    );
 }
 
 #[test]
@@ -253,7 +320,9 @@ fn signals_that_come_together_are_one_request_and_a_later_one_ends_the_process()
     seat.cycle(&[]);
     assert!(server.line().ends_with(":on\n"));
     // They arrive at once however busy the machine is, because the process is stopped meanwhile.
-    ["STOP", "INT", "TERM", "CONT"].iter().for_each(|signal| server.signal(signal));
+    ["STOP", "INT", "TERM", "CONT"]
+        .iter()
+        .for_each(|signal| server.signal(signal));
     assert!(server.line().ends_with(":cleaning\n"));
     std::thread::sleep(2 * rpl_runtime::drive::Interrupts::TOGETHER);
     assert!(seat.cycle(&[]).contains("(turn "));
@@ -271,15 +340,39 @@ fn mistakes_are_named() {
     squinting.seat().cycle(&[]);
     for (server, status, expected) in [
         (refused, 1, "the server refuses a player: `no_more_team`"),
-        (chatty, 1, "Scout 1: the server said `moving_to_opponent_field`, 1 in all"),
+        (
+            chatty,
+            1,
+            "Scout 1: the server said `moving_to_opponent_field`, 1 in all",
+        ),
         (squinting, 1, "there is no view `:tiny`"),
-        (Server::start(&team(), &[["--patience", "0.1"]]), 1, "no answer from 127.0.0.1:"),
+        (
+            Server::start(&team(), &[["--patience", "0.1"]]),
+            1,
+            "no answer from 127.0.0.1:",
+        ),
         (start("rejected", "jump()", &[]), 2, "`jump`"),
-        (Server::start(&team(), &[["--team", "two words"]]), 2, "write 1 to 15 letters"),
-        (Server::start(&team(), &[["--players", "12"]]), 2, "--players"),
-        (Server::start(&team(), &[["--patience", "NaN"]]), 2, "write a number of seconds"),
+        (
+            Server::start(&team(), &[["--team", "two words"]]),
+            2,
+            "write 1 to 15 letters",
+        ),
+        (
+            Server::start(&team(), &[["--players", "12"]]),
+            2,
+            "--players",
+        ),
+        (
+            Server::start(&team(), &[["--patience", "NaN"]]),
+            2,
+            "write a number of seconds",
+        ),
     ] {
         let ended = server.end();
-        assert!(ended.status == status && ended.errors.contains(expected), "{expected}: {}", ended.errors);
+        assert!(
+            ended.status == status && ended.errors.contains(expected),
+            "{expected}: {}",
+            ended.errors
+        );
     }
 }

@@ -13,7 +13,10 @@ const LONGEST_WAIT: Duration = Duration::from_secs(300);
 pub fn plan(name: &str, text: &str) -> PathBuf {
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("robocup-{name}"));
     std::fs::create_dir_all(&folder).unwrap();
-    for file in std::fs::read_dir(team().parent().unwrap()).unwrap().map(Result::unwrap) {
+    for file in std::fs::read_dir(team().parent().unwrap())
+        .unwrap()
+        .map(Result::unwrap)
+    {
         std::fs::copy(file.path(), folder.join(file.file_name())).unwrap();
     }
     std::fs::write(folder.join("main.rpl"), text).unwrap();
@@ -33,7 +36,14 @@ fn socket() -> UdpSocket {
 fn receive(socket: &UdpSocket) -> (String, SocketAddr) {
     let mut buffer = [0; 1024];
     let (length, sender) = socket.recv_from(&mut buffer).unwrap();
-    (str::from_utf8(&buffer[..length]).unwrap().strip_suffix('\0').unwrap().to_owned(), sender)
+    (
+        str::from_utf8(&buffer[..length])
+            .unwrap()
+            .strip_suffix('\0')
+            .unwrap()
+            .to_owned(),
+        sender,
+    )
 }
 
 pub struct Server {
@@ -52,18 +62,34 @@ impl Server {
     pub fn start(plan: &Path, options: &[[&str; 2]]) -> Server {
         let door = socket();
         let address = door.local_addr().unwrap().to_string();
-        let defaults =
-            [["--server", &address], ["--team", "Scout"], ["--players", "1"], ["--patience", "600"]];
-        let kept = defaults.iter().filter(|[name, _]| options.iter().all(|[given, _]| given != name));
+        let defaults = [
+            ["--server", &address],
+            ["--team", "Scout"],
+            ["--players", "1"],
+            ["--patience", "600"],
+        ];
+        let kept = defaults
+            .iter()
+            .filter(|[name, _]| options.iter().all(|[given, _]| given != name));
         let mut command = Command::new(env!("CARGO_BIN_EXE_rpl-robocup"));
-        command.arg(plan).args(kept.chain(options).flatten()).stdout(Stdio::piped()).stderr(Stdio::piped());
-        Server { door, client: Some(command.spawn().unwrap()) }
+        command
+            .arg(plan)
+            .args(kept.chain(options).flatten())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        Server {
+            door,
+            client: Some(command.spawn().unwrap()),
+        }
     }
 
     /// Takes an `init`, and answers from a new port.
     pub fn admit(&self, answer: &str) -> (String, Seat) {
         let (init, player) = receive(&self.door);
-        let seat = Seat { socket: socket(), player };
+        let seat = Seat {
+            socket: socket(),
+            player,
+        };
         seat.send(answer);
         (init, seat)
     }
@@ -77,13 +103,22 @@ impl Server {
 
     pub fn signal(&self, signal: &str) {
         let kill = format!("kill -{signal} {}", self.client.as_ref().unwrap().id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", &kill])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     /// Waits for the next line that the client prints.
     pub fn line(&mut self) -> String {
-        let (output, mut line, mut byte) =
-            (self.client.as_mut().unwrap().stdout.as_mut().unwrap(), Vec::new(), [0]);
+        let (output, mut line, mut byte) = (
+            self.client.as_mut().unwrap().stdout.as_mut().unwrap(),
+            Vec::new(),
+            [0],
+        );
         while byte != *b"\n" {
             output.read_exact(&mut byte).unwrap();
             line.extend(byte);
@@ -94,8 +129,13 @@ impl Server {
     /// Waits for the client to end.
     pub fn end(mut self) -> Ended {
         let ran = self.client.take().unwrap().wait_with_output().unwrap();
-        let [output, errors] = [ran.stdout, ran.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Ended { status: ran.status.code().unwrap(), output, errors }
+        let [output, errors] =
+            [ran.stdout, ran.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Ended {
+            status: ran.status.code().unwrap(),
+            output,
+            errors,
+        }
     }
 }
 
@@ -116,7 +156,9 @@ pub struct Seat {
 
 impl Seat {
     pub fn send(&self, message: impl AsRef<[u8]>) {
-        self.socket.send_to(&[message.as_ref(), b"\0"].concat(), self.player).unwrap();
+        self.socket
+            .send_to(&[message.as_ref(), b"\0"].concat(), self.player)
+            .unwrap();
     }
 
     pub fn receive(&self) -> String {

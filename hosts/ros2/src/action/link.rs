@@ -28,7 +28,10 @@ pub struct Service {
 
 impl Service {
     fn new(name: &str, ty: impl Fn(&str) -> String, endpoints: &mut Endpoints) -> Made<Service> {
-        let qos = Qos { depth: REPLIES, ..Qos::default() };
+        let qos = Qos {
+            depth: REPLIES,
+            ..Qos::default()
+        };
         Ok(Service {
             replies: endpoints.reader(&format!("rr{name}Reply"), &ty("_Response"), qos)?,
             requests: endpoints.writer(&format!("rq{name}Request"), &ty("_Request"), qos)?,
@@ -43,7 +46,9 @@ impl Service {
     /// The next reply to this node, with the number of its request.
     pub fn reply(&self, context: &mut Context) -> Option<Result<(SequenceNumber, Sample), String>> {
         let for_this_node = |sample: Sample| {
-            let request = sample.request.filter(|request| self.endpoints().contains(&request.writer_guid))?;
+            let request = sample
+                .request
+                .filter(|request| self.endpoints().contains(&request.writer_guid))?;
             Some((request.sequence_number, sample))
         };
         std::iter::from_fn(|| self.replies.take(context))
@@ -94,7 +99,10 @@ impl Link {
     /// Forgets the servers that have gone, and probes the new ones.
     pub fn survey(&mut self, graph: &Graph) {
         let mut present: BTreeSet<Peer> = graph.peers(self.feedback.guid()).collect();
-        for endpoint in [&self.goals, &self.cancels, &self.results].into_iter().flat_map(Service::endpoints) {
+        for endpoint in [&self.goals, &self.cancels, &self.results]
+            .into_iter()
+            .flat_map(Service::endpoints)
+        {
             present.retain(|&peer| graph.peers(endpoint).any(|other| other == peer));
         }
         self.servers.retain(|server| present.contains(server));

@@ -71,9 +71,14 @@ impl Goal {
     fn proceed(&mut self, link: &Link, timeout: Duration) -> bool {
         match &mut self.stage {
             Stage::Unsent(request) => {
-                let Some(&server) = link.servers.first() else { return false };
-                let Some(number) = link.goals.ask(request.clone()) else { return true };
-                (self.stage, self.deadline) = (Stage::Sent(number, server), Some(Instant::now() + timeout));
+                let Some(&server) = link.servers.first() else {
+                    return false;
+                };
+                let Some(number) = link.goals.ask(request.clone()) else {
+                    return true;
+                };
+                (self.stage, self.deadline) =
+                    (Stage::Sent(number, server), Some(Instant::now() + timeout));
                 false
             }
             Stage::Accepted(server, result) if link.servers.contains(server) => {
@@ -92,11 +97,15 @@ impl Goal {
 
     /// Why the call cannot go on, if it cannot.
     fn trouble(&self, link: &Link, graph: &Graph) -> Option<&'static str> {
-        let is_late = self.deadline.is_some_and(|deadline| deadline <= Instant::now());
+        let is_late = self
+            .deadline
+            .is_some_and(|deadline| deadline <= Instant::now());
         let is_settled = graph.settles.is_none();
         match &self.stage {
             Stage::Sent(..) if is_settled && link.servers.is_empty() => Some("has gone"),
-            Stage::Accepted(server, _) if is_settled && !link.servers.contains(server) => Some("has gone"),
+            Stage::Accepted(server, _) if is_settled && !link.servers.contains(server) => {
+                Some("has gone")
+            }
             Stage::Unsent(_) if is_late => Some("is not there"),
             Stage::Sent(..) if is_late => Some("has not answered the goal"),
             Stage::Accepted(..) if is_late && self.cancel == Cancel::Answered => Some(NOT_STOPPED),
@@ -120,7 +129,13 @@ fn reason(action: &Action, what: &str) -> String {
 
 fn failure(action: &Action, kind: &str, what: &str, result: Value) -> Halt {
     let reason = reason(action, what).into_value();
-    Fault::failure(kind, [("reason", reason), ("result", result)].into_iter().collect::<Record>()).into()
+    Fault::failure(
+        kind,
+        [("reason", reason), ("result", result)]
+            .into_iter()
+            .collect::<Record>(),
+    )
+    .into()
 }
 
 fn report(call: Option<u64>, end: Result<Value, Halt>, plan: &mut Plan) {
@@ -133,15 +148,27 @@ fn report(call: Option<u64>, end: Result<Value, Halt>, plan: &mut Plan) {
 
 impl Client {
     pub fn new(action: Action, endpoints: &mut Endpoints) -> Made<Client> {
-        let (link, connected) = (Link::new(&action, endpoints)?, Connected::new(action.connected.clone()));
-        Ok(Client { action, link, goals: Vec::new(), retry_due: None, connected })
+        let (link, connected) = (
+            Link::new(&action, endpoints)?,
+            Connected::new(action.connected.clone()),
+        );
+        Ok(Client {
+            action,
+            link,
+            goals: Vec::new(),
+            retry_due: None,
+            connected,
+        })
     }
 
     /// Whether a call waits for a reply that cannot be asked for again, and so would be lost by `renew`.
     pub fn awaits_reply(&self) -> bool {
-        let awaits =
-            |goal: &Goal| matches!(goal.stage, Stage::Sent(..)) || matches!(goal.cancel, Cancel::Sent(_));
-        self.goals.iter().any(|goal| goal.call.is_some() && awaits(goal))
+        let awaits = |goal: &Goal| {
+            matches!(goal.stage, Stage::Sent(..)) || matches!(goal.cancel, Cancel::Sent(_))
+        };
+        self.goals
+            .iter()
+            .any(|goal| goal.call.is_some() && awaits(goal))
     }
 
     /// The new link numbers its requests afresh, so those of the old one are made again or forgotten.
@@ -165,28 +192,46 @@ impl Client {
         let id = UUID::new_random().uuid.into_bytes();
         let mut request = Encoder(id.to_vec());
         if let Err(problem) = self.action.goal.write(arguments, time, &mut request) {
-            let error = Fault::error(format!("cannot send a goal to `{}`: {problem}", self.action.server));
+            let error = Fault::error(format!(
+                "cannot send a goal to `{}`: {problem}",
+                self.action.server
+            ));
             return report(Some(call), Err(error.into()), plan);
         }
-        let (stage, deadline) = (Stage::Unsent(request.0), Some(Instant::now() + self.action.timeout));
-        self.goals.push(Goal { id, call: Some(call), stage, cancel: Cancel::No, deadline });
+        let (stage, deadline) = (
+            Stage::Unsent(request.0),
+            Some(Instant::now() + self.action.timeout),
+        );
+        self.goals.push(Goal {
+            id,
+            call: Some(call),
+            stage,
+            cancel: Cancel::No,
+            deadline,
+        });
     }
 
     /// Does nothing if the call is another action's, or has ended.
     pub fn cancel(&mut self, call: u64, plan: &mut Plan) {
-        let Some(goal) = self.goals.iter_mut().find(|goal| goal.call == Some(call)) else { return };
+        let Some(goal) = self.goals.iter_mut().find(|goal| goal.call == Some(call)) else {
+            return;
+        };
         if matches!(goal.stage, Stage::Unsent(_)) {
             self.goals.retain(|goal| goal.call != Some(call));
             report(Some(call), Err(Halt::Cancelled), plan);
         } else {
-            (goal.cancel, goal.deadline) = (Cancel::Wanted, Some(Instant::now() + self.action.timeout));
+            (goal.cancel, goal.deadline) =
+                (Cancel::Wanted, Some(Instant::now() + self.action.timeout));
         }
     }
 
     /// Takes what has come from servers. Feedback goes first, since it was sent before the result.
     pub fn receive(&mut self, graph: &Graph, plan: &mut Plan, context: &mut Context) {
         while let Some(sample) = self.link.feedback.take(context) {
-            if let Some(meaning) = sample.and_then(|sample| self.read_feedback(&sample)).transpose() {
+            if let Some(meaning) = sample
+                .and_then(|sample| self.read_feedback(&sample))
+                .transpose()
+            {
                 plan.receive(&self.action.server, meaning);
             }
         }
@@ -200,11 +245,15 @@ impl Client {
         }
         // Only the result says whether a cancel worked. The reply shows that the server is alive.
         for (number, _) in std::iter::from_fn(|| self.link.cancels.reply(context)).flatten() {
-            let asked = self.goals.iter_mut().filter(|goal| goal.cancel == Cancel::Sent(number));
+            let asked = self
+                .goals
+                .iter_mut()
+                .filter(|goal| goal.cancel == Cancel::Sent(number));
             asked.for_each(|goal| goal.cancel = Cancel::Answered);
         }
         self.link.survey(graph);
-        self.connected.set(!self.link.servers.is_empty(), graph, plan);
+        self.connected
+            .set(!self.link.servers.is_empty(), graph, plan);
         self.end_calls_in_trouble(graph, plan);
         self.forget_orphans();
     }
@@ -212,13 +261,18 @@ impl Client {
     /// A server out of reach is a failure. One that answers a cancel and goes on is an error, by rule C6.
     fn end_calls_in_trouble(&mut self, graph: &Graph, plan: &mut Plan) {
         for goal in self.goals.iter_mut().filter(|goal| goal.call.is_some()) {
-            let Some(what) = goal.trouble(&self.link, graph) else { continue };
+            let Some(what) = goal.trouble(&self.link, graph) else {
+                continue;
+            };
             let end = if what == NOT_STOPPED {
                 Fault::error(reason(&self.action, what)).into()
             } else {
                 if goal.cancel != Cancel::No {
                     // A cancelled branch takes no notice of a failure.
-                    warn(format_args!("{}, so a goal may still be running", reason(&self.action, what)));
+                    warn(format_args!(
+                        "{}, so a goal may still be running",
+                        reason(&self.action, what)
+                    ));
                 }
                 failure(&self.action, &self.action.failures.lost, what, Value::Nil)
             };
@@ -230,8 +284,13 @@ impl Client {
     fn read_feedback(&self, sample: &Sample) -> Result<Option<Batch>, String> {
         let mut decoder = Decoder::new(&sample.payload);
         let id = decoder.bytes(size_of::<GoalId>())?;
-        let is_wanted = self.goals.iter().any(|goal| goal.id == id && goal.call.is_some());
-        is_wanted.then(|| self.action.feedback.read(&mut decoder)).transpose()
+        let is_wanted = self
+            .goals
+            .iter()
+            .any(|goal| goal.id == id && goal.call.is_some());
+        is_wanted
+            .then(|| self.action.feedback.read(&mut decoder))
+            .transpose()
     }
 
     fn take_verdict(
@@ -244,11 +303,19 @@ impl Client {
         let asked = |goal: &Goal| matches!(goal.stage, Stage::Sent(sent, _) if sent == number);
         if !is_accepted {
             for goal in self.goals.extract_if(.., |goal| asked(goal)) {
-                let rejected =
-                    failure(&self.action, &self.action.failures.rejected, "rejected the goal", Value::Nil);
+                let rejected = failure(
+                    &self.action,
+                    &self.action.failures.rejected,
+                    "rejected the goal",
+                    Value::Nil,
+                );
                 report(
                     goal.call,
-                    Err(if goal.cancel == Cancel::No { rejected } else { Halt::Cancelled }),
+                    Err(if goal.cancel == Cancel::No {
+                        rejected
+                    } else {
+                        Halt::Cancelled
+                    }),
                     plan,
                 );
             }
@@ -271,19 +338,27 @@ impl Client {
             Stage::Accepted(server, request) => request.map(|request| (server, request)) == asked,
             _ => false,
         };
-        let Some(goal) = self.goals.extract_if(.., asked).next() else { return Ok(()) };
+        let Some(goal) = self.goals.extract_if(.., asked).next() else {
+            return Ok(());
+        };
         let (action, mut decoder) = (&self.action, Decoder::new(&sample.payload));
         let status = decoder.integer(Integer::INT8);
-        let read = status.and_then(|status| Ok((status, decoder.message(&action.result, &|_| true)?)));
+        let read =
+            status.and_then(|status| Ok((status, decoder.message(&action.result, &|_| true)?)));
         let problem = read.as_ref().err().cloned();
         let fail = |kind, what, result| Err(failure(action, kind, what, result));
         let end = match read {
             Ok((SUCCEEDED, result)) => action.value.as_ref().map_or(Ok(Value::Nil), |path| {
-                let missing = |problem| Fault::error(format!("the result of `{}`: {problem}", action.name));
+                let missing =
+                    |problem| Fault::error(format!("the result of `{}`: {problem}", action.name));
                 Ok(path.get(&result).map_err(missing)?)
             }),
             Ok((CANCELED, _)) if goal.cancel != Cancel::No => Err(Halt::Cancelled),
-            Ok((CANCELED, result)) => fail(&action.failures.aborted, "cancelled the goal unasked", result),
+            Ok((CANCELED, result)) => fail(
+                &action.failures.aborted,
+                "cancelled the goal unasked",
+                result,
+            ),
             Ok((ABORTED, result)) => fail(&action.failures.aborted, "aborted the goal", result),
             Ok(_) => fail(&action.failures.lost, "has forgotten the goal", Value::Nil),
             Err(_) => fail(&action.failures.lost, "sent a malformed result", Value::Nil),
@@ -294,9 +369,18 @@ impl Client {
 
     /// Drops those that were never sent, and the oldest beyond the limit.
     fn forget_orphans(&mut self) {
-        self.goals.retain(|goal| goal.call.is_some() || !matches!(goal.stage, Stage::Unsent(_)));
-        let excess = self.goals.iter().filter(|goal| goal.call.is_none()).count().saturating_sub(ORPHANS);
-        self.goals.extract_if(.., |goal| goal.call.is_none()).take(excess).for_each(drop);
+        self.goals
+            .retain(|goal| goal.call.is_some() || !matches!(goal.stage, Stage::Unsent(_)));
+        let excess = self
+            .goals
+            .iter()
+            .filter(|goal| goal.call.is_none())
+            .count()
+            .saturating_sub(ORPHANS);
+        self.goals
+            .extract_if(.., |goal| goal.call.is_none())
+            .take(excess)
+            .for_each(drop);
     }
 
     /// Sends the requests that are due.

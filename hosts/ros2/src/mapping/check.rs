@@ -41,40 +41,78 @@ pub fn check(
     safe: &Record,
     definitions: Definitions,
 ) -> (Result<Mapping, Vec<Remark>>, Vec<Remark>) {
-    let node = match node_name(&file.node.clone().unwrap_or_else(|| Word::new(0..0, "rpl".to_owned()))) {
+    let node = match node_name(
+        &file
+            .node
+            .clone()
+            .unwrap_or_else(|| Word::new(0..0, "rpl".to_owned())),
+    ) {
         Ok(node) => node,
         Err(error) => return (Err(vec![error]), Vec::new()),
     };
-    let (namespace, errors, warnings) = (node.namespace().trim_end_matches('/').to_owned(), vec![], vec![]);
-    let mut checker = Checker { declared, safe, definitions, namespace, errors, warnings };
-    let counter = |checker: &mut Checker, name| checker.status(name, &Type::Integer(Integer::UINT32));
+    let (namespace, errors, warnings) = (
+        node.namespace().trim_end_matches('/').to_owned(),
+        vec![],
+        vec![],
+    );
+    let mut checker = Checker {
+        declared,
+        safe,
+        definitions,
+        namespace,
+        errors,
+        warnings,
+    };
+    let counter =
+        |checker: &mut Checker, name| checker.status(name, &Type::Integer(Integer::UINT32));
     let mapping = Mapping {
         node,
-        clock: checker.each(&file.clock, |checker, topic| checker.full_name(topic)).pop(),
+        clock: checker
+            .each(&file.clock, |checker, topic| checker.full_name(topic))
+            .pop(),
         dropped: checker.each(&file.dropped, counter).pop(),
         subscriptions: checker.each(&file.subscribe, Checker::subscribe),
         publications: checker.each(&file.publish, Checker::publish),
         actions: checker.each(&file.action, Checker::action),
     };
     checker.check_coverage(file);
-    checker.errors.sort_by_key(|Remark(place, _)| place.as_ref().map_or(usize::MAX, |place| place.start));
-    (if checker.errors.is_empty() { Ok(mapping) } else { Err(checker.errors) }, checker.warnings)
+    checker
+        .errors
+        .sort_by_key(|Remark(place, _)| place.as_ref().map_or(usize::MAX, |place| place.start));
+    (
+        if checker.errors.is_empty() {
+            Ok(mapping)
+        } else {
+            Err(checker.errors)
+        },
+        checker.warnings,
+    )
 }
 
 fn node_name(word: &Word) -> Checked<NodeName> {
     let text = word.get_ref();
     let (namespace, name) = text.rsplit_once('/').unwrap_or(("", text));
     let node = NodeName::new(&format!("/{}", namespace.trim_start_matches('/')), name).ok();
-    node.filter(|_| Name::parse(text).is_ok()).ok_or_else(|| bad_name(word))
+    node.filter(|_| Name::parse(text).is_ok())
+        .ok_or_else(|| bad_name(word))
 }
 
 fn bad_name(word: &Word) -> Remark {
-    at(word)(format!("`{}` is not a ROS name; write one such as `/robot_1/odom`", word.get_ref()))
+    at(word)(format!(
+        "`{}` is not a ROS name; write one such as `/robot_1/odom`",
+        word.get_ref()
+    ))
 }
 
 fn seconds(amount: &Spanned<f64>) -> Checked<Duration> {
     let seconds = Some(*amount.get_ref()).filter(|seconds| SECONDS.contains(seconds));
-    let expected = || at(amount)(format!("expected seconds, from {} to {}", SECONDS.start(), SECONDS.end()));
+    let expected = || {
+        at(amount)(format!(
+            "expected seconds, from {} to {}",
+            SECONDS.start(),
+            SECONDS.end()
+        ))
+    };
     seconds.map(Duration::from_secs_f64).ok_or_else(expected)
 }
 
@@ -96,22 +134,37 @@ impl<'a> Checker<'a> {
         entries: impl IntoIterator<Item = E>,
         check: impl Fn(&mut Self, E) -> Checked<T>,
     ) -> Vec<T> {
-        let checked = |entry| check(self, entry).map_err(|error| self.errors.push(error)).ok();
+        let checked = |entry| {
+            check(self, entry)
+                .map_err(|error| self.errors.push(error))
+                .ok()
+        };
         entries.into_iter().filter_map(checked).collect()
     }
 
     fn find(&self, name: &Word, kind: &str) -> Checked<&'a Declaration> {
-        let of_kind = || self.declared.iter().filter(|(_, declaration)| classify(declaration).0 == kind);
+        let of_kind = || {
+            self.declared
+                .iter()
+                .filter(|(_, declaration)| classify(declaration).0 == kind)
+        };
         let found = of_kind().find(|(known, _)| known == name.get_ref());
         found.map(|(_, declaration)| declaration).ok_or_else(|| {
             let known = list(of_kind().map(|(known, _)| known.as_str()));
-            at(name)(format!("the plan declares no {kind} `{}`; it has {known}", name.get_ref()))
+            at(name)(format!(
+                "the plan declares no {kind} `{}`; it has {known}",
+                name.get_ref()
+            ))
         })
     }
 
     fn full_name(&self, word: &Word) -> Checked<String> {
         let name = Name::parse(word.get_ref()).map_err(|_| bad_name(word))?;
-        Ok(if name.is_absolute() { name.to_string() } else { format!("{}/{name}", self.namespace) })
+        Ok(if name.is_absolute() {
+            name.to_string()
+        } else {
+            format!("{}/{name}", self.namespace)
+        })
     }
 
     /// An observable that the node writes itself.
@@ -122,7 +175,9 @@ impl<'a> Checker<'a> {
     }
 
     fn connected(&self, name: &Option<Word>) -> Checked<Option<String>> {
-        name.as_ref().map(|name| self.status(name, &Type::Bool)).transpose()
+        name.as_ref()
+            .map(|name| self.status(name, &Type::Bool))
+            .transpose()
     }
 
     /// The path to a part of a message, which is to go with the plan's `name`.
@@ -134,10 +189,12 @@ impl<'a> Checker<'a> {
         direction: Direction,
     ) -> Checked<Path> {
         let path = Path::parse(word.get_ref(), message).map_err(at(word))?;
-        fit(example, &path.ty, direction).map_err(|problem| at(word)(format!("for `{name}`: {problem}")))?;
+        fit(example, &path.ty, direction)
+            .map_err(|problem| at(word)(format!("for `{name}`: {problem}")))?;
         if mistakes_radians(example, &path) {
-            let warning =
-                format!("`{name}` is in deg, but angles in ROS are in rad; declare its type with `rad`");
+            let warning = format!(
+                "`{name}` is in deg, but angles in ROS are in rad; declare its type with `rad`"
+            );
             self.warnings.push(at(word)(warning));
         }
         Ok(path)
@@ -153,17 +210,33 @@ impl<'a> Checker<'a> {
         let (name, connected) = (self.full_name(name)?, self.connected(connected)?);
         let type_name = TypeName::parse(ty.get_ref(), "msg").map_err(at(ty))?;
         let message = self.definitions.message(&type_name).map_err(at(ty))?;
-        Ok((Topic { name, ty: type_name, qos, connected }, message))
+        Ok((
+            Topic {
+                name,
+                ty: type_name,
+                qos,
+                connected,
+            },
+            message,
+        ))
     }
 
-    fn incoming(&mut self, message: Rc<Message>, observables: &Names, events: &Names) -> Checked<Incoming> {
+    fn incoming(
+        &mut self,
+        message: Rc<Message>,
+        observables: &Names,
+        events: &Names,
+    ) -> Checked<Incoming> {
         let mut parts = |names: &Names, kind| -> Checked<Vec<_>> {
             // In written order, which is the order of the events.
             let mut names: Vec<_> = names.iter().collect();
             names.sort_by_key(|(name, _)| name.span().start);
             let part = |(name, path): (&Word, &Word)| {
                 let (example, name) = (classify(self.find(name, kind)?).1, name.get_ref());
-                Ok((name.clone(), self.part((name, example), path, &message, Direction::ToPlan)?))
+                Ok((
+                    name.clone(),
+                    self.part((name, example), path, &message, Direction::ToPlan)?,
+                ))
             };
             names.into_iter().map(part).collect()
         };
@@ -196,39 +269,65 @@ impl<'a> Checker<'a> {
             Ok(path)
         };
         let mut blank = Value::Record(message.defaults.clone());
-        for (word, value) in fixed.iter().flat_map(|(word, value)| leaves(word.clone(), value)) {
+        for (word, value) in fixed
+            .iter()
+            .flat_map(|(word, value)| leaves(word.clone(), value))
+        {
             let path = claim(&word)?;
             blank = path.put(&blank, &fixed_value(value, &path).map_err(at(&word))?);
         }
         let mut paths = Vec::new();
         for (name, example, word) in parts {
             claim(word)?;
-            paths.push((name.to_string(), self.part((name, example), word, &message, Direction::FromPlan)?));
+            paths.push((
+                name.to_string(),
+                self.part((name, example), word, &message, Direction::FromPlan)?,
+            ));
         }
         let time = |word| match claim(word)? {
             path if path.ty.is_time() => Ok(path),
-            path => {
-                Err(at(word)(format!("a stamp must be a `builtin_interfaces/msg/Time`, not `{}`", path.ty)))
-            }
+            path => Err(at(word)(format!(
+                "a stamp must be a `builtin_interfaces/msg/Time`, not `{}`",
+                path.ty
+            ))),
         };
-        Ok(Outgoing { stamp: stamp.as_ref().map(time).transpose()?, message, blank, parts: paths })
+        Ok(Outgoing {
+            stamp: stamp.as_ref().map(time).transpose()?,
+            message,
+            blank,
+            parts: paths,
+        })
     }
 
     fn subscribe(&mut self, entry: &format::Subscribe) -> Checked<(Topic, Incoming)> {
         let (topic, message) = self.topic(&entry.topic, &entry.ty, entry.qos, &entry.connected)?;
-        Ok((topic, self.incoming(message, &entry.observables, &entry.events)?))
+        Ok((
+            topic,
+            self.incoming(message, &entry.observables, &entry.events)?,
+        ))
     }
 
     fn publish(&mut self, entry: &format::Publish) -> Checked<(Topic, Outgoing, Option<Duration>)> {
         let (topic, message) = self.topic(&entry.topic, &entry.ty, entry.qos, &entry.connected)?;
         let mut parts = Vec::new();
         for (name, path) in &entry.controllables {
-            parts.push((name.get_ref().as_str(), classify(self.find(name, "controllable")?).1, path.clone()));
+            parts.push((
+                name.get_ref().as_str(),
+                classify(self.find(name, "controllable")?).1,
+                path.clone(),
+            ));
         }
         let outgoing = self.outgoing(message, &parts, &entry.fixed, &entry.stamp)?;
-        let unsendable = |problem| at(&entry.topic)(format!("the safe values cannot be sent: {problem}"));
-        outgoing.write(self.safe, Duration::ZERO, &mut Encoder::default()).map_err(unsendable)?;
-        Ok((topic, outgoing, entry.period.as_ref().map(seconds).transpose()?))
+        let unsendable =
+            |problem| at(&entry.topic)(format!("the safe values cannot be sent: {problem}"));
+        outgoing
+            .write(self.safe, Duration::ZERO, &mut Encoder::default())
+            .map_err(unsendable)?;
+        Ok((
+            topic,
+            outgoing,
+            entry.period.as_ref().map(seconds).transpose()?,
+        ))
     }
 
     fn action(&mut self, entry: &format::Action) -> Checked<Action> {
@@ -239,7 +338,11 @@ impl<'a> Checker<'a> {
         };
         let ty = TypeName::parse(entry.ty.get_ref(), "action").map_err(at(&entry.ty))?;
         let [goal, result, feedback] = self.definitions.action(&ty).map_err(at(&entry.ty))?;
-        if let Some(unknown) = entry.goal.keys().find(|key| parameters.get(key.get_ref()).is_none()) {
+        if let Some(unknown) = entry
+            .goal
+            .keys()
+            .find(|key| parameters.get(key.get_ref()).is_none())
+        {
             let known = list(parameters.iter().map(|(known, _)| &**known));
             return Err(at(unknown)(format!(
                 "`{name}` has no parameter `{}`; it has {known}",
@@ -257,7 +360,10 @@ impl<'a> Checker<'a> {
             ));
         }
         let gives_nil = result.fields.is_empty() && matches!(returns, Value::Nil);
-        let value = entry.result.clone().or_else(|| (!gives_nil).then(|| implied(String::new())));
+        let value = entry
+            .result
+            .clone()
+            .or_else(|| (!gives_nil).then(|| implied(String::new())));
         let value = value.map(|path| self.part((name, returns), &path, &result, Direction::ToPlan));
         Ok(Action {
             name: name.clone(),
@@ -266,7 +372,11 @@ impl<'a> Checker<'a> {
             goal: self.outgoing(goal, &parts, &entry.fixed, &entry.stamp)?,
             result,
             value: value.transpose()?,
-            feedback: self.incoming(feedback, &entry.feedback.observables, &entry.feedback.events)?,
+            feedback: self.incoming(
+                feedback,
+                &entry.feedback.observables,
+                &entry.feedback.events,
+            )?,
             failures: self.failures(&entry.failures)?,
             timeout: entry.timeout.as_ref().map_or(Ok(TIMEOUT), seconds)?,
             connected: self.connected(&entry.connected)?,
@@ -288,8 +398,15 @@ impl<'a> Checker<'a> {
     /// Each action needs exactly one server. A controllable that goes nowhere is probably a slip.
     fn check_coverage(&mut self, file: &File) {
         for (name, declaration) in self.declared {
-            let mut entries = file.action.iter().filter(|entry| entry.name.get_ref() == name);
-            let is_published = || file.publish.iter().any(|entry| entry.controllables.contains_key(&**name));
+            let mut entries = file
+                .action
+                .iter()
+                .filter(|entry| entry.name.get_ref() == name);
+            let is_published = || {
+                file.publish
+                    .iter()
+                    .any(|entry| entry.controllables.contains_key(&**name))
+            };
             match (declaration, entries.next(), entries.next()) {
                 (Declaration::Action(..), None, _) => {
                     let message = format!(
@@ -298,10 +415,15 @@ impl<'a> Checker<'a> {
                     self.errors.push(Remark(None, message));
                 }
                 (Declaration::Action(..), _, Some(second)) => {
-                    self.errors.push(at(&second.name)(format!("action `{name}` already has a server")));
+                    self.errors.push(at(&second.name)(format!(
+                        "action `{name}` already has a server"
+                    )));
                 }
                 (Declaration::Controllable(_), ..) if !is_published() => {
-                    self.warnings.push(Remark(None, format!("controllable `{name}` is not published")));
+                    self.warnings.push(Remark(
+                        None,
+                        format!("controllable `{name}` is not published"),
+                    ));
                 }
                 _ => {}
             }
@@ -311,21 +433,32 @@ impl<'a> Checker<'a> {
 
 /// The values in nested tables, each under its dotted path, so that a key means the same with and without quotes.
 fn leaves(path: Word, value: &toml::Value) -> Vec<(Word, &toml::Value)> {
-    let toml::Value::Table(table) = value else { return vec![(path, value)] };
+    let toml::Value::Table(table) = value else {
+        return vec![(path, value)];
+    };
     let longer = |key| Word::new(path.span(), format!("{}.{key}", path.get_ref()));
-    table.iter().flat_map(|(key, value)| leaves(longer(key), value)).collect()
+    table
+        .iter()
+        .flat_map(|(key, value)| leaves(longer(key), value))
+        .collect()
 }
 
 /// Where the field is no string, a string names a constant of the field's message.
 fn fixed_value(value: &toml::Value, path: &Path) -> Result<Value, String> {
     let value = match (value, &path.ty) {
-        (toml::Value::String(name), Type::Bool | Type::Integer(_) | Type::Float32 | Type::Float64) => {
-            let Message { name: owner, constants, .. } = &*path.owner;
+        (
+            toml::Value::String(name),
+            Type::Bool | Type::Integer(_) | Type::Float32 | Type::Float64,
+        ) => {
+            let Message {
+                name: owner,
+                constants,
+                ..
+            } = &*path.owner;
             let known = list(constants.iter().map(|(known, _)| &**known));
-            constants
-                .get(name)
-                .cloned()
-                .ok_or(format!("`{owner}` has no constant `{name}`; it has {known}"))?
+            constants.get(name).cloned().ok_or(format!(
+                "`{owner}` has no constant `{name}`; it has {known}"
+            ))?
         }
         _ => from_toml(value),
     };
@@ -340,8 +473,11 @@ fn from_toml(value: &toml::Value) -> Value {
         toml::Value::Boolean(truth) => truth.into_value(),
         toml::Value::Datetime(time) => time.to_string().into_value(),
         toml::Value::Array(items) => Value::List(items.iter().map(from_toml).collect()),
-        toml::Value::Table(table) => {
-            Value::Record(table.iter().map(|(name, value)| (name.as_str(), from_toml(value))).collect())
-        }
+        toml::Value::Table(table) => Value::Record(
+            table
+                .iter()
+                .map(|(name, value)| (name.as_str(), from_toml(value)))
+                .collect(),
+        ),
     }
 }

@@ -16,14 +16,22 @@ pub fn fit(example: &Value, ty: &Type, direction: Direction) -> Result<(), Strin
         | (Value::Int(_) | Value::Float(..), Type::Integer(_))
         | (Value::Float(..), Type::Float32 | Type::Float64)
         | (Value::Text(_) | Value::Symbol(_), Type::Text { .. }) => Ok(()),
-        (Value::Int(_), Type::Float32 | Type::Float64) if direction == Direction::FromPlan => Ok(()),
+        (Value::Int(_), Type::Float32 | Type::Float64) if direction == Direction::FromPlan => {
+            Ok(())
+        }
         (Value::List(list), Type::Array(item, _)) => {
             list.iter().try_for_each(|one| fit(one, item, direction))
         }
-        (Value::Record(record), Type::Message(message)) => record.iter().try_for_each(|(name, example)| {
-            fit(example, message.field(name)?, direction).map_err(|problem| format!("in `{name}`: {problem}"))
-        }),
-        _ => Err(format!("the plan declares {}, but ROS has `{ty}`", describe(example))),
+        (Value::Record(record), Type::Message(message)) => {
+            record.iter().try_for_each(|(name, example)| {
+                fit(example, message.field(name)?, direction)
+                    .map_err(|problem| format!("in `{name}`: {problem}"))
+            })
+        }
+        _ => Err(format!(
+            "the plan declares {}, but ROS has `{ty}`",
+            describe(example)
+        )),
     }
 }
 
@@ -47,10 +55,13 @@ pub fn mistakes_radians(example: &Value, path: &Path) -> bool {
 fn in_degrees(example: &Value, field: &str) -> bool {
     match example {
         Value::Float(amount, dimension) => {
-            let angles = (0..3).filter_map(|power| Dimension::ANGLE.per(Dimension::TIME.pow(power)?));
+            let angles =
+                (0..3).filter_map(|power| Dimension::ANGLE.per(Dimension::TIME.pow(power)?));
             *amount == 1.0
                 && angles.into_iter().any(|angle| angle == *dimension)
-                && !["deg", "latitude", "longitude"].iter().any(|word| field.contains(word))
+                && !["deg", "latitude", "longitude"]
+                    .iter()
+                    .any(|word| field.contains(word))
         }
         Value::List(list) => list.iter().any(|item| in_degrees(item, field)),
         Value::Record(record) => record.iter().any(|(name, part)| in_degrees(part, name)),

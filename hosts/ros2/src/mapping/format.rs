@@ -133,6 +133,10 @@ pub enum Durability {
 impl Default for Qos {
     fn default() -> Qos {
         let depth = const { NonZeroU16::new(10).unwrap() };
-        Qos { reliability: Reliability::Reliable, durability: Durability::Volatile, depth }
+        Qos {
+            reliability: Reliability::Reliable,
+            durability: Durability::Volatile,
+            depth,
+        }
     }
 }

@@ -65,8 +65,12 @@ pub struct Incoming {
 
 impl Incoming {
     pub fn read(&self, decoder: &mut Decoder) -> Result<Batch, String> {
-        let wanted =
-            |field: &str| self.observables.iter().chain(&self.events).any(|(_, at)| at.touches(field));
+        let wanted = |field: &str| {
+            self.observables
+                .iter()
+                .chain(&self.events)
+                .any(|(_, at)| at.touches(field))
+        };
         let (message, mut batch) = (decoder.message(&self.message, &wanted)?, Batch::new());
         for (name, path) in &self.observables {
             batch = batch.set_named(name, path.get(&message)?);
@@ -93,16 +97,30 @@ impl Outgoing {
     }
 
     /// `time` is ROS time.
-    pub fn write(&self, values: &Record, time: Duration, encoder: &mut Encoder) -> Result<(), String> {
+    pub fn write(
+        &self,
+        values: &Record,
+        time: Duration,
+        encoder: &mut Encoder,
+    ) -> Result<(), String> {
         let mut message = self.blank.clone();
         for (name, path) in &self.parts {
             message = path.put(&message, values.get(name).unwrap_or(&Value::Nil));
         }
         if let Some(path) = &self.stamp {
-            let stamp = [("sec", time.as_secs() as i64), ("nanosec", i64::from(time.subsec_nanos()))];
-            let stamp = stamp.into_iter().map(|(name, count)| (name, Value::Int(count))).collect();
+            let stamp = [
+                ("sec", time.as_secs() as i64),
+                ("nanosec", i64::from(time.subsec_nanos())),
+            ];
+            let stamp = stamp
+                .into_iter()
+                .map(|(name, count)| (name, Value::Int(count)))
+                .collect();
             message = path.put(&message, &Value::Record(stamp));
         }
-        encoder.value(&crate::message::Type::Message(self.message.clone()), &message)
+        encoder.value(
+            &crate::message::Type::Message(self.message.clone()),
+            &message,
+        )
     }
 }

@@ -22,8 +22,10 @@ fn describe(path: &Path, text: &str, Remark(place, message): Remark) -> String {
     let Some(before) = place.and_then(|place| text.get(..place.start)) else {
         return format!("{}: {message}", path.display());
     };
-    let (line, column) =
-        (before.split('\n').count(), before.chars().rev().take_while(|&c| c != '\n').count());
+    let (line, column) = (
+        before.split('\n').count(),
+        before.chars().rev().take_while(|&c| c != '\n').count(),
+    );
     format!("{}:{line}:{}: {message}", path.display(), column + 1)
 }
 
@@ -32,11 +34,16 @@ fn parse(text: &str) -> Result<File, Remark> {
     match toml::from_str::<Heading>(text).map_err(remark)?.version {
         Some(version) if *version.get_ref() == VERSION => toml::from_str(text).map_err(remark),
         Some(version) => {
-            let message =
-                format!("this is version {}, but `rpl-ros2` reads version {VERSION}", version.get_ref());
+            let message = format!(
+                "this is version {}, but `rpl-ros2` reads version {VERSION}",
+                version.get_ref()
+            );
             Err(Remark(Some(version.span()), message))
         }
-        None => Err(Remark(None, format!("the version is missing; begin with `version = {VERSION}`"))),
+        None => Err(Remark(
+            None,
+            format!("the version is missing; begin with `version = {VERSION}`"),
+        )),
     }
 }
 
@@ -45,22 +52,41 @@ impl Source {
         let text = rpl_runtime::files::read_text(path)
             .map_err(|reason| error(format_args!("cannot read `{}`: {reason}", path.display())))?;
         let file = parse(&text).map_err(|remark| error(describe(path, &text, remark)))?;
-        Ok(Source { path: path.to_owned(), text, file })
+        Ok(Source {
+            path: path.to_owned(),
+            text,
+            file,
+        })
     }
 
     /// The names that are to be published.
     pub fn controllables(&self) -> impl Iterator<Item = &str> {
-        let names = self.file.publish.iter().flat_map(|publish| publish.controllables.keys());
+        let names = self
+            .file
+            .publish
+            .iter()
+            .flat_map(|publish| publish.controllables.keys());
         names.map(|name| name.get_ref().as_str())
     }
 
     /// Shows the warnings, and gives the mapping or all the errors. `safe` holds the controllables' safe values.
-    pub fn check(&self, declared: &[(String, Declaration)], safe: &Record) -> Result<Mapping, String> {
+    pub fn check(
+        &self,
+        declared: &[(String, Declaration)],
+        safe: &Record,
+    ) -> Result<Mapping, String> {
         let mut folders = Vec::new();
         for folder in &self.file.definitions {
-            let path = self.path.parent().unwrap_or(&self.path).join(folder.get_ref());
+            let path = self
+                .path
+                .parent()
+                .unwrap_or(&self.path)
+                .join(folder.get_ref());
             if !path.is_dir() {
-                let missing = Remark(Some(folder.span()), format!("there is no folder `{}`", path.display()));
+                let missing = Remark(
+                    Some(folder.span()),
+                    format!("there is no folder `{}`", path.display()),
+                );
                 return Err(error(describe(&self.path, &self.text, missing)));
             }
             folders.push(path);

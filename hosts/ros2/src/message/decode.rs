@@ -19,11 +19,18 @@ pub struct Decoder<'a> {
 
 impl<'a> Decoder<'a> {
     pub fn new(payload: &'a Payload) -> Decoder<'a> {
-        Decoder { payload, position: 0 }
+        Decoder {
+            payload,
+            position: 0,
+        }
     }
 
     pub fn bytes(&mut self, count: usize) -> Result<&'a [u8], String> {
-        let bytes = self.payload.bytes.get(self.position..).and_then(|rest| rest.get(..count));
+        let bytes = self
+            .payload
+            .bytes
+            .get(self.position..)
+            .and_then(|rest| rest.get(..count));
         let bytes = bytes.ok_or("the message ends too soon")?;
         self.position += count;
         Ok(bytes)
@@ -38,13 +45,23 @@ impl<'a> Decoder<'a> {
     }
 
     fn bits(&mut self, size: usize) -> Result<u64, String> {
-        let (bytes, append) = (self.numbers(size, 1)?.iter(), |bits, &byte| bits << 8 | u64::from(byte));
-        Ok(if self.payload.big_endian { bytes.fold(0, append) } else { bytes.rfold(0, append) })
+        let (bytes, append) = (self.numbers(size, 1)?.iter(), |bits, &byte| {
+            bits << 8 | u64::from(byte)
+        });
+        Ok(if self.payload.big_endian {
+            bytes.fold(0, append)
+        } else {
+            bytes.rfold(0, append)
+        })
     }
 
     pub fn integer(&mut self, integer: Integer) -> Result<i128, String> {
         let number = i128::from(self.bits(integer.bytes)?);
-        Ok(if integer.holds(number) { number } else { number - (1 << (8 * integer.bytes)) })
+        Ok(if integer.holds(number) {
+            number
+        } else {
+            number - (1 << (8 * integer.bytes))
+        })
     }
 
     pub fn truth(&mut self) -> Result<bool, String> {
@@ -56,13 +73,18 @@ impl<'a> Decoder<'a> {
 
     /// A field that is not `wanted` may have nil for its arrays of numbers. That spares converting an image to
     /// read its width.
-    pub fn message(&mut self, message: &Message, wanted: &dyn Fn(&str) -> bool) -> Result<Value, String> {
+    pub fn message(
+        &mut self,
+        message: &Message,
+        wanted: &dyn Fn(&str) -> bool,
+    ) -> Result<Value, String> {
         if message.fields.is_empty() {
             // DDS has no empty structures, so ROS gives them one byte.
             self.bytes(1)?;
         }
         let field = |(name, ty): &(String, Type)| {
-            self.value(ty, wanted(name)).map_err(|problem| format!("in `{name}`: {problem}"))
+            self.value(ty, wanted(name))
+                .map_err(|problem| format!("in `{name}`: {problem}"))
         };
         let values: Vec<Value> = message.fields.iter().map(field).collect::<Result<_, _>>()?;
         Ok(Value::Record(message.defaults.with_values(values)))
@@ -83,7 +105,9 @@ impl<'a> Decoder<'a> {
 
     fn length(&mut self, bound: Option<usize>) -> Result<usize, String> {
         match self.bits(4)? as usize {
-            length if bound.is_some_and(|bound| length > bound) => Err("it is longer than its bound".into()),
+            length if bound.is_some_and(|bound| length > bound) => {
+                Err("it is longer than its bound".into())
+            }
             length => Ok(length),
         }
     }
@@ -103,8 +127,12 @@ impl<'a> Decoder<'a> {
     fn wide_text(&mut self, bound: Option<usize>) -> Result<String, String> {
         let invalid = || "it is not UTF-16".to_owned();
         let length = self.length(bound)?;
-        let units = (0..length)
-            .map(|_| u16::try_from(self.bits(4)?).ok().filter(|&unit| unit > 0).ok_or_else(invalid));
+        let units = (0..length).map(|_| {
+            u16::try_from(self.bits(4)?)
+                .ok()
+                .filter(|&unit| unit > 0)
+                .ok_or_else(invalid)
+        });
         String::from_utf16(&units.collect::<Result<Vec<_>, _>>()?).map_err(|_| invalid())
     }
 

@@ -24,7 +24,9 @@ pub struct TypeName {
 
 fn is_name(text: &str) -> bool {
     text.starts_with(|first: char| first.is_ascii_alphabetic())
-        && text.chars().all(|character| character.is_ascii_alphanumeric() || character == '_')
+        && text
+            .chars()
+            .all(|character| character.is_ascii_alphanumeric() || character == '_')
 }
 
 impl TypeName {
@@ -34,15 +36,24 @@ impl TypeName {
             [package, name] | [package, _, name]
                 if is_name(package) && is_name(name) && (parts.len() == 2 || parts[1] == kind) =>
             {
-                Ok(TypeName { package: package.to_owned(), kind, name: name.to_owned() })
+                Ok(TypeName {
+                    package: package.to_owned(),
+                    kind,
+                    name: name.to_owned(),
+                })
             }
-            _ => Err(format!("expected a type such as `package/{kind}/Name`, but this is `{text}`")),
+            _ => Err(format!(
+                "expected a type such as `package/{kind}/Name`, but this is `{text}`"
+            )),
         }
     }
 
     /// What DDS calls the type, or the one that ROS derives from it with a suffix.
     pub fn in_dds(&self, suffix: &str) -> String {
-        format!("{}::{}::dds_::{}{suffix}_", self.package, self.kind, self.name)
+        format!(
+            "{}::{}::dds_::{}{suffix}_",
+            self.package, self.kind, self.name
+        )
     }
 }
 
@@ -62,7 +73,11 @@ pub struct Definitions {
 
 impl Definitions {
     pub fn new(folders: Vec<PathBuf>) -> Definitions {
-        Definitions { folders, known: BTreeMap::new(), open: Vec::new() }
+        Definitions {
+            folders,
+            known: BTreeMap::new(),
+            open: Vec::new(),
+        }
     }
 
     pub fn message(&mut self, name: &TypeName) -> Result<Rc<Message>, String> {
@@ -92,18 +107,29 @@ impl Definitions {
         parts: [&str; N],
     ) -> Result<[Rc<Message>; N], String> {
         let file = format!("{name}.{}", name.kind);
-        let path = self.folders.iter().map(|folder| folder.join(&file)).find(|path| path.exists());
+        let path = self
+            .folders
+            .iter()
+            .map(|folder| folder.join(&file))
+            .find(|path| path.exists());
         let path = path.ok_or_else(|| {
             format!("cannot find `{file}`; source the ROS setup file, or add its folder to `definitions`")
         })?;
         let text = rpl_runtime::files::read_text(&path)
             .map_err(|reason| format!("cannot read `{}`: {reason}", path.display()))?;
-        let lines: Vec<(usize, &str)> =
-            (1..).zip(text.lines().map(|line| line.split('#').next().unwrap_or(line).trim())).collect();
+        let lines: Vec<(usize, &str)> = (1..)
+            .zip(
+                text.lines()
+                    .map(|line| line.split('#').next().unwrap_or(line).trim()),
+            )
+            .collect();
         let sections: Vec<_> = lines.split(|(_, line)| *line == "---").collect();
         if sections.len() != N {
             let (found, expected) = (sections.len() - 1, N - 1);
-            return Err(format!("{}: the number of `---` lines is {found}, not {expected}", path.display()));
+            return Err(format!(
+                "{}: the number of `---` lines is {found}, not {expected}",
+                path.display()
+            ));
         }
         let mut messages = parts.map(|part| Message::empty(format!("{name}{part}")));
         for (message, lines) in messages.iter_mut().zip(sections) {
@@ -122,7 +148,12 @@ impl Definitions {
         let (name, value) = rest.split_at(rest.find([' ', '\t', '=']).unwrap_or(rest.len()));
         if !is_name(name) {
             return Err(format!("expected a type and a name, but this is `{line}`"));
-        } else if message.defaults.get(name).or(message.constants.get(name)).is_some() {
+        } else if message
+            .defaults
+            .get(name)
+            .or(message.constants.get(name))
+            .is_some()
+        {
             return Err(format!("`{name}` is defined twice"));
         }
         let ty = self.parse_type(ty, package)?;
@@ -134,19 +165,29 @@ impl Definitions {
         if depth >= DEPTH {
             return Err(too_deep());
         } else if size.saturating_add(message.size) > VALUES {
-            return Err(format!("the message holds more than the limit of {VALUES} values"));
+            return Err(format!(
+                "the message holds more than the limit of {VALUES} values"
+            ));
         } else if let Some(constant) = value.trim_start().strip_prefix('=') {
             message.constants.insert(name, checked(constant)?);
             return Ok(());
         }
-        message.defaults.insert(name, if value.is_empty() { ty.zero() } else { checked(value)? });
+        message.defaults.insert(
+            name,
+            if value.is_empty() {
+                ty.zero()
+            } else {
+                checked(value)?
+            },
+        );
         (message.depth, message.size) = (message.depth.max(depth + 1), message.size + size);
         message.fields.push((name.to_owned(), ty));
         Ok(())
     }
 
     fn parse_type(&mut self, text: &str, package: &str) -> Result<Type, String> {
-        let Some((item, length)) = text.strip_suffix(']').and_then(|text| text.split_once('[')) else {
+        let Some((item, length)) = text.strip_suffix(']').and_then(|text| text.split_once('['))
+        else {
             return self.parse_item(text, package);
         };
         let length = match length.strip_prefix("<=") {
@@ -154,12 +195,22 @@ impl Definitions {
             None if length.is_empty() => Length::Any,
             None => Length::Fixed(count(length)?),
         };
-        Ok(Type::Array(Rc::new(self.parse_item(item, package)?), length))
+        Ok(Type::Array(
+            Rc::new(self.parse_item(item, package)?),
+            length,
+        ))
     }
 
     fn parse_item(&mut self, text: &str, package: &str) -> Result<Type, String> {
-        let integer = |bytes| Type::Integer(Integer { bytes, signed: text.starts_with("int") });
-        let (base, bound) = text.split_once("<=").map_or((text, None), |(base, bound)| (base, Some(bound)));
+        let integer = |bytes| {
+            Type::Integer(Integer {
+                bytes,
+                signed: text.starts_with("int"),
+            })
+        };
+        let (base, bound) = text
+            .split_once("<=")
+            .map_or((text, None), |(base, bound)| (base, Some(bound)));
         Ok(match text {
             "bool" => Type::Bool,
             "byte" | "char" | "int8" | "uint8" => integer(1),
@@ -168,9 +219,10 @@ impl Definitions {
             "int64" | "uint64" => integer(8),
             "float32" => Type::Float32,
             "float64" => Type::Float64,
-            _ if matches!(base, "string" | "wstring") => {
-                Type::Text { wide: base == "wstring", bound: bound.map(count).transpose()? }
-            }
+            _ if matches!(base, "string" | "wstring") => Type::Text {
+                wide: base == "wstring",
+                bound: bound.map(count).transpose()?,
+            },
             _ if text.contains('/') => Type::Message(self.message(&TypeName::parse(text, "msg")?)?),
             _ if text.starts_with(char::is_uppercase) => {
                 return self.parse_item(&format!("{package}/{text}"), package);
@@ -192,7 +244,14 @@ fn count(text: &str) -> Result<usize, String> {
 impl Message {
     fn empty(name: String) -> Message {
         let (defaults, constants) = (Record::default(), Record::default());
-        Message { name, fields: Vec::new(), defaults, constants, depth: 1, size: 1 }
+        Message {
+            name,
+            fields: Vec::new(),
+            defaults,
+            constants,
+            depth: 1,
+            size: 1,
+        }
     }
 }
 
@@ -203,7 +262,14 @@ impl Type {
             Type::Message(message) => (message.depth, message.size),
             Type::Array(item, length) => {
                 let (depth, size) = item.extent();
-                (depth, if let Length::Fixed(length) = length { size.saturating_mul(*length) } else { 1 })
+                (
+                    depth,
+                    if let Length::Fixed(length) = length {
+                        size.saturating_mul(*length)
+                    } else {
+                        1
+                    },
+                )
             }
             _ => (0, 1),
         }

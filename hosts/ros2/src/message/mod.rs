@@ -57,13 +57,27 @@ pub struct Message {
 }
 
 impl Integer {
-    pub const INT8: Integer = Integer { bytes: 1, signed: true };
-    pub const INT32: Integer = Integer { bytes: 4, signed: true };
-    pub const UINT32: Integer = Integer { bytes: 4, signed: false };
+    pub const INT8: Integer = Integer {
+        bytes: 1,
+        signed: true,
+    };
+    pub const INT32: Integer = Integer {
+        bytes: 4,
+        signed: true,
+    };
+    pub const UINT32: Integer = Integer {
+        bytes: 4,
+        signed: false,
+    };
 
     fn holds(self, number: i128) -> bool {
         let count = 1 << (8 * self.bytes);
-        if self.signed { -count / 2..count / 2 } else { 0..count }.contains(&number)
+        if self.signed {
+            -count / 2..count / 2
+        } else {
+            0..count
+        }
+        .contains(&number)
     }
 }
 

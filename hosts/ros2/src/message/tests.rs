@@ -16,7 +16,11 @@ fn define(files: &[(&str, &str)]) -> Result<Rc<Message>, String> {
 }
 
 fn decode(message: &Message, bytes: &[u8], big_endian: bool) -> Result<Value, String> {
-    Decoder::new(&Payload { bytes: bytes.to_vec(), big_endian }).message(message, &|_| true)
+    Decoder::new(&Payload {
+        bytes: bytes.to_vec(),
+        big_endian,
+    })
+    .message(message, &|_| true)
 }
 
 const MIXED: &str = "\u{feff}bool a true\r\nint16 b -2 # two\r\nfloat64[<=2] c [0.5]\r\nstring<=3 d 'x'\r\n\
@@ -34,7 +38,10 @@ fn both_byte_orders_give_the_same_value() {
     let big = b"\x01\0\xff\xfe\0\0\0\x01\x3f\xe0\0\0\0\0\0\0\0\0\0\x02x\0\0\0\0\0\0\x01\0\0\0\xe9\x01\x10";
     let expected = r#"{a: true, b: -2, c: [0.5], d: "x", e: "é", f: [1, 16]}"#;
     assert_eq!(decode(&message, big, true).unwrap().to_string(), expected);
-    assert_eq!(decode(&message, &little, false).unwrap().to_string(), expected);
+    assert_eq!(
+        decode(&message, &little, false).unwrap().to_string(),
+        expected
+    );
     assert_eq!(message.constants.get("K"), Some(&Value::Int(-1)));
 }
 
@@ -55,22 +62,44 @@ fn a_damaged_message_is_refused_or_still_valid() {
 
 #[test]
 fn arrays_that_nobody_reads_are_stepped_over() {
-    let message = define(&[("A", "float64[] none\nint32 width\nuint16[] data\nbool last")]).unwrap();
-    let payload =
-        Payload { bytes: b"\0\0\0\0\x07\0\0\0\x02\0\0\0\x01\0\x02\0\x01".to_vec(), big_endian: false };
-    let value = Decoder::new(&payload).message(&message, &|_| false).unwrap();
-    assert_eq!(value.to_string(), "{none: nil, width: 7, data: nil, last: true}");
+    let message =
+        define(&[("A", "float64[] none\nint32 width\nuint16[] data\nbool last")]).unwrap();
+    let payload = Payload {
+        bytes: b"\0\0\0\0\x07\0\0\0\x02\0\0\0\x01\0\x02\0\x01".to_vec(),
+        big_endian: false,
+    };
+    let value = Decoder::new(&payload)
+        .message(&message, &|_| false)
+        .unwrap();
+    assert_eq!(
+        value.to_string(),
+        "{none: nil, width: 7, data: nil, last: true}"
+    );
 }
 
 #[test]
 fn a_path_reaches_into_arrays() {
-    let message = define(&[("A", "B[2] pair\nB[] more"), ("B", "string[] words [\"a, b\", 'c']")]).unwrap();
-    let (whole, path) =
-        (Value::Record(message.defaults.clone()), |text| Path::parse(text, &message).unwrap());
+    let message = define(&[
+        ("A", "B[2] pair\nB[] more"),
+        ("B", "string[] words [\"a, b\", 'c']"),
+    ])
+    .unwrap();
+    let (whole, path) = (Value::Record(message.defaults.clone()), |text| {
+        Path::parse(text, &message).unwrap()
+    });
     let changed = path("pair[1].words").put(&whole, &Value::Int(1));
-    assert_eq!(changed.to_string(), r#"{pair: [{words: ["a, b", "c"]}, {words: 1}], more: []}"#);
-    assert_eq!(path("pair[0].words[1]").get(&whole).unwrap().to_string(), "c");
-    assert_eq!(path("more[0]").get(&whole).unwrap_err(), "it has no `more[0]`");
+    assert_eq!(
+        changed.to_string(),
+        r#"{pair: [{words: ["a, b", "c"]}, {words: 1}], more: []}"#
+    );
+    assert_eq!(
+        path("pair[0].words[1]").get(&whole).unwrap().to_string(),
+        "c"
+    );
+    assert_eq!(
+        path("more[0]").get(&whole).unwrap_err(),
+        "it has no `more[0]`"
+    );
 }
 
 #[test]
@@ -96,10 +125,28 @@ fn a_bad_definition_is_named_with_its_line() {
 #[test]
 fn nesting_is_limited() {
     let chain = |depth: usize| {
-        let text = |level| if level == depth { String::new() } else { format!("M{} inner", level + 1) };
-        let files: Vec<_> = (1..=depth).map(|level| (format!("M{level}"), text(level))).collect();
-        define(&files.iter().map(|(name, text)| (&**name, &**text)).collect::<Vec<_>>())
+        let text = |level| {
+            if level == depth {
+                String::new()
+            } else {
+                format!("M{} inner", level + 1)
+            }
+        };
+        let files: Vec<_> = (1..=depth)
+            .map(|level| (format!("M{level}"), text(level)))
+            .collect();
+        define(
+            &files
+                .iter()
+                .map(|(name, text)| (&**name, &**text))
+                .collect::<Vec<_>>(),
+        )
     };
     assert!(chain(32).is_ok());
-    assert!(chain(33).err().unwrap().ends_with("deeper than the limit of 32"));
+    assert!(
+        chain(33)
+            .err()
+            .unwrap()
+            .ends_with("deeper than the limit of 32")
+    );
 }

@@ -11,7 +11,9 @@ use crate::units::{UNITS, Unit};
 use std::collections::HashMap;
 use std::rc::Rc;
 
-const BUILT_IN_TYPES: [&str; 8] = ["Any", "Bool", "Int", "Float", "Number", "Quantity", "Text", "Symbol"];
+const BUILT_IN_TYPES: [&str; 8] = [
+    "Any", "Bool", "Int", "Float", "Number", "Quantity", "Text", "Symbol",
+];
 
 /// The type variables in scope, by name.
 pub type TypeVariables<'a> = HashMap<&'a str, Ty>;
@@ -24,19 +26,38 @@ pub(super) struct Alias<'a> {
 }
 
 fn built_in(name: &str) -> Option<Ty> {
-    let types = [Ty::Any, Ty::Bool, Ty::Int, Ty::Float, Ty::Number, Ty::Quantity, Ty::Text, Ty::Symbol];
-    BUILT_IN_TYPES.into_iter().zip(types).find(|&(known, _)| known == name).map(|(_, ty)| ty)
+    let types = [
+        Ty::Any,
+        Ty::Bool,
+        Ty::Int,
+        Ty::Float,
+        Ty::Number,
+        Ty::Quantity,
+        Ty::Text,
+        Ty::Symbol,
+    ];
+    BUILT_IN_TYPES
+        .into_iter()
+        .zip(types)
+        .find(|&(known, _)| known == name)
+        .map(|(_, ty)| ty)
 }
 
 fn is_wanted_type(default: &tree::Expr) -> bool {
-    let tree::ExprKind::Call(callee, _) = &default.kind else { return false };
+    let tree::ExprKind::Call(callee, _) = &default.kind else {
+        return false;
+    };
     matches!(&callee.kind, tree::ExprKind::Name(name) if name.text == "wanted-type")
 }
 
 /// Rejects a name for an alias or a type variable that no type could refer to.
 fn check_name(name: &tree::Name, report: &mut Report) {
     if built_in(&name.text).is_some() || UNITS.iter().any(|&(unit, _)| unit == name.text) {
-        report.error(name.span, format!("`{}` is a built-in type", name.text), "choose another name");
+        report.error(
+            name.span,
+            format!("`{}` is a built-in type", name.text),
+            "choose another name",
+        );
     }
 }
 
@@ -49,17 +70,39 @@ impl<'a> Definitions<'a> {
         report: &mut Report,
     ) {
         check_name(name, report);
-        self.bind(module, Space::Type, name, Meaning::Alias(self.aliases.len()), report);
-        self.aliases.push(Alias { module, name, text, ty: Ty::Any });
+        self.bind(
+            module,
+            Space::Type,
+            name,
+            Meaning::Alias(self.aliases.len()),
+            report,
+        );
+        self.aliases.push(Alias {
+            module,
+            name,
+            text,
+            ty: Ty::Any,
+        });
     }
 
     pub(super) fn resolve_aliases(&mut self, report: &mut Report) {
-        let edges: Vec<_> = self.aliases.iter().map(|alias| self.aliases_in(alias)).collect();
+        let edges: Vec<_> = self
+            .aliases
+            .iter()
+            .map(|alias| self.aliases_in(alias))
+            .collect();
         for cycle in graph::cycles(&edges) {
-            let names: Vec<&str> =
-                cycle.iter().map(|&alias| self.aliases[alias].name.text.as_str()).collect();
+            let names: Vec<&str> = cycle
+                .iter()
+                .map(|&alias| self.aliases[alias].name.text.as_str())
+                .collect();
             let hint = "a type cannot contain itself: write `Any` for the inner one";
-            report.cycle(self.aliases[cycle[0]].name.span, "among types", &names, hint);
+            report.cycle(
+                self.aliases[cycle[0]].name.span,
+                "among types",
+                &names,
+                hint,
+            );
         }
         for index in graph::order(&edges) {
             let Alias { module, text, .. } = self.aliases[index];
@@ -93,12 +136,16 @@ impl<'a> Definitions<'a> {
         written: &'a [tree::TypeVariable],
         report: &mut Report,
     ) -> TypeVariables<'a> {
-        report.distinct("type variable", written.iter().map(|variable| &variable.name));
+        report.distinct(
+            "type variable",
+            written.iter().map(|variable| &variable.name),
+        );
         let mut variables = TypeVariables::new();
         for tree::TypeVariable { name, bound } in written {
             check_name(name, report);
-            let bound =
-                bound.as_ref().map_or(Ty::Any, |ty| self.annotation(module, &variables, ty, report).erase());
+            let bound = bound.as_ref().map_or(Ty::Any, |ty| {
+                self.annotation(module, &variables, ty, report).erase()
+            });
             let variable = Ty::Variable(variables.len(), Rc::new(bound));
             variables.entry(&name.text).or_insert(variable);
         }
@@ -114,11 +161,17 @@ impl<'a> Definitions<'a> {
     ) -> Vec<Formal> {
         report.distinct(
             "parameter",
-            parameters.iter().map(|parameter| &parameter.name).filter(|name| name.text != "_"),
+            parameters
+                .iter()
+                .map(|parameter| &parameter.name)
+                .filter(|name| name.text != "_"),
         );
         let formal = |parameter: &tree::Parameter| Formal {
             name: parameter.name.text.clone(),
-            ty: parameter.ty.as_ref().map_or(Ty::Any, |ty| self.annotation(module, variables, ty, report)),
+            ty: parameter
+                .ty
+                .as_ref()
+                .map_or(Ty::Any, |ty| self.annotation(module, variables, ty, report)),
             has_default: parameter.default.is_some(),
             takes_wanted_type: parameter.default.as_ref().is_some_and(is_wanted_type),
         };
@@ -145,15 +198,20 @@ impl<'a> Definitions<'a> {
             }
             TypeKind::Optional(present) => Ty::optional(inner(present)),
             TypeKind::Record(fields) => {
-                let record =
-                    Ty::record(fields.iter().map(|(name, ty)| (name.text.as_str(), inner(ty))), false);
+                let record = Ty::record(
+                    fields
+                        .iter()
+                        .map(|(name, ty)| (name.text.as_str(), inner(ty))),
+                    false,
+                );
                 report.distinct("field", fields.iter().map(|(name, _)| name));
                 record
             }
             TypeKind::Error => Ty::Any,
         };
         if ty.is_too_big() {
-            let title = format!("a type may have at most {MAX_TYPE_PARTS} parts, {MAX_TYPE_DEPTH} deep");
+            let title =
+                format!("a type may have at most {MAX_TYPE_PARTS} parts, {MAX_TYPE_DEPTH} deep");
             report.error(text.span, title, "write `Any` for some of them");
             return Ty::Any;
         }
@@ -179,15 +237,23 @@ impl<'a> Definitions<'a> {
         if let (None, Some(unit)) = (&path.module, Unit::named(name)) {
             return Ty::unit(unit, name.into());
         }
-        let others =
-            BUILT_IN_TYPES.into_iter().chain(UNITS.map(|(unit, _)| unit)).chain(variables.keys().copied());
+        let others = BUILT_IN_TYPES
+            .into_iter()
+            .chain(UNITS.map(|(unit, _)| unit))
+            .chain(variables.keys().copied());
         let hint = report.suggest(name, others).unwrap_or_else(|| {
             format!(
                 "a type is a unit such as `m`, `[T]`, `{{x: T}}`, `T?`, or one of {}",
                 BUILT_IN_TYPES.join(", ")
             )
         });
-        self.unknown(module, (Space::Type, Space::Type.noun()), path.into(), Some(hint), report);
+        self.unknown(
+            module,
+            (Space::Type, Space::Type.noun()),
+            path.into(),
+            Some(hint),
+            report,
+        );
         Ty::Any
     }
 }

@@ -29,13 +29,16 @@ pub struct Flattened<'a> {
 
 impl<'a> Definitions<'a> {
     pub(super) fn link_failures(&mut self, report: &mut Report) {
-        let declared = self.written().filter_map(|(module, definition)| match &definition.kind {
-            DefinitionKind::Failure(_, parent) => Some((module, parent)),
-            _ => None,
-        });
+        let declared = self
+            .written()
+            .filter_map(|(module, definition)| match &definition.kind {
+                DefinitionKind::Failure(_, parent) => Some((module, parent)),
+                _ => None,
+            });
         for (index, (module, parent)) in (BUILT_IN_FAILURES.len()..).zip(declared) {
-            if let Some(parent) =
-                parent.as_ref().and_then(|path| self.resolve_failure(module, path.into(), report))
+            if let Some(parent) = parent
+                .as_ref()
+                .and_then(|path| self.resolve_failure(module, path.into(), report))
             {
                 self.failures[index].extends = Some(parent);
             }
@@ -46,8 +49,16 @@ impl<'a> Definitions<'a> {
             .map(|failure| failure.extends.iter().map(|it| it.0 as usize).collect())
             .collect();
         for cycle in graph::cycles(&edges) {
-            let names: Vec<&str> = cycle.iter().map(|&it| self.failures[it].name.text.as_str()).collect();
-            report.cycle(self.failures[cycle[0]].name.span, "of inheritance", &names, CYCLE_HINT);
+            let names: Vec<&str> = cycle
+                .iter()
+                .map(|&it| self.failures[it].name.text.as_str())
+                .collect();
+            report.cycle(
+                self.failures[cycle[0]].name.span,
+                "of inheritance",
+                &names,
+                CYCLE_HINT,
+            );
         }
     }
 
@@ -60,9 +71,11 @@ impl<'a> Definitions<'a> {
                 FunctionText::Routine(routine) => (&routine.extends, Some(&routine.task)),
                 _ => continue,
             };
-            let parent =
-                parent.as_ref().and_then(|path| self.resolve_skill(module, text.kind(), path.into(), report));
-            let task = task.and_then(|path| self.resolve_skill(module, Callable::Task, path.into(), report));
+            let parent = parent
+                .as_ref()
+                .and_then(|path| self.resolve_skill(module, text.kind(), path.into(), report));
+            let task = task
+                .and_then(|path| self.resolve_skill(module, Callable::Task, path.into(), report));
             if let Some(task) = task {
                 own_routines.entry(task).or_default().push(id);
             }
@@ -70,24 +83,44 @@ impl<'a> Definitions<'a> {
             (entry.parent, entry.task) = (parent, task);
         }
         self.bound_lineages(report);
-        let extended: HashSet<FunctionId> = self.functions.iter().filter_map(|entry| entry.parent).collect();
+        let extended: HashSet<FunctionId> = self
+            .functions
+            .iter()
+            .filter_map(|entry| entry.parent)
+            .collect();
         let is_linked = !report.has_errors();
         for id in self.function_ids() {
-            let FunctionText::Task(tree::Task { name, .. }) = self.function(id).text else { continue };
-            let routines = self.lineage(id).find_map(|it| own_routines.get(&it)).cloned().unwrap_or_default();
+            let FunctionText::Task(tree::Task { name, .. }) = self.function(id).text else {
+                continue;
+            };
+            let routines = self
+                .lineage(id)
+                .find_map(|it| own_routines.get(&it))
+                .cloned()
+                .unwrap_or_default();
             if is_linked && routines.is_empty() && !extended.contains(&id) {
                 let warning = Diagnostic::named(
                     Warning::TaskWithoutRoutine,
                     name.span,
                     format!("task `{}` has no routine", name.text),
                 );
-                report.add(
-                    warning.hint(format!("write `control-routine NAME for {} {{ do {{ … }} }}`", name.text)),
-                );
+                report.add(warning.hint(format!(
+                    "write `control-routine NAME for {} {{ do {{ … }} }}`",
+                    name.text
+                )));
             }
             let achieves = self.achieved_by(id, report);
-            achieves.iter().for_each(|&variable| self.achievers.entry(variable).or_default().push(id));
-            self.tasks.insert(id, Flattened { achieves, defaulted: self.defaulted(id, &routines), routines });
+            achieves
+                .iter()
+                .for_each(|&variable| self.achievers.entry(variable).or_default().push(id));
+            self.tasks.insert(
+                id,
+                Flattened {
+                    achieves,
+                    defaulted: self.defaulted(id, &routines),
+                    routines,
+                },
+            );
         }
     }
 
@@ -99,15 +132,34 @@ impl<'a> Definitions<'a> {
             .map(|entry| entry.parent.iter().map(|it| it.0 as usize).collect())
             .collect();
         for cycle in graph::cycles(&edges) {
-            let names: Vec<&str> = cycle.iter().map(|&it| self.functions[it].name.text.as_str()).collect();
-            report.cycle(self.functions[cycle[0]].name.span, "of inheritance", &names, CYCLE_HINT);
+            let names: Vec<&str> = cycle
+                .iter()
+                .map(|&it| self.functions[it].name.text.as_str())
+                .collect();
+            report.cycle(
+                self.functions[cycle[0]].name.span,
+                "of inheritance",
+                &names,
+                CYCLE_HINT,
+            );
             self.functions[cycle[0]].parent = None;
         }
         for index in graph::order(&edges) {
-            if self.lineage(FunctionId(index as u32)).nth(MAX_ANCESTORS + 1).is_some() {
+            if self
+                .lineage(FunctionId(index as u32))
+                .nth(MAX_ANCESTORS + 1)
+                .is_some()
+            {
                 let entry = &mut self.functions[index];
-                let title = format!("`{}` has more than {MAX_ANCESTORS} ancestors", entry.name.text);
-                report.error(entry.name.span, title, "extend one that is nearer to the first");
+                let title = format!(
+                    "`{}` has more than {MAX_ANCESTORS} ancestors",
+                    entry.name.text
+                );
+                report.error(
+                    entry.name.span,
+                    title,
+                    "extend one that is nearer to the first",
+                );
                 entry.parent = None;
             }
         }
@@ -130,10 +182,11 @@ impl<'a> Definitions<'a> {
         task: FunctionId,
         clause: impl Fn(&'a tree::Task) -> Option<T>,
     ) -> Option<(FunctionId, T)> {
-        self.lineage(task).find_map(|giver| match self.function(giver).text {
-            FunctionText::Task(text) => Some((giver, clause(text)?)),
-            _ => None,
-        })
+        self.lineage(task)
+            .find_map(|giver| match self.function(giver).text {
+                FunctionText::Task(text) => Some((giver, clause(text)?)),
+                _ => None,
+            })
     }
 
     /// The nearest clause of a routine, with the routine that gives it.
@@ -142,14 +195,19 @@ impl<'a> Definitions<'a> {
         routine: FunctionId,
         clause: impl Fn(&'a tree::Routine) -> Option<T>,
     ) -> Option<(FunctionId, T)> {
-        self.lineage(routine).find_map(|giver| match self.function(giver).text {
-            FunctionText::Routine(text) => Some((giver, clause(text)?)),
-            _ => None,
-        })
+        self.lineage(routine)
+            .find_map(|giver| match self.function(giver).text {
+                FunctionText::Routine(text) => Some((giver, clause(text)?)),
+                _ => None,
+            })
     }
 
     pub fn task_parameters(&self, task: FunctionId) -> &'a [tree::Parameter] {
-        if let FunctionText::Task(text) = self.function(task).text { &text.parameters } else { &[] }
+        if let FunctionText::Task(text) = self.function(task).text {
+            &text.parameters
+        } else {
+            &[]
+        }
     }
 
     pub fn flattened(&self, task: FunctionId) -> &Flattened<'a> {
@@ -161,19 +219,40 @@ impl<'a> Definitions<'a> {
             return BTreeSet::new();
         };
         let module = self.function(giver).home.module;
-        paths.iter().filter_map(|path| self.resolve_state_variable(module, path.into(), report)).collect()
+        paths
+            .iter()
+            .filter_map(|path| self.resolve_state_variable(module, path.into(), report))
+            .collect()
     }
 
-    fn defaulted(&self, task: FunctionId, routines: &[FunctionId]) -> Vec<(FunctionId, &'a tree::Parameter)> {
-        let of_routines =
-            routines.iter().flat_map(|&it| self.lineage(it)).filter_map(|it| self.function(it).task);
+    fn defaulted(
+        &self,
+        task: FunctionId,
+        routines: &[FunctionId],
+    ) -> Vec<(FunctionId, &'a tree::Parameter)> {
+        let of_routines = routines
+            .iter()
+            .flat_map(|&it| self.lineage(it))
+            .filter_map(|it| self.function(it).task);
         let mut seen = HashSet::new();
-        let givers = self.lineage(task).chain(of_routines).filter(|&giver| seen.insert(giver));
-        let mut named: HashSet<&str> =
-            self.task_parameters(task).iter().map(|it| it.name.text.as_str()).collect();
+        let givers = self
+            .lineage(task)
+            .chain(of_routines)
+            .filter(|&giver| seen.insert(giver));
+        let mut named: HashSet<&str> = self
+            .task_parameters(task)
+            .iter()
+            .map(|it| it.name.text.as_str())
+            .collect();
         givers
-            .flat_map(|giver| self.task_parameters(giver).iter().map(move |parameter| (giver, parameter)))
-            .filter(|(_, parameter)| parameter.default.is_some() && named.insert(&parameter.name.text))
+            .flat_map(|giver| {
+                self.task_parameters(giver)
+                    .iter()
+                    .map(move |parameter| (giver, parameter))
+            })
+            .filter(|(_, parameter)| {
+                parameter.default.is_some() && named.insert(&parameter.name.text)
+            })
             .collect()
     }
 
@@ -185,16 +264,31 @@ impl<'a> Definitions<'a> {
         report: &mut Report,
     ) -> Option<FunctionId> {
         let achievers = |variable| self.achievers.get(variable).map_or(&[][..], Vec::as_slice);
-        let mut best = variables.iter().map(achievers).min_by_key(|tasks| tasks.len())?.to_vec();
+        let mut best = variables
+            .iter()
+            .map(achievers)
+            .min_by_key(|tasks| tasks.len())?
+            .to_vec();
         best.retain(|&task| self.flattened(task).achieves.is_superset(variables));
         let size = |task| self.flattened(task).achieves.len();
         let smallest = best.iter().map(|&task| size(task)).min();
         best.retain(|&task| Some(size(task)) == smallest);
         let rivals: HashSet<FunctionId> = best.iter().copied().collect();
-        best.retain(|&task| !self.lineage(task).skip(1).any(|ancestor| rivals.contains(&ancestor)));
+        best.retain(|&task| {
+            !self
+                .lineage(task)
+                .skip(1)
+                .any(|ancestor| rivals.contains(&ancestor))
+        });
 
-        let names: Vec<&str> = variables.iter().map(|&it| self.global(it).name.text.as_str()).collect();
-        let tasks: Vec<&str> = best.iter().map(|&task| self.function(task).name.text.as_str()).collect();
+        let names: Vec<&str> = variables
+            .iter()
+            .map(|&it| self.global(it).name.text.as_str())
+            .collect();
+        let tasks: Vec<&str> = best
+            .iter()
+            .map(|&task| self.function(task).name.text.as_str())
+            .collect();
         let (goal, tasks) = (joined(&names, ", "), joined(&tasks, ", "));
         let (title, hint) = match best[..] {
             [] => (
@@ -205,7 +299,9 @@ impl<'a> Definitions<'a> {
                 None => return Some(task),
                 Some(parameter) => (
                     format!("{tasks} achieves {goal}, but needs an argument for `{parameter}`"),
-                    format!("give `{parameter}` a default, or write `adjust-goal` and then call the task"),
+                    format!(
+                        "give `{parameter}` a default, or write `adjust-goal` and then call the task"
+                    ),
                 ),
             },
             _ => (

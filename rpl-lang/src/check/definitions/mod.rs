@@ -98,9 +98,12 @@ impl<'a> From<&'a tree::Declaration> for Declared<'a> {
     fn from(declaration: &'a tree::Declaration) -> Self {
         let (sort, value, history) = match &declaration.kind {
             DeclarationKind::Const(value) => (Sort::Const, Some(value), None),
-            DeclarationKind::Fluent { role, initial, history, .. } => {
-                (Sort::Fluent(*role), Some(initial), *history)
-            }
+            DeclarationKind::Fluent {
+                role,
+                initial,
+                history,
+                ..
+            } => (Sort::Fluent(*role), Some(initial), *history),
             DeclarationKind::Derived { value, history } => (Sort::Derived, Some(value), *history),
             DeclarationKind::Parameter(default) => (Sort::Setting, default.as_ref(), None),
             DeclarationKind::Event => (Sort::Event, None, None),
@@ -108,10 +111,20 @@ impl<'a> From<&'a tree::Declaration> for Declared<'a> {
         };
         let history = history.map_or(0, |history| history.samples);
         let stopping = match declaration.kind {
-            DeclarationKind::Fluent { stopping: Some(word), .. } => word,
+            DeclarationKind::Fluent {
+                stopping: Some(word),
+                ..
+            } => word,
             _ => Stopping::Plain,
         };
-        Declared { name: &declaration.name, sort, ty: declaration.ty.as_ref(), value, history, stopping }
+        Declared {
+            name: &declaration.name,
+            sort,
+            ty: declaration.ty.as_ref(),
+            value,
+            history,
+            stopping,
+        }
     }
 }
 
@@ -143,7 +156,10 @@ impl<'a> Definitions<'a> {
             scopes: modules.trees.iter().map(|_| HashMap::new()).collect(),
             functions: Vec::new(),
             globals: Vec::new(),
-            failures: BUILT_IN_FAILURES.iter().map(|name| built_in_failure(name)).collect(),
+            failures: BUILT_IN_FAILURES
+                .iter()
+                .map(|name| built_in_failure(name))
+                .collect(),
             aliases: Vec::new(),
             actors: Vec::new(),
             candidates: Default::default(),
@@ -196,41 +212,91 @@ impl<'a> Definitions<'a> {
     /// Every definition, with its module.
     fn written(&self) -> impl Iterator<Item = (usize, &'a tree::Definition)> + use<'a> {
         let trees = self.modules.trees.iter().enumerate();
-        trees.flat_map(|(module, tree)| tree.definitions.iter().map(move |definition| (module, definition)))
+        trees.flat_map(|(module, tree)| {
+            tree.definitions
+                .iter()
+                .map(move |definition| (module, definition))
+        })
     }
 
     fn add(&mut self, module: usize, definition: &'a tree::Definition, report: &mut Report) {
-        let home = Home { module, actor: None };
+        let home = Home {
+            module,
+            actor: None,
+        };
         let mut add_function = |all: &mut Self, space: Space, name: &'a tree::Name, text| {
             let full_name = all.name(module, space.key(&name.text), name, &definition.doc);
             let function = all.add_function(full_name, home, text, definition.span);
-            all.bind(module, space, name, Meaning::Item(Item::Function(function)), report);
+            all.bind(
+                module,
+                space,
+                name,
+                Meaning::Item(Item::Function(function)),
+                report,
+            );
             function
         };
         match &definition.kind {
             DefinitionKind::Function(function) => {
-                add_function(self, Space::Value, &function.name, FunctionText::Function(function));
-                if let FunctionKind::Action { model: Some(model), .. } = &function.kind {
-                    let name = self.name(module, format!("model {}", function.name.text), &function.name, "");
-                    self.add_function(name, home, FunctionText::Model(function, model), definition.span);
+                add_function(
+                    self,
+                    Space::Value,
+                    &function.name,
+                    FunctionText::Function(function),
+                );
+                if let FunctionKind::Action {
+                    model: Some(model), ..
+                } = &function.kind
+                {
+                    let name = self.name(
+                        module,
+                        format!("model {}", function.name.text),
+                        &function.name,
+                        "",
+                    );
+                    self.add_function(
+                        name,
+                        home,
+                        FunctionText::Model(function, model),
+                        definition.span,
+                    );
                 }
             }
             DefinitionKind::Test(title, body) => {
-                let test = add_function(self, Space::Test, title, FunctionText::Block(Side::World, body));
+                let test = add_function(
+                    self,
+                    Space::Test,
+                    title,
+                    FunctionText::Block(Side::World, body),
+                );
                 self.tests.extend((module == ENTRY).then_some(test));
             }
             DefinitionKind::Task(task) => {
                 _ = add_function(self, Space::Value, &task.name, FunctionText::Task(task))
             }
             DefinitionKind::Routine(routine) => {
-                add_function(self, Space::Routine, &routine.name, FunctionText::Routine(routine));
+                add_function(
+                    self,
+                    Space::Routine,
+                    &routine.name,
+                    FunctionText::Routine(routine),
+                );
             }
             DefinitionKind::Machine(machine) => {
-                add_function(self, Space::Value, &machine.name, FunctionText::Machine(machine));
+                add_function(
+                    self,
+                    Space::Value,
+                    &machine.name,
+                    FunctionText::Machine(machine),
+                );
             }
             DefinitionKind::Declaration(declaration) => {
-                let name =
-                    self.name(module, declaration.name.text.clone(), &declaration.name, &definition.doc);
+                let name = self.name(
+                    module,
+                    declaration.name.text.clone(),
+                    &declaration.name,
+                    &definition.doc,
+                );
                 let global = self.add_global(name, home, declaration.into());
                 self.bind(
                     module,
@@ -240,7 +306,9 @@ impl<'a> Definitions<'a> {
                     report,
                 );
             }
-            DefinitionKind::Failure(name, _) => self.add_failure(module, name, &definition.doc, report),
+            DefinitionKind::Failure(name, _) => {
+                self.add_failure(module, name, &definition.doc, report)
+            }
             DefinitionKind::Type(name, ty) => self.add_alias(module, name, ty, report),
             DefinitionKind::Agent(agent) => self.add_actor(module, ActorKind::Agent, agent, report),
             DefinitionKind::Environment(world) => {
@@ -252,36 +320,81 @@ impl<'a> Definitions<'a> {
 
     /// `key` is unique within the module.
     fn name(&self, module: usize, key: String, name: &tree::Name, doc: &str) -> Name {
-        let key = if module == ENTRY { key } else { format!("{}::{key}", self.modules.name(module)) };
-        Name { text: name.text.clone(), key, span: name.span, doc: doc.to_string() }
+        let key = if module == ENTRY {
+            key
+        } else {
+            format!("{}::{key}", self.modules.name(module))
+        };
+        Name {
+            text: name.text.clone(),
+            key,
+            span: name.span,
+            doc: doc.to_string(),
+        }
     }
 
-    fn add_function(&mut self, name: Name, home: Home, text: FunctionText<'a>, span: Span) -> FunctionId {
+    fn add_function(
+        &mut self,
+        name: Name,
+        home: Home,
+        text: FunctionText<'a>,
+        span: Span,
+    ) -> FunctionId {
         let function = FunctionId(self.functions.len() as u32);
         let signature = Rc::new(Signature::new(text.kind(), Some(function)));
-        self.functions.push(FunctionEntry { name, home, text, span, signature, parent: None, task: None });
+        self.functions.push(FunctionEntry {
+            name,
+            home,
+            text,
+            span,
+            signature,
+            parent: None,
+            task: None,
+        });
         function
     }
 
     fn add_global(&mut self, name: Name, home: Home, declared: Declared<'a>) -> GlobalId {
-        self.globals.push(GlobalEntry { name, home, declared });
+        self.globals.push(GlobalEntry {
+            name,
+            home,
+            declared,
+        });
         GlobalId(self.globals.len() as u32 - 1)
     }
 
     fn add_failure(&mut self, module: usize, name: &'a tree::Name, doc: &str, report: &mut Report) {
         if name.text == "error" || BUILT_IN_FAILURES.contains(&name.text.as_str()) {
-            let title = format!("`{}` is built in, and cannot be declared as a failure kind", name.text);
-            report.error(name.span, title, "remove this declaration, or choose another name");
+            let title = format!(
+                "`{}` is built in, and cannot be declared as a failure kind",
+                name.text
+            );
+            report.error(
+                name.span,
+                title,
+                "remove this declaration, or choose another name",
+            );
         }
         let failure = FailureId(self.failures.len() as u32);
         let full_name = self.name(module, Space::Failure.key(&name.text), name, doc);
-        self.failures.push(Failure { name: full_name, extends: Some(ROOT_FAILURE) });
-        self.bind(module, Space::Failure, name, Meaning::Failure(failure), report);
+        self.failures.push(Failure {
+            name: full_name,
+            extends: Some(ROOT_FAILURE),
+        });
+        self.bind(
+            module,
+            Space::Failure,
+            name,
+            Meaning::Failure(failure),
+            report,
+        );
     }
 
     fn resolve_signatures(&mut self, report: &mut Report) {
         for id in self.function_ids() {
-            let FunctionEntry { home, text, task, .. } = *self.function(id);
+            let FunctionEntry {
+                home, text, task, ..
+            } = *self.function(id);
             let mut signature = Signature::new(text.kind(), Some(id));
             let mut variables = TypeVariables::new();
             let parameters: &[tree::Parameter] = match text {
@@ -310,10 +423,15 @@ impl<'a> Definitions<'a> {
 
     fn find_main(&self, report: &mut Report) -> Option<FunctionId> {
         let binding = self.scopes[ENTRY].get(&(Space::Value, "main"))?;
-        let Meaning::Item(item) = binding.meaning else { return None };
+        let Meaning::Item(item) = binding.meaning else {
+            return None;
+        };
         if let Item::Function(main) = item
             && let signature = &self.function(main).signature
-            && matches!(signature.kind, Callable::Plan | Callable::Task | Callable::Machine)
+            && matches!(
+                signature.kind,
+                Callable::Plan | Callable::Task | Callable::Machine
+            )
         {
             if let Some(parameter) = signature.first_required() {
                 let hint = format!("remove `{parameter}`, or give it a default");
@@ -321,14 +439,24 @@ impl<'a> Definitions<'a> {
             }
             return Some(main);
         }
-        let title = format!("`main` is {}, but a run starts with a plan", self.noun(item));
+        let title = format!(
+            "`main` is {}, but a run starts with a plan",
+            self.noun(item)
+        );
         report.error(binding.span, title, "write `plan main() { … }`");
         None
     }
 }
 
 fn built_in_failure(text: &str) -> Failure {
-    let name =
-        Name { text: text.into(), key: Space::Failure.key(text), span: Span::default(), doc: String::new() };
-    Failure { name, extends: (text != BUILT_IN_FAILURES[0]).then_some(ROOT_FAILURE) }
+    let name = Name {
+        text: text.into(),
+        key: Space::Failure.key(text),
+        span: Span::default(),
+        doc: String::new(),
+    };
+    Failure {
+        name,
+        extends: (text != BUILT_IN_FAILURES[0]).then_some(ROOT_FAILURE),
+    }
 }

@@ -52,7 +52,10 @@ pub struct Spelled<'a> {
 
 impl<'a> From<&'a tree::Path> for Spelled<'a> {
     fn from(path: &'a tree::Path) -> Self {
-        Spelled { qualifier: path.module.as_ref(), name: &path.name }
+        Spelled {
+            qualifier: path.module.as_ref(),
+            name: &path.name,
+        }
     }
 }
 
@@ -83,7 +86,11 @@ impl Space {
 
     /// What tells a name from all others of its module.
     pub(super) fn key(self, name: &str) -> String {
-        if self == Space::Value { name.to_string() } else { format!("{} {name}", self.noun()) }
+        if self == Space::Value {
+            name.to_string()
+        } else {
+            format!("{} {name}", self.noun())
+        }
     }
 
     /// The spaces in which a name of this one is sought, in order.
@@ -109,12 +116,22 @@ impl<'a> Definitions<'a> {
         self.insert(
             module,
             (space, &name.text),
-            Binding { meaning, span: name.span, is_imported: false },
+            Binding {
+                meaning,
+                span: name.span,
+                is_imported: false,
+            },
             report,
         );
     }
 
-    fn insert(&mut self, module: usize, key: (Space, &'a str), binding: Binding, report: &mut Report) {
+    fn insert(
+        &mut self,
+        module: usize,
+        key: (Space, &'a str),
+        binding: Binding,
+        report: &mut Report,
+    ) {
         match self.scopes[module].get(&key) {
             None => _ = self.scopes[module].insert(key, binding),
             Some(same) if same.meaning == binding.meaning => {}
@@ -130,20 +147,34 @@ impl<'a> Definitions<'a> {
     }
 
     pub(super) fn import(&mut self, module: usize, import: &'a tree::Use, report: &mut Report) {
-        let Some(&from) = self.modules.used.get(&import.module.span) else { return };
+        let Some(&from) = self.modules.used.get(&import.module.span) else {
+            return;
+        };
         self.mention(&import.module, Meaning::Module(from));
-        let imported = |meaning, span| Binding { meaning, span, is_imported: true };
+        let imported = |meaning, span| Binding {
+            meaning,
+            span,
+            is_imported: true,
+        };
         if import.alias.is_some() || import.names.is_none() {
             let (name, span) = match &import.alias {
                 Some(alias) => (alias.text.as_str(), alias.span),
                 None => (default_name(import), import.module.span),
             };
-            self.insert(module, (Space::Module, name), imported(Meaning::Module(from), span), report);
+            self.insert(
+                module,
+                (Space::Module, name),
+                imported(Meaning::Module(from), span),
+                report,
+            );
         }
         for name in import.names.iter().flatten() {
-            let meanings = EXPORTED.map(|space| Some((space, self.defined(from, space, &name.text)?)));
+            let meanings =
+                EXPORTED.map(|space| Some((space, self.defined(from, space, &name.text)?)));
             if meanings.iter().all(Option::is_none) {
-                let known = EXPORTED.into_iter().flat_map(|space| self.names_in(from, space, false));
+                let known = EXPORTED
+                    .into_iter()
+                    .flat_map(|space| self.names_in(from, space, false));
                 let title = format!("`{}` does not define `{}`", import.module.text, name.text);
                 report.error_with(
                     name.span,
@@ -153,7 +184,12 @@ impl<'a> Definitions<'a> {
             }
             for (space, meaning) in meanings.into_iter().flatten() {
                 self.mention(name, meaning);
-                self.insert(module, (space, &name.text), imported(meaning, name.span), report);
+                self.insert(
+                    module,
+                    (space, &name.text),
+                    imported(meaning, name.span),
+                    report,
+                );
             }
         }
     }
@@ -168,17 +204,22 @@ impl<'a> Definitions<'a> {
 
     /// What a module itself defines under a name.
     pub fn exported(&self, module: usize, space: Space, name: &str) -> Option<Meaning> {
-        space.searched().find_map(|space| self.defined(module, space, name))
+        space
+            .searched()
+            .find_map(|space| self.defined(module, space, name))
     }
 
     /// What a bare name means in a module.
     pub fn find(&self, module: usize, space: Space, name: &str) -> Option<Meaning> {
-        let own = space.searched().find_map(|space| self.scopes[module].get(&(space, name)));
+        let own = space
+            .searched()
+            .find_map(|space| self.scopes[module].get(&(space, name)));
         own.map(|binding| binding.meaning)
             .or_else(|| self.exported(self.modules.prelude?, space, name))
             .or_else(|| {
-                let built_in =
-                    BUILT_IN_FAILURES.iter().position(|&kind| space == Space::Failure && kind == name)?;
+                let built_in = BUILT_IN_FAILURES
+                    .iter()
+                    .position(|&kind| space == Space::Failure && kind == name)?;
                 Some(Meaning::Failure(FailureId(built_in as u32)))
             })
     }
@@ -215,38 +256,69 @@ impl<'a> Definitions<'a> {
             Meaning::Failure(FailureId(kind)) if (kind as usize) < BUILT_IN_FAILURES.len() => None,
             Meaning::Failure(FailureId(kind)) => Some(self.failures[kind as usize].name.span),
             Meaning::Alias(alias) => Some(self.aliases[alias].name.span),
-            Meaning::Module(module) => Some(Span { source: module as u32, start: 0, end: 0 }),
+            Meaning::Module(module) => Some(Span {
+                source: module as u32,
+                start: 0,
+                end: 0,
+            }),
             Meaning::Actor(_) => None,
         }
     }
 
     /// What a module offers to others, in no particular order.
     pub fn offered(&self, module: usize) -> Vec<(&'a str, Meaning)> {
-        let keys = self.scopes[module].keys().filter(|(space, _)| EXPORTED.contains(space));
-        keys.filter_map(|&(space, name)| Some((name, self.defined(module, space, name)?))).collect()
+        let keys = self.scopes[module]
+            .keys()
+            .filter(|(space, _)| EXPORTED.contains(space));
+        keys.filter_map(|&(space, name)| Some((name, self.defined(module, space, name)?)))
+            .collect()
     }
 
     /// What a module can name without a qualifier, in no particular order.
     pub fn in_scope(&self, module: usize) -> Vec<(&'a str, Meaning)> {
-        let own = self.scopes[module].iter().filter(|((space, _), _)| *space != Space::Test);
-        let prelude = self.modules.prelude.into_iter().flat_map(|prelude| self.offered(prelude));
-        own.map(|(&(_, name), binding)| (name, binding.meaning)).chain(prelude).collect()
+        let own = self.scopes[module]
+            .iter()
+            .filter(|((space, _), _)| *space != Space::Test);
+        let prelude = self
+            .modules
+            .prelude
+            .into_iter()
+            .flat_map(|prelude| self.offered(prelude));
+        own.map(|(&(_, name), binding)| (name, binding.meaning))
+            .chain(prelude)
+            .collect()
     }
 
     /// In no particular order.
-    fn names_in(&self, module: usize, space: Space, with_imports: bool) -> impl Iterator<Item = &'a str> {
-        let bindings = self.scopes[module].iter().filter(move |((_, name), binding)| {
-            with_imports || !binding.is_imported && !name.starts_with('_')
-        });
-        bindings.filter(move |(key, _)| space.searched().any(|it| it == key.0)).map(|(&(_, name), _)| name)
+    fn names_in(
+        &self,
+        module: usize,
+        space: Space,
+        with_imports: bool,
+    ) -> impl Iterator<Item = &'a str> {
+        let bindings = self.scopes[module]
+            .iter()
+            .filter(move |((_, name), binding)| {
+                with_imports || !binding.is_imported && !name.starts_with('_')
+            });
+        bindings
+            .filter(move |(key, _)| space.searched().any(|it| it == key.0))
+            .map(|(&(_, name), _)| name)
     }
 
     /// The bare names that mean something in a module, in no particular order.
     pub fn visible(&self, module: usize, space: Space) -> impl Iterator<Item = &'a str> {
-        let prelude =
-            self.modules.prelude.into_iter().flat_map(move |prelude| self.names_in(prelude, space, false));
-        let built_in = BUILT_IN_FAILURES.into_iter().filter(move |_| space == Space::Failure);
-        self.names_in(module, space, true).chain(prelude).chain(built_in)
+        let prelude = self
+            .modules
+            .prelude
+            .into_iter()
+            .flat_map(move |prelude| self.names_in(prelude, space, false));
+        let built_in = BUILT_IN_FAILURES
+            .into_iter()
+            .filter(move |_| space == Space::Failure);
+        self.names_in(module, space, true)
+            .chain(prelude)
+            .chain(built_in)
     }
 
     /// A hint for a bare name that a used module defines, or that means something in another space.
@@ -261,17 +333,26 @@ impl<'a> Definitions<'a> {
             return None;
         }
         let defines = |used: &&str| {
-            self.find_module(module, used).and_then(|it| self.exported(it, space, name)).is_some()
+            self.find_module(module, used)
+                .and_then(|it| self.exported(it, space, name))
+                .is_some()
         };
-        if let Some(used) = self.names_in(module, Space::Module, true).filter(defines).min() {
+        if let Some(used) = self
+            .names_in(module, Space::Module, true)
+            .filter(defines)
+            .min()
+        {
             return Some(format!("write `{used}.{name}`"));
         }
         let is = |other| space == Space::Value && self.find(module, other, name).is_some();
         if is(Space::Module) {
-            return Some(format!("`{name}` is a module: name something in it, as in `{name}.NAME`"));
+            return Some(format!(
+                "`{name}` is a module: name something in it, as in `{name}.NAME`"
+            ));
         }
-        is(Space::Failure)
-            .then(|| format!("`{name}` is a failure kind: write `fail {name}`, or `:{name}` for its symbol"))
+        is(Space::Failure).then(|| {
+            format!("`{name}` is a failure kind: write `fail {name}`, or `:{name}` for its symbol")
+        })
     }
 
     /// Rejects a path that means nothing. `otherwise` is the hint if no known name is near it.
@@ -286,11 +367,14 @@ impl<'a> Definitions<'a> {
         let name = &path.name.text;
         let Some(qualifier) = path.qualifier else {
             let hint = self.hint_from_elsewhere(module, space, name, report);
-            let hint = hint.or_else(|| report.suggest(name, self.visible(module, space))).or(otherwise);
+            let hint = hint
+                .or_else(|| report.suggest(name, self.visible(module, space)))
+                .or(otherwise);
             return report.error_with(path.span(), format!("unknown {noun} `{name}`"), hint);
         };
         if let Some(from) = self.find_module(module, &qualifier.text) {
-            let hint = private(name).or_else(|| report.suggest(name, self.names_in(from, space, false)));
+            let hint =
+                private(name).or_else(|| report.suggest(name, self.names_in(from, space, false)));
             return report.error_with(
                 path.name.span,
                 format!("`{}` has no {noun} `{name}`", qualifier.text),
@@ -303,15 +387,30 @@ impl<'a> Definitions<'a> {
             .hint_to_use(&qualifier.text)
             .or(hint)
             .unwrap_or_else(|| "bring it in with `use`".into());
-        report.error(qualifier.span, format!("unknown module `{}`", qualifier.text), hint);
+        report.error(
+            qualifier.span,
+            format!("unknown module `{}`", qualifier.text),
+            hint,
+        );
     }
 
-    pub fn resolve_failure(&self, module: usize, path: Spelled, report: &mut Report) -> Option<FailureId> {
+    pub fn resolve_failure(
+        &self,
+        module: usize,
+        path: Spelled,
+        report: &mut Report,
+    ) -> Option<FailureId> {
         if let Some(Meaning::Failure(failure)) = self.find_path(module, Space::Failure, path) {
             return Some(failure);
         }
         let declare = format!("declare it: `failure {}`", path.name.text);
-        self.unknown(module, (Space::Failure, Space::Failure.noun()), path, Some(declare), report);
+        self.unknown(
+            module,
+            (Space::Failure, Space::Failure.noun()),
+            path,
+            Some(declare),
+            report,
+        );
         None
     }
 
@@ -323,15 +422,25 @@ impl<'a> Definitions<'a> {
         path: Spelled,
         report: &mut Report,
     ) -> Option<FunctionId> {
-        let (space, noun) =
-            if kind == Callable::Task { (Space::Value, "task") } else { (Space::Routine, "routine") };
+        let (space, noun) = if kind == Callable::Task {
+            (Space::Value, "task")
+        } else {
+            (Space::Routine, "routine")
+        };
         let declare = format!("declare one with `control-{noun}`");
         match self.find_path(module, space, path) {
-            Some(Meaning::Item(Item::Function(found))) if self.function(found).text.kind() == kind => {
+            Some(Meaning::Item(Item::Function(found)))
+                if self.function(found).text.kind() == kind =>
+            {
                 return Some(found);
             }
             Some(Meaning::Item(other)) => {
-                let title = format!("`{}` is {}, not {}", path.name.text, self.noun(other), kind.noun());
+                let title = format!(
+                    "`{}` is {}, not {}",
+                    path.name.text,
+                    self.noun(other),
+                    kind.noun()
+                );
                 report.error(path.span(), title, declare);
             }
             _ => self.unknown(module, (space, noun), path, Some(declare), report),
@@ -346,18 +455,32 @@ impl<'a> Definitions<'a> {
         path: Spelled,
         report: &mut Report,
     ) -> Option<GlobalId> {
-        let hint = "a goal is about a top-level `observable`, `controllable`, `fluent` or `derived`";
+        let hint =
+            "a goal is about a top-level `observable`, `controllable`, `fluent` or `derived`";
         match self.find_path(module, Space::Value, path) {
             Some(Meaning::Item(Item::Global(global)))
-                if matches!(self.global(global).declared.sort, Sort::Fluent(_) | Sort::Derived) =>
+                if matches!(
+                    self.global(global).declared.sort,
+                    Sort::Fluent(_) | Sort::Derived
+                ) =>
             {
                 return Some(global);
             }
             Some(Meaning::Item(other)) => {
-                let title = format!("`{}` is {}, not a state variable", path.name.text, self.noun(other));
+                let title = format!(
+                    "`{}` is {}, not a state variable",
+                    path.name.text,
+                    self.noun(other)
+                );
                 report.error(path.span(), title, hint);
             }
-            _ => self.unknown(module, (Space::Value, "state variable"), path, Some(hint.into()), report),
+            _ => self.unknown(
+                module,
+                (Space::Value, "state variable"),
+                path,
+                Some(hint.into()),
+                report,
+            ),
         }
         None
     }
@@ -375,5 +498,6 @@ fn default_name(import: &tree::Use) -> &str {
 }
 
 fn private(name: &str) -> Option<String> {
-    name.starts_with('_').then(|| "a name that begins with `_` is private to its module".to_owned())
+    name.starts_with('_')
+        .then(|| "a name that begins with `_` is private to its module".to_owned())
 }

@@ -25,7 +25,13 @@ pub fn literal(text: &tree::Literal) -> Literal {
 impl<'a> Lowerer<'a> {
     pub(super) fn expr(&mut self, text: &'a tree::Expr) -> Expr {
         let kind = descend(|| self.kind(text));
-        kind.map_or_else(|| mistake(text.span), |kind| Expr { kind, span: text.span })
+        kind.map_or_else(
+            || mistake(text.span),
+            |kind| Expr {
+                kind,
+                span: text.span,
+            },
+        )
     }
 
     pub(super) fn boxed(&mut self, text: &'a tree::Expr) -> Box<Expr> {
@@ -50,7 +56,9 @@ impl<'a> Lowerer<'a> {
             Text::Error | Text::Name(_) => return None,
             Text::Literal(value) => ExprKind::Literal(literal(value)),
             Text::Interpolate(parts) => ExprKind::Interpolate(self.all(parts)),
-            Text::List(items) => ExprKind::List(items.iter().map(|item| self.passed(item)).collect()),
+            Text::List(items) => {
+                ExprKind::List(items.iter().map(|item| self.passed(item)).collect())
+            }
             Text::Map(entries) => self.map(entries),
             Text::Record(fields) => ExprKind::Record(self.fields(fields)),
             Text::Lambda(lambda) => {
@@ -66,7 +74,9 @@ impl<'a> Lowerer<'a> {
             Text::Binary(operator, left, right) => {
                 ExprKind::Binary(*operator, self.boxed(left), self.boxed(right))
             }
-            Text::Compare(how, left, right) => ExprKind::Compare(*how, self.boxed(left), self.boxed(right)),
+            Text::Compare(how, left, right) => {
+                ExprKind::Compare(*how, self.boxed(left), self.boxed(right))
+            }
             Text::Range(start, end) => ExprKind::Range(self.boxed(start), self.boxed(end)),
             Text::Field(record, name) => ExprKind::Field(self.boxed(record), name.text.clone()),
             Text::Index(items, index) => ExprKind::Index(self.boxed(items), self.boxed(index)),
@@ -75,7 +85,11 @@ impl<'a> Lowerer<'a> {
             Text::Block(block) => self.block(block).kind,
             Text::Let(binding) => self.binding(binding),
             Text::Declare(declaration) => self.local_declaration(declaration.as_ref().into())?,
-            Text::Assign { target, operator, value } => self.assignment(target, *operator, value)?,
+            Text::Assign {
+                target,
+                operator,
+                value,
+            } => self.assignment(target, *operator, value)?,
 
             Text::If(condition, then, otherwise) => ExprKind::If(
                 self.boxed(condition),
@@ -83,46 +97,71 @@ impl<'a> Lowerer<'a> {
                 otherwise.as_ref().map(|it| self.boxed(it)),
             ),
             Text::Match(subject, arms) => ExprKind::Match(self.boxed(subject), self.arms(arms)),
-            Text::While(condition, body) => {
-                ExprKind::While(condition.as_ref().map(|it| self.boxed(it)), self.boxed_block(body))
-            }
+            Text::While(condition, body) => ExprKind::While(
+                condition.as_ref().map(|it| self.boxed(it)),
+                self.boxed_block(body),
+            ),
             Text::For(each) => ExprKind::For(self.each(each)),
             Text::Break => ExprKind::Break,
             Text::Continue => ExprKind::Continue,
             Text::Return(value) => self.returning(value.as_deref(), span),
-            Text::Assert(condition, reason) => {
-                ExprKind::Assert(self.boxed(condition), reason.as_ref().map(|it| self.boxed(it)))
-            }
+            Text::Assert(condition, reason) => ExprKind::Assert(
+                self.boxed(condition),
+                reason.as_ref().map(|it| self.boxed(it)),
+            ),
 
             Text::Wait(duration) => ExprKind::Wait(self.boxed(duration)),
             Text::WaitFor(watched) => ExprKind::WaitFor(Box::new(self.watched(watched))),
-            Text::Whenever { watched, name, overlap, body } => {
-                self.whenever(watched, name.as_ref(), *overlap, body)
-            }
+            Text::Whenever {
+                watched,
+                name,
+                overlap,
+                body,
+            } => self.whenever(watched, name.as_ref(), *overlap, body),
             Text::Emit(event, value) => {
                 let value = value.as_ref().map(|it| self.boxed(it));
-                ExprKind::Emit(self.resolve_node(event.as_ref().into(), Sort::Event, "event")?, value)
+                ExprKind::Emit(
+                    self.resolve_node(event.as_ref().into(), Sort::Event, "event")?,
+                    value,
+                )
             }
             Text::Atomically(body) => ExprKind::Atomically(self.boxed_block(body)),
 
             Text::Form(form, block) => self.form(*form, block, span),
             Text::FormFor(form, each) => ExprKind::FormFor(*form, self.each(each)),
             Text::Branch { name, body, .. } => self.stray_branch(name, body),
-            Text::When(condition, body) => ExprKind::When(self.boxed(condition), self.boxed_block(body)),
-            Text::Within(duration, body) => ExprKind::Within(self.boxed(duration), self.boxed_block(body)),
-            Text::WithPolicy { policy, primary } => {
-                ExprKind::WithPolicy { policy: self.boxed_block(policy), primary: self.boxed_block(primary) }
+            Text::When(condition, body) => {
+                ExprKind::When(self.boxed(condition), self.boxed_block(body))
             }
+            Text::Within(duration, body) => {
+                ExprKind::Within(self.boxed(duration), self.boxed_block(body))
+            }
+            Text::WithPolicy { policy, primary } => ExprKind::WithPolicy {
+                policy: self.boxed_block(policy),
+                primary: self.boxed_block(primary),
+            },
 
             Text::Fail(operand) => self.failing(operand),
             Text::Try(attempt) => ExprKind::Try(Box::new(self.attempt(attempt))),
             Text::Retry(limit) => self.retrying(limit.as_deref()),
             Text::Uninterruptible(body) => ExprKind::Uninterruptible(self.boxed_block(body)),
             Text::Suspend(name, body) => self.suspension(name, body)?,
-            Text::Using { resource, priority, body } => {
-                let resource = self.resolve_node(resource.as_ref().into(), Sort::Resource, "resource");
-                let (priority, body) = (priority.as_ref().map(|it| self.boxed(it)), self.boxed_block(body));
-                ExprKind::Using { resource: resource?, priority, body }
+            Text::Using {
+                resource,
+                priority,
+                body,
+            } => {
+                let resource =
+                    self.resolve_node(resource.as_ref().into(), Sort::Resource, "resource");
+                let (priority, body) = (
+                    priority.as_ref().map(|it| self.boxed(it)),
+                    self.boxed_block(body),
+                );
+                ExprKind::Using {
+                    resource: resource?,
+                    priority,
+                    body,
+                }
             }
 
             Text::AdjustGoal(goals) => ExprKind::AdjustGoal(self.goals(goals)?),
@@ -131,32 +170,69 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn fields(&mut self, fields: &'a [(tree::Name, tree::Expr)]) -> Vec<(String, Expr)> {
-        self.report.distinct("field", fields.iter().map(|(name, _)| name));
-        fields.iter().map(|(name, value)| (name.text.clone(), self.passed(value))).collect()
+        self.report
+            .distinct("field", fields.iter().map(|(name, _)| name));
+        fields
+            .iter()
+            .map(|(name, value)| (name.text.clone(), self.passed(value)))
+            .collect()
     }
 
     fn map(&mut self, entries: &'a [(tree::Expr, tree::Expr)]) -> ExprKind {
-        let written = entries.iter().filter(|(key, _)| matches!(key.kind, Text::Literal(_)));
-        let name = |span| tree::Name { text: self.definitions.sources().text(span).to_owned(), span };
-        self.report.distinct("key", &written.map(|(key, _)| name(key.span)).collect::<Vec<_>>());
-        ExprKind::Map(entries.iter().map(|(key, value)| (self.expr(key), self.passed(value))).collect())
+        let written = entries
+            .iter()
+            .filter(|(key, _)| matches!(key.kind, Text::Literal(_)));
+        let name = |span| tree::Name {
+            text: self.definitions.sources().text(span).to_owned(),
+            span,
+        };
+        self.report.distinct(
+            "key",
+            &written.map(|(key, _)| name(key.span)).collect::<Vec<_>>(),
+        );
+        ExprKind::Map(
+            entries
+                .iter()
+                .map(|(key, value)| (self.expr(key), self.passed(value)))
+                .collect(),
+        )
     }
 
     fn plan_value(&mut self, lambda: &'a tree::Lambda) -> ExprKind {
         let (first_use, first_own) = (self.used.len(), self.next_local());
         let (parameters, body) = self.lambda(lambda, "plan");
-        let captures: BTreeSet<_> =
-            self.used[first_use..].iter().copied().filter(|it| it.0 < first_own).collect();
-        ExprKind::PlanValue { parameters, captures: captures.into_iter().collect(), body }
+        let captures: BTreeSet<_> = self.used[first_use..]
+            .iter()
+            .copied()
+            .filter(|it| it.0 < first_own)
+            .collect();
+        ExprKind::PlanValue {
+            parameters,
+            captures: captures.into_iter().collect(),
+            body,
+        }
     }
 
     fn lambda(&mut self, lambda: &'a tree::Lambda, noun: &str) -> (Vec<Parameter>, Box<Expr>) {
-        let formals =
-            self.definitions.formals(self.home.module, &self.type_variables, &lambda.parameters, self.report);
-        let result = self.annotation(lambda.result.as_ref()).map(|ty| (ty, format!("the {noun}'s result")));
-        let frame = Frame { result, first_local: self.next_local(), is_function_value: true };
+        let formals = self.definitions.formals(
+            self.home.module,
+            &self.type_variables,
+            &lambda.parameters,
+            self.report,
+        );
+        let result = self
+            .annotation(lambda.result.as_ref())
+            .map(|ty| (ty, format!("the {noun}'s result")));
+        let frame = Frame {
+            result,
+            first_local: self.next_local(),
+            is_function_value: true,
+        };
         self.in_frame(frame, |this| {
-            (this.parameters(&lambda.parameters, &formals), Box::new(this.result_block(&lambda.body)))
+            (
+                this.parameters(&lambda.parameters, &formals),
+                Box::new(this.result_block(&lambda.body)),
+            )
         })
     }
 

@@ -12,12 +12,18 @@ impl<'a> Lowerer<'a> {
     pub(super) fn machine(&mut self, machine: &'a tree::Machine) -> Vec<State> {
         if machine.states.is_empty() {
             let title = format!("machine `{}` has no state", machine.name.text);
-            self.report.error(machine.name.span, title, "write `state NAME { … }` in it");
+            self.report
+                .error(machine.name.span, title, "write `state NAME { … }` in it");
             return Vec::new();
         }
-        self.report.distinct("state", machine.states.iter().map(|state| &state.name));
-        let positions: HashMap<&str, usize> =
-            machine.states.iter().map(|it| it.name.text.as_str()).zip(0..).collect();
+        self.report
+            .distinct("state", machine.states.iter().map(|state| &state.name));
+        let positions: HashMap<&str, usize> = machine
+            .states
+            .iter()
+            .map(|it| it.name.text.as_str())
+            .zip(0..)
+            .collect();
         let mut is_sound = positions.len() == machine.states.len();
         let mut states = Vec::new();
         for state in &machine.states {
@@ -26,7 +32,9 @@ impl<'a> Lowerer<'a> {
             for text in &state.transitions {
                 let target = text.target.as_ref().map(|name| {
                     let target = positions.get(name.text.as_str()).copied();
-                    self.definitions.surveyor.mention(name.span, || Some(machine.states[target?].name.span));
+                    self.definitions
+                        .surveyor
+                        .mention(name.span, || Some(machine.states[target?].name.span));
                     target.unwrap_or_else(|| {
                         self.unknown_state(machine, name);
                         is_sound = false;
@@ -52,10 +60,15 @@ impl<'a> Lowerer<'a> {
 
     fn unknown_state(&mut self, machine: &tree::Machine, name: &tree::Name) {
         let is_wanted = self.report.wants_suggestion(&name.text);
-        let known: Vec<&str> =
-            machine.states.iter().take_while(|_| is_wanted).map(|it| it.name.text.as_str()).collect();
+        let known: Vec<&str> = machine
+            .states
+            .iter()
+            .take_while(|_| is_wanted)
+            .map(|it| it.name.text.as_str())
+            .collect();
         let hint = self.report.suggest_or_list(&name.text, "states", &known);
-        self.report.error_with(name.span, format!("unknown state `{}`", name.text), hint);
+        self.report
+            .error_with(name.span, format!("unknown state `{}`", name.text), hint);
     }
 
     fn transition(
@@ -69,7 +82,8 @@ impl<'a> Lowerer<'a> {
             tree::Trigger::Done => Trigger::Done,
             tree::Trigger::Failed(kind) => {
                 let kind = kind.as_ref().and_then(|it| {
-                    self.definitions.resolve_failure(self.home.module, it.into(), self.report)
+                    self.definitions
+                        .resolve_failure(self.home.module, it.into(), self.report)
                 });
                 Trigger::Failed(kind.unwrap_or(ROOT_FAILURE))
             }
@@ -77,20 +91,32 @@ impl<'a> Lowerer<'a> {
         };
         match &trigger {
             Trigger::Done | Trigger::Failed(_) if state.body.is_none() => {
-                let title = format!("state `{}` has no `do` block that could end", state.name.text);
-                self.report.error(text.span, title, "give it one, or write `on true` to leave at once");
+                let title = format!(
+                    "state `{}` has no `do` block that could end",
+                    state.name.text
+                );
+                self.report.error(
+                    text.span,
+                    title,
+                    "give it one, or write `on true` to leave at once",
+                );
             }
             Trigger::Watched(watched)
-                if Self::is_condition(watched) && (text.pattern.is_some() || text.guard.is_some()) =>
+                if Self::is_condition(watched)
+                    && (text.pattern.is_some() || text.guard.is_some()) =>
             {
                 let hint = "join the conditions with `and`, or watch an event such as `changed(x)`";
-                self.report.error(text.span, "a condition takes no `as` or `if`", hint);
+                self.report
+                    .error(text.span, "a condition takes no `as` or `if`", hint);
             }
             _ => {}
         }
         self.scoped(|this| Transition {
             trigger,
-            pattern: text.pattern.as_ref().map(|pattern| this.choosing_pattern(pattern)),
+            pattern: text
+                .pattern
+                .as_ref()
+                .map(|pattern| this.choosing_pattern(pattern)),
             guard: text.guard.as_ref().map(|guard| this.expr(guard)),
             target,
             block: text.block.as_ref().map(|block| this.block(block)),
@@ -101,16 +127,26 @@ impl<'a> Lowerer<'a> {
     fn warn_of_unreachable(&mut self, states: &[State]) {
         let edges: Vec<Vec<usize>> = states
             .iter()
-            .map(|state| state.transitions.iter().filter_map(|it| it.target).collect())
+            .map(|state| {
+                state
+                    .transitions
+                    .iter()
+                    .filter_map(|it| it.target)
+                    .collect()
+            })
             .collect();
-        for (State { name, span, .. }, reached) in states.iter().zip(graph::reached_from(&edges, [0])) {
+        for (State { name, span, .. }, reached) in
+            states.iter().zip(graph::reached_from(&edges, [0]))
+        {
             if reached.is_none() {
                 let warning = Diagnostic::named(
                     Warning::UnreachableState,
                     *span,
                     format!("state `{name}` is unreachable"),
                 );
-                self.report.add(warning.hint(format!("add a transition `-> {name}`, or remove the state")));
+                self.report.add(
+                    warning.hint(format!("add a transition `-> {name}`, or remove the state")),
+                );
             }
         }
     }

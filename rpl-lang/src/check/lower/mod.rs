@@ -66,7 +66,10 @@ pub fn lower(definitions: &Definitions, report: &mut Report) -> Draft {
     for entry in &definitions.globals {
         let mut lowerer = Lowerer::new(definitions, entry.home, &mut queue, report);
         let declaration = lowerer.declaration(entry.declared);
-        draft.globals.push(Global { name: entry.name.clone(), declaration });
+        draft.globals.push(Global {
+            name: entry.name.clone(),
+            declaration,
+        });
         draft.facts.push(lowerer.facts);
     }
     for id in definitions.function_ids() {
@@ -77,8 +80,12 @@ pub fn lower(definitions: &Definitions, report: &mut Report) -> Draft {
         draft.facts.push(lowerer.facts);
     }
     while let Some((id, part)) = queue.next() {
-        let mut lowerer =
-            Lowerer::new(definitions, definitions.function(part.routine).home, &mut queue, report);
+        let mut lowerer = Lowerer::new(
+            definitions,
+            definitions.function(part.routine).home,
+            &mut queue,
+            report,
+        );
         let (function, signature) = lowerer.routine_part(id, part);
         draft.functions.push(function);
         draft.signatures.push(signature.into());
@@ -90,11 +97,17 @@ pub fn lower(definitions: &Definitions, report: &mut Report) -> Draft {
 
 /// Stands for an expression with a mistake that has been reported. Its type is `Any`.
 fn mistake(span: Span) -> Expr {
-    Expr { kind: ExprKind::Ensure(Box::new(nil(span)), Type::Any, String::new()), span }
+    Expr {
+        kind: ExprKind::Ensure(Box::new(nil(span)), Type::Any, String::new()),
+        span,
+    }
 }
 
 fn ensured(expr: Expr, ty: Type, what: String) -> Expr {
-    Expr { span: expr.span, kind: ExprKind::Ensure(Box::new(expr), ty, what) }
+    Expr {
+        span: expr.span,
+        kind: ExprKind::Ensure(Box::new(expr), ty, what),
+    }
 }
 
 /// `expr` as the value of a name that may have a declared type.
@@ -117,7 +130,10 @@ impl<'a> Lowerer<'a> {
             definitions,
             report,
             queue,
-            facts: Facts { module: home.module, ..Facts::default() },
+            facts: Facts {
+                module: home.module,
+                ..Facts::default()
+            },
             home,
             scope: names::Scope::default(),
             type_variables: HashMap::new(),
@@ -147,21 +163,36 @@ impl<'a> Lowerer<'a> {
     fn function(&mut self, id: FunctionId) -> Function {
         let entry = self.definitions.function(id);
         let (formals, result) = (&entry.signature.parameters, &entry.signature.result);
-        self.frame.result =
-            result.as_ref().map(|ty| (ty.declarable(), format!("the result of `{}`", entry.name.text)));
+        self.frame.result = result.as_ref().map(|ty| {
+            (
+                ty.declarable(),
+                format!("the result of `{}`", entry.name.text),
+            )
+        });
         let (side, (parameters, body)) = match entry.text {
             FunctionText::Function(text) => {
-                self.type_variables =
-                    self.definitions.type_variables(self.home.module, &text.type_variables, self.report);
+                self.type_variables = self.definitions.type_variables(
+                    self.home.module,
+                    &text.type_variables,
+                    self.report,
+                );
                 let parameters = self.parameters(&text.parameters, formals);
-                let side = if self.definitions.main == Some(id) { Side::Robot } else { Side::Either };
+                let side = if self.definitions.main == Some(id) {
+                    Side::Robot
+                } else {
+                    Side::Either
+                };
                 (side, (parameters, self.function_body(id, &text.kind)))
             }
             FunctionText::Model(action, block) => {
                 let parameters = action.parameters.iter().zip(formals);
-                let parameters =
-                    parameters.map(|(text, formal)| self.parameter(&text.name, &formal.ty, None)).collect();
-                (Side::World, (parameters, Body::Plan(self.result_block(block))))
+                let parameters = parameters
+                    .map(|(text, formal)| self.parameter(&text.name, &formal.ty, None))
+                    .collect();
+                (
+                    Side::World,
+                    (parameters, Body::Plan(self.result_block(block))),
+                )
             }
             FunctionText::Block(side, block) => (side, (Vec::new(), Body::Plan(self.block(block)))),
             FunctionText::Task(_) => (Side::Robot, self.task(id)),
@@ -169,15 +200,30 @@ impl<'a> Lowerer<'a> {
             FunctionText::Machine(machine) => {
                 self.frame.result = None;
                 let parameters = self.parameters(&machine.parameters, formals);
-                let variables = machine.variables.iter().map(|variable| self.expr(variable)).collect();
-                let body = Body::Machine { variables, states: self.machine(machine), queued: machine.queued };
+                let variables = machine
+                    .variables
+                    .iter()
+                    .map(|variable| self.expr(variable))
+                    .collect();
+                let body = Body::Machine {
+                    variables,
+                    states: self.machine(machine),
+                    queued: machine.queued,
+                };
                 (Side::Robot, (parameters, body))
             }
         };
         self.facts.side = side;
-        let result =
-            result.as_ref().filter(|ty| !matches!(ty, Ty::Variable(..))).map_or(Type::Any, Ty::declarable);
-        Function { name: entry.name.clone(), parameters, result, body }
+        let result = result
+            .as_ref()
+            .filter(|ty| !matches!(ty, Ty::Variable(..)))
+            .map_or(Type::Any, Ty::declarable);
+        Function {
+            name: entry.name.clone(),
+            parameters,
+            result,
+            body,
+        }
     }
 
     fn function_body(&mut self, id: FunctionId, kind: &'a FunctionKind) -> Body {
@@ -185,7 +231,11 @@ impl<'a> Lowerer<'a> {
             FunctionKind::Fn(block) => Body::Fn(self.result_block(block)),
             FunctionKind::Plan(block) => Body::Plan(self.result_block(block)),
             FunctionKind::Host { pure } => Body::Host { pure: *pure },
-            FunctionKind::Action { uninterruptible, grace, model } => Body::Action {
+            FunctionKind::Action {
+                uninterruptible,
+                grace,
+                model,
+            } => Body::Action {
                 uninterruptible: *uninterruptible,
                 grace: grace.as_ref().map(|period| self.expr(period)),
                 model: model.as_ref().map(|_| FunctionId(id.0 + 1)),
@@ -204,27 +254,51 @@ impl<'a> Lowerer<'a> {
     fn parameter(&mut self, name: &'a tree::Name, ty: &Ty, default: Option<Expr>) -> Parameter {
         let ty = ty.declarable();
         let default = default.map(|default| ensured_for(default, Some(ty.clone()), &name.text));
-        Parameter { name: name.text.clone(), local: self.declare(name, Sort::Parameter, true), ty, default }
+        Parameter {
+            name: name.text.clone(),
+            local: self.declare(name, Sort::Parameter, true),
+            ty,
+            default,
+        }
     }
 
     /// A body, whose value is the frame's result.
     fn result_block(&mut self, block: &'a tree::Block) -> Expr {
         let body = self.block(block);
-        let Some((ty, what)) = self.frame.result.clone() else { return body };
+        let Some((ty, what)) = self.frame.result.clone() else {
+            return body;
+        };
         let span = block.statements.last().map_or(block.span, |last| last.span);
-        Expr { span, ..ensured(body, ty, what) }
+        Expr {
+            span,
+            ..ensured(body, ty, what)
+        }
     }
 
     /// At top level or in a block.
     fn declaration(&mut self, declared: Declared<'a>) -> Declaration {
-        let Declared { name, sort, value, history, stopping, .. } = declared;
+        let Declared {
+            name,
+            sort,
+            value,
+            history,
+            stopping,
+            ..
+        } = declared;
         let ty = self.annotation(declared.ty);
         if sort == Sort::Setting {
             let default = value.map(|value| ensured_for(self.expr(value), ty.clone(), &name.text));
-            return Declaration::Parameter { is_stated: ty.is_some(), ty: ty.unwrap_or(Type::Any), default };
+            return Declaration::Parameter {
+                is_stated: ty.is_some(),
+                ty: ty.unwrap_or(Type::Any),
+                default,
+            };
         }
         let Some(value) = value else {
-            let one = Expr { kind: ExprKind::Literal(Literal::Int(1)), span: name.span };
+            let one = Expr {
+                kind: ExprKind::Literal(Literal::Int(1)),
+                span: name.span,
+            };
             return if sort == Sort::Event {
                 Declaration::Event(ty.unwrap_or(Type::Any))
             } else {
@@ -234,11 +308,20 @@ impl<'a> Lowerer<'a> {
         match sort {
             Sort::Derived => {
                 let Condition { held, expr } = self.condition(value);
-                Declaration::Derived(Condition { held, expr: ensured_for(expr, ty, &name.text) })
+                Declaration::Derived(Condition {
+                    held,
+                    expr: ensured_for(expr, ty, &name.text),
+                })
             }
             Sort::Fluent(role) => {
                 let initial = ensured_for(self.expr(value), ty.clone(), &name.text);
-                Declaration::Fluent { role, ty: ty.unwrap_or(Type::Any), initial, history, stopping }
+                Declaration::Fluent {
+                    role,
+                    ty: ty.unwrap_or(Type::Any),
+                    initial,
+                    history,
+                    stopping,
+                }
             }
             Sort::Resource => Declaration::Resource(self.expr(value)),
             _ => Declaration::Const(ensured_for(self.expr(value), ty, &name.text)),

@@ -40,7 +40,11 @@ impl<'a> Scope<'a> {
     }
 
     pub fn local(&self, key: Key) -> Option<LocalId> {
-        if let Some(&Resolved::Local(local)) = self.bindings.get(&key) { Some(local) } else { None }
+        if let Some(&Resolved::Local(local)) = self.bindings.get(&key) {
+            Some(local)
+        } else {
+            None
+        }
     }
 
     fn unbind_from(&mut self, length: usize) {
@@ -102,10 +106,19 @@ impl<'a> Lowerer<'a> {
         local
     }
 
-    pub(super) fn declare(&mut self, name: &'a tree::Name, sort: Sort, has_declared_type: bool) -> LocalId {
+    pub(super) fn declare(
+        &mut self,
+        name: &'a tree::Name,
+        sort: Sort,
+        has_declared_type: bool,
+    ) -> LocalId {
         let local = self.new_local(&name.text, sort, has_declared_type);
         self.facts.locals[local.0 as usize].span = Some(name.span);
-        let key = if sort == Sort::Branch { Key::Branch(&name.text) } else { Key::Value(&name.text) };
+        let key = if sort == Sort::Branch {
+            Key::Branch(&name.text)
+        } else {
+            Key::Value(&name.text)
+        };
         self.scope.bind(key, Resolved::Local(local));
         local
     }
@@ -113,41 +126,66 @@ impl<'a> Lowerer<'a> {
     /// The expression as a name, unless it is something else, such as a record's field.
     pub(super) fn spelled(&self, expr: &'a tree::Expr) -> Option<Spelled<'a>> {
         let (qualifier, name) = match &expr.kind {
-            tree::ExprKind::Name(name) => return Some(Spelled { qualifier: None, name }),
+            tree::ExprKind::Name(name) => {
+                return Some(Spelled {
+                    qualifier: None,
+                    name,
+                });
+            }
             tree::ExprKind::Field(record, name) => match &record.kind {
                 tree::ExprKind::Name(qualifier) => (qualifier, name),
                 _ => return None,
             },
             _ => return None,
         };
-        let module = self.definitions.find_module(self.home.module, &qualifier.text);
-        let defines =
-            |space| module.and_then(|it| self.definitions.exported(it, space, &name.text)).is_some();
+        let module = self
+            .definitions
+            .find_module(self.home.module, &qualifier.text);
+        let defines = |space| {
+            module
+                .and_then(|it| self.definitions.exported(it, space, &name.text))
+                .is_some()
+        };
         let qualifies = match self.find_bare(Space::Value, &qualifier.text) {
             Some(Resolved::Local(_) | Resolved::Lacking(_)) => false,
-            Some(Resolved::Item(Item::Global(_))) => defines(Space::Value) || defines(Space::Failure),
+            Some(Resolved::Item(Item::Global(_))) => {
+                defines(Space::Value) || defines(Space::Failure)
+            }
             _ => module.is_some() || ActorKind::named(&qualifier.text).is_some(),
         };
-        qualifies.then_some(Spelled { qualifier: Some(qualifier), name })
+        qualifies.then_some(Spelled {
+            qualifier: Some(qualifier),
+            name,
+        })
     }
 
     fn find_bare(&self, space: Space, name: &str) -> Option<Resolved> {
         if let Some(&local) = self.scope.bindings.get(&Key::Value(name)) {
             return Some(local);
         }
-        if let Some(&constant) = self.definitions.own_constants(self.home).and_then(|own| own.get(name)) {
+        if let Some(&constant) = self
+            .definitions
+            .own_constants(self.home)
+            .and_then(|own| own.get(name))
+        {
             return Some(Resolved::Item(Item::Global(constant)));
         }
         match self.definitions.find(self.home.module, space, name) {
             Some(Meaning::Item(item)) => Some(Resolved::Item(item)),
-            _ => INTRINSICS.iter().find(|intrinsic| intrinsic.name == name).map(Resolved::Intrinsic),
+            _ => INTRINSICS
+                .iter()
+                .find(|intrinsic| intrinsic.name == name)
+                .map(Resolved::Intrinsic),
         }
     }
 
     /// Whose constant a path names, if it starts with `agent` or `environment` and that is no module.
     fn actor_of(&self, path: Spelled) -> Option<ActorKind> {
         let qualifier = &path.qualifier?.text;
-        let is_defined = self.definitions.find_path(self.home.module, Space::Value, path).is_some();
+        let is_defined = self
+            .definitions
+            .find_path(self.home.module, Space::Value, path)
+            .is_some();
         ActorKind::named(qualifier).filter(|_| !is_defined)
     }
 
@@ -157,7 +195,9 @@ impl<'a> Lowerer<'a> {
             return self.find_bare(space, name);
         }
         if let Some(kind) = self.actor_of(path) {
-            let constant = self.definitions.find_constant(self.home, kind, &path.name.text)?;
+            let constant = self
+                .definitions
+                .find_constant(self.home, kind, &path.name.text)?;
             return Some(Resolved::Item(Item::Global(constant)));
         }
         match self.definitions.find_path(self.home.module, space, path)? {
@@ -175,7 +215,9 @@ impl<'a> Lowerer<'a> {
                 self.refer(item);
             }
             Some(Resolved::Local(local)) => {
-                self.definitions.surveyor.mention(path.span(), || self.facts.local(local).span);
+                self.definitions
+                    .surveyor
+                    .mention(path.span(), || self.facts.local(local).span);
                 self.note_watched(local, path.span());
                 self.used.push(local);
             }
@@ -190,7 +232,10 @@ impl<'a> Lowerer<'a> {
     }
 
     pub(super) fn refer(&mut self, item: Item) {
-        self.facts.references.push(Reference { item, is_in_function_value: self.frame.is_function_value });
+        self.facts.references.push(Reference {
+            item,
+            is_in_function_value: self.frame.is_function_value,
+        });
     }
 
     fn unknown(&mut self, path: Spelled) {
@@ -199,10 +244,17 @@ impl<'a> Lowerer<'a> {
             return definitions.unknown_constant(home, kind, path.name, self.report);
         }
         let Some(name) = path.bare() else {
-            return definitions.unknown(home.module, (Space::Value, "definition"), path, None, self.report);
+            return definitions.unknown(
+                home.module,
+                (Space::Value, "definition"),
+                path,
+                None,
+                self.report,
+            );
         };
         let hint = self.hint_for_unknown(name);
-        self.report.error_with(path.span(), format!("unknown name `{name}`"), hint);
+        self.report
+            .error_with(path.span(), format!("unknown name `{name}`"), hint);
     }
 
     pub(super) fn hint_for_unknown(&self, name: &str) -> Option<String> {
@@ -210,10 +262,19 @@ impl<'a> Lowerer<'a> {
         let is_known = |part: &str| self.find_bare(Space::Value, part).is_some();
         let has_ended = || {
             self.report.wants_suggestion(name)
-                && self.facts.locals.iter().any(|it| it.name == name && it.sort != Sort::Parameter)
+                && self
+                    .facts
+                    .locals
+                    .iter()
+                    .any(|it| it.name == name && it.sort != Sort::Parameter)
         };
         let known = (self.scope.names(false))
-            .chain(definitions.own_constants(home).into_iter().flat_map(|own| own.keys().copied()))
+            .chain(
+                definitions
+                    .own_constants(home)
+                    .into_iter()
+                    .flat_map(|own| own.keys().copied()),
+            )
             .chain(definitions.visible(home.module, Space::Value))
             .chain(definitions.visible(home.module, Space::Module))
             .chain(INTRINSICS.iter().map(|intrinsic| intrinsic.name))
@@ -221,11 +282,15 @@ impl<'a> Lowerer<'a> {
         (self.scope.local(Key::Branch(name)))
             .map(|_| format!("`{name}` is a branch: write `status({name})`"))
             .or_else(|| definitions.hint_from_actors(home, name))
-            .or_else(|| definitions.hint_from_elsewhere(home.module, Space::Value, name, self.report))
+            .or_else(|| {
+                definitions.hint_from_elsewhere(home.module, Space::Value, name, self.report)
+            })
             .or_else(|| self.report.suggest_subtraction(name, is_known, is_known))
             .or_else(|| definitions.modules.hint_to_use(name))
             .or_else(|| {
-                has_ended().then(|| format!("the `{name}` above ends with its block: declare it before that"))
+                has_ended().then(|| {
+                    format!("the `{name}` above ends with its block: declare it before that")
+                })
             })
             .or_else(|| foreign_name(name).map(|ours| format!("write `{ours}`")))
             .or_else(|| self.report.suggest(name, known))
@@ -233,13 +298,22 @@ impl<'a> Lowerer<'a> {
 
     pub(super) fn resolve_branch(&mut self, name: &tree::Name) -> Option<LocalId> {
         let found = self.scope.local(Key::Branch(&name.text));
-        self.definitions.surveyor.mention(name.span, || self.facts.local(found?).span);
+        self.definitions
+            .surveyor
+            .mention(name.span, || self.facts.local(found?).span);
         self.used.extend(found);
         if found.is_none() {
-            let hint = self.report.suggest(&name.text, self.scope.names(true)).unwrap_or_else(|| {
-                format!("name one in a parallel form around or before this: `branch {} {{ … }}`", name.text)
-            });
-            self.report.error(name.span, format!("unknown branch `{}`", name.text), hint);
+            let hint = self
+                .report
+                .suggest(&name.text, self.scope.names(true))
+                .unwrap_or_else(|| {
+                    format!(
+                        "name one in a parallel form around or before this: `branch {} {{ … }}`",
+                        name.text
+                    )
+                });
+            self.report
+                .error(name.span, format!("unknown branch `{}`", name.text), hint);
         }
         found
     }
@@ -248,9 +322,10 @@ impl<'a> Lowerer<'a> {
     pub(super) fn node(&self, resolved: Resolved) -> Option<(Sort, Node)> {
         match resolved {
             Resolved::Local(local) => Some((self.facts.local(local).sort, Node::Local(local))),
-            Resolved::Item(Item::Global(global)) => {
-                Some((self.definitions.global(global).declared.sort, Node::Global(global)))
-            }
+            Resolved::Item(Item::Global(global)) => Some((
+                self.definitions.global(global).declared.sort,
+                Node::Global(global),
+            )),
             _ => None,
         }
     }
@@ -265,11 +340,19 @@ impl<'a> Lowerer<'a> {
     }
 
     /// The event or the resource that a path names. `keyword` declares one.
-    pub(super) fn resolve_node(&mut self, path: Spelled, wanted: Sort, keyword: &str) -> Option<Node> {
+    pub(super) fn resolve_node(
+        &mut self,
+        path: Spelled,
+        wanted: Sort,
+        keyword: &str,
+    ) -> Option<Node> {
         let name = &path.name.text;
         let declare = format!("declare one: `{keyword} {name}`");
         if self.find(Space::Value, path).is_none() {
-            let hint = self.report.suggest(name, self.scope.names(false)).unwrap_or(declare);
+            let hint = self
+                .report
+                .suggest(name, self.scope.names(false))
+                .unwrap_or(declare);
             self.definitions.unknown(
                 self.home.module,
                 (Space::Value, keyword),
@@ -280,7 +363,9 @@ impl<'a> Lowerer<'a> {
             return None;
         }
         let resolved = self.resolve(Space::Value, path)?;
-        let node = self.node(resolved).filter(|&(sort, _)| sort == wanted || sort.is_variable());
+        let node = self
+            .node(resolved)
+            .filter(|&(sort, _)| sort == wanted || sort.is_variable());
         if node.is_none() {
             let title = format!("`{name}` is {}, not {}", self.noun(resolved), wanted.noun());
             self.report.error(
@@ -294,21 +379,29 @@ impl<'a> Lowerer<'a> {
 
     /// An argument, or a part of a list, map or record. Only these may be an event or a resource.
     pub(super) fn passed(&mut self, text: &'a tree::Expr) -> Expr {
-        let named =
-            self.spelled(text).and_then(|path| Some((path, self.node(self.find(Space::Value, path)?)?)));
+        let named = self
+            .spelled(text)
+            .and_then(|path| Some((path, self.node(self.find(Space::Value, path)?)?)));
         let Some((path, (sort @ (Sort::Event | Sort::Resource), node))) = named else {
             return self.expr(text);
         };
         self.resolve(Space::Value, path);
         // Typing finds the event's type.
-        let handle =
-            Handle { name: path.name.text.clone(), event: (sort == Sort::Event).then_some(Type::Any) };
-        Expr { kind: ExprKind::Handle(node, handle), span: text.span }
+        let handle = Handle {
+            name: path.name.text.clone(),
+            event: (sort == Sort::Event).then_some(Type::Any),
+        };
+        Expr {
+            kind: ExprKind::Handle(node, handle),
+            span: text.span,
+        }
     }
 
     /// The value of a name.
     pub(super) fn named(&mut self, space: Space, path: Spelled, span: Span) -> Expr {
-        let Some(resolved) = self.resolve(space, path) else { return mistake(span) };
+        let Some(resolved) = self.resolve(space, path) else {
+            return mistake(span);
+        };
         let name = &path.name.text;
         let kind = match (resolved, self.node(resolved)) {
             (Resolved::Intrinsic(intrinsic), _) => return self.intrinsic_value(intrinsic, span),
@@ -318,11 +411,19 @@ impl<'a> Lowerer<'a> {
                 let hint = format!(
                     "write `emit {name}`, or watch it alone: `wait-for {name}`, `whenever {name} {{ … }}`"
                 );
-                return self.reject(span, format!("`{name}` is an event, and has no value to read"), hint);
+                return self.reject(
+                    span,
+                    format!("`{name}` is an event, and has no value to read"),
+                    hint,
+                );
             }
             (_, Some((Sort::Resource, _))) => {
                 let hint = format!("to hold it, write `using {name} {{ … }}`");
-                return self.reject(span, format!("`{name}` is a resource, and has no value to read"), hint);
+                return self.reject(
+                    span,
+                    format!("`{name}` is a resource, and has no value to read"),
+                    hint,
+                );
             }
             (_, Some((_, Node::Global(constant)))) => ExprKind::Const(constant),
             (_, Some((_, Node::Local(local)))) => ExprKind::Local(local),

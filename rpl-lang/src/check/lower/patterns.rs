@@ -38,9 +38,12 @@ impl<'a> Lowerer<'a> {
                 PatternKind::Bind(name) => self.warn_if_constant(name),
                 PatternKind::List(items, _) => pending.extend(items),
                 // `{limit}` names a field, and is not mistaken for a comparison.
-                PatternKind::Record(fields) => {
-                    pending.extend(fields.iter().filter(|(name, it)| name.span != it.span).map(|(_, it)| it))
-                }
+                PatternKind::Record(fields) => pending.extend(
+                    fields
+                        .iter()
+                        .filter(|(name, it)| name.span != it.span)
+                        .map(|(_, it)| it),
+                ),
                 _ => {}
             }
         }
@@ -48,15 +51,23 @@ impl<'a> Lowerer<'a> {
     }
 
     fn warn_if_constant(&mut self, name: &tree::Name) {
-        if let Some(Resolved::Item(Item::Global(global))) =
-            self.find(Space::Value, Spelled { qualifier: None, name })
-            && let Sort::Const | Sort::Setting = self.definitions.global(global).declared.sort
+        if let Some(Resolved::Item(Item::Global(global))) = self.find(
+            Space::Value,
+            Spelled {
+                qualifier: None,
+                name,
+            },
+        ) && let Sort::Const | Sort::Setting = self.definitions.global(global).declared.sort
         {
             let tree::Name { text, span } = name;
-            let title = format!("this `{text}` is a new name that fits every value, and hides the constant");
-            let hint =
-                format!("to compare with the constant, write `x if x == {text}`; or choose another name");
-            self.report.add(Diagnostic::named(Warning::HiddenConstant, *span, title).hint(hint));
+            let title = format!(
+                "this `{text}` is a new name that fits every value, and hides the constant"
+            );
+            let hint = format!(
+                "to compare with the constant, write `x if x == {text}`; or choose another name"
+            );
+            self.report
+                .add(Diagnostic::named(Warning::HiddenConstant, *span, title).hint(hint));
         }
     }
 
@@ -70,11 +81,19 @@ impl<'a> Lowerer<'a> {
             PatternKind::Bind(name) => bind(self, name),
             PatternKind::Literal(value) => Pattern::Literal(literal(value)),
             PatternKind::List(items, rest) => {
-                let items = items.iter().map(|item| self.pattern_with(item, bind)).collect();
-                Pattern::List(items, rest.as_ref().map(|rest| Box::new(self.pattern_with(rest, bind))))
+                let items = items
+                    .iter()
+                    .map(|item| self.pattern_with(item, bind))
+                    .collect();
+                Pattern::List(
+                    items,
+                    rest.as_ref()
+                        .map(|rest| Box::new(self.pattern_with(rest, bind))),
+                )
             }
             PatternKind::Record(fields) => {
-                self.report.distinct("field", fields.iter().map(|(name, _)| name));
+                self.report
+                    .distinct("field", fields.iter().map(|(name, _)| name));
                 Pattern::Record(
                     fields
                         .iter()
@@ -85,10 +104,19 @@ impl<'a> Lowerer<'a> {
             PatternKind::Either(options) => {
                 let mut reject = |this: &mut Self, name: &'a tree::Name| {
                     let title = "a pattern with `|` cannot bind a name";
-                    this.report.error(name.span, title, "write `_`, or give each case an arm of its own");
+                    this.report.error(
+                        name.span,
+                        title,
+                        "write `_`, or give each case an arm of its own",
+                    );
                     Pattern::Bind(this.declare(name, Sort::Let, false))
                 };
-                Pattern::Either(options.iter().map(|option| self.pattern_with(option, &mut reject)).collect())
+                Pattern::Either(
+                    options
+                        .iter()
+                        .map(|option| self.pattern_with(option, &mut reject))
+                        .collect(),
+                )
             }
         })
     }
@@ -103,11 +131,15 @@ impl<'a> Lowerer<'a> {
                 body: this.expr(&text.body),
             });
             let mut earlier = arms.iter().rev().take(MAX_ARMS_COMPARED);
-            if let Some(earlier) = earlier.find(|it| it.guard.is_none() && covers(&it.pattern, &arm.pattern))
+            if let Some(earlier) =
+                earlier.find(|it| it.guard.is_none() && covers(&it.pattern, &arm.pattern))
                 && !self.report.has_errors()
             {
-                let warning =
-                    Diagnostic::named(Warning::UnreachableArm, arm.span, "this arm is never reached");
+                let warning = Diagnostic::named(
+                    Warning::UnreachableArm,
+                    arm.span,
+                    "this arm is never reached",
+                );
                 self.report.add(
                     warning
                         .label(earlier.span, "this one takes all its values")
@@ -135,11 +167,17 @@ fn covers(wide: &Pattern, narrow: &Pattern) -> bool {
             } else {
                 wide.len() == narrow.len() && rest.is_none()
             };
-            takes_length && wide.iter().zip(narrow).all(|(wide, narrow)| covers(wide, narrow))
+            takes_length
+                && wide
+                    .iter()
+                    .zip(narrow)
+                    .all(|(wide, narrow)| covers(wide, narrow))
         }
-        (Pattern::Record(wide), Pattern::Record(narrow)) => wide
-            .iter()
-            .all(|(name, wide)| narrow.iter().any(|(other, narrow)| name == other && covers(wide, narrow))),
+        (Pattern::Record(wide), Pattern::Record(narrow)) => wide.iter().all(|(name, wide)| {
+            narrow
+                .iter()
+                .any(|(other, narrow)| name == other && covers(wide, narrow))
+        }),
         _ => false,
     })
 }

@@ -10,12 +10,18 @@ use crate::syntax::tree;
 
 impl<'a> Lowerer<'a> {
     pub(super) fn block(&mut self, block: &'a tree::Block) -> Expr {
-        let declared = block.statements.iter().filter_map(|statement| match &statement.kind {
-            tree::ExprKind::Declare(declaration) => Some(&declaration.name),
-            _ => None,
-        });
+        let declared = block
+            .statements
+            .iter()
+            .filter_map(|statement| match &statement.kind {
+                tree::ExprKind::Declare(declaration) => Some(&declaration.name),
+                _ => None,
+            });
         self.report.distinct("name", declared);
-        Expr { kind: ExprKind::Block(self.sequence(&block.statements)), span: block.span }
+        Expr {
+            kind: ExprKind::Block(self.sequence(&block.statements)),
+            span: block.span,
+        }
     }
 
     /// The statements in a scope of their own, each after the declarations of the branch names in it.
@@ -38,21 +44,42 @@ impl<'a> Lowerer<'a> {
         let sort = if binding.is_var { Sort::Var } else { Sort::Let };
         let name = quote(self.definitions.sources(), binding.pattern.span);
         let value = ensured_for(self.expr(&binding.value), ty, name);
-        ExprKind::Let(self.pattern(&binding.pattern, sort, binding.ty.is_some()), Box::new(value))
+        ExprKind::Let(
+            self.pattern(&binding.pattern, sort, binding.ty.is_some()),
+            Box::new(value),
+        )
     }
 
     pub(super) fn local_declaration(&mut self, declared: Declared<'a>) -> Option<ExprKind> {
-        let Declared { name, sort, ty, history, .. } = declared;
+        let Declared {
+            name,
+            sort,
+            ty,
+            history,
+            ..
+        } = declared;
         let declaration = self.declaration(declared);
         let local = self.declare(name, sort, ty.is_some());
         self.facts.locals[local.0 as usize].history = history;
         let hint = match sort {
             Sort::Const => format!("write `let {} = …`", name.text),
             Sort::Setting => "move it there".into(),
-            Sort::Fluent(Role::Observable | Role::Controllable) => "move it there, or write `fluent`".into(),
-            _ => return Some(ExprKind::Declare(local, name.text.clone(), Box::new(declaration))),
+            Sort::Fluent(Role::Observable | Role::Controllable) => {
+                "move it there, or write `fluent`".into()
+            }
+            _ => {
+                return Some(ExprKind::Declare(
+                    local,
+                    name.text.clone(),
+                    Box::new(declaration),
+                ));
+            }
         };
-        self.report.error(name.span, format!("{} is declared only at top level", sort.noun()), hint);
+        self.report.error(
+            name.span,
+            format!("{} is declared only at top level", sort.noun()),
+            hint,
+        );
         None
     }
 
@@ -82,7 +109,11 @@ impl<'a> Lowerer<'a> {
                 tree::ExprKind::Field(record, field) => (record, Step::Field(field.text.clone())),
                 tree::ExprKind::Index(items, index) => (items, Step::Index(self.expr(index))),
                 _ => {
-                    self.report.error(target.span, "this cannot be assigned", "assign a `var` or a fluent");
+                    self.report.error(
+                        target.span,
+                        "this cannot be assigned",
+                        "assign a `var` or a fluent",
+                    );
                     return None;
                 }
             };
@@ -92,7 +123,13 @@ impl<'a> Lowerer<'a> {
         path.reverse();
         let value = self.boxed(value);
         let target = self.target(name, path.len())?;
-        Some(ExprKind::Assign { target, path, operator, value, ensure: None })
+        Some(ExprKind::Assign {
+            target,
+            path,
+            operator,
+            value,
+            ensure: None,
+        })
     }
 
     fn target(&mut self, path: Spelled<'a>, path_length: usize) -> Option<Target> {
@@ -101,23 +138,32 @@ impl<'a> Lowerer<'a> {
             && self.find(Space::Value, path).is_none()
         {
             let declare = format!("for a new variable, write `var {name} = …`");
-            let hint =
-                self.hint_for_unknown(name).map_or(declare.clone(), |hint| format!("{hint} ({declare})"));
-            self.report.error(span, format!("unknown name `{name}`"), hint);
+            let hint = self
+                .hint_for_unknown(name)
+                .map_or(declare.clone(), |hint| format!("{hint} ({declare})"));
+            self.report
+                .error(span, format!("unknown name `{name}`"), hint);
             return None;
         }
         let resolved = self.resolve(Space::Value, path)?;
         if let Resolved::Local(local) = resolved {
             let replaced_at = &mut self.facts.locals[local.0 as usize].replaced_at;
-            *replaced_at = Some(replaced_at.map_or(path_length, |shortest| shortest.min(path_length)));
+            *replaced_at =
+                Some(replaced_at.map_or(path_length, |shortest| shortest.min(path_length)));
         }
         let hint = match self.node(resolved) {
             Some((Sort::Var, Node::Local(local))) => {
                 if local.0 < self.frame.first_local {
                     let (place, hint) = if self.frame.is_function_value {
-                        ("a function value", "it has only a copy: return the new value, or use a `for` loop")
+                        (
+                            "a function value",
+                            "it has only a copy: return the new value, or use a `for` loop",
+                        )
                     } else {
-                        ("a watched condition or derived fluent", "assign it in a statement of the plan")
+                        (
+                            "a watched condition or derived fluent",
+                            "assign it in a statement of the plan",
+                        )
                     };
                     self.report.error(
                         span,
@@ -129,7 +175,11 @@ impl<'a> Lowerer<'a> {
             }
             Some((Sort::Fluent(_), node)) => {
                 if let Node::Global(fluent) = node {
-                    self.facts.writes.push(Write { fluent, path_length, span });
+                    self.facts.writes.push(Write {
+                        fluent,
+                        path_length,
+                        span,
+                    });
                 }
                 return Some(Target::Fluent(node));
             }
@@ -137,12 +187,21 @@ impl<'a> Lowerer<'a> {
                 format!("write `var` instead of `let`, or copy it: `var {name} = {name}`")
             }
             Some((Sort::Parameter, _)) => format!("copy it first: `var {name} = {name}`"),
-            Some((Sort::Const | Sort::Setting, _)) => "for a value that changes, declare a `fluent`".into(),
+            Some((Sort::Const | Sort::Setting, _)) => {
+                "for a value that changes, declare a `fluent`".into()
+            }
             Some((Sort::Derived, _)) => "assign a fluent that it is computed from".into(),
             Some((Sort::Event, _)) => format!("write `emit {name}(…)`"),
             _ => format!("to have a variable of that name, write `var {name} = …`"),
         };
-        self.report.error(span, format!("`{name}` is {}, and cannot be assigned", self.noun(resolved)), hint);
+        self.report.error(
+            span,
+            format!(
+                "`{name}` is {}, and cannot be assigned",
+                self.noun(resolved)
+            ),
+            hint,
+        );
         None
     }
 }

@@ -56,7 +56,11 @@ pub struct Inheriting<'a> {
 
 impl Queue {
     pub fn new(definitions: &Definitions) -> Queue {
-        Queue { first: definitions.functions.len() as u32, numbers: HashMap::new(), pending: VecDeque::new() }
+        Queue {
+            first: definitions.functions.len() as u32,
+            numbers: HashMap::new(),
+            pending: VecDeque::new(),
+        }
     }
 
     pub fn next(&mut self) -> Option<(FunctionId, Part)> {
@@ -64,8 +68,14 @@ impl Queue {
     }
 
     fn number(&mut self, clause: Clause, routine: FunctionId, task: FunctionId) -> FunctionId {
-        let (part, fresh) =
-            (Part { clause, routine, task }, FunctionId(self.first + self.numbers.len() as u32));
+        let (part, fresh) = (
+            Part {
+                clause,
+                routine,
+                task,
+            },
+            FunctionId(self.first + self.numbers.len() as u32),
+        );
         *self.numbers.entry(part).or_insert_with(|| {
             self.pending.push_back((fresh, part));
             fresh
@@ -75,7 +85,9 @@ impl Queue {
 
 impl<'a> Lowerer<'a> {
     pub(super) fn state_variable(&mut self, path: Spelled) -> Option<GlobalId> {
-        let variable = self.definitions.resolve_state_variable(self.home.module, path, self.report)?;
+        let variable =
+            self.definitions
+                .resolve_state_variable(self.home.module, path, self.report)?;
         self.refer(Item::Global(variable));
         Some(variable)
     }
@@ -83,20 +95,46 @@ impl<'a> Lowerer<'a> {
     pub(super) fn goals(&mut self, texts: &'a [tree::Goal]) -> Option<Vec<Goal>> {
         let goal = |text: &'a tree::Goal| {
             let variable = self.state_variable((&text.variable).into());
-            let (target, tolerance) =
-                (self.expr(&text.target), text.tolerance.as_ref().map(|it| self.expr(it)));
-            Some(Goal { variable: variable?, comparison: text.comparison, target, tolerance })
+            let (target, tolerance) = (
+                self.expr(&text.target),
+                text.tolerance.as_ref().map(|it| self.expr(it)),
+            );
+            Some(Goal {
+                variable: variable?,
+                comparison: text.comparison,
+                target,
+                tolerance,
+            })
         };
-        texts.iter().map(goal).collect::<Vec<_>>().into_iter().collect()
+        texts
+            .iter()
+            .map(goal)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect()
     }
 
     pub(super) fn achieving(&mut self, texts: &'a [tree::Goal], span: Span) -> Option<ExprKind> {
         let goals = self.goals(texts)?;
-        let task =
-            self.definitions.achiever(&goals.iter().map(|goal| goal.variable).collect(), span, self.report);
-        let call =
-            task.map_or_else(|| mistake(span), |task| Expr { kind: ExprKind::Call(task, Vec::new()), span });
-        Some(ExprKind::Block(vec![Expr { kind: ExprKind::AdjustGoal(goals), span }, call]))
+        let task = self.definitions.achiever(
+            &goals.iter().map(|goal| goal.variable).collect(),
+            span,
+            self.report,
+        );
+        let call = task.map_or_else(
+            || mistake(span),
+            |task| Expr {
+                kind: ExprKind::Call(task, Vec::new()),
+                span,
+            },
+        );
+        Some(ExprKind::Block(vec![
+            Expr {
+                kind: ExprKind::AdjustGoal(goals),
+                span,
+            },
+            call,
+        ]))
     }
 
     pub(super) fn task(&mut self, task: FunctionId) -> (Vec<Parameter>, Body) {
@@ -107,67 +145,135 @@ impl<'a> Lowerer<'a> {
 
         // The nearest task that gives either clause decides.
         let success = definitions.task_clause(task, |text| {
-            text.success.as_ref().map(Ok).or_else(|| text.achieves.as_ref().map(Err))
+            text.success
+                .as_ref()
+                .map(Ok)
+                .or_else(|| text.achieves.as_ref().map(Err))
         });
         let success = self.clause(success, |this, success| match success {
             Ok(condition) => this.watched(condition),
             Err(paths) => {
-                let span = paths.iter().map(|path| path.span).reduce(Span::to).unwrap_or(entry.name.span);
+                let span = paths
+                    .iter()
+                    .map(|path| path.span)
+                    .reduce(Span::to)
+                    .unwrap_or(entry.name.span);
                 let kind = ExprKind::GoalMet(flattened.achieves.iter().copied().collect());
-                Watched::Condition(Condition { held: Vec::new(), expr: Expr { kind, span } })
+                Watched::Condition(Condition {
+                    held: Vec::new(),
+                    expr: Expr { kind, span },
+                })
             }
         });
-        let failure = self.clause(definitions.task_clause(task, |text| text.failure.as_ref()), Self::watched);
-        let timeout = self.clause(definitions.task_clause(task, |text| text.timeout.as_ref()), Self::expr);
-        let choose = self
-            .clause(definitions.task_clause(task, |text| text.choose.as_ref()), |this, (name, cost)| {
-                (this.declare(name, Sort::Let, false), this.block(cost))
-            });
+        let failure = self.clause(
+            definitions.task_clause(task, |text| text.failure.as_ref()),
+            Self::watched,
+        );
+        let timeout = self.clause(
+            definitions.task_clause(task, |text| text.timeout.as_ref()),
+            Self::expr,
+        );
+        let choose = self.clause(
+            definitions.task_clause(task, |text| text.choose.as_ref()),
+            |this, (name, cost)| (this.declare(name, Sort::Let, false), this.block(cost)),
+        );
         let for_this_task = |&routine: &FunctionId| {
             let is_own = definitions.function(routine).task == Some(task);
-            if is_own { routine } else { self.queue.number(Clause::All, routine, task) }
+            if is_own {
+                routine
+            } else {
+                self.queue.number(Clause::All, routine, task)
+            }
         };
         let routines = flattened.routines.iter().map(for_this_task).collect();
         (
             parameters,
-            Body::Task(Box::new(Task { success, failure, timeout, choose, routines, extends: entry.parent })),
+            Body::Task(Box::new(Task {
+                success,
+                failure,
+                timeout,
+                choose,
+                routines,
+                extends: entry.parent,
+            })),
         )
     }
 
     pub(super) fn declared_routine(&mut self, routine: FunctionId) -> (Vec<Parameter>, Body) {
         let entry = self.definitions.function(routine);
         // Without its task's parameters, the text would seem full of unknown names.
-        let Some(task) = entry.task else { return (Vec::new(), Body::Plan(mistake(entry.span))) };
+        let Some(task) = entry.task else {
+            return (Vec::new(), Body::Plan(mistake(entry.span)));
+        };
         self.inherit(routine, entry.span);
         (self.task_parameters(task), self.routine(routine, task))
     }
 
     pub(super) fn routine_part(&mut self, id: FunctionId, part: Part) -> (Function, Signature) {
-        let Part { clause, routine, task } = part;
+        let Part {
+            clause,
+            routine,
+            task,
+        } = part;
         let definitions = self.definitions;
         let entry = definitions.function(routine);
         self.facts.side = Side::Robot;
-        self.inherit(task, if entry.task == Some(task) { entry.span } else { Span::default() });
+        self.inherit(
+            task,
+            if entry.task == Some(task) {
+                entry.span
+            } else {
+                Span::default()
+            },
+        );
         let parameters = self.task_parameters(task);
         let or_nil = |body: Option<Expr>| body.unwrap_or(nil(entry.span));
         let (word, kind, body) = match clause {
             Clause::All => ("copy", Callable::Routine, self.routine(routine, task)),
             Clause::When => {
-                let when =
-                    self.clause(definitions.routine_clause(routine, |text| text.when.as_ref()), Self::expr);
-                ("when", Callable::Fn, Body::Fn(ensured(or_nil(when), Type::Bool, "`when`".into())))
+                let when = self.clause(
+                    definitions.routine_clause(routine, |text| text.when.as_ref()),
+                    Self::expr,
+                );
+                (
+                    "when",
+                    Callable::Fn,
+                    Body::Fn(ensured(or_nil(when), Type::Bool, "`when`".into())),
+                )
             }
             Clause::Predict => {
                 let fields = definitions.routine_clause(routine, |text| text.predict.as_deref());
-                ("predict", Callable::Fn, Body::Fn(or_nil(self.clause(fields, Self::predictions))))
+                (
+                    "predict",
+                    Callable::Fn,
+                    Body::Fn(or_nil(self.clause(fields, Self::predictions))),
+                )
             }
-            Clause::Do => ("do", Callable::Plan, Body::Plan(or_nil(self.do_block(routine)))),
+            Clause::Do => (
+                "do",
+                Callable::Plan,
+                Body::Plan(or_nil(self.do_block(routine))),
+            ),
         };
         let task = definitions.function(task);
-        let name =
-            Name { key: format!("{} {word} for {}", entry.name.key, task.name.key), ..entry.name.clone() };
-        let signature = Signature { kind, function: Some(id), ..Signature::clone(&task.signature) };
-        (Function { name, parameters, result: Type::Any, body }, signature)
+        let name = Name {
+            key: format!("{} {word} for {}", entry.name.key, task.name.key),
+            ..entry.name.clone()
+        };
+        let signature = Signature {
+            kind,
+            function: Some(id),
+            ..Signature::clone(&task.signature)
+        };
+        (
+            Function {
+                name,
+                parameters,
+                result: Type::Any,
+                body,
+            },
+            signature,
+        )
     }
 
     fn routine(&mut self, original: FunctionId, task: FunctionId) -> Body {
@@ -187,11 +293,19 @@ impl<'a> Lowerer<'a> {
             }
             mistake(*span)
         });
-        Body::Routine(Routine { task, original, when, predict, body })
+        Body::Routine(Routine {
+            task,
+            original,
+            when,
+            predict,
+            body,
+        })
     }
 
     fn do_block(&mut self, routine: FunctionId) -> Option<Expr> {
-        let block = self.definitions.routine_clause(routine, |text| text.body.as_ref());
+        let block = self
+            .definitions
+            .routine_clause(routine, |text| text.body.as_ref());
         self.inheriting.doing = block.map(|(giver, _)| giver);
         self.clause(block, Self::block)
     }
@@ -204,7 +318,8 @@ impl<'a> Lowerer<'a> {
                 "success" => Type::Number,
                 "routine" => {
                     let hint = "`choose` finds the candidate under that name: choose another";
-                    self.report.error(value.span, "a prediction cannot be called `routine`", hint);
+                    self.report
+                        .error(value.span, "a prediction cannot be called `routine`", hint);
                     continue;
                 }
                 _ => continue,
@@ -223,13 +338,21 @@ impl<'a> Lowerer<'a> {
             }
             *value = ensured(take(value), ty, format!("the predicted `{name}`"));
         }
-        let span =
-            texts.iter().map(|(name, value)| name.span.to(value.span)).reduce(Span::to).unwrap_or_default();
-        Expr { kind: ExprKind::Record(fields), span }
+        let span = texts
+            .iter()
+            .map(|(name, value)| name.span.to(value.span))
+            .reduce(Span::to)
+            .unwrap_or_default();
+        Expr {
+            kind: ExprKind::Record(fields),
+            span,
+        }
     }
 
     pub(super) fn super_call(&mut self, span: Span) -> Option<ExprKind> {
-        let (Some(routine), Some((task, parameters))) = (self.inheriting.doing, &self.inheriting.task) else {
+        let (Some(routine), Some((task, parameters))) =
+            (self.inheriting.doing, &self.inheriting.task)
+        else {
             self.report.error(
                 span,
                 "`super()` stands only in a routine's `do` block",
@@ -238,47 +361,78 @@ impl<'a> Lowerer<'a> {
             return None;
         };
         let entry = self.definitions.function(routine);
-        let inherited =
-            entry.parent.and_then(|it| self.definitions.routine_clause(it, |text| text.body.as_ref()));
+        let inherited = entry.parent.and_then(|it| {
+            self.definitions
+                .routine_clause(it, |text| text.body.as_ref())
+        });
         let Some((giver, _)) = inherited else {
             if self.definitions.is_lineage_whole(routine) {
-                let title =
-                    format!("routine `{}` inherits no `do` block for `super()` to run", entry.name.text);
-                self.report.error(span, title, "write `extends` and a routine's name before its `{`");
+                let title = format!(
+                    "routine `{}` inherits no `do` block for `super()` to run",
+                    entry.name.text
+                );
+                self.report.error(
+                    span,
+                    title,
+                    "write `extends` and a routine's name before its `{`",
+                );
             }
             return None;
         };
         self.used.extend(parameters);
-        let arguments = parameters.iter().map(|&local| Expr { kind: ExprKind::Local(local), span });
-        Some(ExprKind::Call(self.queue.number(Clause::Do, giver, *task), arguments.enumerate().collect()))
+        let arguments = parameters.iter().map(|&local| Expr {
+            kind: ExprKind::Local(local),
+            span,
+        });
+        Some(ExprKind::Call(
+            self.queue.number(Clause::Do, giver, *task),
+            arguments.enumerate().collect(),
+        ))
     }
 
     /// From now on, a mistake outside `own` is said to be inherited by `heir`.
     fn inherit(&mut self, heir: FunctionId, own: Span) {
-        self.facts.heir = Some(Heir { name: self.definitions.function(heir).name.text.clone(), own });
+        self.facts.heir = Some(Heir {
+            name: self.definitions.function(heir).name.text.clone(),
+            own,
+        });
         self.report.heir = self.facts.heir.clone();
     }
 
     fn task_parameters(&mut self, task: FunctionId) -> Vec<Parameter> {
         let definitions = self.definitions;
-        let (entry, texts) = (definitions.function(task), definitions.task_parameters(task));
+        let (entry, texts) = (
+            definitions.function(task),
+            definitions.task_parameters(task),
+        );
         self.home = entry.home;
         let mut parameters = self.parameters(texts, &entry.signature.parameters);
-        self.inheriting
-            .parameters
-            .extend(texts.iter().zip(&parameters).map(|(text, it)| (text.name.text.as_str(), it.local)));
+        self.inheriting.parameters.extend(
+            texts
+                .iter()
+                .zip(&parameters)
+                .map(|(text, it)| (text.name.text.as_str(), it.local)),
+        );
         for &(giver, text) in &definitions.flattened(task).defaulted {
             self.enter(giver, Some(text));
             self.inheriting.default_lacks = Some(false);
             let default = text.default.as_ref().map(|default| self.expr(default));
-            let ty = self.annotation(text.ty.as_ref()).as_ref().map_or(Ty::Any, Ty::from);
+            let ty = self
+                .annotation(text.ty.as_ref())
+                .as_ref()
+                .map_or(Ty::Any, Ty::from);
             if self.inheriting.default_lacks.take() == Some(false) {
                 let parameter = self.parameter(&text.name, &ty, default);
-                self.inheriting.parameters.insert(&text.name.text, parameter.local);
+                self.inheriting
+                    .parameters
+                    .insert(&text.name.text, parameter.local);
                 parameters.push(parameter);
             }
         }
-        self.inheriting.task = Some((task, parameters.iter().map(|parameter| parameter.local).collect()));
+        self.inheriting.task = Some((
+            task,
+            parameters.iter().map(|parameter| parameter.local).collect(),
+        ));
         parameters
     }
 
@@ -315,10 +469,16 @@ impl<'a> Lowerer<'a> {
         if let Some(lacks) = &mut self.inheriting.default_lacks {
             *lacks = true;
         } else if let Some((task, _)) = self.inheriting.task {
-            let (task, giver) =
-                (&self.definitions.function(task).name.text, &self.definitions.function(giver).name.text);
+            let (task, giver) = (
+                &self.definitions.function(task).name.text,
+                &self.definitions.function(giver).name.text,
+            );
             let hint = format!("add it to `{task}`, or give it a default in `{giver}`");
-            self.report.error(name.span, format!("task `{task}` has no parameter `{}`", name.text), hint);
+            self.report.error(
+                name.span,
+                format!("task `{task}` has no parameter `{}`", name.text),
+                hint,
+            );
         }
     }
 }

@@ -51,8 +51,15 @@ struct Writers {
 }
 
 pub fn check(draft: &mut Draft, report: &mut Report) {
-    let is_controllable =
-        |global: &Global| matches!(global.declaration, Declaration::Fluent { role: Role::Controllable, .. });
+    let is_controllable = |global: &Global| {
+        matches!(
+            global.declaration,
+            Declaration::Fluent {
+                role: Role::Controllable,
+                ..
+            }
+        )
+    };
     let mut all = Writers {
         is_controllable: draft.globals.iter().map(is_controllable).collect(),
         ..Writers::default()
@@ -60,13 +67,21 @@ pub fn check(draft: &mut Draft, report: &mut Report) {
     if !all.is_controllable.contains(&true) {
         return;
     }
-    all.writers.resize_with(draft.functions.len(), Writer::default);
-    let functions = visit::definitions(draft)
-        .filter_map(|(_, it, _)| if let Definition::Function(it) = it { Some(it) } else { None });
+    all.writers
+        .resize_with(draft.functions.len(), Writer::default);
+    let functions = visit::definitions(draft).filter_map(|(_, it, _)| {
+        if let Definition::Function(it) = it {
+            Some(it)
+        } else {
+            None
+        }
+    });
     for (id, function) in functions.enumerate() {
         all.current = id;
         if let Body::Task(task) = &function.body {
-            task.routines.iter().for_each(|&routine| all.run(routine.0 as usize, Some(function.name.span)));
+            task.routines
+                .iter()
+                .for_each(|&routine| all.run(routine.0 as usize, Some(function.name.span)));
         }
         all.body(&mut function.body);
     }
@@ -75,7 +90,10 @@ pub fn check(draft: &mut Draft, report: &mut Report) {
         let mut writes: BTreeMap<GlobalId, Vec<(usize, &Write)>> = BTreeMap::new();
         for (position, &branch) in branches.iter().enumerate() {
             for (&controllable, own) in &all.writers[branch].writes {
-                writes.entry(controllable).or_default().extend(own.iter().map(|write| (position, write)));
+                writes
+                    .entry(controllable)
+                    .or_default()
+                    .extend(own.iter().map(|write| (position, write)));
             }
         }
         for (controllable, writes) in writes {
@@ -98,17 +116,21 @@ fn warning(name: &str, first: Span, second: Span) -> Diagnostic {
         second,
         format!("parallel branches write the controllable `{name}` without a common resource"),
     );
-    let warning =
-        if first == second { warning } else { warning.label(first, "the other branch writes it here") };
+    let warning = if first == second {
+        warning
+    } else {
+        warning.label(first, "the other branch writes it here")
+    };
     warning.hint("declare a `resource`, and put `using` it around both writes")
 }
 
 impl Visitor for Writers {
     fn visit(&mut self, expr: &mut Expr) {
         let names: Vec<_> = match &expr.kind {
-            ExprKind::Form(_, branches) => {
-                branches.iter().map(|it| it.name.as_ref().map(|(name, _)| Node::Local(*name))).collect()
-            }
+            ExprKind::Form(_, branches) => branches
+                .iter()
+                .map(|it| it.name.as_ref().map(|(name, _)| Node::Local(*name)))
+                .collect(),
             // A policy is there to take over from its primary.
             ExprKind::WithPolicy { .. } => return self.inside(expr),
             // Whoever calls it is not known.
@@ -129,13 +151,17 @@ impl Visitor for Writers {
             ExprKind::Using { resource, .. } => self.held.push(resource),
             ExprKind::Suspend(branch, _) => self.held.push(Node::Local(branch)),
             ExprKind::Call(function, _) => self.run(function.0 as usize, Some(expr.span)),
-            ExprKind::Assign { target: Target::Fluent(Node::Global(fluent)), .. }
-                if self.is_controllable[fluent.0 as usize] =>
-            {
+            ExprKind::Assign {
+                target: Target::Fluent(Node::Global(fluent)),
+                ..
+            } if self.is_controllable[fluent.0 as usize] => {
                 self.pending.push_back((
                     self.current,
                     fluent,
-                    Write { guards: self.guards(), span: expr.span },
+                    Write {
+                        guards: self.guards(),
+                        span: expr.span,
+                    },
                 ));
             }
             _ => {}
@@ -176,15 +202,21 @@ impl Writers {
                 continue;
             }
             let known = writes.entry(controllable).or_default();
-            if known.len() >= MAX_GUARDS || known.iter().any(|it| it.guards.is_subset(&write.guards)) {
+            if known.len() >= MAX_GUARDS
+                || known.iter().any(|it| it.guards.is_subset(&write.guards))
+            {
                 continue;
             }
             for (runner, held, call) in runners.iter() {
                 // Each call has local resources of its own.
-                let kept =
-                    write.guards.iter().filter(|guard| call.is_none() || matches!(guard, Node::Global(_)));
-                let passed =
-                    Write { guards: kept.chain(held).copied().collect(), span: call.unwrap_or(write.span) };
+                let kept = write
+                    .guards
+                    .iter()
+                    .filter(|guard| call.is_none() || matches!(guard, Node::Global(_)));
+                let passed = Write {
+                    guards: kept.chain(held).copied().collect(),
+                    span: call.unwrap_or(write.span),
+                };
                 self.pending.push_back((*runner, controllable, passed));
             }
             known.push(write);

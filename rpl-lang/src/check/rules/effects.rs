@@ -60,12 +60,23 @@ struct Effects<'a> {
 impl Place {
     /// The start of a body.
     fn body(context: Context) -> Place {
-        Place { context, returning: Reach::Here, breaking: Reach::Nowhere, retrying: Reach::Nowhere }
+        Place {
+            context,
+            returning: Reach::Here,
+            breaking: Reach::Nowhere,
+            retrying: Reach::Nowhere,
+        }
     }
 
     /// Inside something that no jump may leave.
     fn sealed(self, name: &'static str) -> Place {
-        let seal = |reach| if let Reach::Nowhere = reach { reach } else { Reach::OutOf(name) };
+        let seal = |reach| {
+            if let Reach::Nowhere = reach {
+                reach
+            } else {
+                Reach::OutOf(name)
+            }
+        };
         Place {
             returning: seal(self.returning),
             breaking: seal(self.breaking),
@@ -78,44 +89,78 @@ impl Place {
         if let Context::Computing(..) = self.context {
             self
         } else {
-            Place { context: Context::Instant(name), ..self }
+            Place {
+                context: Context::Instant(name),
+                ..self
+            }
         }
     }
 }
 
 pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) {
     for (item, definition, _) in visit::definitions(draft) {
-        let is_declared = matches!(item, Item::Function(id) if (id.0 as usize) < definitions.functions.len());
+        let is_declared =
+            matches!(item, Item::Function(id) if (id.0 as usize) < definitions.functions.len());
         let place = match &definition {
-            Definition::Function(Function { body: Body::Fn(_), .. }) if is_declared => {
-                Place::body(Context::Computing("a `fn`", "declare it with `plan` instead of `fn`"))
-            }
-            Definition::Function(Function { body: Body::Fn(_), .. }) => {
+            Definition::Function(Function {
+                body: Body::Fn(_), ..
+            }) if is_declared => Place::body(Context::Computing(
+                "a `fn`",
+                "declare it with `plan` instead of `fn`",
+            )),
+            Definition::Function(Function {
+                body: Body::Fn(_), ..
+            }) => {
                 let name = "a routine's `when` or `predict`";
                 Place::body(Context::Computing(name, "move this into the `do` block")).sealed(name)
             }
-            Definition::Function(Function { body: Body::Machine { .. }, .. }) => {
-                Place::body(Context::Plan).sealed(STATE)
-            }
+            Definition::Function(Function {
+                body: Body::Machine { .. },
+                ..
+            }) => Place::body(Context::Plan).sealed(STATE),
             _ => Place::body(Context::Plan),
         };
-        Effects { definitions, report, place, met: Met::default(), endless: None }.definition(definition);
+        Effects {
+            definitions,
+            report,
+            place,
+            met: Met::default(),
+            endless: None,
+        }
+        .definition(definition);
     }
 }
 
 impl Visitor for Effects<'_> {
     fn condition(&mut self, condition: &mut Condition, name: &'static str) {
-        let context = Context::Computing(name, "do this in a plan, and keep the result in a `fluent`");
-        self.at(Place { context, ..self.place.sealed(name) }, |this| this.inside_condition(condition));
+        let context =
+            Context::Computing(name, "do this in a plan, and keep the result in a `fluent`");
+        self.at(
+            Place {
+                context,
+                ..self.place.sealed(name)
+            },
+            |this| this.inside_condition(condition),
+        );
     }
 
     fn computed(&mut self, expr: &mut Expr, name: &'static str) {
-        let context = Context::Computing(name, "it follows the rules of a `fn`: do this in a `plan`");
-        self.at(Place { context, ..self.place.sealed(name) }, |this| this.expr(expr));
+        let context =
+            Context::Computing(name, "it follows the rules of a `fn`: do this in a `plan`");
+        self.at(
+            Place {
+                context,
+                ..self.place.sealed(name)
+            },
+            |this| this.expr(expr),
+        );
     }
 
     fn staying(&mut self, block: &mut Expr) {
-        self.at(self.place.instant("a transition without a target"), |this| this.expr(block));
+        self.at(
+            self.place.instant("a transition without a target"),
+            |this| this.expr(block),
+        );
     }
 
     fn visit(&mut self, expr: &mut Expr) {
@@ -123,24 +168,40 @@ impl Visitor for Effects<'_> {
         let (place, span) = (self.place, expr.span);
         match &mut expr.kind {
             kind @ (ExprKind::Lambda(..) | ExprKind::PlanValue { .. }) => {
-                let computing = Context::Computing("a function value", "write `plan` instead of `fn`");
-                let context = if let ExprKind::Lambda(..) = kind { computing } else { Context::Plan };
+                let computing =
+                    Context::Computing("a function value", "write `plan` instead of `fn`");
+                let context = if let ExprKind::Lambda(..) = kind {
+                    computing
+                } else {
+                    Context::Plan
+                };
                 let outer = self.met;
                 self.at(Place::body(context), |this| this.inside(expr));
                 self.met = outer;
             }
             ExprKind::Block(statements) => self.sequence(statements),
-            ExprKind::Declare(..) => self.at(place.sealed("an initial value"), |this| this.inside(expr)),
-            ExprKind::Atomically(body) => self.at(place.instant("`atomically`"), |this| this.expr(body)),
+            ExprKind::Declare(..) => {
+                self.at(place.sealed("an initial value"), |this| this.inside(expr))
+            }
+            ExprKind::Atomically(body) => {
+                self.at(place.instant("`atomically`"), |this| this.expr(body))
+            }
             ExprKind::While(condition, body) => {
-                self.at(place.sealed("a loop's condition"), |this| this.each(condition.as_deref_mut()));
+                self.at(place.sealed("a loop's condition"), |this| {
+                    this.each(condition.as_deref_mut())
+                });
                 self.loop_body(body);
             }
             ExprKind::For(each) => {
                 self.expr(&mut each.items);
                 self.loop_body(&mut each.body);
             }
-            ExprKind::Whenever { watched, body, suspends, .. } => {
+            ExprKind::Whenever {
+                watched,
+                body,
+                suspends,
+                ..
+            } => {
                 self.watched(watched);
                 let met = self.loop_body(body);
                 *suspends = met.waiting;
@@ -149,10 +210,20 @@ impl Visitor for Effects<'_> {
             ExprKind::Try(attempt) => {
                 self.expr(&mut attempt.body);
                 let handlers = attempt.handlers.iter_mut().map(|handler| &mut handler.body);
-                self.at(Place { retrying: Reach::Here, ..place }, |this| this.each(handlers));
+                self.at(
+                    Place {
+                        retrying: Reach::Here,
+                        ..place
+                    },
+                    |this| this.each(handlers),
+                );
                 let hooks = attempt.on_suspend.iter_mut().chain(&mut attempt.on_resume);
-                self.at(place.sealed("a hook").instant("a hook"), |this| this.each(hooks));
-                self.at(place.sealed("a `finally` block"), |this| this.each(&mut attempt.finally));
+                self.at(place.sealed("a hook").instant("a hook"), |this| {
+                    this.each(hooks)
+                });
+                self.at(place.sealed("a `finally` block"), |this| {
+                    this.each(&mut attempt.finally)
+                });
             }
             _ => self.inside(expr),
         }
@@ -182,28 +253,35 @@ impl Effects<'_> {
             ExprKind::WithPolicy { .. } => self.waits(span, &"use `with-policy`"),
             ExprKind::Suspend(..) => self.waits(span, &"use `suspend`"),
             ExprKind::Using { .. } => self.waits(span, &"use `using`"),
-            ExprKind::Call(function, _) => match self.definitions.functions.get(function.0 as usize) {
-                Some(callee) if callee.signature.kind == Callable::Fn => {}
-                Some(callee) => {
-                    self.waits(
-                        span,
-                        &format_args!(
-                            "call `{}`, which is {}",
-                            callee.name.text,
-                            callee.signature.kind.noun()
-                        ),
-                    );
+            ExprKind::Call(function, _) => {
+                match self.definitions.functions.get(function.0 as usize) {
+                    Some(callee) if callee.signature.kind == Callable::Fn => {}
+                    Some(callee) => {
+                        self.waits(
+                            span,
+                            &format_args!(
+                                "call `{}`, which is {}",
+                                callee.name.text,
+                                callee.signature.kind.noun()
+                            ),
+                        );
+                    }
+                    None => self.waits(span, &"call `super()`"),
                 }
-                None => self.waits(span, &"call `super()`"),
-            },
+            }
             ExprKind::CallValue { may_wait, .. } => {
                 *may_wait &= matches!(self.place.context, Context::Plan);
                 self.met.waiting |= *may_wait;
             }
 
-            ExprKind::Assign { target: Target::Fluent(_), .. } => self.acts(span, &"write a fluent"),
+            ExprKind::Assign {
+                target: Target::Fluent(_),
+                ..
+            } => self.acts(span, &"write a fluent"),
             ExprKind::Emit(..) => self.acts(span, &"emit an event"),
-            ExprKind::Declare(_, _, declaration) if !matches!(**declaration, Declaration::Branch) => {
+            ExprKind::Declare(_, _, declaration)
+                if !matches!(**declaration, Declaration::Branch) =>
+            {
                 self.acts(span, &"declare a fluent, an event or a resource");
             }
             ExprKind::AdjustGoal(_) => self.acts(span, &"set goals"),
@@ -243,23 +321,26 @@ impl Effects<'_> {
 
     fn acts(&mut self, span: Span, deed: &dyn Display) {
         if let Context::Computing(name, hint) = self.place.context {
-            self.report.error(span, format!("{name} cannot {deed}"), hint);
+            self.report
+                .error(span, format!("{name} cannot {deed}"), hint);
         }
     }
 
     fn jumps(&mut self, span: Span, keyword: &str, reach: Reach) {
         let (title, hint) = match reach {
             Reach::Here => return,
-            Reach::OutOf(STATE) => {
-                (format!("`{keyword}` cannot leave {STATE}"), "take a transition to a `final` state")
-            }
+            Reach::OutOf(STATE) => (
+                format!("`{keyword}` cannot leave {STATE}"),
+                "take a transition to a `final` state",
+            ),
             Reach::OutOf(name) => (
                 format!("`{keyword}` cannot leave {name}"),
                 "let it run to its end, with `if` around what is to be skipped",
             ),
-            Reach::Nowhere if keyword == "retry" => {
-                ("`retry` stands outside a handler".into(), "put it in a `catch` block")
-            }
+            Reach::Nowhere if keyword == "retry" => (
+                "`retry` stands outside a handler".into(),
+                "put it in a `catch` block",
+            ),
             Reach::Nowhere => (
                 format!("`{keyword}` stands outside a loop"),
                 "it belongs in `loop`, `while`, `for` or `whenever`; `return` leaves a plan or function",
@@ -270,10 +351,19 @@ impl Effects<'_> {
 
     fn loop_body(&mut self, body: &mut Expr) -> Met {
         let outer = std::mem::take(&mut self.met);
-        self.at(Place { breaking: Reach::Here, ..self.place }, |this| this.expr(body));
+        self.at(
+            Place {
+                breaking: Reach::Here,
+                ..self.place
+            },
+            |this| this.expr(body),
+        );
         let met = self.met;
-        self.met =
-            Met { waiting: outer.waiting || met.waiting, leaving: outer.leaving || met.leaving, ..outer };
+        self.met = Met {
+            waiting: outer.waiting || met.waiting,
+            leaving: outer.leaving || met.leaving,
+            ..outer
+        };
         met
     }
 
@@ -283,12 +373,19 @@ impl Effects<'_> {
             if let Some((whenever, can_end)) = blocker.take() {
                 let title = "this is never reached: the `whenever` before it goes on watching";
                 let warning = Diagnostic::named(Warning::UnreachableCode, statement.span, title);
-                let diagnostic = if can_end { warning } else { warning.into_error() };
+                let diagnostic = if can_end {
+                    warning
+                } else {
+                    warning.into_error()
+                };
                 let hint = "to run both, put them in `in-parallel { … }`; or end the `whenever` with `break`";
-                self.report.add(diagnostic.label(whenever, "this has no `break`").hint(hint));
+                self.report
+                    .add(diagnostic.label(whenever, "this has no `break`").hint(hint));
             }
             self.expr(statement);
-            blocker = self.endless.filter(|&(whenever, _)| whenever == last_of(statement).span);
+            blocker = self
+                .endless
+                .filter(|&(whenever, _)| whenever == last_of(statement).span);
         }
     }
 }

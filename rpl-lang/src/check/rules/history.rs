@@ -24,9 +24,21 @@ struct Filler<'a> {
 }
 
 pub fn check(readings: &Readings, draft: &mut Draft, report: &mut Report) {
-    let with_history = || readings.vertices.iter().enumerate().filter(|(_, vertex)| vertex.history > 0);
-    let looked_at = readings.lookbacks.iter().filter_map(|it| readings.derived(it.item, it.of));
-    let wanted: BTreeSet<usize> = with_history().map(|(number, _)| number).chain(looked_at).collect();
+    let with_history = || {
+        readings
+            .vertices
+            .iter()
+            .enumerate()
+            .filter(|(_, vertex)| vertex.history > 0)
+    };
+    let looked_at = readings
+        .lookbacks
+        .iter()
+        .filter_map(|it| readings.derived(it.item, it.of));
+    let wanted: BTreeSet<usize> = with_history()
+        .map(|(number, _)| number)
+        .chain(looked_at)
+        .collect();
     if wanted.is_empty() && readings.lookbacks.is_empty() {
         return;
     }
@@ -41,35 +53,57 @@ pub fn check(readings: &Readings, draft: &mut Draft, report: &mut Report) {
     let holding = readings.routes(|vertex| vertex.timed_by.is_some(), |_| true);
     for lookback in &readings.lookbacks {
         let derived = readings.derived(lookback.item, lookback.of);
-        if let Some(form) = derived.and_then(|derived| readings.vertices[holding[derived]?.end].timed_by) {
+        if let Some(form) =
+            derived.and_then(|derived| readings.vertices[holding[derived]?.end].timed_by)
+        {
             let title = format!(
                 "`{}` depends on `{form}`, which has no past",
                 name_of(draft, lookback.item, lookback.of)
             );
-            report.error(lookback.span, title, "copy it to a `fluent` with `history` whenever it changes");
+            report.error(
+                lookback.span,
+                title,
+                "copy it to a `fluent` with `history` whenever it changes",
+            );
         } else {
-            let components =
-                derived.map_or(std::slice::from_ref(&lookback.of), |derived| &components[&derived]);
+            let components = derived.map_or(std::slice::from_ref(&lookback.of), |derived| {
+                &components[&derived]
+            });
             check_lookback(lookback, components, draft, report);
         }
     }
     for (item, (_, definition, facts)) in visit::definitions(draft).enumerate() {
-        Filler { readings, components: &components, item, kept: &|local| facts.local(local).history }
-            .definition(definition);
+        Filler {
+            readings,
+            components: &components,
+            item,
+            kept: &|local| facts.local(local).history,
+        }
+        .definition(definition);
     }
 }
 
 /// Vertices come after those that they read, and no search goes beyond one whose components are known. Those
 /// on the way to a wanted one get a short search too, so that a long chain beneath many is walked only once.
 fn find_components(readings: &Readings, wanted: &BTreeSet<usize>) -> Components {
-    let edges: Vec<Vec<usize>> =
-        readings.vertices.iter().map(|it| it.edges.iter().map(|&(read, _)| read).collect()).collect();
+    let edges: Vec<Vec<usize>> = readings
+        .vertices
+        .iter()
+        .map(|it| it.edges.iter().map(|&(read, _)| read).collect())
+        .collect();
     let reached = graph::reached_from(&edges, wanted.iter().copied());
     let mut components = Components::new();
     let mut seen_for = vec![None; edges.len()];
-    'searches: for start in graph::order(&edges).into_iter().filter(|&vertex| reached[vertex].is_some()) {
+    'searches: for start in graph::order(&edges)
+        .into_iter()
+        .filter(|&vertex| reached[vertex].is_some())
+    {
         let (mut found, mut pending, mut steps) = (BTreeSet::new(), vec![start], 0);
-        let max_steps = if wanted.contains(&start) { usize::MAX } else { MAX_STEPS_ON_THE_WAY };
+        let max_steps = if wanted.contains(&start) {
+            usize::MAX
+        } else {
+            MAX_STEPS_ON_THE_WAY
+        };
         while let Some(vertex) = pending.pop() {
             if seen_for[vertex].replace(start) == Some(start) {
                 continue;
@@ -111,15 +145,31 @@ fn name_of(draft: &Draft, item: usize, node: Node) -> &str {
     }
 }
 
-fn check_lookback(lookback: &Lookback, components: &[Node], draft: &mut Draft, report: &mut Report) {
-    let &Lookback { item, of, back, span } = lookback;
+fn check_lookback(
+    lookback: &Lookback,
+    components: &[Node],
+    draft: &mut Draft,
+    report: &mut Report,
+) {
+    let &Lookback {
+        item,
+        of,
+        back,
+        span,
+    } = lookback;
     if back.is_some_and(|back| back < 0) {
-        return report.error(span, "`past` cannot look ahead", "write how many samples back, from 0");
+        return report.error(
+            span,
+            "`past` cannot look ahead",
+            "write how many samples back, from 0",
+        );
     }
     let needed = back.unwrap_or(1).max(1);
-    let mut kept =
-        components.iter().map(|&component| (component, history_of(draft, item, component).copied()));
-    let Some((component, kept)) = kept.find(|(_, kept)| i64::from(kept.unwrap_or(0)) < needed) else {
+    let mut kept = components
+        .iter()
+        .map(|&component| (component, history_of(draft, item, component).copied()));
+    let Some((component, kept)) = kept.find(|(_, kept)| i64::from(kept.unwrap_or(0)) < needed)
+    else {
         return;
     };
     let (name, whole) = (name_of(draft, item, component), name_of(draft, item, of));
@@ -145,7 +195,8 @@ impl Visitor for Filler<'_> {
         match &mut expr.kind {
             ExprKind::Past { of, components, .. } => {
                 let derived = self.readings.derived(self.item, *of);
-                *components = derived.map_or_else(|| vec![*of], |derived| self.components[&derived].clone());
+                *components =
+                    derived.map_or_else(|| vec![*of], |derived| self.components[&derived].clone());
             }
             ExprKind::Declare(local, _, declaration) => {
                 if let Declaration::Fluent { history, .. } = &mut **declaration {

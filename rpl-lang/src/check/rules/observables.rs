@@ -10,13 +10,23 @@ use crate::program::Role;
 pub fn check(definitions: &Definitions, draft: &Draft, report: &mut Report) {
     let numbers = 0..draft.facts.len();
     // An action does not name its model, so no way leads from a call of one into the world.
-    let edges: Vec<Vec<usize>> = numbers.clone().map(|number| draft.named_by(number).collect()).collect();
-    let reached_from =
-        |side| graph::reached_from(&edges, numbers.clone().filter(|&it| draft.facts[it].side == side));
+    let edges: Vec<Vec<usize>> = numbers
+        .clone()
+        .map(|number| draft.named_by(number).collect())
+        .collect();
+    let reached_from = |side| {
+        graph::reached_from(
+            &edges,
+            numbers.clone().filter(|&it| draft.facts[it].side == side),
+        )
+    };
     let (by_robot, by_world) = (reached_from(Side::Robot), reached_from(Side::World));
     for (number, facts) in draft.facts.iter().enumerate() {
         // A library offers more than any one program uses.
-        let is_library = definitions.sources().get(facts.module as u32).is_some_and(|source| source.library);
+        let is_library = definitions
+            .sources()
+            .get(facts.module as u32)
+            .is_some_and(|source| source.library);
         if by_robot[number].is_none() && (by_world[number].is_some() || is_library) {
             continue;
         }
@@ -33,7 +43,10 @@ pub fn check(definitions: &Definitions, draft: &Draft, report: &mut Report) {
                 .hint("if plans are to write it, declare it as a `fluent` or a `controllable`");
             report.add(match by_robot[number] {
                 Some(root) if root == number => error,
-                Some(root) => error.note(format!("`{writer}` is reached from `{}`", draft.name(root).text)),
+                Some(root) => error.note(format!(
+                    "`{writer}` is reached from `{}`",
+                    draft.name(root).text
+                )),
                 None => error.note(format!("no model, environment or test uses `{writer}`")),
             });
         }

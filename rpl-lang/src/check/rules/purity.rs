@@ -26,15 +26,25 @@ pub fn check(readings: &Readings, draft: &Draft, report: &mut Report) {
         mark,
         routes: readings.routes(|it| mark(it).is_some(), |it| it.condition.is_none()),
     };
-    let (impurities, goals) = (trace(|vertex| &vertex.impurity), trace(|vertex| &vertex.goal));
-    let changing = readings.routes(|vertex| !vertex.fluents.is_empty() || vertex.calls_unknown, |_| true);
+    let (impurities, goals) = (
+        trace(|vertex| &vertex.impurity),
+        trace(|vertex| &vertex.goal),
+    );
+    let changing = readings.routes(
+        |vertex| !vertex.fluents.is_empty() || vertex.calls_unknown,
+        |_| true,
+    );
     for (number, vertex) in readings.vertices.iter().enumerate() {
-        let Some((place, span)) = vertex.condition else { continue };
+        let Some((place, span)) = vertex.condition else {
+            continue;
+        };
         if let Some((name, error)) =
             impurities.error(number, &format!("{place} must be pure, and cannot call"))
         {
             report.add(error.hint(match name {
-                _ if place == GRACE => "compute it in the caller, and pass it to the action as an argument",
+                _ if place == GRACE => {
+                    "compute it in the caller, and pass it to the action as an argument"
+                }
                 "now" => "time passing changes no fluent: use `wait`, `within` or `held-for`",
                 "print" => "print in the body of a `whenever` that watches it",
                 _ => "call it in a plan, and keep the result in a `fluent`",
@@ -43,14 +53,15 @@ pub fn check(readings: &Readings, draft: &Draft, report: &mut Report) {
         if number < draft.globals.len()
             && let Some((_, error)) = goals.error(number, "a top-level `derived` cannot use")
         {
-            report.add(
-                error.hint("goals belong to a branch: write this in a `fn`, or in a `derived` inside a plan"),
-            );
+            report.add(error.hint(
+                "goals belong to a branch: write this in a `fn`, or in a `derived` inside a plan",
+            ));
         }
         let facts = &draft.facts[vertex.item];
-        if let (None, Some(&[(variable, read), ..])) =
-            (changing[number], facts.watched_variables.get(&span).map(Vec::as_slice))
-        {
+        if let (None, Some(&[(variable, read), ..])) = (
+            changing[number],
+            facts.watched_variables.get(&span).map(Vec::as_slice),
+        ) {
             let name = &facts.local(variable).name;
             report.error(
                 read,
@@ -71,14 +82,19 @@ impl Trace<'_> {
             return Some((name, Diagnostic::error(*call, format!("{title} `{name}`"))));
         };
         let steps = std::iter::successors(Some(first), |&(vertex, _)| self.routes[vertex]?.first);
-        let mut chain: Vec<String> =
-            steps.take(MAX_NAMES_SHOWN + 1).map(|(vertex, _)| self.describe(vertex)).collect();
+        let mut chain: Vec<String> = steps
+            .take(MAX_NAMES_SHOWN + 1)
+            .map(|(vertex, _)| self.describe(vertex))
+            .collect();
         if let Some(beyond) = chain.get_mut(MAX_NAMES_SHOWN) {
             *beyond = "…".into();
         }
         let error = Diagnostic::error(span, format!("{title} `{name}`"))
             .label(*call, format!("`{name}` is called here"));
-        Some((name, error.note(format!("through {} -> `{name}`", chain.join(" -> ")))))
+        Some((
+            name,
+            error.note(format!("through {} -> `{name}`", chain.join(" -> "))),
+        ))
     }
 
     fn describe(&self, vertex: usize) -> String {

@@ -76,17 +76,37 @@ struct Reader<'a> {
 
 impl Readings {
     pub fn of(definitions: &Definitions, draft: &mut Draft) -> Readings {
-        let globals = draft.globals.iter().map(|global| match &global.declaration {
-            Declaration::Const(value) => {
-                matches!(value.kind, ExprKind::Lambda(..) | ExprKind::Function(_) | ExprKind::Const(_))
-            }
-            declaration => matches!(declaration, Declaration::Derived(_)),
-        });
+        let globals = draft
+            .globals
+            .iter()
+            .map(|global| match &global.declaration {
+                Declaration::Const(value) => {
+                    matches!(
+                        value.kind,
+                        ExprKind::Lambda(..) | ExprKind::Function(_) | ExprKind::Const(_)
+                    )
+                }
+                declaration => matches!(declaration, Declaration::Derived(_)),
+            });
         let is_followed = globals
-            .chain(draft.functions.iter().map(|it| matches!(it.body, Body::Fn(_) | Body::Host { .. })))
+            .chain(
+                draft
+                    .functions
+                    .iter()
+                    .map(|it| matches!(it.body, Body::Fn(_) | Body::Host { .. })),
+            )
             .collect();
-        let vertices = (0..draft.facts.len()).map(|item| Vertex { item, ..Vertex::default() }).collect();
-        let mut readings = Readings { vertices, is_followed, ..Readings::default() };
+        let vertices = (0..draft.facts.len())
+            .map(|item| Vertex {
+                item,
+                ..Vertex::default()
+            })
+            .collect();
+        let mut readings = Readings {
+            vertices,
+            is_followed,
+            ..Readings::default()
+        };
         let describe = |function: &Function| match &function.body {
             Body::Routine(routine) => ([routine.when, routine.predict], false),
             body => ([None; 2], matches!(body, Body::Host { pure: false })),
@@ -104,7 +124,10 @@ impl Readings {
             match (id, definition) {
                 (
                     Item::Global(id),
-                    Definition::Global(Global { declaration: Declaration::Derived(condition), .. }),
+                    Definition::Global(Global {
+                        declaration: Declaration::Derived(condition),
+                        ..
+                    }),
                 ) => {
                     reader.vertex().history = definitions.global(id).declared.history;
                     reader.read_condition(condition, "a derived fluent");
@@ -118,7 +141,9 @@ impl Readings {
     /// The vertex of a derived fluent that an item's text names. None for any other fluent.
     pub fn derived(&self, item: usize, node: Node) -> Option<usize> {
         match node {
-            Node::Global(global) => Some(global.0 as usize).filter(|&number| self.is_followed[number]),
+            Node::Global(global) => {
+                Some(global.0 as usize).filter(|&number| self.is_followed[number])
+            }
             Node::Local(local) => self.locals.get(&(item, local)).copied(),
         }
     }
@@ -137,14 +162,26 @@ impl Readings {
             .collect();
         let mut readers = vec![Vec::new(); self.vertices.len()];
         for (reader, vertex) in self.vertices.iter().enumerate() {
-            vertex.edges.iter().for_each(|&(read, span)| readers[read].push((reader, span)));
+            vertex
+                .edges
+                .iter()
+                .for_each(|&(read, span)| readers[read].push((reader, span)));
         }
-        let mut pending: VecDeque<(usize, usize)> =
-            routes.iter().flatten().map(|route| (route.end, route.end)).collect();
+        let mut pending: VecDeque<(usize, usize)> = routes
+            .iter()
+            .flatten()
+            .map(|route| (route.end, route.end))
+            .collect();
         while let Some((read, end)) = pending.pop_front() {
-            for &(reader, span) in readers[read].iter().filter(|_| passes_on(&self.vertices[read])) {
+            for &(reader, span) in readers[read]
+                .iter()
+                .filter(|_| passes_on(&self.vertices[read]))
+            {
                 if routes[reader].is_none() {
-                    routes[reader] = Some(Route { end, first: Some((read, span)) });
+                    routes[reader] = Some(Route {
+                        end,
+                        first: Some((read, span)),
+                    });
                     pending.push_back((reader, end));
                 }
             }
@@ -180,38 +217,63 @@ impl Visitor for Reader<'_> {
             ExprKind::Read(node) => self.read(*node, span),
             ExprKind::Local(local) => {
                 let function = self.readings.locals.get(&(self.item, *local)).copied();
-                self.vertex().edges.extend(function.map(|function| (function, span)));
+                self.vertex()
+                    .edges
+                    .extend(function.map(|function| (function, span)));
             }
             ExprKind::Const(global) => self.follow(global.0 as usize, span),
             ExprKind::Function(function) | ExprKind::Call(function, _) => self.run(*function, span),
             ExprKind::CallValue { .. } => self.vertex().calls_unknown = true,
-            ExprKind::BuiltIn(function, arguments) => self.built_in(*function, arguments.first(), span),
-            ExprKind::Let(Pattern::Bind(local), value) if self.facts.local(*local).sort == Sort::Let => {
+            ExprKind::BuiltIn(function, arguments) => {
+                self.built_in(*function, arguments.first(), span)
+            }
+            ExprKind::Let(Pattern::Bind(local), value)
+                if self.facts.local(*local).sort == Sort::Let =>
+            {
                 match value.kind {
-                    ExprKind::Lambda(..) => _ = self.readings.locals.insert((self.item, *local), next),
-                    ExprKind::Function(function) if self.readings.is_followed[self.number(function)] => {
-                        self.readings.locals.insert((self.item, *local), self.number(function));
+                    ExprKind::Lambda(..) => {
+                        _ = self.readings.locals.insert((self.item, *local), next)
+                    }
+                    ExprKind::Function(function)
+                        if self.readings.is_followed[self.number(function)] =>
+                    {
+                        self.readings
+                            .locals
+                            .insert((self.item, *local), self.number(function));
                     }
                     _ => {}
                 }
             }
-            ExprKind::Declare(local, _, declaration) if matches!(**declaration, Declaration::Derived(_)) => {
+            ExprKind::Declare(local, _, declaration)
+                if matches!(**declaration, Declaration::Derived(_)) =>
+            {
                 self.readings.locals.insert((self.item, *local), next);
                 self.readings.vertices[next].history = self.facts.local(*local).history;
             }
             ExprKind::Past { of, back, .. } => {
                 self.read(*of, span);
-                let back =
-                    if let ExprKind::Literal(Literal::Int(back)) = back.kind { Some(back) } else { None };
-                self.readings.lookbacks.push(Lookback { item: self.item, of: *of, back, span });
+                let back = if let ExprKind::Literal(Literal::Int(back)) = back.kind {
+                    Some(back)
+                } else {
+                    None
+                };
+                self.readings.lookbacks.push(Lookback {
+                    item: self.item,
+                    of: *of,
+                    back,
+                    span,
+                });
             }
-            ExprKind::Fail(..) | ExprKind::FailWith(_) | ExprKind::When(..) | ExprKind::Assert(..) => {
-                self.vertex().can_fail = true
-            }
+            ExprKind::Fail(..)
+            | ExprKind::FailWith(_)
+            | ExprKind::When(..)
+            | ExprKind::Assert(..) => self.vertex().can_fail = true,
             ExprKind::Goal(_) => _ = self.vertex().goal.get_or_insert(("goal".into(), span)),
             ExprKind::GoalMet(variables) => {
                 self.vertex().goal.get_or_insert(("goal-met".into(), span));
-                variables.iter().for_each(|&variable| self.read(Node::Global(variable), span));
+                variables
+                    .iter()
+                    .for_each(|&variable| self.read(Node::Global(variable), span));
             }
             _ => {}
         }
@@ -229,7 +291,10 @@ impl Reader<'_> {
 
     fn in_new_vertex(&mut self, inside: impl FnOnce(&mut Self)) {
         let outer = std::mem::replace(&mut self.current, self.readings.vertices.len());
-        self.readings.vertices.push(Vertex { item: self.item, ..Vertex::default() });
+        self.readings.vertices.push(Vertex {
+            item: self.item,
+            ..Vertex::default()
+        });
         inside(self);
         self.current = outer;
     }
@@ -283,8 +348,8 @@ impl Reader<'_> {
                 let Some(ExprKind::Function(routine)) = first.map(|routine| &routine.kind) else {
                     return self.vertex().calls_unknown = true;
                 };
-                let clause =
-                    self.functions[routine.0 as usize].0[usize::from(function == BuiltIn::Prediction)];
+                let clause = self.functions[routine.0 as usize].0
+                    [usize::from(function == BuiltIn::Prediction)];
                 return clause.into_iter().for_each(|clause| self.run(clause, span));
             }
         };

@@ -18,21 +18,31 @@ pub type Sibling<'a> = (&'a mut Expr, std::ops::Range<usize>);
 impl Siblings {
     /// What a parallel form computes first, its branches, and their order.
     pub fn of(form: &mut ExprKind) -> Option<(Option<&mut Expr>, Vec<Sibling<'_>>, Siblings)> {
-        let pair = || Siblings { after: vec![Vec::new(); 2] };
+        let pair = || Siblings {
+            after: vec![Vec::new(); 2],
+        };
         match form {
             ExprKind::Form(Form::TryInOrder, _) | ExprKind::FormFor(Form::TryInOrder, _) => None,
             ExprKind::Form(_, branches) => {
                 let after = branches.iter().map(|branch| branch.after.clone()).collect();
                 Some((
                     None,
-                    branches.iter_mut().zip(0..).map(|(it, at)| (&mut it.body, at..at + 1)).collect(),
+                    branches
+                        .iter_mut()
+                        .zip(0..)
+                        .map(|(it, at)| (&mut it.body, at..at + 1))
+                        .collect(),
                     Siblings { after },
                 ))
             }
-            ExprKind::FormFor(_, each) => Some((Some(&mut each.items), vec![(&mut each.body, 0..2)], pair())),
-            ExprKind::Whenever { overlap: Some(Overlap::Parallel), body, .. } => {
-                Some((None, vec![(body, 0..2)], pair()))
+            ExprKind::FormFor(_, each) => {
+                Some((Some(&mut each.items), vec![(&mut each.body, 0..2)], pair()))
             }
+            ExprKind::Whenever {
+                overlap: Some(Overlap::Parallel),
+                body,
+                ..
+            } => Some((None, vec![(body, 0..2)], pair())),
             ExprKind::WithPolicy { policy, primary } => {
                 Some((None, vec![(policy, 0..1), (primary, 1..2)], pair()))
             }

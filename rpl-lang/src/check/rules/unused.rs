@@ -24,8 +24,16 @@ pub struct DiscardedCall {
     may_pass_effect: bool,
 }
 
-pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) -> Vec<DiscardedCall> {
-    let mut unused = Unused { sources: definitions.sources(), report, calls: Vec::new() };
+pub fn check(
+    definitions: &Definitions,
+    draft: &mut Draft,
+    report: &mut Report,
+) -> Vec<DiscardedCall> {
+    let mut unused = Unused {
+        sources: definitions.sources(),
+        report,
+        calls: Vec::new(),
+    };
     for (item, definition, _) in visit::definitions(draft) {
         if let (Item::Function(id), Definition::Function(function)) = (item, &definition)
             && let (Some(entry), Body::Plan(body)) =
@@ -41,23 +49,42 @@ pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) 
 }
 
 /// Warns of the calls that can do nothing but give their result.
-pub fn check_calls(calls: Vec<DiscardedCall>, readings: &Readings, draft: &Draft, report: &mut Report) {
-    let effects = readings.routes(|vertex| vertex.impurity.is_some() || vertex.can_fail, |_| true);
+pub fn check_calls(
+    calls: Vec<DiscardedCall>,
+    readings: &Readings,
+    draft: &Draft,
+    report: &mut Report,
+) {
+    let effects = readings.routes(
+        |vertex| vertex.impurity.is_some() || vertex.can_fail,
+        |_| true,
+    );
     let unknown = readings.routes(|vertex| vertex.calls_unknown, |_| true);
-    for DiscardedCall { function, span, may_pass_effect } in calls {
-        let (number, callee) =
-            (draft.number(Item::Function(function)), &draft.functions[function.0 as usize]);
+    for DiscardedCall {
+        function,
+        span,
+        may_pass_effect,
+    } in calls
+    {
+        let (number, callee) = (
+            draft.number(Item::Function(function)),
+            &draft.functions[function.0 as usize],
+        );
         let computes = match &callee.body {
-            Body::Fn(body) => !matches!(&body.kind, ExprKind::Block(statements) if statements.is_empty()),
+            Body::Fn(body) => {
+                !matches!(&body.kind, ExprKind::Block(statements) if statements.is_empty())
+            }
             // One that states no result may be there to check its arguments.
             body => {
                 matches!(body, Body::Host { pure: true })
                     && draft.signatures[function.0 as usize].result.is_some()
             }
         };
-        if computes && effects[number].is_none() && !(may_pass_effect && unknown[number].is_some()) {
+        if computes && effects[number].is_none() && !(may_pass_effect && unknown[number].is_some())
+        {
             let title = format!("the result of `{}` is never used", callee.name.text);
-            let hint = "a function changes none of its arguments: assign its result, or remove the call";
+            let hint =
+                "a function changes none of its arguments: assign its result, or remove the call";
             report.add(Diagnostic::named(Warning::UnusedResult, span, title).hint(hint));
         }
     }
@@ -70,13 +97,14 @@ fn is_harmless(argument: &Expr) -> bool {
         | ExprKind::Field(body, _)
         | ExprKind::Ensure(body, ..)
         | ExprKind::Negate(body) => {
-            matches!(body.kind, ExprKind::Local(_)) && !matches!(argument.kind, ExprKind::Ensure(..))
+            matches!(body.kind, ExprKind::Local(_))
+                && !matches!(argument.kind, ExprKind::Ensure(..))
                 || is_harmless(body)
         }
         ExprKind::Block(statements) => statements.iter().all(is_harmless),
-        ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) => {
-            [a, b].iter().all(|it| matches!(it.kind, ExprKind::Local(_)) || is_harmless(it))
-        }
+        ExprKind::Binary(_, a, b) | ExprKind::Compare(_, a, b) => [a, b]
+            .iter()
+            .all(|it| matches!(it.kind, ExprKind::Local(_)) || is_harmless(it)),
         kind => matches!(kind, ExprKind::Literal(_)),
     })
 }
@@ -84,9 +112,11 @@ fn is_harmless(argument: &Expr) -> bool {
 impl Visitor for Unused<'_> {
     fn visit(&mut self, expr: &mut Expr) {
         match &expr.kind {
-            ExprKind::Block(statements) => {
-                statements.iter().rev().skip(1).for_each(|statement| self.discard(statement))
-            }
+            ExprKind::Block(statements) => statements
+                .iter()
+                .rev()
+                .skip(1)
+                .for_each(|statement| self.discard(statement)),
             ExprKind::While(_, body)
             | ExprKind::Whenever { body, .. }
             | ExprKind::WithPolicy { policy: body, .. } => self.discard(body),
@@ -122,7 +152,9 @@ impl Unused<'_> {
             let mut pass_on = |inner| pending.push((inner, is_tried));
             match &expr.kind {
                 ExprKind::Block(statements) => statements.last().into_iter().for_each(pass_on),
-                ExprKind::If(_, then, otherwise) => otherwise.iter().chain([then]).for_each(|it| pass_on(it)),
+                ExprKind::If(_, then, otherwise) => {
+                    otherwise.iter().chain([then]).for_each(|it| pass_on(it))
+                }
                 ExprKind::Match(_, arms) => arms.iter().for_each(|arm| pass_on(&arm.body)),
                 ExprKind::Atomically(body)
                 | ExprKind::Uninterruptible(body)
@@ -131,10 +163,15 @@ impl Unused<'_> {
                 | ExprKind::Within(_, body)
                 | ExprKind::WithPolicy { primary: body, .. }
                 | ExprKind::Using { body, .. } => pass_on(body),
-                ExprKind::Form(_, branches) => branches.iter().for_each(|branch| pass_on(&branch.body)),
+                ExprKind::Form(_, branches) => {
+                    branches.iter().for_each(|branch| pass_on(&branch.body))
+                }
                 ExprKind::FormFor(_, each) => pass_on(&each.body),
                 ExprKind::Try(attempt) => {
-                    attempt.handlers.iter().for_each(|handler| pass_on(&handler.body));
+                    attempt
+                        .handlers
+                        .iter()
+                        .for_each(|handler| pass_on(&handler.body));
                     pending.push((
                         &attempt.body,
                         is_tried || attempt.handlers.iter().any(Handler::takes_errors),
@@ -149,7 +186,9 @@ impl Unused<'_> {
         let text = quote(self.sources, expr.span);
         let opens_with_minus = self.sources.text(expr.span).starts_with('-');
         let hint = match &expr.kind {
-            ExprKind::Negate(_) | ExprKind::Binary(..) | ExprKind::Literal(_) if opens_with_minus => {
+            ExprKind::Negate(_) | ExprKind::Binary(..) | ExprKind::Literal(_)
+                if opens_with_minus =>
+            {
                 "to continue the line before, put the `-` at its end".into()
             }
             ExprKind::Function(_) => format!("to call it, write `{text}()`"),
@@ -178,6 +217,7 @@ impl Unused<'_> {
             }
             _ => return,
         };
-        self.report.error(expr.span, "this value is never used", hint);
+        self.report
+            .error(expr.span, "this value is never used", hint);
     }
 }

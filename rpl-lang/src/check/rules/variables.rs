@@ -47,9 +47,10 @@ pub fn check(draft: &mut Draft, report: &mut Report) {
             living: Vec::new(),
         };
         match definition {
-            Definition::Function(Function { body: Body::Machine { states, .. }, .. }) => {
-                states.iter_mut().for_each(|state| variables.state(state))
-            }
+            Definition::Function(Function {
+                body: Body::Machine { states, .. },
+                ..
+            }) => states.iter_mut().for_each(|state| variables.state(state)),
             other => variables.definition(other),
         }
     }
@@ -57,12 +58,23 @@ pub fn check(draft: &mut Draft, report: &mut Report) {
 
 impl Visitor for Variables<'_> {
     fn condition(&mut self, condition: &mut Condition, _place: &'static str) {
-        let watched = self.facts.watched_variables.get(&condition.expr.span).into_iter().flatten();
-        self.log.extend(watched.map(|&(variable, span)| (variable, Deed::Watch, span)));
+        let watched = self
+            .facts
+            .watched_variables
+            .get(&condition.expr.span)
+            .into_iter()
+            .flatten();
+        self.log
+            .extend(watched.map(|&(variable, span)| (variable, Deed::Watch, span)));
     }
 
     fn visit(&mut self, expr: &mut Expr) {
-        if let ExprKind::Whenever { watched, overlap: Some(Overlap::Parallel), .. } = &mut expr.kind {
+        if let ExprKind::Whenever {
+            watched,
+            overlap: Some(Overlap::Parallel),
+            ..
+        } = &mut expr.kind
+        {
             self.watched(watched);
         }
         if let Some((first, branches, siblings)) = Siblings::of(&mut expr.kind) {
@@ -73,15 +85,22 @@ impl Visitor for Variables<'_> {
         self.inside(expr);
         match &expr.kind {
             ExprKind::Let(pattern, _) => self.declare(pattern),
-            ExprKind::Assign { target: Target::Variable(variable), .. } => {
+            ExprKind::Assign {
+                target: Target::Variable(variable),
+                ..
+            } => {
                 self.log.push((*variable, Deed::Assign, expr.span));
-                if let Some(&(_, read)) =
-                    self.derived_from.get(variable).filter(|(depth, _)| *depth < self.depth)
+                if let Some(&(_, read)) = self
+                    .derived_from
+                    .get(variable)
+                    .filter(|(depth, _)| *depth < self.depth)
                 {
                     self.reject(*variable, read, expr.span);
                 }
             }
-            ExprKind::Declare(_, _, declaration) if matches!(**declaration, Declaration::Derived(_)) => {
+            ExprKind::Declare(_, _, declaration)
+                if matches!(**declaration, Declaration::Derived(_)) =>
+            {
                 for &(variable, _, span) in &self.log[logged..] {
                     self.derived_from.entry(variable).or_insert_with(|| {
                         self.living.push(variable);
@@ -89,9 +108,10 @@ impl Visitor for Variables<'_> {
                     });
                 }
             }
-            ExprKind::Block(_) => {
-                self.living.drain(living..).for_each(|variable| _ = self.derived_from.remove(&variable))
-            }
+            ExprKind::Block(_) => self
+                .living
+                .drain(living..)
+                .for_each(|variable| _ = self.derived_from.remove(&variable)),
             _ => {}
         }
     }
@@ -106,11 +126,18 @@ impl Variables<'_> {
                 self.watched(watched);
             }
         }
-        let watched: HashMap<LocalId, Span> =
-            self.log.drain(start..).map(|(local, _, span)| (local, span)).collect();
+        let watched: HashMap<LocalId, Span> = self
+            .log
+            .drain(start..)
+            .map(|(local, _, span)| (local, span))
+            .collect();
         self.each(state.body.as_mut());
         self.each(
-            state.transitions.iter_mut().filter(|it| it.target.is_none()).filter_map(|it| it.block.as_mut()),
+            state
+                .transitions
+                .iter_mut()
+                .filter(|it| it.target.is_none())
+                .filter_map(|it| it.block.as_mut()),
         );
         for (variable, deed, assignment) in self.log.split_off(start) {
             if let (Deed::Assign, Some(&read)) = (deed, watched.get(&variable)) {
@@ -118,7 +145,11 @@ impl Variables<'_> {
             }
         }
         self.each(
-            state.transitions.iter_mut().filter(|it| it.target.is_some()).filter_map(|it| it.block.as_mut()),
+            state
+                .transitions
+                .iter_mut()
+                .filter(|it| it.target.is_some())
+                .filter_map(|it| it.block.as_mut()),
         );
     }
 
@@ -147,13 +178,18 @@ impl Variables<'_> {
                 .filter(|(variable, ..)| self.declared_at[variable.0 as usize] <= self.depth);
             for &(variable, deed, span) in shared {
                 let doers = &mut deeds.entry(variable).or_default()[deed as usize];
-                if doers.last().is_none_or(|(position, _)| !positions.contains(position)) {
+                if doers
+                    .last()
+                    .is_none_or(|(position, _)| !positions.contains(position))
+                {
                     doers.extend(positions.clone().map(|position| (position, span)));
                 }
             }
         }
         for (variable, [watches, assignments]) in deeds {
-            if let Some((&read, &assignment)) = siblings.find_clash(&watches, &assignments, |_, _| true) {
+            if let Some((&read, &assignment)) =
+                siblings.find_clash(&watches, &assignments, |_, _| true)
+            {
                 self.reject(variable, read, assignment);
             }
         }
@@ -165,7 +201,11 @@ impl Variables<'_> {
             read,
             format!("`{name}` is a `var` that another branch assigns, but is read only once here"),
         );
-        self.report.add(error.label(assignment, "this would go unnoticed").hint(fluent_hint(name)));
+        self.report.add(
+            error
+                .label(assignment, "this would go unnoticed")
+                .hint(fluent_hint(name)),
+        );
     }
 }
 

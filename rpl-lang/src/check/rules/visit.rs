@@ -12,6 +12,10 @@ pub fn definitions(draft: &mut Draft) -> impl Iterator<Item = (Item, Definition<
         .zip(0..)
         .map(|(it, id)| (Item::Global(GlobalId(id)), Definition::Global(it)));
     let functions = draft.functions.iter_mut().zip(0..);
-    let functions = functions.map(|(it, id)| (Item::Function(FunctionId(id)), Definition::Function(it)));
-    globals.chain(functions).zip(&draft.facts).map(|((item, definition), facts)| (item, definition, facts))
+    let functions =
+        functions.map(|(it, id)| (Item::Function(FunctionId(id)), Definition::Function(it)));
+    globals
+        .chain(functions)
+        .zip(&draft.facts)
+        .map(|((item, definition), facts)| (item, definition, facts))
 }

@@ -27,7 +27,11 @@ fn learn(formal: &Ty, found: &Ty, variables: &mut [Ty]) -> Option<(Ty, Ty)> {
             if variable.clashes_with(found) {
                 return Some((variable.clone(), found.clone()));
             }
-            *variable = variable.join(if let Ty::Any = **bound { found } else { found.present() });
+            *variable = variable.join(if let Ty::Any = **bound {
+                found
+            } else {
+                found.present()
+            });
             None
         }
         (Ty::Optional(inner), _) => learn(inner, found.present(), variables),
@@ -35,12 +39,20 @@ fn learn(formal: &Ty, found: &Ty, variables: &mut [Ty]) -> Option<(Ty, Ty)> {
         (Ty::Map(parts), _) => (0..2).find_map(|part| {
             learn(
                 &parts[part],
-                if let Ty::Map(given) = found.present() { &given[part] } else { &Ty::Any },
+                if let Ty::Map(given) = found.present() {
+                    &given[part]
+                } else {
+                    &Ty::Any
+                },
                 variables,
             )
         }),
         (Ty::Record(record), _) => record.fields.iter().find_map(|(name, field)| {
-            let given = if let Ty::Record(given) = found.present() { given.field(name) } else { None };
+            let given = if let Ty::Record(given) = found.present() {
+                given.field(name)
+            } else {
+                None
+            };
             learn(field, given.unwrap_or(&Ty::Any), variables)
         }),
         _ => None,
@@ -54,17 +66,27 @@ impl Typer<'_> {
         let callee = entry.map_or("super", |entry| &entry.name.text);
         let is_prelude =
             entry.is_some_and(|entry| Some(entry.home.module) == self.definitions.modules.prelude);
-        let exponent =
-            arguments.iter().find(|(position, _)| *position == 1).and_then(|(_, it)| literal_number(it));
-        let base =
-            arguments.iter().position(|(position, _)| *position == 0).map(|at| (at, arguments[at].1.span));
+        let exponent = arguments
+            .iter()
+            .find(|(position, _)| *position == 1)
+            .and_then(|(_, it)| literal_number(it));
+        let base = arguments
+            .iter()
+            .position(|(position, _)| *position == 0)
+            .map(|at| (at, arguments[at].1.span));
 
-        let (found, result) =
-            self.arguments(signature, callee, arguments.iter_mut().map(|(at, it)| (*at, it)), true);
+        let (found, result) = self.arguments(
+            signature,
+            callee,
+            arguments.iter_mut().map(|(at, it)| (*at, it)),
+            true,
+        );
         let result = match (base.filter(|_| is_prelude), callee) {
             (Some((at, span)), "sqrt") => self.power(&found[at], Some(0.5), span),
             (Some((at, span)), "pow") => self.power(&found[at], exponent, span),
-            (Some((at, _)), _) => self.keyed_call(callee, &found[at], arguments).unwrap_or(result),
+            (Some((at, _)), _) => self
+                .keyed_call(callee, &found[at], arguments)
+                .unwrap_or(result),
             _ => result,
         };
         self.recall(result)
@@ -82,8 +104,14 @@ impl Typer<'_> {
         let mut types = Vec::new();
         for (position, argument) in arguments {
             // `super()` also passes on the parameters that no caller sees.
-            let Some(formal) = signature.parameters.get(position) else { continue };
-            let wanted = if variables.is_empty() { formal.ty.clone() } else { formal.ty.erase() };
+            let Some(formal) = signature.parameters.get(position) else {
+                continue;
+            };
+            let wanted = if variables.is_empty() {
+                formal.ty.clone()
+            } else {
+                formal.ty.erase()
+            };
             let what = format_args!("argument `{}` of `{callee}`", formal.name);
             let found = if is_direct {
                 self.ensure(argument, &wanted, &what)
@@ -93,8 +121,9 @@ impl Typer<'_> {
             if !variables.is_empty()
                 && let Some((earlier, later)) = learn(&formal.ty, &found.ty, &mut variables)
             {
-                let hint =
-                    self.conversion(argument, &later, &earlier).filter(|_| found.ty.present().is_numeric());
+                let hint = self
+                    .conversion(argument, &later, &earlier)
+                    .filter(|_| found.ty.present().is_numeric());
                 let title = format!(
                     "unit mismatch: `{callee}` needs one dimension, but gets `{earlier}` and then `{later}`"
                 );
@@ -111,12 +140,18 @@ impl Typer<'_> {
                     }),
                     _ => None,
                 });
-                Known { ty: ty.bounded(), is_certain: false }
+                Known {
+                    ty: ty.bounded(),
+                    is_certain: false,
+                }
             }
-            (Some(result), function) => Known { ty: result.clone(), is_certain: function.is_some() },
-            (None, function) => {
-                function.map(|it| self.inferred.results[it.0 as usize].clone()).unwrap_or_default()
-            }
+            (Some(result), function) => Known {
+                ty: result.clone(),
+                is_certain: function.is_some(),
+            },
+            (None, function) => function
+                .map(|it| self.inferred.results[it.0 as usize].clone())
+                .unwrap_or_default(),
         };
         (types, result)
     }
@@ -130,10 +165,13 @@ impl Typer<'_> {
                 let raised = if is_whole {
                     dimension.pow(exponent as i64)
                 } else {
-                    dimension.sqrt().and_then(|it| it.pow((exponent * 2.0) as i64))
+                    dimension
+                        .sqrt()
+                        .and_then(|it| it.pow((exponent * 2.0) as i64))
                 };
                 raised.map(Ty::measuring).unwrap_or_else(|| {
-                    let title = format!("unit mismatch: `{base}` to the power of {exponent} has no unit");
+                    let title =
+                        format!("unit mismatch: `{base}` to the power of {exponent} has no unit");
                     self.report.error(
                         span,
                         title,
@@ -144,24 +182,39 @@ impl Typer<'_> {
             }
             _ => Ty::Quantity,
         };
-        Known { ty, is_certain: false }
+        Known {
+            ty,
+            is_certain: false,
+        }
     }
 
     /// A call of a name whose value is surely one definition becomes a direct call of that.
     pub(super) fn value_call(&mut self, call: &mut Expr) -> Ty {
-        let ExprKind::CallValue { callee, arguments, may_wait } = &mut call.kind else { return Ty::Any };
+        let ExprKind::CallValue {
+            callee,
+            arguments,
+            may_wait,
+        } = &mut call.kind
+        else {
+            return Ty::Any;
+        };
         let known = self.known(callee);
         let name = quote(self.definitions.sources(), callee.span);
-        let written: Vec<_> = arguments.iter().map(|(name, value)| (name.as_deref(), value.span)).collect();
+        let written: Vec<_> = arguments
+            .iter()
+            .map(|(name, value)| (name.as_deref(), value.span))
+            .collect();
         let matched = match known.ty.present() {
-            Ty::Function(signature) => {
-                signature.positions(name, &written, call.span, self.report).map(|it| (signature, it))
-            }
+            Ty::Function(signature) => signature
+                .positions(name, &written, call.span, self.report)
+                .map(|it| (signature, it)),
             Ty::Any => None,
             other => {
                 let hint = match callee.kind {
                     ExprKind::Read(_) | ExprKind::Const(_) => {
-                        format!("to read it, write `{name}` alone; it hides any function of that name")
+                        format!(
+                            "to read it, write `{name}` alone; it hides any function of that name"
+                        )
                     }
                     ExprKind::Local(local) => format!(
                         "the local `{}` hides any function of that name",
@@ -179,22 +232,32 @@ impl Typer<'_> {
             }
         };
         let Some((signature, positions)) = matched else {
-            arguments.iter_mut().for_each(|(_, argument)| _ = self.known(argument));
+            arguments
+                .iter_mut()
+                .for_each(|(_, argument)| _ = self.known(argument));
             return Ty::Any;
         };
         *may_wait = !(known.is_certain && signature.kind == Callable::Fn);
-        if let (Some(function), Ty::Function(_), true) = (signature.function, &known.ty, known.is_certain)
+        if let (Some(function), Ty::Function(_), true) =
+            (signature.function, &known.ty, known.is_certain)
             && matches!(callee.kind, ExprKind::Local(_) | ExprKind::Const(_))
         {
-            let mut arguments: Vec<_> =
-                positions.into_iter().zip(arguments.iter_mut().map(|(_, it)| take(it))).collect();
+            let mut arguments: Vec<_> = positions
+                .into_iter()
+                .zip(arguments.iter_mut().map(|(_, it)| take(it)))
+                .collect();
             let ty = self.call(function, &mut arguments);
             call.kind = ExprKind::Call(function, arguments);
             return ty;
         }
-        let arguments = positions.into_iter().zip(arguments.iter_mut().map(|(_, argument)| argument));
+        let arguments = positions
+            .into_iter()
+            .zip(arguments.iter_mut().map(|(_, argument)| argument));
         let (_, result) = self.arguments(signature, name, arguments, false);
-        self.recall(Known { is_certain: result.is_certain && known.is_certain, ..result })
+        self.recall(Known {
+            is_certain: result.is_certain && known.is_certain,
+            ..result
+        })
     }
 
     pub(super) fn built_in(
@@ -225,14 +288,25 @@ impl Typer<'_> {
             (BuiltIn::TrackRecord, [routine]) => {
                 self.skill(routine, Callable::Routine);
                 Ty::record(
-                    [("runs", Ty::Int), ("successes", Ty::Int), ("mean-time", Ty::optional(Ty::duration()))],
+                    [
+                        ("runs", Ty::Int),
+                        ("successes", Ty::Int),
+                        ("mean-time", Ty::optional(Ty::duration())),
+                    ],
                     false,
                 )
             }
             (BuiltIn::Applicable | BuiltIn::Prediction, [routine, arguments @ ..]) => {
                 self.routine_arguments(routine, arguments, span);
-                let prediction = Known { ty: Ty::optional(prediction()), is_certain: false };
-                if function == BuiltIn::Applicable { Ty::Bool } else { self.recall(prediction) }
+                let prediction = Known {
+                    ty: Ty::optional(prediction()),
+                    is_certain: false,
+                };
+                if function == BuiltIn::Applicable {
+                    Ty::Bool
+                } else {
+                    self.recall(prediction)
+                }
             }
             (_, values) => {
                 values.iter_mut().for_each(|value| _ = self.known(value));
@@ -248,7 +322,11 @@ impl Typer<'_> {
             Ty::Any => {}
             Ty::Function(signature) if signature.kind == kind => return ty,
             other => {
-                let title = format!("type mismatch: this needs {}, found {}", kind.noun(), other.describe());
+                let title = format!(
+                    "type mismatch: this needs {}, found {}",
+                    kind.noun(),
+                    other.describe()
+                );
                 self.report.error(
                     value.span,
                     title,
@@ -261,13 +339,20 @@ impl Typer<'_> {
 
     fn routine_arguments(&mut self, routine: &mut Expr, arguments: &mut [Expr], span: Span) {
         let name = quote(self.definitions.sources(), routine.span);
-        let written: Vec<_> = arguments.iter().map(|argument| (None, argument.span)).collect();
+        let written: Vec<_> = arguments
+            .iter()
+            .map(|argument| (None, argument.span))
+            .collect();
         if let Ty::Function(signature) = self.skill(routine, Callable::Routine)
-            && signature.positions(name, &written, span, self.report).is_some()
+            && signature
+                .positions(name, &written, span, self.report)
+                .is_some()
         {
             self.arguments(&signature, name, arguments.iter_mut().enumerate(), false);
         } else {
-            arguments.iter_mut().for_each(|argument| _ = self.known(argument));
+            arguments
+                .iter_mut()
+                .for_each(|argument| _ = self.known(argument));
         }
     }
 }

@@ -23,7 +23,10 @@ pub struct Want<'a> {
 
 impl<'a> Want<'a> {
     pub fn alternative(self) -> Self {
-        Want { is_alternative: true, ..self }
+        Want {
+            is_alternative: true,
+            ..self
+        }
     }
 }
 
@@ -32,7 +35,9 @@ impl Typer<'_> {
     pub(super) fn infer(&mut self, expr: &mut Expr, want: Option<Want>) -> Ty {
         let found = descend(|| self.type_of(expr, want));
         self.definitions.surveyor.value(expr.span, &found);
-        let Some(want) = want.filter(|want| found.fit(want.ty) == Fit::No) else { return found };
+        let Some(want) = want.filter(|want| found.fit(want.ty) == Fit::No) else {
+            return found;
+        };
         // A body may never reach its end, if it has a `return`.
         let may_not_matter =
             !matches!(expr.kind, ExprKind::Literal(_)) && !matches!(self.returned.ty, Ty::Never);
@@ -51,7 +56,10 @@ impl Typer<'_> {
     fn apart(&mut self, expr: &mut Expr, want: Option<Want>) -> Known {
         let outer = std::mem::take(&mut self.doubts);
         let ty = self.infer(expr, want);
-        Known { ty, is_certain: std::mem::replace(&mut self.doubts, outer) == 0 }
+        Known {
+            ty,
+            is_certain: std::mem::replace(&mut self.doubts, outer) == 0,
+        }
     }
 
     /// Takes something known as part of the value that is being inferred.
@@ -62,7 +70,14 @@ impl Typer<'_> {
 
     /// Rejects a value that cannot have the type, and leaves any other to the machine.
     pub(super) fn expect(&mut self, expr: &mut Expr, ty: &Ty, what: &dyn Display) -> Known {
-        self.apart(expr, Some(Want { ty, what, is_alternative: false }))
+        self.apart(
+            expr,
+            Some(Want {
+                ty,
+                what,
+                is_alternative: false,
+            }),
+        )
     }
 
     pub(super) fn condition(&mut self, expr: &mut Expr) {
@@ -76,7 +91,12 @@ impl Typer<'_> {
         found
     }
 
-    pub(super) fn ensure_unless_certain(expr: &mut Expr, found: &Known, ty: &Ty, what: &dyn Display) {
+    pub(super) fn ensure_unless_certain(
+        expr: &mut Expr,
+        found: &Known,
+        ty: &Ty,
+        what: &dyn Display,
+    ) {
         if !Self::settle(expr, found, ty) {
             expr.kind = ExprKind::Ensure(Box::new(take(expr)), ty.declarable(), what.to_string());
         }
@@ -93,7 +113,8 @@ impl Typer<'_> {
 
     pub(super) fn mismatch(&mut self, expr: &Expr, found: &Ty, wanted: &Ty, what: &dyn Display) {
         let hint = self.conversion(expr, found, wanted);
-        self.report.error_with(expr.span, mismatch_title(found, wanted, what), hint);
+        self.report
+            .error_with(expr.span, mismatch_title(found, wanted, what), hint);
     }
 
     /// How to write a value of the wanted type instead, if there is an obvious way.
@@ -101,7 +122,11 @@ impl Typer<'_> {
         let text = quote(self.definitions.sources(), expr.span);
         let is_literal = matches!(expr.kind, ExprKind::Literal(_));
         let is_operation = matches!(expr.kind, ExprKind::Binary(..)) && !text.starts_with('(');
-        let operand = if is_operation { format!("({text})") } else { text.to_string() };
+        let operand = if is_operation {
+            format!("({text})")
+        } else {
+            text.to_string()
+        };
         Some(match (found.present(), wanted.present()) {
             (Ty::Int | Ty::Float, unit @ Ty::Unit(..)) if is_literal => {
                 format!("give it a unit: `{text} {unit}`")
@@ -109,12 +134,17 @@ impl Typer<'_> {
             (Ty::Int | Ty::Float | Ty::Number, unit @ Ty::Unit(..)) => {
                 format!("give it a unit: `{operand} * 1 {unit}`")
             }
-            (Ty::Unit(..), Ty::Int | Ty::Float | Ty::Number) if is_literal => "leave out the unit".into(),
+            (Ty::Unit(..), Ty::Int | Ty::Float | Ty::Number) if is_literal => {
+                "leave out the unit".into()
+            }
             (unit @ Ty::Unit(..), Ty::Int | Ty::Float | Ty::Number) => {
                 format!("for a plain number, divide by a unit: `{operand} / 1 {unit}`")
             }
             (Ty::Unit(..), wanted @ Ty::Unit(unit, _)) => {
-                format!("write {}, such as `1 {wanted}`", kind_of_quantity(unit.dimension))
+                format!(
+                    "write {}, such as `1 {wanted}`",
+                    kind_of_quantity(unit.dimension)
+                )
             }
             (Ty::Float, Ty::Int) if matches!(expr.kind, ExprKind::Binary(Operator::Divide, ..)) => {
                 "`/` never gives an Int: write `div`".into()
@@ -125,7 +155,9 @@ impl Typer<'_> {
             }
             (_, Ty::Bool) if is_literal => "write `true`, `false` or a comparison".into(),
             (Ty::Function(_), _) => format!("to call it, write `{text}(…)`"),
-            (_, Ty::Bool) if matches!(found, Ty::Optional(_)) => format!("compare it: `{text} != nil`"),
+            (_, Ty::Bool) if matches!(found, Ty::Optional(_)) => {
+                format!("compare it: `{text} != nil`")
+            }
             (Ty::Nil, Ty::Bool) => return None,
             (_, Ty::Bool) => format!("compare it, as in `{text} == …`"),
             (Ty::Nil, _) => format!("to allow nil, declare the type `{wanted}?`"),
@@ -134,7 +166,10 @@ impl Typer<'_> {
             }
             (_, Ty::Text) => format!("to make text of it, write `\"{{{text}}}\"`"),
             (Ty::Record(found), Ty::Record(wanted)) => {
-                let (name, _) = wanted.fields.iter().find(|(name, _)| found.field(name).is_none())?;
+                let (name, _) = wanted
+                    .fields
+                    .iter()
+                    .find(|(name, _)| found.field(name).is_none())?;
                 format!("it lacks the field `{name}`")
             }
             (item, Ty::List(wanted)) if item.fit(wanted) != Fit::No && item.item().is_none() => {
@@ -163,7 +198,11 @@ fn kind_of_quantity(dimension: Dimension) -> &'static str {
 }
 
 pub fn mismatch_title(found: &Ty, wanted: &Ty, what: &dyn Display) -> String {
-    format!("{} mismatch: {what} needs `{wanted}`, found {}", aspect(found, wanted), found.describe())
+    format!(
+        "{} mismatch: {what} needs `{wanted}`, found {}",
+        aspect(found, wanted),
+        found.describe()
+    )
 }
 
 /// In what two types differ.

@@ -27,22 +27,31 @@ impl Typer<'_> {
                 parts.iter_mut().for_each(|part| _ = self.known(part));
                 Ty::Text
             }
-            ExprKind::List(items) => {
-                Ty::list(items.iter_mut().fold(Ty::Never, |all, item| all.join(&self.list_item(item, want))))
-                    .bounded()
-            }
+            ExprKind::List(items) => Ty::list(
+                items
+                    .iter_mut()
+                    .fold(Ty::Never, |all, item| all.join(&self.list_item(item, want))),
+            )
+            .bounded(),
             ExprKind::Map(entries) => self.map(entries, want),
             ExprKind::Record(fields) => self.record(fields, want),
             ExprKind::Handle(node, handle) => {
-                handle.event.iter_mut().for_each(|ty| *ty = self.node(*node).ty.declarable());
+                handle
+                    .event
+                    .iter_mut()
+                    .for_each(|ty| *ty = self.node(*node).ty.declarable());
                 Ty::Any
             }
             ExprKind::Local(local) => self.recall(self.node(Node::Local(*local))),
             ExprKind::Const(global) => self.recall(self.node(Node::Global(*global))),
             ExprKind::Read(node) => self.recall(self.node(*node)),
-            ExprKind::Function(function) => Ty::Function(self.signatures[function.0 as usize].clone()),
+            ExprKind::Function(function) => {
+                Ty::Function(self.signatures[function.0 as usize].clone())
+            }
             ExprKind::Lambda(parameters, body) => self.lambda(Callable::Fn, parameters, body),
-            ExprKind::PlanValue { parameters, body, .. } => self.lambda(Callable::Plan, parameters, body),
+            ExprKind::PlanValue {
+                parameters, body, ..
+            } => self.lambda(Callable::Plan, parameters, body),
 
             ExprKind::Negate(operand) => self.negation(operand),
             ExprKind::Not(operand) => {
@@ -59,7 +68,9 @@ impl Typer<'_> {
                 let right_ty = self.infer(right, None);
                 self.arithmetic(*operator, (Some(left), &left_ty), (right, &right_ty), span)
             }
-            ExprKind::Compare(comparison, left, right) => self.comparison(*comparison, left, right, span),
+            ExprKind::Compare(comparison, left, right) => {
+                self.comparison(*comparison, left, right, span)
+            }
             ExprKind::Range(start, end) => {
                 [start, end]
                     .into_iter()
@@ -88,24 +99,40 @@ impl Typer<'_> {
                 self.call(*function, arguments)
             }
             ExprKind::CallValue { .. } => self.value_call(expr),
-            ExprKind::BuiltIn(function, arguments) => self.built_in(*function, arguments, want, span),
+            ExprKind::BuiltIn(function, arguments) => {
+                self.built_in(*function, arguments, want, span)
+            }
 
             ExprKind::Block(statements) => self.block(statements, want),
             ExprKind::If(condition, then, otherwise) => {
                 self.condition(condition);
                 let want = want.map(Want::alternative);
-                self.infer(then, want).join(&otherwise.as_mut().map_or(Ty::Nil, |it| self.infer(it, want)))
+                self.infer(then, want).join(
+                    &otherwise
+                        .as_mut()
+                        .map_or(Ty::Nil, |it| self.infer(it, want)),
+                )
             }
             ExprKind::Match(subject, arms) => {
                 let place = subject.span;
                 let subject = self.known(subject);
                 self.check_arms(arms, &subject.ty, place);
-                arms.iter_mut().fold(Ty::Never, |all, arm| all.join(&self.arm(arm, &subject, want)))
+                arms.iter_mut().fold(Ty::Never, |all, arm| {
+                    all.join(&self.arm(arm, &subject, want))
+                })
             }
             ExprKind::While(condition, body) => {
-                condition.iter_mut().for_each(|condition| self.condition(condition));
-                let is_endless = condition.as_ref().is_none_or(|condition| is_literally(condition, true));
-                if self.loop_body(body) || !is_endless { Ty::Nil } else { Ty::Never }
+                condition
+                    .iter_mut()
+                    .for_each(|condition| self.condition(condition));
+                let is_endless = condition
+                    .as_ref()
+                    .is_none_or(|condition| is_literally(condition, true));
+                if self.loop_body(body) || !is_endless {
+                    Ty::Nil
+                } else {
+                    Ty::Never
+                }
             }
             ExprKind::For(each) => {
                 self.items(each);
@@ -119,22 +146,37 @@ impl Typer<'_> {
             ExprKind::Continue => Ty::Never,
             ExprKind::Assert(condition, reason) => {
                 self.condition(condition);
-                reason
-                    .iter_mut()
-                    .for_each(|reason| _ = self.expect(reason, &Ty::Text, &"the reason of `assert`"));
-                if is_literally(condition, false) { Ty::Never } else { Ty::Nil }
+                reason.iter_mut().for_each(|reason| {
+                    _ = self.expect(reason, &Ty::Text, &"the reason of `assert`")
+                });
+                if is_literally(condition, false) {
+                    Ty::Never
+                } else {
+                    Ty::Nil
+                }
             }
             ExprKind::Return(value) => {
-                let value = value.as_mut().map_or(Known::certain(Ty::Nil), |value| self.known(value));
+                let value = value
+                    .as_mut()
+                    .map_or(Known::certain(Ty::Nil), |value| self.known(value));
                 self.returned = self.returned.join(&value);
                 Ty::Never
             }
 
             ExprKind::WaitFor(watched) => {
                 let value = self.watched(watched);
-                if let Watched::Condition(_) = **watched { Ty::Nil } else { self.recall(value) }
+                if let Watched::Condition(_) = **watched {
+                    Ty::Nil
+                } else {
+                    self.recall(value)
+                }
             }
-            ExprKind::Whenever { watched, name, body, .. } => {
+            ExprKind::Whenever {
+                watched,
+                name,
+                body,
+                ..
+            } => {
                 let value = self.watched(watched);
                 if let (Some(name), Watched::Condition(_)) = (&name, &**watched) {
                     let hint = "remove `as`, or watch an event such as `changed(x)`";
@@ -144,21 +186,27 @@ impl Typer<'_> {
                         hint,
                     );
                 }
-                name.iter().for_each(|name| self.locals[name.0 as usize] = value.clone());
-                if self.loop_body(body) { Ty::Nil } else { Ty::Never }
+                name.iter()
+                    .for_each(|name| self.locals[name.0 as usize] = value.clone());
+                if self.loop_body(body) {
+                    Ty::Nil
+                } else {
+                    Ty::Never
+                }
             }
             ExprKind::Form(form, branches) => {
-                let value =
-                    branches.iter_mut().fold(Ty::Never, |all, it| all.join(&self.infer(&mut it.body, None)));
+                let value = branches.iter_mut().fold(Ty::Never, |all, it| {
+                    all.join(&self.infer(&mut it.body, None))
+                });
                 form_value(*form, value)
             }
             ExprKind::FormFor(form, each) => {
                 self.items(each);
                 form_value(*form, self.infer(&mut each.body, None))
             }
-            ExprKind::Atomically(body) | ExprKind::Uninterruptible(body) | ExprKind::Suspend(_, body) => {
-                self.infer(body, want)
-            }
+            ExprKind::Atomically(body)
+            | ExprKind::Uninterruptible(body)
+            | ExprKind::Suspend(_, body) => self.infer(body, want),
             ExprKind::When(condition, body) => {
                 self.condition(condition);
                 self.infer(body, want)
@@ -171,7 +219,11 @@ impl Typer<'_> {
                 self.known(policy);
                 self.infer(primary, want)
             }
-            ExprKind::Using { resource, priority, body } => {
+            ExprKind::Using {
+                resource,
+                priority,
+                body,
+            } => {
                 self.check_handle(*resource, Sort::Resource, span);
                 priority
                     .iter_mut()
@@ -186,9 +238,9 @@ impl Typer<'_> {
             ExprKind::FailWith(value) => self.failing(value),
             ExprKind::Try(attempt) => self.attempt(attempt, want),
             ExprKind::Retry(limit) => {
-                limit
-                    .iter_mut()
-                    .for_each(|(limit, _)| _ = self.expect(limit, &Ty::Int, &"the limit of `retry`"));
+                limit.iter_mut().for_each(|(limit, _)| {
+                    _ = self.expect(limit, &Ty::Int, &"the limit of `retry`")
+                });
                 Ty::Never
             }
 
@@ -198,7 +250,10 @@ impl Typer<'_> {
             }
             ExprKind::Goal(variable) => {
                 let ty = self.node(Node::Global(*variable)).ty.widen(Some(0));
-                self.recall(Known { ty: Ty::optional(ty), is_certain: false })
+                self.recall(Known {
+                    ty: Ty::optional(ty),
+                    is_certain: false,
+                })
             }
             ExprKind::GoalMet(_) => Ty::Bool,
 
@@ -222,10 +277,20 @@ impl Typer<'_> {
             }
             ExprKind::Declare(id, name, declaration) => {
                 let local = self.facts.local(*id);
-                self.locals[id.0 as usize] =
-                    self.declaration(declaration, name, local.has_declared_type, local.replaced_at);
+                self.locals[id.0 as usize] = self.declaration(
+                    declaration,
+                    name,
+                    local.has_declared_type,
+                    local.replaced_at,
+                );
             }
-            ExprKind::Assign { target, path, operator, value, ensure } => {
+            ExprKind::Assign {
+                target,
+                path,
+                operator,
+                value,
+                ensure,
+            } => {
                 *ensure = self.assignment(*target, path, *operator, value, span);
             }
 
@@ -240,7 +305,14 @@ impl Typer<'_> {
         let Some((Ty::List(ty), what)) = list.map(|list| (list.ty.present(), list.what)) else {
             return self.infer(item, None);
         };
-        self.infer(item, Some(Want { ty, what: &format_args!("an item of {what}"), is_alternative: false }))
+        self.infer(
+            item,
+            Some(Want {
+                ty,
+                what: &format_args!("an item of {what}"),
+                is_alternative: false,
+            }),
+        )
     }
 
     fn record(&mut self, fields: &mut [(String, Expr)], want: Option<Want>) -> Ty {
@@ -252,7 +324,11 @@ impl Typer<'_> {
             let ty = match wanted {
                 Some((ty, what)) => self.infer(
                     value,
-                    Some(Want { ty, what: &format_args!("field `{name}` of {what}"), is_alternative: false }),
+                    Some(Want {
+                        ty,
+                        what: &format_args!("field `{name}` of {what}"),
+                        is_alternative: false,
+                    }),
                 ),
                 None => self.infer(value, None),
             };
@@ -269,12 +345,22 @@ impl Typer<'_> {
             has_default: it.default.is_some(),
             takes_wanted_type: false,
         };
-        let (parameters, result) = (parameters.iter().map(formal).collect(), Some(self.result_of(body).ty));
-        Ty::Function(Rc::new(Signature { parameters, result, ..Signature::new(kind, None) })).bounded()
+        let (parameters, result) = (
+            parameters.iter().map(formal).collect(),
+            Some(self.result_of(body).ty),
+        );
+        Ty::Function(Rc::new(Signature {
+            parameters,
+            result,
+            ..Signature::new(kind, None)
+        }))
+        .bounded()
     }
 
     fn block(&mut self, statements: &mut [Expr], want: Option<Want>) -> Ty {
-        let Some((last, before)) = statements.split_last_mut() else { return Ty::Nil };
+        let Some((last, before)) = statements.split_last_mut() else {
+            return Ty::Nil;
+        };
         let mut is_reached = true;
         for statement in before {
             is_reached &= !self.known(statement).surely_is(&Ty::Never);
@@ -307,11 +393,17 @@ impl Typer<'_> {
                 .for_each(|(it, ty)| self.bind(it, &items.with(ty.clone()), Some(span)));
         }
         let item = items.ty.looped().unwrap_or_else(|| {
-            let title =
-                format!("type mismatch: `for` needs a list or a range, found {}", items.ty.describe());
+            let title = format!(
+                "type mismatch: `for` needs a list or a range, found {}",
+                items.ty.describe()
+            );
             let is_count = items.ty.fit(&Ty::Int) != Fit::No;
-            let hint =
-                is_count.then(|| format!("to count, write `0..{}`", quote(self.definitions.sources(), span)));
+            let hint = is_count.then(|| {
+                format!(
+                    "to count, write `0..{}`",
+                    quote(self.definitions.sources(), span)
+                )
+            });
             self.report.error_with(span, title, hint);
             Ty::Any
         });
@@ -325,7 +417,11 @@ impl Typer<'_> {
                 "to wait until it holds, write `wait-for {}`",
                 quote(self.definitions.sources(), duration.span)
             );
-            self.report.error(duration.span, "type mismatch: `wait` needs `s`, found `Bool`", hint);
+            self.report.error(
+                duration.span,
+                "type mismatch: `wait` needs `s`, found `Bool`",
+                hint,
+            );
         } else if found.fit(&Ty::duration()) == Fit::No {
             self.mismatch(duration, &found, &Ty::duration(), &"`wait`");
         }
@@ -341,16 +437,24 @@ impl Typer<'_> {
                 format!("write `emit {name}(…)`"),
             );
         }
-        self.ensure(value.unwrap_or(&mut nil(span)), &ty, &format_args!("event `{name}`"));
+        self.ensure(
+            value.unwrap_or(&mut nil(span)),
+            &ty,
+            &format_args!("event `{name}`"),
+        );
     }
 
     fn failing(&mut self, value: &mut Expr) -> Ty {
         let found = self.known(value).ty;
         if found.fit(&Ty::Text) == Fit::No && found.fit(&caught().ty) == Fit::No {
-            let title =
-                format!("`fail` needs a failure kind, text or a caught failure, found {}", found.describe());
+            let title = format!(
+                "`fail` needs a failure kind, text or a caught failure, found {}",
+                found.describe()
+            );
             let hint = match value.kind {
-                ExprKind::Read(node) => format!("declare the kind too: `failure {}`", self.name_of(node)),
+                ExprKind::Read(node) => {
+                    format!("declare the kind too: `failure {}`", self.name_of(node))
+                }
                 _ => "declare a kind with `failure NAME`, and write `fail NAME(detail)`".into(),
             };
             self.report.error(value.span, title, hint);
@@ -362,15 +466,21 @@ impl Typer<'_> {
         let want = want.map(Want::alternative);
         let mut ty = self.infer(&mut attempt.body, want);
         for Handler { name, body, .. } in &mut attempt.handlers {
-            name.iter().for_each(|name| self.locals[name.0 as usize] = caught());
+            name.iter()
+                .for_each(|name| self.locals[name.0 as usize] = caught());
             ty = ty.join(&self.infer(body, want));
         }
         if let Some(how) = attempt.how {
             let endings = ["succeeded", "failed", "cancelled"].map(String::from);
             self.locals[how.0 as usize] = Known::certain(Ty::OneOf(endings.into()));
         }
-        for block in
-            [&mut attempt.on_suspend, &mut attempt.on_resume, &mut attempt.finally].into_iter().flatten()
+        for block in [
+            &mut attempt.on_suspend,
+            &mut attempt.on_resume,
+            &mut attempt.finally,
+        ]
+        .into_iter()
+        .flatten()
         {
             self.known(block);
         }
@@ -383,5 +493,9 @@ fn is_literally(condition: &Expr, truth: bool) -> bool {
 }
 
 fn form_value(form: Form, of_branch: Ty) -> Ty {
-    if form == Form::InParallel { Ty::list(of_branch).bounded() } else { of_branch }
+    if form == Form::InParallel {
+        Ty::list(of_branch).bounded()
+    } else {
+        of_branch
+    }
 }

@@ -14,7 +14,14 @@ impl Typer<'_> {
                 let found = match want.map(|want| (want.ty.present(), want.what)) {
                     Some((Ty::Map(parts), what)) => {
                         let what = &format_args!("a {noun} of {what}");
-                        self.infer(expr, Some(Want { ty: &parts[part], what, is_alternative: false }))
+                        self.infer(
+                            expr,
+                            Some(Want {
+                                ty: &parts[part],
+                                what,
+                                is_alternative: false,
+                            }),
+                        )
                     }
                     _ => self.infer(expr, None),
                 };
@@ -40,10 +47,18 @@ impl Typer<'_> {
         first: &Ty,
         arguments: &[(usize, Expr)],
     ) -> Option<Known> {
-        if !matches!(callee, "keys" | "values" | "has" | "get" | "put" | "without" | "merge") {
+        if !matches!(
+            callee,
+            "keys" | "values" | "has" | "get" | "put" | "without" | "merge"
+        ) {
             return None;
         }
-        let argument = |wanted| arguments.iter().find(|(position, _)| *position == wanted).map(|(_, it)| it);
+        let argument = |wanted| {
+            arguments
+                .iter()
+                .find(|(position, _)| *position == wanted)
+                .map(|(_, it)| it)
+        };
         let ty = match (first.present(), callee) {
             (Ty::Map(parts), "keys") => Ty::list(parts[0].clone()),
             (Ty::Map(parts), "values") => Ty::list(parts[1].clone()),
@@ -53,26 +68,40 @@ impl Typer<'_> {
             }
             (Ty::Record(_), "keys") => Ty::list(Ty::Symbol),
             (Ty::Record(_), _) => {
-                let key =
-                    argument(1).filter(|key| matches!(key.kind, ExprKind::Literal(Literal::Text(_))))?;
-                self.mismatch(key, &Ty::Text, &Ty::Symbol, &format_args!("argument `key` of `{callee}`"));
+                let key = argument(1)
+                    .filter(|key| matches!(key.kind, ExprKind::Literal(Literal::Text(_))))?;
+                self.mismatch(
+                    key,
+                    &Ty::Text,
+                    &Ty::Symbol,
+                    &format_args!("argument `key` of `{callee}`"),
+                );
                 return None;
             }
             (Ty::Any, _) => return None,
             (other, _) => {
-                let title =
-                    format!("type mismatch: `{callee}` needs a map or a record, found {}", other.describe());
+                let title = format!(
+                    "type mismatch: `{callee}` needs a map or a record, found {}",
+                    other.describe()
+                );
                 self.report.error_with(argument(0)?.span, title, None);
                 return None;
             }
         };
-        Some(Known { ty, is_certain: false })
+        Some(Known {
+            ty,
+            is_certain: false,
+        })
     }
 
     /// Turns a call of `put` or `without` whose result is assigned into the built-in one, which can work in place.
     pub(super) fn prefer_in_place(&self, value: &mut Expr, place: &Ty) {
-        let ExprKind::Call(function, arguments) = &mut value.kind else { return };
-        let Some(callee) = self.definitions.functions.get(function.0 as usize) else { return };
+        let ExprKind::Call(function, arguments) = &mut value.kind else {
+            return;
+        };
+        let Some(callee) = self.definitions.functions.get(function.0 as usize) else {
+            return;
+        };
         let built_in = match callee.name.text.as_str() {
             "put" => BuiltIn::Put,
             "without" => BuiltIn::Without,
@@ -82,7 +111,10 @@ impl Typer<'_> {
             && arguments.is_sorted_by_key(|(position, _)| *position)
             && matches!(place.present(), Ty::Any | Ty::Map(_) | Ty::Record(_))
         {
-            value.kind = ExprKind::BuiltIn(built_in, arguments.iter_mut().map(|(_, it)| take(it)).collect());
+            value.kind = ExprKind::BuiltIn(
+                built_in,
+                arguments.iter_mut().map(|(_, it)| take(it)).collect(),
+            );
         }
     }
 
@@ -108,11 +140,19 @@ impl Typer<'_> {
                 Ty::Map(parts.into())
             }
             other => {
-                let key = if let Ty::Record(_) = other { Ty::Symbol } else { Ty::Any };
+                let key = if let Ty::Record(_) = other {
+                    Ty::Symbol
+                } else {
+                    Ty::Any
+                };
                 for (expr, ty) in rest.iter_mut().zip([key, Ty::Any]) {
                     self.expect(expr, &ty, &"the name of a field");
                 }
-                if let Ty::Record(_) = other { Ty::record([], true) } else { Ty::Any }
+                if let Ty::Record(_) = other {
+                    Ty::record([], true)
+                } else {
+                    Ty::Any
+                }
             }
         }
     }

@@ -60,16 +60,25 @@ impl Known {
     const NEVER: Known = Known::certain(Ty::Never);
 
     const fn certain(ty: Ty) -> Known {
-        Known { ty, is_certain: true }
+        Known {
+            ty,
+            is_certain: true,
+        }
     }
 
     /// Another type, which is as certain as this one.
     fn with(&self, ty: Ty) -> Known {
-        Known { ty, is_certain: self.is_certain }
+        Known {
+            ty,
+            is_certain: self.is_certain,
+        }
     }
 
     fn join(&self, other: &Known) -> Known {
-        Known { ty: self.ty.join(&other.ty), is_certain: self.is_certain && other.is_certain }
+        Known {
+            ty: self.ty.join(&other.ty),
+            is_certain: self.is_certain && other.is_certain,
+        }
     }
 }
 
@@ -101,14 +110,23 @@ pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) 
             Item::Global(id) => {
                 let Global { name, declaration } = &mut draft.globals[id.0 as usize];
                 let is_declared = definitions.global(id).declared.ty.is_some();
-                typer.declaration(declaration, &name.text, is_declared, replaced_at[id.0 as usize])
+                typer.declaration(
+                    declaration,
+                    &name.text,
+                    is_declared,
+                    replaced_at[id.0 as usize],
+                )
             }
             Item::Function(id) => typer.function(&mut draft.functions[id.0 as usize]),
         };
         for (local, known) in facts.locals.iter().zip(&typer.locals) {
-            local.span.inspect(|&span| definitions.surveyor.local(span, local.sort, &known.ty));
+            local
+                .span
+                .inspect(|&span| definitions.surveyor.local(span, local.sort, &known.ty));
         }
-        definitions.surveyor.definition(draft.name(number).span, &known.ty);
+        definitions
+            .surveyor
+            .definition(draft.name(number).span, &known.ty);
         match item {
             Item::Global(id) => inferred.globals[id.0 as usize] = known,
             Item::Function(id) => inferred.results[id.0 as usize] = known,
@@ -124,8 +142,12 @@ fn order(draft: &Draft) -> Vec<usize> {
         Item::Function(function) => draft.signatures[function.0 as usize].kind != Callable::Fn,
         Item::Global(_) => false,
     };
-    let needs =
-        |number| draft.named_by(number).filter(|&named| may_wait(number) || !may_wait(named)).collect();
+    let needs = |number| {
+        draft
+            .named_by(number)
+            .filter(|&named| may_wait(number) || !may_wait(named))
+            .collect()
+    };
     graph::order(&(0..draft.facts.len()).map(needs).collect::<Vec<_>>())
 }
 
@@ -137,8 +159,12 @@ impl Typer<'_> {
             Body::Fn(body) | Body::Plan(body) => return self.result_of(body),
             Body::Routine(routine) => _ = self.result_of(&mut routine.body),
             Body::Task(task) => self.task(task),
-            Body::Machine { variables, states, .. } => {
-                variables.iter_mut().for_each(|variable| _ = self.known(variable));
+            Body::Machine {
+                variables, states, ..
+            } => {
+                variables
+                    .iter_mut()
+                    .for_each(|variable| _ = self.known(variable));
                 states.iter_mut().for_each(|state| self.state(state));
             }
             Body::Action { grace, .. } => grace.iter_mut().for_each(|period| self.grace(period)),
@@ -149,13 +175,20 @@ impl Typer<'_> {
 
     fn grace(&mut self, period: &mut Expr) {
         if matches!(period.kind, ExprKind::Literal(Literal::Float(seconds, _)) if seconds < 0.0) {
-            self.report.error(period.span, "a grace period cannot be negative", "write `0 s` or more");
+            self.report.error(
+                period.span,
+                "a grace period cannot be negative",
+                "write `0 s` or more",
+            );
         }
         self.ensure(period, &Ty::duration(), &"`grace`");
     }
 
     fn parameters(&mut self, parameters: &mut [Parameter]) {
-        for Parameter { local, ty, default, .. } in parameters {
+        for Parameter {
+            local, ty, default, ..
+        } in parameters
+        {
             if let Some(default) = default {
                 self.known(default);
             }
@@ -178,7 +211,11 @@ impl Typer<'_> {
     ) -> Known {
         match declaration {
             Declaration::Const(value) => self.fixed_value(value),
-            Declaration::Parameter { ty, is_stated, default } => {
+            Declaration::Parameter {
+                ty,
+                is_stated,
+                default,
+            } => {
                 let first = default.as_mut().map(|default| self.known(default));
                 if let (false, Some(default), Some(first)) = (*is_stated, default, first) {
                     // A whole number stays one, since it may be a count.
@@ -188,22 +225,42 @@ impl Typer<'_> {
                         first.ty.widen(Some(0))
                     };
                     *ty = inferred.declarable();
-                    Self::ensure_unless_certain(default, &first, &inferred, &format_args!("`{name}`"));
+                    Self::ensure_unless_certain(
+                        default,
+                        &first,
+                        &inferred,
+                        &format_args!("`{name}`"),
+                    );
                 }
                 Known::certain(Ty::from(&*ty))
             }
-            Declaration::Fluent { role, ty, initial, stopping, .. } => {
+            Declaration::Fluent {
+                role,
+                ty,
+                initial,
+                stopping,
+                ..
+            } => {
                 let first = self.known(initial);
                 let known = if is_declared {
                     Ty::from(&*ty)
                 } else {
                     let is_set_outside = *role == Role::Observable;
-                    let widened = first.ty.widen(if is_set_outside { Some(0) } else { replaced_at });
+                    let widened =
+                        first
+                            .ty
+                            .widen(if is_set_outside { Some(0) } else { replaced_at });
                     *ty = widened.declarable();
-                    Self::ensure_unless_certain(initial, &first, &widened, &format_args!("`{name}`"));
+                    Self::ensure_unless_certain(
+                        initial,
+                        &first,
+                        &widened,
+                        &format_args!("`{name}`"),
+                    );
                     widened
                 };
-                if *role == Role::Controllable && *stopping == Stopping::Plain && ty.holds_motion() {
+                if *role == Role::Controllable && *stopping == Stopping::Plain && ty.holds_motion()
+                {
                     *stopping = Stopping::Motor;
                 }
                 Known::certain(known)
@@ -249,19 +306,36 @@ impl Typer<'_> {
             && sort.is_variable()
             && !matches!(self.node(node).ty, Ty::Any)
         {
-            let keyword = if wanted == Sort::Event { "event" } else { "resource" };
+            let keyword = if wanted == Sort::Event {
+                "event"
+            } else {
+                "resource"
+            };
             let title = format!("`{name}` is {}, not {}", sort.noun(), wanted.noun());
-            self.report.error(span, title, format!("name something that is declared with `{keyword}`"));
+            self.report.error(
+                span,
+                title,
+                format!("name something that is declared with `{keyword}`"),
+            );
         }
     }
 
     fn held(&mut self, held: &mut [Held]) {
-        for Held { local, subject, duration } in held {
+        for Held {
+            local,
+            subject,
+            duration,
+        } in held
+        {
             if let HeldSubject::Condition(condition) = subject {
                 self.condition(condition);
             }
             let form = &self.facts.local(*local).name;
-            self.expect(duration, &Ty::duration(), &format_args!("the duration of `{form}`"));
+            self.expect(
+                duration,
+                &Ty::duration(),
+                &format_args!("the duration of `{form}`"),
+            );
             self.locals[local.0 as usize] = Known::certain(Ty::Bool);
         }
     }
@@ -281,7 +355,10 @@ impl Typer<'_> {
             Watched::Event(node, _) | Watched::Sampled(node, _) => self.node(*node),
             Watched::Given(Condition { expr, .. }) => {
                 if !matches!(self.known(expr).ty, Ty::Any) {
-                    *watched = Watched::Condition(Condition { held: Vec::new(), expr: take(expr) });
+                    *watched = Watched::Condition(Condition {
+                        held: Vec::new(),
+                        expr: take(expr),
+                    });
                     return self.watched(watched);
                 }
                 Known::default()
@@ -303,8 +380,20 @@ impl Typer<'_> {
     }
 
     fn state(&mut self, state: &mut State) {
-        let value = state.body.as_mut().map(|body| self.known(body)).unwrap_or_default();
-        for Transition { trigger, pattern, guard, block, span, .. } in &mut state.transitions {
+        let value = state
+            .body
+            .as_mut()
+            .map(|body| self.known(body))
+            .unwrap_or_default();
+        for Transition {
+            trigger,
+            pattern,
+            guard,
+            block,
+            span,
+            ..
+        } in &mut state.transitions
+        {
             let subject = match trigger {
                 Trigger::Watched(watched) => self.watched(watched),
                 Trigger::Done => value.clone(),
@@ -333,13 +422,26 @@ impl Typer<'_> {
         };
         let is_equation = matches!(goal.comparison, Comparison::Equal | Comparison::NotEqual);
         let is_number = ty.is_numeric() || matches!(ty, Ty::Any);
-        if (goal.tolerance.is_some() && !is_number) || (!is_equation && !operators::has_order(&ty)) {
-            let title = format!("`{name}` is {}, so a goal can only say what it equals", ty.describe());
-            self.report.error(goal.target.span, title, "write `=` or `!=`, without a tolerance");
+        if (goal.tolerance.is_some() && !is_number) || (!is_equation && !operators::has_order(&ty))
+        {
+            let title = format!(
+                "`{name}` is {}, so a goal can only say what it equals",
+                ty.describe()
+            );
+            self.report.error(
+                goal.target.span,
+                title,
+                "write `=` or `!=`, without a tolerance",
+            );
             return;
         }
-        let may_be_nil = matches!(known.ty, Ty::Optional(_)) && is_equation && goal.tolerance.is_none();
-        let target = &if may_be_nil { Ty::optional(ty.clone()) } else { ty.clone() };
+        let may_be_nil =
+            matches!(known.ty, Ty::Optional(_)) && is_equation && goal.tolerance.is_none();
+        let target = &if may_be_nil {
+            Ty::optional(ty.clone())
+        } else {
+            ty.clone()
+        };
         let values = [
             Some((&mut goal.target, target, "goal")),
             goal.tolerance.as_mut().map(|it| (it, &ty, "tolerance")),
@@ -358,6 +460,14 @@ impl Typer<'_> {
 /// The failure or error that a handler has caught.
 fn caught() -> Known {
     let failures = || Ty::list(Ty::Any);
-    let fields = [("kind", Ty::Symbol), ("detail", Ty::Any), ("causes", failures()), ("also", failures())];
-    Known { ty: Ty::record(fields, false), is_certain: false }
+    let fields = [
+        ("kind", Ty::Symbol),
+        ("detail", Ty::Any),
+        ("causes", failures()),
+        ("also", failures()),
+    ];
+    Known {
+        ty: Ty::record(fields, false),
+        is_certain: false,
+    }
 }

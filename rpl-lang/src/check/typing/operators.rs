@@ -55,8 +55,14 @@ pub fn result(operator: Operator, left: &Ty, right: &Ty) -> Option<Ty> {
         return None;
     }
     if let Operator::Multiply | Operator::Divide = operator {
-        let (Some(a), Some(b)) = (left.dimension(), right.dimension()) else { return Some(Ty::Quantity) };
-        let ty = Ty::measuring(if operator == Operator::Multiply { a.times(b) } else { a.per(b) }?);
+        let (Some(a), Some(b)) = (left.dimension(), right.dimension()) else {
+            return Some(Ty::Quantity);
+        };
+        let ty = Ty::measuring(if operator == Operator::Multiply {
+            a.times(b)
+        } else {
+            a.per(b)
+        }?);
         return Some(if let (Operator::Multiply, Ty::Float) = (operator, &ty) {
             plain(left, right)
         } else {
@@ -78,8 +84,8 @@ impl Typer<'_> {
             Ty::Any => Ty::Quantity,
             number if number.is_numeric() => number.clone(),
             other => {
-                let hint =
-                    matches!(other, Ty::Bool).then(|| "for the opposite of a condition, write `not`".into());
+                let hint = matches!(other, Ty::Bool)
+                    .then(|| "for the opposite of a condition, write `not`".into());
                 self.report.error_with(
                     operand.span,
                     format!("type mismatch: cannot negate {}", other.describe()),
@@ -90,7 +96,13 @@ impl Typer<'_> {
         }
     }
 
-    pub(super) fn arithmetic(&mut self, operator: Operator, left: Left, right: Right, span: Span) -> Ty {
+    pub(super) fn arithmetic(
+        &mut self,
+        operator: Operator,
+        left: Left,
+        right: Right,
+        span: Span,
+    ) -> Ty {
         if let Some(ty) = result(operator, left.1.present(), right.1.present()) {
             return ty;
         }
@@ -142,12 +154,16 @@ impl Typer<'_> {
         let hint = match (left, right.1.present()) {
             ((Some(operand), Ty::Int | Ty::Float | Ty::Number), Ty::Unit(..))
             | ((Some(operand), Ty::Function(_)), _) => self.conversion(operand, left.1, right.1),
-            ((None, Ty::Int | Ty::Float | Ty::Number), unit @ Ty::Unit(..)) => {
-                Some(format!("give the variable's first value a unit too, as in `0 {unit}`"))
-            }
+            ((None, Ty::Int | Ty::Float | Ty::Number), unit @ Ty::Unit(..)) => Some(format!(
+                "give the variable's first value a unit too, as in `0 {unit}`"
+            )),
             ((_, Ty::Bool | Ty::Nil | Ty::Any), _) | (_, Ty::Nil) => None,
             _ => self.conversion(right.0, right.1, left.1),
         };
-        self.report.error_with(span, format!("{} mismatch: cannot {deed}", aspect(left.1, right.1)), hint);
+        self.report.error_with(
+            span,
+            format!("{} mismatch: cannot {deed}", aspect(left.1, right.1)),
+            hint,
+        );
     }
 }

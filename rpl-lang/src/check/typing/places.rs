@@ -17,9 +17,14 @@ impl Typer<'_> {
     pub(super) fn fixed_value(&mut self, value: &mut Expr) -> Known {
         let known = self.known(value);
         match value.kind {
-            ExprKind::Literal(Literal::Nil) | ExprKind::List(_) | ExprKind::Map(_) | ExprKind::Record(_) => {
-                known.with(known.ty.replace(&|part| matches!(part, Ty::Nil).then_some(Ty::Any)))
-            }
+            ExprKind::Literal(Literal::Nil)
+            | ExprKind::List(_)
+            | ExprKind::Map(_)
+            | ExprKind::Record(_) => known.with(
+                known
+                    .ty
+                    .replace(&|part| matches!(part, Ty::Nil).then_some(Ty::Any)),
+            ),
             _ => known,
         }
     }
@@ -32,9 +37,10 @@ impl Typer<'_> {
             Pattern::Bind(id) => {
                 let local = self.facts.local(*id);
                 self.locals[id.0 as usize] = match &subject.ty {
-                    ty if local.sort == Sort::Var && !local.has_declared_type => {
-                        Known { ty: ty.widen(local.replaced_at), is_certain: false }
-                    }
+                    ty if local.sort == Sort::Var && !local.has_declared_type => Known {
+                        ty: ty.widen(local.replaced_at),
+                        is_certain: false,
+                    },
                     Ty::Never => Known::default(),
                     _ => subject.clone(),
                 };
@@ -55,14 +61,19 @@ impl Typer<'_> {
                     subject.with(item.clone()),
                     subject.with(if is_list { Ty::list(item) } else { Ty::Any }),
                 );
-                items.iter().for_each(|pattern| self.bind(pattern, &item, must_match));
-                rest.iter().for_each(|pattern| self.bind(pattern, &tail, must_match));
+                items
+                    .iter()
+                    .for_each(|pattern| self.bind(pattern, &item, must_match));
+                rest.iter()
+                    .for_each(|pattern| self.bind(pattern, &tail, must_match));
             }
             Pattern::Record(fields) => {
                 for (name, pattern) in fields {
                     let ty = match (must_match, subject.ty.present()) {
                         (Some(span), ty) => self.field(ty, name, span),
-                        (None, Ty::Record(record)) => record.field(name).cloned().unwrap_or_default(),
+                        (None, Ty::Record(record)) => {
+                            record.field(name).cloned().unwrap_or_default()
+                        }
                         (None, _) => Ty::Any,
                     };
                     self.bind(pattern, &subject.with(ty), must_match);
@@ -84,16 +95,29 @@ impl Typer<'_> {
             _ if matches!(name, "append" | "push") => {
                 Some("values never change: write `list = append(list, item)`".into())
             }
-            _ => self.is_named(name).then(|| format!("there are no methods: write `{name}(…)`")),
+            _ => self
+                .is_named(name)
+                .then(|| format!("there are no methods: write `{name}(…)`")),
         };
-        self.report.error_with(span, format!("{} has no field `{name}`", of.present().describe()), hint);
+        self.report.error_with(
+            span,
+            format!("{} has no field `{name}`", of.present().describe()),
+            hint,
+        );
         Ty::Any
     }
 
     fn field_hint(&self, record: &Record, name: &str) -> Option<String> {
-        let fields: Vec<&str> = record.fields.iter().map(|(field, _)| field.as_str()).collect();
-        let subtraction =
-            self.report.suggest_subtraction(name, |it| fields.contains(&it), |it| self.is_named(it));
+        let fields: Vec<&str> = record
+            .fields
+            .iter()
+            .map(|(field, _)| field.as_str())
+            .collect();
+        let subtraction = self.report.suggest_subtraction(
+            name,
+            |it| fields.contains(&it),
+            |it| self.is_named(it),
+        );
         subtraction.or_else(|| self.report.suggest_or_list(name, "fields", &fields))
     }
 
@@ -101,7 +125,11 @@ impl Typer<'_> {
     fn is_named(&self, name: &str) -> bool {
         let is_local = || self.facts.locals.iter().any(|local| local.name == name);
         self.report.wants_suggestion(name)
-            && (is_local() || self.definitions.find(self.facts.module, Space::Value, name).is_some())
+            && (is_local()
+                || self
+                    .definitions
+                    .find(self.facts.module, Space::Value, name)
+                    .is_some())
     }
 
     /// The type of `of[index]`, where `span` is that of the first.
@@ -110,7 +138,11 @@ impl Typer<'_> {
             Ty::Any => _ = self.known(index),
             Ty::Map(parts) => {
                 self.key(index, &parts[0], false);
-                return if let Ty::Never = parts[1] { Ty::Any } else { parts[1].clone() };
+                return if let Ty::Never = parts[1] {
+                    Ty::Any
+                } else {
+                    parts[1].clone()
+                };
             }
             Ty::Record(_) => {
                 self.expect(index, &Ty::Symbol, &"an index of a record");
@@ -125,7 +157,8 @@ impl Typer<'_> {
                 }
                 None => {
                     let title = format!("type mismatch: {} cannot be indexed", other.describe());
-                    self.report.error(span, title, "only a list, a range, a map and a record can");
+                    self.report
+                        .error(span, title, "only a list, a range, a map and a record can");
                 }
             },
         }
@@ -142,7 +175,10 @@ impl Typer<'_> {
         span: Span,
     ) -> Option<(Type, String)> {
         let (node, is_enforced) = match target {
-            Target::Variable(local) => (Node::Local(local), self.facts.local(local).has_declared_type),
+            Target::Variable(local) => (
+                Node::Local(local),
+                self.facts.local(local).has_declared_type,
+            ),
             Target::Fluent(node) => (node, true),
         };
         let (name, whole) = (self.name_of(node), self.node(node).ty);
@@ -150,16 +186,20 @@ impl Typer<'_> {
         let mut may_be_any_field = false;
         for step in path.iter_mut() {
             (place, what) = match step {
-                Step::Field(field) => {
-                    (self.field(&place, field, span), format!("field `{field}` of `{name}`"))
-                }
+                Step::Field(field) => (
+                    self.field(&place, field, span),
+                    format!("field `{field}` of `{name}`"),
+                ),
                 Step::Index(index) if let Ty::Map(parts) = place.present() => {
                     self.key(index, &parts[0], is_enforced);
                     (parts[1].clone(), format!("a value of `{name}`"))
                 }
                 Step::Index(index) => {
                     may_be_any_field |= matches!(place.present(), Ty::Record(_));
-                    (self.element(&place, index, span), format!("an item of `{name}`"))
+                    (
+                        self.element(&place, index, span),
+                        format!("an item of `{name}`"),
+                    )
                 }
             };
         }
@@ -175,7 +215,11 @@ impl Typer<'_> {
             if new.fit(&place) == Fit::No {
                 self.mismatch(value, &new, &place, &what);
             }
-            let certain = if operand.is_certain { operand.ty.present() } else { &Ty::Any };
+            let certain = if operand.is_certain {
+                operand.ty.present()
+            } else {
+                &Ty::Any
+            };
             operators::result(operator, place.present(), certain)
                 .is_some_and(|new| new.fit(&place) == Fit::Yes)
         } else if is_enforced {
@@ -185,11 +229,18 @@ impl Typer<'_> {
             self.check_against_first_value(value, &place, &what, node);
             true
         };
-        (is_enforced && (may_be_any_field || !is_settled)).then(|| (whole.declarable(), format!("`{name}`")))
+        (is_enforced && (may_be_any_field || !is_settled))
+            .then(|| (whole.declarable(), format!("`{name}`")))
     }
 
     /// For a `var` whose type is inferred.
-    fn check_against_first_value(&mut self, value: &mut Expr, place: &Ty, what: &str, variable: Node) {
+    fn check_against_first_value(
+        &mut self,
+        value: &mut Expr,
+        place: &Ty,
+        what: &str,
+        variable: Node,
+    ) {
         let found = self.known(value).ty;
         if found.fit(place) != Fit::No {
             return;
@@ -207,17 +258,28 @@ impl Typer<'_> {
         let hint = format!(
             "`{name}` has the type of its first value; to allow `{text}`, declare `var {name}: {wider}`"
         );
-        self.report.error(value.span, mismatch_title(&found, place, &what), hint);
+        self.report
+            .error(value.span, mismatch_title(&found, place, &what), hint);
     }
 }
 
 /// Has only what an assignment adds checked, where that is less than the target's whole new value. Filling a
 /// list would otherwise take quadratic time.
-fn ensure_new_part(value: &mut Expr, operator: Option<Operator>, has_path: bool, place: &Ty, what: &str) {
+fn ensure_new_part(
+    value: &mut Expr,
+    operator: Option<Operator>,
+    has_path: bool,
+    place: &Ty,
+    what: &str,
+) {
     let (part, ty, what) = match (operator, place.present()) {
         (None, Ty::List(item)) if matches!(value.kind, ExprKind::BuiltIn(BuiltIn::Append, _)) => {
-            let ExprKind::BuiltIn(_, arguments) = &mut value.kind else { return };
-            let Some(added) = arguments.last_mut() else { return };
+            let ExprKind::BuiltIn(_, arguments) = &mut value.kind else {
+                return;
+            };
+            let Some(added) = arguments.last_mut() else {
+                return;
+            };
             (added, item.as_ref(), format!("an item of {what}"))
         }
         (Some(Operator::Add), list @ Ty::List(_)) => (value, list, what.into()),

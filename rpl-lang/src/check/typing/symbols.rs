@@ -29,7 +29,9 @@ impl Typer<'_> {
     }
 
     fn check_listed(&mut self, name: &str, ty: &Ty, span: Span) {
-        let Ty::OneOf(names) = ty.present() else { return };
+        let Ty::OneOf(names) = ty.present() else {
+            return;
+        };
         if !names.iter().any(|listed| listed == name) {
             let nearest = self
                 .report
@@ -39,7 +41,11 @@ impl Typer<'_> {
                 || "write one of those, or add it to the type".into(),
                 |it| format!("did you mean `:{it}`?"),
             );
-            self.report.error(span, format!("`:{name}` is not one of {}", listing(names.iter())), hint);
+            self.report.error(
+                span,
+                format!("`:{name}` is not one of {}", listing(names.iter())),
+                hint,
+            );
         }
     }
 
@@ -47,12 +53,12 @@ impl Typer<'_> {
     pub(super) fn check_symbols(&mut self, pattern: &Pattern, subject: &Ty, span: Span) {
         descend(|| match (pattern, subject.present()) {
             (Pattern::Literal(Literal::Symbol(name)), _) => self.check_listed(name, subject, span),
-            (Pattern::Either(options), _) => {
-                options.iter().for_each(|it| self.check_symbols(it, subject, span))
-            }
-            (Pattern::List(items, _), Ty::List(item)) => {
-                items.iter().for_each(|it| self.check_symbols(it, item, span))
-            }
+            (Pattern::Either(options), _) => options
+                .iter()
+                .for_each(|it| self.check_symbols(it, subject, span)),
+            (Pattern::List(items, _), Ty::List(item)) => items
+                .iter()
+                .for_each(|it| self.check_symbols(it, item, span)),
             (Pattern::Record(fields), Ty::Record(record)) => {
                 for (name, field) in fields {
                     self.check_symbols(field, record.field(name).unwrap_or(&Ty::Any), span);
@@ -64,13 +70,21 @@ impl Typer<'_> {
 
     /// Checks the symbols in the arms of a `match`, and warns of those that have no arm. `span` is the subject's.
     pub(super) fn check_arms(&mut self, arms: &[Arm], subject: &Ty, span: Span) {
-        arms.iter().for_each(|arm| self.check_symbols(&arm.pattern, subject, arm.span));
-        let Ty::OneOf(names) = subject.present() else { return };
-        let has_arm =
-            |name: &&String| arms.iter().any(|arm| arm.guard.is_none() && takes(&arm.pattern, name));
+        arms.iter()
+            .for_each(|arm| self.check_symbols(&arm.pattern, subject, arm.span));
+        let Ty::OneOf(names) = subject.present() else {
+            return;
+        };
+        let has_arm = |name: &&String| {
+            arms.iter()
+                .any(|arm| arm.guard.is_none() && takes(&arm.pattern, name))
+        };
         let missing: Vec<&String> = names.iter().filter(|name| !has_arm(name)).collect();
         if !missing.is_empty() && !self.report.has_errors() {
-            let title = format!("this `match` has no arm for {}", listing(missing.into_iter()));
+            let title = format!(
+                "this `match` has no arm for {}",
+                listing(missing.into_iter())
+            );
             self.report.add(
                 Diagnostic::named(Warning::IncompleteMatch, span, title)
                     .hint("add one, or end with `_ -> …`"),
@@ -90,5 +104,8 @@ fn takes(pattern: &Pattern, symbol: &str) -> bool {
 
 fn listing<'a>(names: impl Iterator<Item = &'a String>) -> String {
     let symbols: Vec<String> = names.map(|name| format!(":{name}")).collect();
-    joined(&symbols.iter().map(String::as_str).collect::<Vec<_>>(), ", ")
+    joined(
+        &symbols.iter().map(String::as_str).collect::<Vec<_>>(),
+        ", ",
+    )
 }

@@ -15,7 +15,11 @@ impl Typer<'_> {
         span: Span,
     ) {
         let Some(want) = want else { return };
-        for (position, formal) in self.signatures[function.0 as usize].parameters.iter().enumerate() {
+        for (position, formal) in self.signatures[function.0 as usize]
+            .parameters
+            .iter()
+            .enumerate()
+        {
             if formal.takes_wanted_type && arguments.iter().all(|(given, _)| *given != position) {
                 arguments.push((position, described(&want.ty.declarable(), span)));
             }
@@ -36,25 +40,54 @@ fn described(ty: &Type, span: Span) -> Expr {
         Type::Quantity => ("quantity", vec![]),
         Type::Text => ("text", vec![]),
         Type::Symbol => ("symbol", vec![]),
-        Type::OneOf(names) => {
-            ("symbol", vec![("symbols", expr(ExprKind::List(names.iter().map(|it| symbol(it)).collect())))])
-        }
+        Type::OneOf(names) => (
+            "symbol",
+            vec![(
+                "symbols",
+                expr(ExprKind::List(names.iter().map(|it| symbol(it)).collect())),
+            )],
+        ),
         Type::Unit(unit, _) => (
             "unit",
-            vec![("unit", expr(ExprKind::Literal(Literal::Float(unit.to_base(1.0), unit.dimension))))],
+            vec![(
+                "unit",
+                expr(ExprKind::Literal(Literal::Float(
+                    unit.to_base(1.0),
+                    unit.dimension,
+                ))),
+            )],
         ),
         Type::List(item) => ("list", vec![("item", described(item, span))]),
         Type::Optional(inner) => ("optional", vec![("item", described(inner, span))]),
-        Type::Map(parts) => {
-            ("map", vec![("key", described(&parts[0], span)), ("item", described(&parts[1], span))])
-        }
+        Type::Map(parts) => (
+            "map",
+            vec![
+                ("key", described(&parts[0], span)),
+                ("item", described(&parts[1], span)),
+            ],
+        ),
         Type::Record(fields) => {
-            let fields = fields.iter().map(|(name, ty)| (name.clone(), described(ty, span)));
-            ("record", vec![("fields", expr(ExprKind::Record(fields.collect())))])
+            let fields = fields
+                .iter()
+                .map(|(name, ty)| (name.clone(), described(ty, span)));
+            (
+                "record",
+                vec![("fields", expr(ExprKind::Record(fields.collect())))],
+            )
         }
     };
-    let common = [("name", expr(ExprKind::Literal(Literal::Text(ty.to_string())))), ("kind", symbol(kind))];
+    let common = [
+        (
+            "name",
+            expr(ExprKind::Literal(Literal::Text(ty.to_string()))),
+        ),
+        ("kind", symbol(kind)),
+    ];
     expr(ExprKind::Record(
-        common.into_iter().chain(parts).map(|(name, part)| (name.to_owned(), part)).collect(),
+        common
+            .into_iter()
+            .chain(parts)
+            .map(|(name, part)| (name.to_owned(), part))
+            .collect(),
     ))
 }

@@ -36,17 +36,38 @@ pub fn format(text: &str) -> Result<String, Vec<Diagnostic>> {
     if !errors.is_empty() {
         return Err(errors);
     }
-    let ending =
-        if text.split('\n').next().is_some_and(|first| first.ends_with('\r')) { "\r\n" } else { "\n" };
+    let ending = if text
+        .split('\n')
+        .next()
+        .is_some_and(|first| first.ends_with('\r'))
+    {
+        "\r\n"
+    } else {
+        "\n"
+    };
     let lines = lay_out(&with_whole_texts(lex(text)), text);
     let mut formatted = String::new();
-    for run in
-        lines.chunk_by(|above, line| !above.remark.is_empty() && !line.remark.is_empty() && line.gap == 0)
-    {
-        let column = run.iter().map(|line| line.code.chars().count()).max().unwrap_or(0);
+    for run in lines.chunk_by(|above, line| {
+        !above.remark.is_empty() && !line.remark.is_empty() && line.gap == 0
+    }) {
+        let column = run
+            .iter()
+            .map(|line| line.code.chars().count())
+            .max()
+            .unwrap_or(0);
         for Line { code, remark, gap } in run {
-            let blanks = if remark.is_empty() { 0 } else { column - code.chars().count() + INDENT.len() };
-            formatted.extend([&ending.repeat(*gap), code, &" ".repeat(blanks), remark, ending]);
+            let blanks = if remark.is_empty() {
+                0
+            } else {
+                column - code.chars().count() + INDENT.len()
+            };
+            formatted.extend([
+                &ending.repeat(*gap),
+                code,
+                &" ".repeat(blanks),
+                remark,
+                ending,
+            ]);
         }
     }
     Ok(formatted)
@@ -79,14 +100,22 @@ fn lay_out(tokens: &[Token], text: &str) -> Vec<Line> {
             }
             is_off &= !(code.is_empty() && comment == ON);
             let indent = INDENT.repeat(nesting.start_line(code.first().copied()));
-            let mut line = Line { gap, ..Line::default() };
+            let mut line = Line {
+                gap,
+                ..Line::default()
+            };
             line.code = indent + &spacing::join(code, text, &mut nesting);
             if is_off {
                 let before = &text[..first.start as usize];
-                line.code =
-                    text[before.trim_end_matches([' ', '\t']).len()..last.end as usize].trim_end().to_owned();
+                line.code = text[before.trim_end_matches([' ', '\t']).len()..last.end as usize]
+                    .trim_end()
+                    .to_owned();
             } else {
-                *(if code.is_empty() { &mut line.code } else { &mut line.remark }) += comment;
+                *(if code.is_empty() {
+                    &mut line.code
+                } else {
+                    &mut line.remark
+                }) += comment;
             }
             is_off |= code.is_empty() && comment == OFF;
             follows_opener = code.last().is_some_and(|last| last.is_opener());

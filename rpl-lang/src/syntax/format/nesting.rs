@@ -32,7 +32,10 @@ pub struct Nesting {
 impl Default for Nesting {
     fn default() -> Nesting {
         Nesting {
-            innermost: Bracket { is_block: true, ..Bracket::default() },
+            innermost: Bracket {
+                is_block: true,
+                ..Bracket::default()
+            },
             outer: Vec::new(),
             depth: 0,
             last: None,
@@ -43,10 +46,13 @@ impl Default for Nesting {
 impl Nesting {
     /// Gives the depth of a line that starts with `first`, or has only a comment.
     pub fn start_line(&mut self, first: Option<Token>) -> usize {
-        let continues_action =
-            self.outer.is_empty() && first.is_some_and(|first| first.is("model") || first.is("grace"));
+        let continues_action = self.outer.is_empty()
+            && first.is_some_and(|first| first.is("model") || first.is("grace"));
         let is_continued = self.is_continued() || continues_action;
-        let follows = |signs: &[&str]| self.last.is_some_and(|(last, _)| signs.contains(&last.spelling()));
+        let follows = |signs: &[&str]| {
+            self.last
+                .is_some_and(|(last, _)| signs.contains(&last.spelling()))
+        };
         let starts_value = follows(&["=", "->", ":"]) || continues_action;
         let bracket = &mut self.innermost;
         if first.is_some_and(Token::is_closer) {
@@ -65,7 +71,9 @@ impl Nesting {
 
     fn is_continued(&self) -> bool {
         match self.last {
-            Some((last, _)) if last.is(",") => self.innermost.is_block && LISTING.contains(&self.keyword()),
+            Some((last, _)) if last.is(",") => {
+                self.innermost.is_block && LISTING.contains(&self.keyword())
+            }
             Some((last, is_field)) => last.continues_line() && !is_field,
             None => false,
         }
@@ -73,7 +81,9 @@ impl Nesting {
 
     /// The last token of the present statement, if it is a keyword or a sign, and not a field's name.
     pub fn last(&self) -> Option<Token> {
-        self.last.filter(|(_, is_field)| !is_field).map(|(last, _)| last)
+        self.last
+            .filter(|(_, is_field)| !is_field)
+            .map(|(last, _)| last)
     }
 
     /// Whether a value has just ended. A contextual keyword counts, since it may be a name.
@@ -101,7 +111,11 @@ impl Nesting {
         } else if token.is_closer() {
             self.innermost = self.outer.pop().unwrap_or(self.innermost);
         } else if token.is_opener() {
-            let outside = if opens_block { self.innermost.anchor } else { self.depth };
+            let outside = if opens_block {
+                self.innermost.anchor
+            } else {
+                self.depth
+            };
             let bracket = Bracket {
                 is_block: opens_block,
                 outside,
@@ -109,8 +123,12 @@ impl Nesting {
                 anchor: outside,
                 keyword: None,
             };
-            self.outer.push(std::mem::replace(&mut self.innermost, bracket));
+            self.outer
+                .push(std::mem::replace(&mut self.innermost, bracket));
         }
-        self.last = Some((token, token.is_word() && self.last.is_some_and(|(last, _)| last.is("."))));
+        self.last = Some((
+            token,
+            token.is_word() && self.last.is_some_and(|(last, _)| last.is(".")),
+        ));
     }
 }

@@ -4,11 +4,14 @@ use super::expected::{self, Expected};
 use super::pattern::{annotation, plain_text, ty};
 use super::reader::Reader;
 use super::recovery::list;
-use super::rule::{Grammar, Rule, ahead, commas, continuing, expect, fill, name, path, token, word};
+use super::rule::{
+    Grammar, Rule, ahead, commas, continuing, expect, fill, name, path, token, word,
+};
 use super::statement::declaration;
 use super::{Core, model};
 use crate::syntax::tree::{
-    Definition, DefinitionKind, Function, FunctionKind, Name, Parameter, Path, Type, TypeVariable, Use,
+    Definition, DefinitionKind, Function, FunctionKind, Name, Parameter, Path, Type, TypeVariable,
+    Use,
 };
 use chumsky::prelude::*;
 use std::ops::Range;
@@ -20,7 +23,9 @@ pub(super) fn definition<'a>(core: &Core<'a>) -> Rule<'a, Definition> {
         function(core).map(DefinitionKind::Function),
         declaration(core).map(DefinitionKind::Declaration),
         import().map(DefinitionKind::Use),
-        token("type").ignore_then(alias).map(|(name, ty)| DefinitionKind::Type(name, ty)),
+        token("type")
+            .ignore_then(alias)
+            .map(|(name, ty)| DefinitionKind::Type(name, ty)),
         token("failure")
             .ignore_then(name().then(extends()))
             .map(|(name, parent)| DefinitionKind::Failure(name, parent)),
@@ -32,7 +37,11 @@ pub(super) fn definition<'a>(core: &Core<'a>) -> Rule<'a, Definition> {
     // `agent.radius` and `state = 1` are statements, whatever their first word.
     ahead(|place| !place.next(1).is_infix() || place.next(1).is_word())
         .ignore_then(any().rewind().then(kind))
-        .build(|(first, kind), span, reader| Definition { kind, doc: reader.docs.above(first), span })
+        .build(|(first, kind), span, reader| Definition {
+            kind,
+            doc: reader.docs.above(first),
+            span,
+        })
 }
 
 /// Of a broken definition, keeps the name, so that its uses raise no further errors.
@@ -48,10 +57,16 @@ pub(super) fn salvage(
         _ => 1,
     };
     let word = first.next(prefix);
-    let is_named =
-        first.token().is_word() && !first.token().is("use") && word.is_name() && prefix < tokens.len();
+    let is_named = first.token().is_word()
+        && !first.token().is("use")
+        && word.is_name()
+        && prefix < tokens.len();
     let kind = DefinitionKind::Error(is_named.then(|| reader.name(word)));
-    Some(Definition { kind, doc: reader.docs.above(first.token()), span: reader.span(tokens) })
+    Some(Definition {
+        kind,
+        doc: reader.docs.above(first.token()),
+        span: reader.span(tokens),
+    })
 }
 
 /// `extends other`, if it is there.
@@ -74,29 +89,39 @@ pub(super) fn result<'a>() -> Rule<'a, Option<Type>> {
 }
 
 fn function<'a>(core: &Core<'a>) -> Rule<'a, Function> {
-    let variable = name().then(annotation()).map(|(name, bound)| TypeVariable { name, bound });
+    let variable = name()
+        .then(annotation())
+        .map(|(name, bound)| TypeVariable { name, bound });
     let variables = commas(variable.boxed()).delimited_by(token("<"), expect(">"));
     let signature = |variables: Rule<'a, Vec<TypeVariable>>, kind: Rule<'a, FunctionKind>| {
         group((name(), variables, parameters(core), result(), kind))
-            .map(|(name, type_variables, parameters, result, kind)| Function {
-                name,
-                type_variables,
-                parameters,
-                result,
-                kind,
-            })
+            .map(
+                |(name, type_variables, parameters, result, kind)| Function {
+                    name,
+                    type_variables,
+                    parameters,
+                    result,
+                    kind,
+                },
+            )
             .boxed()
     };
     let variables = variables.or_not().map(Option::unwrap_or_default).boxed();
     let host = |pure| {
-        expect("fn")
-            .ignore_then(signature(variables.clone(), empty().to(FunctionKind::Host { pure }).boxed()))
+        expect("fn").ignore_then(signature(
+            variables.clone(),
+            empty().to(FunctionKind::Host { pure }).boxed(),
+        ))
     };
     choice((
-        token("fn")
-            .ignore_then(signature(variables.clone(), core.block.clone().map(FunctionKind::Fn).boxed())),
-        token("plan")
-            .ignore_then(signature(variables.clone(), core.block.clone().map(FunctionKind::Plan).boxed())),
+        token("fn").ignore_then(signature(
+            variables.clone(),
+            core.block.clone().map(FunctionKind::Fn).boxed(),
+        )),
+        token("plan").ignore_then(signature(
+            variables.clone(),
+            core.block.clone().map(FunctionKind::Plan).boxed(),
+        )),
         token("action").ignore_then(signature(empty().to(Vec::new()).boxed(), action(core))),
         token("host").ignore_then(token("pure").ignore_then(host(true)).or(host(false))),
     ))
@@ -117,22 +142,42 @@ fn action<'a>(core: &Core<'a>) -> Rule<'a, FunctionKind> {
                 None => fill(&mut uninterruptible, (), word, reader),
             }
         }
-        FunctionKind::Action { uninterruptible: uninterruptible.is_some(), grace, model }
+        FunctionKind::Action {
+            uninterruptible: uninterruptible.is_some(),
+            grace,
+            model,
+        }
     })
 }
 
 fn import<'a>() -> Rule<'a, Use> {
     let library = word()
         .required(Expected::Phrase("a module"))
-        .then(token(".").ignore_then(word().required(expected::NAME)).repeated().collect::<Vec<_>>())
+        .then(
+            token(".")
+                .ignore_then(word().required(expected::NAME))
+                .repeated()
+                .collect::<Vec<_>>(),
+        )
         .build(|(first, rest), span, _| {
-            let text = rest.iter().fold(first.text, |dotted, part| dotted + "." + &part.text);
+            let text = rest
+                .iter()
+                .fold(first.text, |dotted, part| dotted + "." + &part.text);
             Name { text, span }
         });
     token("use")
-        .ignore_then(plain_text().map(|file| (file, true)).or(library.map(|library| (library, false))))
+        .ignore_then(
+            plain_text()
+                .map(|file| (file, true))
+                .or(library.map(|library| (library, false))),
+        )
         .then(token("as").ignore_then(name()).or_not())
         .then(list("(", name()).or_not())
-        .map(|(((module, is_file), alias), names)| Use { module, is_file, alias, names })
+        .map(|(((module, is_file), alias), names)| Use {
+            module,
+            is_file,
+            alias,
+            names,
+        })
         .boxed()
 }

@@ -49,23 +49,44 @@ struct Scene<'a> {
 }
 
 /// `start` and `position` count tokens.
-pub(super) fn explain(reader: &Reader, start: usize, position: usize, expected: Expected) -> Diagnostic {
-    let scene = Scene { first: reader.place(start), found: reader.place(position), expected };
+pub(super) fn explain(
+    reader: &Reader,
+    start: usize,
+    position: usize,
+    expected: Expected,
+) -> Diagnostic {
+    let scene = Scene {
+        first: reader.place(start),
+        found: reader.place(position),
+        expected,
+    };
     if let Some((place, title, hint)) = scene.wrong_word().or_else(|| scene.known_mistake()) {
         return Diagnostic::error(reader.span_of(place.token()), title).hint(hint);
     }
     let (before, found) = (scene.found.back().token(), scene.found.token());
     let line_end = reader.report.span(before.end, before.end);
-    let is_left_hanging = expected == VALUE && before.is_infix() && found.opens_line && found.is_closer();
+    let is_left_hanging =
+        expected == VALUE && before.is_infix() && found.opens_line && found.is_closer();
     let (span, what) = match found.kind {
         Kind::End => (line_end, "the end of the input".into()),
-        _ if found.kind == Kind::Newline || is_left_hanging => (line_end, "the end of the line".into()),
+        _ if found.kind == Kind::Newline || is_left_hanging => {
+            (line_end, "the end of the line".into())
+        }
         Kind::TextStart => (reader.span_of(found), "text".into()),
         _ => (reader.span_of(found), format!("`{}`", scene.found.text())),
     };
-    let hint = scene.hint_for_sign().or_else(|| scene.hint_for_kind()).map(String::from);
-    let error = Diagnostic::error(span, format!("expected {}, found {what}", expected.describe()));
-    Diagnostic { hint: hint.or_else(|| scene.hint_for_expected()), ..error }
+    let hint = scene
+        .hint_for_sign()
+        .or_else(|| scene.hint_for_kind())
+        .map(String::from);
+    let error = Diagnostic::error(
+        span,
+        format!("expected {}, found {what}", expected.describe()),
+    );
+    Diagnostic {
+        hint: hint.or_else(|| scene.hint_for_expected()),
+        ..error
+    }
 }
 
 /// The keyword that a name is one slip away from. Short words are that close to too many.
@@ -77,7 +98,9 @@ fn misspelt_keyword(name: &str) -> Option<&'static str> {
             && keyword.len().abs_diff(name.len()) <= 1
             && strsim::osa_distance(keyword, &name) == 1
     };
-    keywords().find(|keyword| *keyword == name).or_else(|| keywords().find(is_near))
+    keywords()
+        .find(|keyword| *keyword == name)
+        .or_else(|| keywords().find(is_near))
 }
 
 /// The place, the title and the hint.
@@ -91,32 +114,49 @@ impl<'a> Scene<'a> {
 
     /// A word of another language, or a misspelt keyword, that has been read as a name.
     fn wrong_word(self) -> Option<Mistake<'a>> {
-        let Scene { first, found, expected } = self;
-        let before = if self.progress() > 0 { found.back() } else { found };
+        let Scene {
+            first,
+            found,
+            expected,
+        } = self;
+        let before = if self.progress() > 0 {
+            found.back()
+        } else {
+            found
+        };
         let acts_as_keyword = |word: &Place| {
             let is_called = word.next(1).is("(") && !word.forward(1).after_group().token().is("{");
             let opens_something = word.next(1).starts_value() && !is_called;
             let is_defined = word.back().starts_definition();
             let stands_for_block = expected == BLOCK && word.position == found.position;
-            word.token().kind == Kind::Name && (stands_for_block || (opens_something && !is_defined))
+            word.token().kind == Kind::Name
+                && (stands_for_block || (opens_something && !is_defined))
         };
-        [first, before, found].into_iter().filter(acts_as_keyword).find_map(|word| {
-            let misspelt =
-                misspelt_keyword(word.text()).filter(|_| !matches!(expected, Expected::CommaOrCloser(_)));
-            let hint = hint_for_word(word.text()).map(String::from);
-            let hint = hint.or(misspelt.map(|keyword| format!("write `{keyword}`")))?;
-            Some((word, format!("`{}` is not a keyword", word.text()), hint))
-        })
+        [first, before, found]
+            .into_iter()
+            .filter(acts_as_keyword)
+            .find_map(|word| {
+                let misspelt = misspelt_keyword(word.text())
+                    .filter(|_| !matches!(expected, Expected::CommaOrCloser(_)));
+                let hint = hint_for_word(word.text()).map(String::from);
+                let hint = hint.or(misspelt.map(|keyword| format!("write `{keyword}`")))?;
+                Some((word, format!("`{}` is not a keyword", word.text()), hint))
+            })
     }
 
     fn known_mistake(self) -> Option<Mistake<'a>> {
-        let Scene { first, found, expected } = self;
+        let Scene {
+            first,
+            found,
+            expected,
+        } = self;
         let (token, word) = (found.token(), found.text());
         let wants_name = expected == NAME || (expected == PATTERN && self.progress() > 0);
         let (title, hint): (String, &str) = match token.spelling() {
-            _ if wants_name && token.is_word() => {
-                (format!("`{word}` is a reserved word"), "choose another name")
-            }
+            _ if wants_name && token.is_word() => (
+                format!("`{word}` is a reserved word"),
+                "choose another name",
+            ),
             "let" | "var" if expected == DEFINITION => (
                 format!("`{word}` stands only in a block"),
                 "at top level, write `const` for a fixed value, or `fluent` for one that changes",
@@ -125,15 +165,18 @@ impl<'a> Scene<'a> {
                 "this `{` opens a record, not a block".into(),
                 "write `{x: 1, y: 2}` for a record, or `seq { … }` for a block; a form's `{` stays on its line",
             ),
-            _ if expected == DEFINITION && token.starts_value() && !token.is("{") => {
-                ("a statement cannot stand at top level".into(), "put it in a plan: `plan main() { … }`")
-            }
-            "else" if expected == END_OF_STATEMENT && first.token().is("when") => {
-                ("`when` has no `else`".into(), "write `if`, or put the alternatives in `try-in-order { … }`")
-            }
-            "else" if expected == STATEMENT || expected == END_OF_STATEMENT => {
-                ("this `else` follows no `if`".into(), "write `if condition { … } else { … }`")
-            }
+            _ if expected == DEFINITION && token.starts_value() && !token.is("{") => (
+                "a statement cannot stand at top level".into(),
+                "put it in a plan: `plan main() { … }`",
+            ),
+            "else" if expected == END_OF_STATEMENT && first.token().is("when") => (
+                "`when` has no `else`".into(),
+                "write `if`, or put the alternatives in `try-in-order { … }`",
+            ),
+            "else" if expected == STATEMENT || expected == END_OF_STATEMENT => (
+                "this `else` follows no `if`".into(),
+                "write `if condition { … } else { … }`",
+            ),
             _ => return self.stray_clause(),
         };
         Some((found, title, hint.into()))
@@ -143,7 +186,10 @@ impl<'a> Scene<'a> {
     fn lacks_head(self) -> bool {
         let before = self.found.back().token();
         if before.is_infix() {
-            matches!(self.first.token().spelling(), "if" | "while" | "for" | "when" | "within" | "whenever")
+            matches!(
+                self.first.token().spelling(),
+                "if" | "while" | "for" | "when" | "within" | "whenever"
+            )
         } else {
             before.is_word() && !before.is("return")
         }
@@ -168,13 +214,19 @@ impl<'a> Scene<'a> {
 
     /// By what was found, what was expected, and the token before.
     fn hint_for_sign(self) -> Option<&'static str> {
-        let Scene { first, found, expected } = self;
+        let Scene {
+            first,
+            found,
+            expected,
+        } = self;
         let (before, first) = (found.back().token().spelling(), first.token().spelling());
         let is_before_number = found.next(1).kind == Kind::Number;
         let is_doubled = before == "-" && found.back().back().token().is("-");
         Some(match (found.token().spelling(), expected) {
             (_, VALUE) if is_doubled => "write `x -= 1` to count down",
-            (".", VALUE | STATEMENT) if is_before_number => "write a digit before the point, as in `0.5`",
+            (".", VALUE | STATEMENT) if is_before_number => {
+                "write a digit before the point, as in `0.5`"
+            }
             ("+", VALUE) => "leave out the `+`",
             (",", VALUE) if before == "," => "delete one of the commas",
             ("not", VALUE) => "put `not` and its operand in parentheses",
@@ -183,12 +235,18 @@ impl<'a> Scene<'a> {
             ("in", END_OF_STATEMENT | BLOCK | Expected::CommaOrCloser(_)) => {
                 "`in` stands only in `for item in list`; to look for an item, write `contains(list, item)`"
             }
-            (_, END_OF_STATEMENT) if first == "timeout" && self.progress() == 1 => "write `within 5 s { … }`",
+            (_, END_OF_STATEMENT) if first == "timeout" && self.progress() == 1 => {
+                "write `within 5 s { … }`"
+            }
             ("^", _) => "write `pow(x, 2)`; `^` stands only in a unit, as in `m/s^2`",
             ("°", _) => "write `x * 1 deg`; a unit follows only a number",
-            ("+-", _) => "`+-` gives the tolerance of a goal; to add a negative value, write `a + -b`",
+            ("+-", _) => {
+                "`+-` gives the tolerance of a goal; to add a negative value, write `a + -b`"
+            }
             ("?", _) if before != "?" => "write `if condition { a } else { b }`",
-            ("=", END_OF_ARGUMENT) => "write `name: value` for a named argument, or `==` to compare",
+            ("=", END_OF_ARGUMENT) => {
+                "write `name: value` for a named argument, or `==` to compare"
+            }
             ("=", END_OF_GROUP) => "write `==` to compare",
             (":", END_OF_STATEMENT) if self.progress() == 1 => {
                 "a block holds statements; put a record in parentheses: `({x: 1})`"
@@ -209,10 +267,18 @@ impl<'a> Scene<'a> {
 
     /// By the kind of token that was found.
     fn hint_for_kind(self) -> Option<&'static str> {
-        let Scene { first, found, expected } = self;
+        let Scene {
+            first,
+            found,
+            expected,
+        } = self;
         let (before, token) = (found.back().token(), found.token());
-        let is_after_trigger = first.token().is("on") && matches!(before.spelling(), "done" | "failed");
-        let is_after_value = matches!(expected, Expected::End(_) | Expected::CommaOrCloser(_) | BLOCK);
+        let is_after_trigger =
+            first.token().is("on") && matches!(before.spelling(), "done" | "failed");
+        let is_after_value = matches!(
+            expected,
+            Expected::End(_) | Expected::CommaOrCloser(_) | BLOCK
+        );
         Some(match token.kind {
             Kind::Newline if expected == BLOCK && found.next(1).is("{") => {
                 "put the `{` at the end of this line"
@@ -224,7 +290,10 @@ impl<'a> Scene<'a> {
             _ if token.is_infix() && is_after_trigger => {
                 "after `on`, `done` and `failed` are keywords; write `on (done)` to read a fluent"
             }
-            _ if token.is_infix() && token.opens_line && matches!(expected, STATEMENT | DEFINITION) => {
+            _ if token.is_infix()
+                && token.opens_line
+                && matches!(expected, STATEMENT | DEFINITION) =>
+            {
                 "to go on with a line, put the operator at its end"
             }
             _ if self.progress() == 1 && first.text() == "print" => "write `print(…)`",
@@ -240,11 +309,15 @@ impl<'a> Scene<'a> {
                 Some(format!("write a value after `{}`", before.spelling()))
             }
             Expected::CommaOrCloser(_) => Some("write a comma or an operator before this".into()),
-            Expected::End(_) if before.is("}") => Some("write `;` or a line break before this".into()),
-            Expected::End(Separator::Arms) => Some(format!("{ARM}, and ends with a comma or a line break")),
-            Expected::End(_) => {
-                self.shape().or(Some("write an operator, a `;` or a line break before this".into()))
+            Expected::End(_) if before.is("}") => {
+                Some("write `;` or a line break before this".into())
             }
+            Expected::End(Separator::Arms) => {
+                Some(format!("{ARM}, and ends with a comma or a line break"))
+            }
+            Expected::End(_) => self.shape().or(Some(
+                "write an operator, a `;` or a line break before this".into(),
+            )),
             _ => self.shape(),
         }
     }
@@ -262,10 +335,17 @@ impl<'a> Scene<'a> {
             }
         };
         let places = std::iter::successors(Some(first), |place| Some(place.after_group()));
-        let words = places.take_while(|place| place.position < found.position).filter(opens_form);
+        let words = places
+            .take_while(|place| place.position < found.position)
+            .filter(opens_form);
         let shape_of = |word: Place| {
-            SHAPES.iter().find(|shape| shape.split(' ').next() == Some(word.token().spelling()))
+            SHAPES
+                .iter()
+                .find(|shape| shape.split(' ').next() == Some(word.token().spelling()))
         };
-        words.filter_map(shape_of).last().map(|shape| format!("the form is `{shape}`"))
+        words
+            .filter_map(shape_of)
+            .last()
+            .map(|shape| format!("the form is `{shape}`"))
     }
 }

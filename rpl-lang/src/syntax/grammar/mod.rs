@@ -47,14 +47,28 @@ struct Core<'a> {
 impl<'a> Core<'a> {
     fn around(expression: Rule<'a, Expr>) -> Core<'a> {
         let value = expression.clone().required(expected::VALUE);
-        let (head, clause_value) =
-            (value.clone().before(Sequel::Block), value.clone().before(Sequel::Clause));
-        let [condition, clause_condition] = [head.clone(), clause_value.clone()].map(expression::condition);
+        let (head, clause_value) = (
+            value.clone().before(Sequel::Block),
+            value.clone().before(Sequel::Clause),
+        );
+        let [condition, clause_condition] =
+            [head.clone(), clause_value.clone()].map(expression::condition);
         let block = custom(|_| Err(EmptyErr::default())).boxed();
-        let mut core = Core { expression, value, head, condition, clause_value, clause_condition, block };
+        let mut core = Core {
+            expression,
+            value,
+            head,
+            condition,
+            clause_value,
+            clause_condition,
+            block,
+        };
         // Statements hold blocks, and blocks hold statements.
         core.block = recursive(|block| {
-            let core = Core { block: block.boxed(), ..core.clone() };
+            let core = Core {
+                block: block.boxed(),
+                ..core.clone()
+            };
             statement::block(statement::statement(&core))
         })
         .boxed();
@@ -62,19 +76,26 @@ impl<'a> Core<'a> {
     }
 
     fn new() -> Core<'a> {
-        let expression = recursive(|expression| expression::expression(&Core::around(expression.boxed())));
+        let expression =
+            recursive(|expression| expression::expression(&Core::around(expression.boxed())));
         Core::around(expression.boxed())
     }
 }
 
 pub(super) fn definitions(reader: &mut Reader) -> Vec<Definition> {
     let definition = definition::definition(&Core::new());
-    reader.read(sequence(definition, expected::DEFINITION, Separator::Definitions, definition::salvage))
+    reader.read(sequence(
+        definition,
+        expected::DEFINITION,
+        Separator::Definitions,
+        definition::salvage,
+    ))
 }
 
 pub(super) fn entries(reader: &mut Reader) -> Vec<Entry> {
     let core = Core::new();
-    let definition = ahead(|place| place.starts_definition()).ignore_then(definition::definition(&core));
+    let definition =
+        ahead(|place| place.starts_definition()).ignore_then(definition::definition(&core));
     let entry = definition
         .map(|definition| Entry::Definition(Box::new(definition)))
         .or(statement::statement(&core).map(Entry::Statement));

@@ -11,8 +11,8 @@ use super::rule::{Grammar, Rule, ahead, commas, expect, fill, name, path, token,
 use super::statement::{binding, initial_value};
 use crate::syntax::token::Token;
 use crate::syntax::tree::{
-    Actor, Block, Constant, DefinitionKind, Expr, Machine, Name, Path, Routine, State, Task, Transition,
-    Trigger,
+    Actor, Block, Constant, DefinitionKind, Expr, Machine, Name, Path, Routine, State, Task,
+    Transition, Trigger,
 };
 use chumsky::prelude::*;
 
@@ -20,13 +20,19 @@ pub(super) fn definition<'a>(core: &Core<'a>) -> Rule<'a, DefinitionKind> {
     let agent = actor(core, "program", expected::AGENT_PART);
     let environment = actor(core, "update", expected::ENVIRONMENT_PART);
     choice((
-        token("control-task").ignore_then(task(core)).map(|task| DefinitionKind::Task(Box::new(task))),
+        token("control-task")
+            .ignore_then(task(core))
+            .map(|task| DefinitionKind::Task(Box::new(task))),
         token("control-routine")
             .ignore_then(routine(core))
             .map(|routine| DefinitionKind::Routine(Box::new(routine))),
-        token("machine").ignore_then(machine(core)).map(DefinitionKind::Machine),
+        token("machine")
+            .ignore_then(machine(core))
+            .map(DefinitionKind::Machine),
         token("agent").ignore_then(agent).map(DefinitionKind::Agent),
-        token("environment").ignore_then(environment).map(DefinitionKind::Environment),
+        token("environment")
+            .ignore_then(environment)
+            .map(DefinitionKind::Environment),
     ))
     .boxed()
 }
@@ -62,9 +68,15 @@ fn task<'a>(core: &Core<'a>) -> Rule<'a, Task> {
             };
             for (word, clause) in clauses {
                 match clause {
-                    TaskClause::Achieves(variables) => fill(&mut task.achieves, variables, word, reader),
-                    TaskClause::Success(condition) => fill(&mut task.success, condition, word, reader),
-                    TaskClause::Failure(condition) => fill(&mut task.failure, condition, word, reader),
+                    TaskClause::Achieves(variables) => {
+                        fill(&mut task.achieves, variables, word, reader)
+                    }
+                    TaskClause::Success(condition) => {
+                        fill(&mut task.success, condition, word, reader)
+                    }
+                    TaskClause::Failure(condition) => {
+                        fill(&mut task.failure, condition, word, reader)
+                    }
                     TaskClause::Timeout(limit) => fill(&mut task.timeout, limit, word, reader),
                     TaskClause::Choose(cost) => fill(&mut task.choose, cost, word, reader),
                 }
@@ -81,7 +93,10 @@ enum RoutineClause {
 }
 
 fn routine<'a>(core: &Core<'a>) -> Rule<'a, Routine> {
-    let prediction = word().required(expected::NAME).then_ignore(expect("=")).then(core.clause_value.clone());
+    let prediction = word()
+        .required(expected::NAME)
+        .then_ignore(expect("="))
+        .then(core.clause_value.clone());
     let clause = choice((
         token("when").then(core.clause_condition.clone().map(RoutineClause::When)),
         token("predict").then(commas(prediction.boxed()).map(RoutineClause::Predict)),
@@ -90,11 +105,20 @@ fn routine<'a>(core: &Core<'a>) -> Rule<'a, Routine> {
     let clauses = clauses(clause.boxed(), expected::ROUTINE_CLAUSE);
     let task = expect("for").ignore_then(path());
     group((name(), task, extends(), clauses)).build(|(name, task, extends, clauses), _, reader| {
-        let mut routine = Routine { name, task, extends, when: None, predict: None, body: None };
+        let mut routine = Routine {
+            name,
+            task,
+            extends,
+            when: None,
+            predict: None,
+            body: None,
+        };
         for (word, clause) in clauses {
             match clause {
                 RoutineClause::When(condition) => fill(&mut routine.when, condition, word, reader),
-                RoutineClause::Predict(predictions) => fill(&mut routine.predict, predictions, word, reader),
+                RoutineClause::Predict(predictions) => {
+                    fill(&mut routine.predict, predictions, word, reader)
+                }
                 RoutineClause::Do(body) => fill(&mut routine.body, body, word, reader),
             }
         }
@@ -117,12 +141,18 @@ fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
         .then(core.block.clone())
         .map(|(word, body)| StateClause::Do(word, body))
         .or(transition(core).map(|transition| StateClause::Transition(Box::new(transition))));
-    let running =
-        token("state").ignore_then(name()).then(clauses(clause.boxed(), expected::STATE_CLAUSE).map(Some));
+    let running = token("state")
+        .ignore_then(name())
+        .then(clauses(clause.boxed(), expected::STATE_CLAUSE).map(Some));
     let last = token("final").ignore_then(name()).map(|name| (name, None));
     let state = running.or(last).build(|(name, clauses), span, reader| {
-        let mut state =
-            State { name, is_final: clauses.is_none(), body: None, transitions: Vec::new(), span };
+        let mut state = State {
+            name,
+            is_final: clauses.is_none(),
+            body: None,
+            transitions: Vec::new(),
+            span,
+        };
         for clause in clauses.into_iter().flatten() {
             match clause {
                 StateClause::Do(word, body) => fill(&mut state.body, body, word, reader),
@@ -131,8 +161,13 @@ fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
         }
         state
     });
-    let variable = binding(core).before(Sequel::Clause).map(MachineClause::Variable);
-    let clauses = clauses(variable.or(state.map(MachineClause::State)).boxed(), expected::STATE);
+    let variable = binding(core)
+        .before(Sequel::Clause)
+        .map(MachineClause::Variable);
+    let clauses = clauses(
+        variable.or(state.map(MachineClause::State)).boxed(),
+        expected::STATE,
+    );
     group((name(), parameters(core), token("queued").or_not(), clauses)).build(
         |(name, parameters, word, clauses), _, reader| {
             let mut machine = Machine {
@@ -165,29 +200,46 @@ fn machine<'a>(core: &Core<'a>) -> Rule<'a, Machine> {
 fn transition<'a>(core: &Core<'a>) -> Rule<'a, Transition> {
     let trigger = choice((
         token("done").to(Trigger::Done),
-        token("failed").ignore_then(failure_kind()).map(Trigger::Failed),
+        token("failed")
+            .ignore_then(failure_kind())
+            .map(Trigger::Failed),
         core.clause_condition.clone().map(Trigger::Watched),
     ));
-    let on =
-        token("on").ignore_then(group((trigger, token("as").ignore_then(pattern()).or_not(), guard(core))));
+    let on = token("on").ignore_then(group((
+        trigger,
+        token("as").ignore_then(pattern()).or_not(),
+        guard(core),
+    )));
     let after = token("after")
         .ignore_then(core.clause_value.clone())
         .map(|delay| (Trigger::After(delay), None, None));
-    let block = ahead(|place| place.token().is("{")).ignore_then(core.block.clone()).boxed();
+    let block = ahead(|place| place.token().is("{"))
+        .ignore_then(core.block.clone())
+        .boxed();
     let stays = block.clone().map(|block| (None, Some(block)));
     let leaves = expect("->").ignore_then(name().map(Some).then(block.or_not()));
-    on.or(after).build(|cause, span, _| (cause, span)).then(stays.or(leaves)).build(
-        |(((trigger, pattern, guard), span), (target, block)), _, reader| {
-            if target.is_none() && !matches!(trigger, Trigger::Watched(_)) {
-                reader.reject(
+    on.or(after)
+        .build(|cause, span, _| (cause, span))
+        .then(stays.or(leaves))
+        .build(
+            |(((trigger, pattern, guard), span), (target, block)), _, reader| {
+                if target.is_none() && !matches!(trigger, Trigger::Watched(_)) {
+                    reader.reject(
+                        span,
+                        "this transition needs a state to go to",
+                        "write `-> STATE` before its block",
+                    );
+                }
+                Transition {
+                    trigger,
+                    pattern,
+                    guard,
+                    target,
+                    block,
                     span,
-                    "this transition needs a state to go to",
-                    "write `-> STATE` before its block",
-                );
-            }
-            Transition { trigger, pattern, guard, target, block, span }
-        },
-    )
+                }
+            },
+        )
 }
 
 enum ActorClause {
@@ -197,28 +249,46 @@ enum ActorClause {
 
 /// `main` is the word of the part that runs between `boot` and `shutdown`.
 fn actor<'a>(core: &Core<'a>, main: &'static str, expected: Expected) -> Rule<'a, Actor> {
-    let constant = group((token("const"), name(), annotation(), initial_value(core.clause_value.clone())))
-        .build(|(word, name, ty, value), _, reader| {
-            ActorClause::Constant(Box::new(Constant { name, ty, value, doc: reader.docs.above(word) }))
-        });
+    let constant = group((
+        token("const"),
+        name(),
+        annotation(),
+        initial_value(core.clause_value.clone()),
+    ))
+    .build(|(word, name, ty, value), _, reader| {
+        ActorClause::Constant(Box::new(Constant {
+            name,
+            ty,
+            value,
+            doc: reader.docs.above(word),
+        }))
+    });
     let part = choice(["boot", main, "shutdown"].map(token))
         .then(core.block.clone())
         .map(|(word, body)| ActorClause::Part(word, body));
-    name().then(clauses(constant.or(part).boxed(), expected)).build(|(name, clauses), _, reader| {
-        let mut actor = Actor { name, constants: Vec::new(), boot: None, main: None, shutdown: None };
-        for clause in clauses {
-            match clause {
-                ActorClause::Constant(constant) => actor.constants.push(*constant),
-                ActorClause::Part(word, body) => {
-                    let slot = match word.spelling() {
-                        "boot" => &mut actor.boot,
-                        "shutdown" => &mut actor.shutdown,
-                        _ => &mut actor.main,
-                    };
-                    fill(slot, body, word, reader);
+    name()
+        .then(clauses(constant.or(part).boxed(), expected))
+        .build(|(name, clauses), _, reader| {
+            let mut actor = Actor {
+                name,
+                constants: Vec::new(),
+                boot: None,
+                main: None,
+                shutdown: None,
+            };
+            for clause in clauses {
+                match clause {
+                    ActorClause::Constant(constant) => actor.constants.push(*constant),
+                    ActorClause::Part(word, body) => {
+                        let slot = match word.spelling() {
+                            "boot" => &mut actor.boot,
+                            "shutdown" => &mut actor.shutdown,
+                            _ => &mut actor.main,
+                        };
+                        fill(slot, body, word, reader);
+                    }
                 }
             }
-        }
-        actor
-    })
+            actor
+        })
 }

@@ -76,11 +76,18 @@ impl<'a> Reader<'a> {
 
     /// Reads all the tokens by a rule that recovers from every mistake.
     pub(super) fn read<T>(&mut self, rule: Rule<'a, Vec<T>>) -> Vec<T> {
-        rule.parse_with_state(self.tokens, self).into_output().unwrap_or_default()
+        rule.parse_with_state(self.tokens, self)
+            .into_output()
+            .unwrap_or_default()
     }
 
     pub(super) fn place(&self, position: usize) -> Place<'a> {
-        Place { text: self.text, tokens: self.tokens, position, sequel: self.sequel }
+        Place {
+            text: self.text,
+            tokens: self.tokens,
+            position,
+            sequel: self.sequel,
+        }
     }
 
     pub(super) fn span_of(&self, token: Token) -> Span {
@@ -90,18 +97,29 @@ impl<'a> Reader<'a> {
     /// The bytes of a range of tokens.
     pub(super) fn span(&self, tokens: Range<usize>) -> Span {
         let start = Token::at(self.tokens, tokens.start).start;
-        let end = if tokens.is_empty() { start } else { Token::at(self.tokens, tokens.end - 1).end };
+        let end = if tokens.is_empty() {
+            start
+        } else {
+            Token::at(self.tokens, tokens.end - 1).end
+        };
         self.report.span(start, end)
     }
 
     /// An accent may be saved as part of its letter or after it, and both are one name.
     pub(super) fn spelling(&self, word: Token) -> String {
         let text = word.text(self.text);
-        if text.is_ascii() { text.into() } else { text.nfc().collect() }
+        if text.is_ascii() {
+            text.into()
+        } else {
+            text.nfc().collect()
+        }
     }
 
     pub(super) fn name(&self, word: Token) -> Name {
-        Name { text: self.spelling(word), span: self.span_of(word) }
+        Name {
+            text: self.spelling(word),
+            span: self.span_of(word),
+        }
     }
 
     /// Builds an expression. One that is too deep stops the statement.
@@ -125,7 +143,8 @@ impl<'a> Reader<'a> {
 
     /// Gets stuck for want of something, unless an earlier mistake has done so.
     pub(super) fn miss(&mut self, position: usize, expected: Expected) {
-        self.stuck.get_or_insert((position, Obstacle::Missing(expected)));
+        self.stuck
+            .get_or_insert((position, Obstacle::Missing(expected)));
     }
 
     /// Reports a mistake after which reading can go on.
@@ -135,7 +154,9 @@ impl<'a> Reader<'a> {
 
     /// The value, or none after reporting the error.
     pub(super) fn keep<T>(&mut self, result: Result<T, Diagnostic>) -> Option<T> {
-        result.map_err(|error| self.stuck.is_none().then(|| self.report.add(error))).ok()
+        result
+            .map_err(|error| self.stuck.is_none().then(|| self.report.add(error)))
+            .ok()
     }
 
     /// If the reader is stuck in the phrase that begins at `start`, reports why, frees it and gives the position.
@@ -147,8 +168,7 @@ impl<'a> Reader<'a> {
             Obstacle::TooDeep(span) => {
                 self.was_too_deep = true;
                 let title = format!("this expression is more than {MAX_TREE_DEPTH} levels deep");
-                let hint =
-                    "each operator, field and `else if` of a chain is a level: name its parts with `let`";
+                let hint = "each operator, field and `else if` of a chain is a level: name its parts with `let`";
                 self.report.add(Diagnostic::error(span, title).hint(hint));
             }
             Obstacle::Missing(expected) => {
@@ -189,16 +209,25 @@ impl<'a> Place<'a> {
 
     /// The place one token back. Before the first token lies an `End`.
     pub fn back(self) -> Place<'a> {
-        Place { position: self.position.wrapping_sub(1), ..self }
+        Place {
+            position: self.position.wrapping_sub(1),
+            ..self
+        }
     }
 
     pub fn forward(self, distance: usize) -> Place<'a> {
-        Place { position: self.position.saturating_add(distance), ..self }
+        Place {
+            position: self.position.saturating_add(distance),
+            ..self
+        }
     }
 
     /// The place after this token, or after the brackets that it opens.
     pub fn after_group(self) -> Place<'a> {
-        Place { position: after_group(self.tokens, self.position), ..self }
+        Place {
+            position: after_group(self.tokens, self.position),
+            ..self
+        }
     }
 
     /// Whether no space lies between this token and the next.

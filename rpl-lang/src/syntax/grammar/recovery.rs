@@ -58,11 +58,20 @@ pub(super) fn enclosed<'a, T: 'a>(
 pub(super) fn list<'a, T: 'a>(opener: &'static str, item: Rule<'a, T>) -> Rule<'a, Vec<T>> {
     let line_break = of_kind(Kind::Newline);
     let separator = token(",").or(line_break).then(line_break.or_not());
-    let items = ahead(|place| !place.token().is_closer()).ignore_then(item).separated_by(separator);
-    let inside = line_break.or_not().ignore_then(items.allow_trailing().collect()).boxed();
-    enclosed(Kind::spelled(opener), inside, Expected::CommaOrCloser(opener))
-        .map(|items| fitted(items.unwrap_or_default()))
-        .boxed()
+    let items = ahead(|place| !place.token().is_closer())
+        .ignore_then(item)
+        .separated_by(separator);
+    let inside = line_break
+        .or_not()
+        .ignore_then(items.allow_trailing().collect())
+        .boxed();
+    enclosed(
+        Kind::spelled(opener),
+        inside,
+        Expected::CommaOrCloser(opener),
+    )
+    .map(|items| fitted(items.unwrap_or_default()))
+    .boxed()
 }
 
 /// What stands between the items of a sequence.
@@ -102,7 +111,10 @@ impl Separator {
             };
             let goes_on = token.kind == Kind::Newline && (belongs || next.token().is("{"));
             let is_passed = place.position >= reached && place.position > start;
-            if token.kind == Kind::End || token.is_closer() || (is_passed && self.is(token) && !goes_on) {
+            if token.kind == Kind::End
+                || token.is_closer()
+                || (is_passed && self.is(token) && !goes_on)
+            {
                 return place;
             }
             place = place.after_group();
@@ -161,10 +173,14 @@ pub(super) fn sequence<'a, T: 'a>(
 /// A sequence in braces, which must be there.
 pub(super) fn braced<'a, T: 'a>(items: Rule<'a, Vec<T>>) -> Rule<'a, Vec<T>> {
     let braces = enclosed(Kind::spelled("{"), items, Expected::Token("}"));
-    braces.map(Option::unwrap_or_default).required(Expected::Token("{"))
+    braces
+        .map(Option::unwrap_or_default)
+        .required(Expected::Token("{"))
 }
 
 /// Clauses in braces, which must be there. A broken one is left out.
 pub(super) fn clauses<'a, T: 'a>(clause: Rule<'a, T>, expected: Expected) -> Rule<'a, Vec<T>> {
-    braced(sequence(clause, expected, Separator::Clauses, |_, _, _| None))
+    braced(sequence(clause, expected, Separator::Clauses, |_, _, _| {
+        None
+    }))
 }

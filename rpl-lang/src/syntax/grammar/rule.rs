@@ -17,7 +17,9 @@ pub(super) fn position(input: &Tokens) -> usize {
     *input.cursor().inner()
 }
 
-pub(super) trait Grammar<'a, T: 'a>: Parser<'a, &'a [Token], T, Extra<'a>> + Clone + 'a {
+pub(super) trait Grammar<'a, T: 'a>:
+    Parser<'a, &'a [Token], T, Extra<'a>> + Clone + 'a
+{
     /// Gets the reader stuck if the rule does not match.
     fn required(self, expected: Expected) -> Rule<'a, T> {
         let miss = custom(move |input: &mut Tokens<'a, '_>| {
@@ -62,12 +64,18 @@ pub(super) fn ahead<'a>(test: impl Fn(Place) -> bool + Copy + 'a) -> impl Gramma
     custom(move |input: &mut Tokens<'a, '_>| {
         let position = position(input);
         let reader = input.state();
-        if reader.stuck.is_none() && test(reader.place(position)) { Ok(()) } else { Err(EmptyErr::default()) }
+        if reader.stuck.is_none() && test(reader.place(position)) {
+            Ok(())
+        } else {
+            Err(EmptyErr::default())
+        }
     })
 }
 
 /// Takes one token, if the test holds at it.
-pub(super) fn token_if<'a>(test: impl Fn(Place) -> bool + Copy + 'a) -> impl Grammar<'a, Token> + Copy {
+pub(super) fn token_if<'a>(
+    test: impl Fn(Place) -> bool + Copy + 'a,
+) -> impl Grammar<'a, Token> + Copy {
     ahead(test).ignore_then(any())
 }
 
@@ -91,15 +99,26 @@ pub(super) fn expect<'a>(spelling: &'static str) -> Rule<'a, Token> {
 pub(super) fn one_among<'a, T: Copy + 'a>(
     meanings: &'static [(&'static str, T)],
 ) -> impl Grammar<'a, T> + Copy {
-    token_if(|place| matches!(place.token().kind, Kind::Sign(_) | Kind::Reserved(_) | Kind::Contextual(_)))
-        .filter_map(move |found| {
-            meanings.iter().find(|(spelling, _)| found.is(spelling)).map(|(_, meaning)| *meaning)
-        })
+    token_if(|place| {
+        matches!(
+            place.token().kind,
+            Kind::Sign(_) | Kind::Reserved(_) | Kind::Contextual(_)
+        )
+    })
+    .filter_map(move |found| {
+        meanings
+            .iter()
+            .find(|(spelling, _)| found.is(spelling))
+            .map(|(_, meaning)| *meaning)
+    })
 }
 
 /// A word that goes on with a statement, on the same line or at the start of the next.
 pub(super) fn continuing<'a>(word: &'static str) -> Rule<'a, Token> {
-    token_if(|place| place.is_continued()).or_not().ignore_then(token(word)).boxed()
+    token_if(|place| place.is_continued())
+        .or_not()
+        .ignore_then(token(word))
+        .boxed()
 }
 
 /// A word that is not reserved.
@@ -119,15 +138,28 @@ pub(super) fn word<'a>() -> Rule<'a, Name> {
 
 /// `word:`
 pub(super) fn key<'a>() -> Rule<'a, Name> {
-    ahead(|place| place.is_key()).ignore_then(word()).then_ignore(token(":")).boxed()
+    ahead(|place| place.is_key())
+        .ignore_then(word())
+        .then_ignore(token(":"))
+        .boxed()
 }
 
 /// `name` or `module.name`, which must be there.
 pub(super) fn path<'a>() -> Rule<'a, Path> {
-    name().then(token(".").ignore_then(name()).or_not()).build(|(first, second), span, _| match second {
-        Some(name) => Path { module: Some(first), name, span },
-        None => Path { module: None, name: first, span },
-    })
+    name()
+        .then(token(".").ignore_then(name()).or_not())
+        .build(|(first, second), span, _| match second {
+            Some(name) => Path {
+                module: Some(first),
+                name,
+                span,
+            },
+            None => Path {
+                module: None,
+                name: first,
+                span,
+            },
+        })
 }
 
 /// One or more items with commas between them and no brackets around.
@@ -145,6 +177,10 @@ pub(super) fn fill<T>(slot: &mut Option<T>, value: T, word: Token, reader: &mut 
             "grace" | "history" | "latched" | "momentary" | "uninterruptible" => "delete one",
             _ => "join the two, or delete one",
         };
-        reader.reject(reader.span_of(word), format!("`{}` is given twice", word.spelling()), hint);
+        reader.reject(
+            reader.span_of(word),
+            format!("`{}` is given twice", word.spelling()),
+            hint,
+        );
     }
 }

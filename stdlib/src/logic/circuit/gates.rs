@@ -25,11 +25,19 @@ impl Gates {
     pub fn new(Draft { first_gate, gates }: Draft, feedback: Vec<u32>) -> Gates {
         let mut readers = vec![Vec::new(); if feedback.is_empty() { 0 } else { gates.len() }];
         for (reader, operands) in gates.iter().enumerate().take(readers.len()) {
-            for read in operands.iter().filter_map(|operand| operand.node().checked_sub(first_gate)) {
+            for read in operands
+                .iter()
+                .filter_map(|operand| operand.node().checked_sub(first_gate))
+            {
                 readers[read].push(reader as u32);
             }
         }
-        Gates { first_gate, gates, feedback, readers }
+        Gates {
+            first_gate,
+            gates,
+            feedback,
+            readers,
+        }
     }
 
     pub fn size(&self) -> usize {
@@ -39,7 +47,10 @@ impl Gates {
     /// Evaluates again those of the gates that are 0, and queues the ones that no longer are.
     fn settle(&self, gates: &[u32], values: &mut [i8], waiting: &mut Vec<u32>) {
         for &gate in gates {
-            let (wire, operands) = (Wire::of(self.first_gate + gate as usize), self.gates[gate as usize]);
+            let (wire, operands) = (
+                Wire::of(self.first_gate + gate as usize),
+                self.gates[gate as usize],
+            );
             let value = and(values, operands);
             if values[wire.0 as usize] == 0 && value != 0 {
                 write(values, wire, value);
@@ -78,7 +89,11 @@ impl Values {
     pub fn new(circuit: Arc<Gates>) -> Values {
         let mut values = vec![0; 2 * (circuit.first_gate + circuit.gates.len())];
         write(&mut values, Wire::TRUE, 1);
-        Values { values, waiting: vec![0; circuit.readers.len()], circuit }
+        Values {
+            values,
+            waiting: vec![0; circuit.readers.len()],
+            circuit,
+        }
     }
 
     #[inline]
@@ -92,11 +107,18 @@ impl Values {
     }
 
     pub fn clear_inputs(&mut self) {
-        self.values[2..2 * self.circuit.first_gate].as_chunks_mut().0.fill([-1, 1]);
+        self.values[2..2 * self.circuit.first_gate]
+            .as_chunks_mut()
+            .0
+            .fill([-1, 1]);
     }
 
     pub fn evaluate(&mut self) {
-        let (circuit, values, waiting) = (&*self.circuit, self.values.as_mut_slice(), &mut self.waiting);
+        let (circuit, values, waiting) = (
+            &*self.circuit,
+            self.values.as_mut_slice(),
+            &mut self.waiting,
+        );
         if !circuit.feedback.is_empty() {
             values[2 * circuit.first_gate..].fill(0);
         }

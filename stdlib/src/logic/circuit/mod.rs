@@ -79,7 +79,10 @@ enum Progress {
 
 impl Draft {
     pub fn new(inputs: usize) -> Draft {
-        Draft { first_gate: 1 + inputs, gates: Vec::new() }
+        Draft {
+            first_gate: 1 + inputs,
+            gates: Vec::new(),
+        }
     }
 
     fn gate(&mut self, operands: [Wire; 2]) -> Wire {
@@ -105,7 +108,9 @@ impl Draft {
     }
 
     pub fn all(&mut self, wires: impl IntoIterator<Item = Wire>) -> Wire {
-        wires.into_iter().fold(Wire::TRUE, |all, wire| self.and(all, wire))
+        wires
+            .into_iter()
+            .fold(Wire::TRUE, |all, wire| self.and(all, wire))
     }
 
     pub fn any(&mut self, wires: impl IntoIterator<Item = Wire>) -> Wire {
@@ -115,20 +120,28 @@ impl Draft {
     /// Makes the circuit that computes `outputs`, and changes each into its wire there.
     pub fn finish<'a>(self, outputs: impl Iterator<Item = &'a mut Wire>) -> Circuit {
         let mut outputs: Vec<&mut Wire> = outputs.collect();
-        let mut progress: Vec<_> = (0..self.first_gate).map(|node| Progress::Done(Wire::of(node))).collect();
+        let mut progress: Vec<_> = (0..self.first_gate)
+            .map(|node| Progress::Done(Wire::of(node)))
+            .collect();
         progress.resize(self.first_gate + self.gates.len(), Progress::Unseen);
-        let mut sorted = Draft { first_gate: self.first_gate, gates: Vec::new() };
+        let mut sorted = Draft {
+            first_gate: self.first_gate,
+            gates: Vec::new(),
+        };
         let (mut shared, mut feedback, mut path) = (HashMap::new(), Vec::new(), Vec::new());
         // Walk depth first from each output, so that a gate is emitted after its operands. `path` is the stack.
         for output in &mut outputs {
-            path.extend(matches!(progress[output.node()], Progress::Unseen).then_some(output.node()));
+            path.extend(
+                matches!(progress[output.node()], Progress::Unseen).then_some(output.node()),
+            );
             while let Some(&node) = path.last() {
                 if let Progress::Unseen = progress[node] {
                     progress[node] = Progress::Open(None);
                 }
                 let operands = self.gates[node - self.first_gate];
-                if let Some(unseen) =
-                    operands.iter().find(|it| matches!(progress[it.node()], Progress::Unseen))
+                if let Some(unseen) = operands
+                    .iter()
+                    .find(|it| matches!(progress[it.node()], Progress::Unseen))
                 {
                     path.push(unseen.node());
                     continue;
@@ -150,7 +163,11 @@ impl Draft {
             }
             **output = sorted.translate(**output, &mut progress);
         }
-        match feedback.is_empty().then(|| Packed::new(&sorted, &mut outputs)).flatten() {
+        match feedback
+            .is_empty()
+            .then(|| Packed::new(&sorted, &mut outputs))
+            .flatten()
+        {
             Some(packed) => Circuit::Packed(Arc::new(packed)),
             None => Circuit::Gates(Arc::new(Gates::new(sorted, feedback))),
         }

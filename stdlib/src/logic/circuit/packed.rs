@@ -50,7 +50,10 @@ impl Packed {
             }
         }
         // Gates of one depth do not read one another, so up to 64 of them can share a word.
-        let mut by_depth: Vec<_> = wide.iter().filter(|(node, _)| needed.contains(node)).collect();
+        let mut by_depth: Vec<_> = wide
+            .iter()
+            .filter(|(node, _)| needed.contains(node))
+            .collect();
         by_depth.sort_by_key(|(_, gate)| gate.depth);
         let depths = by_depth.chunk_by(|(_, one), (_, other)| one.depth == other.depth);
         let groups: Vec<_> = depths.flat_map(|gates| gates.chunks(WORD)).collect();
@@ -60,14 +63,28 @@ impl Packed {
         }
 
         // Give each gate its bit, and build the tables of each word from its operands' bits.
-        let placed = (input_words..).zip(&groups).flat_map(|(word, group)| group.iter().zip(word * WORD..));
+        let placed = (input_words..)
+            .zip(&groups)
+            .flat_map(|(word, group)| group.iter().zip(word * WORD..));
         let bits: BTreeMap<usize, usize> = placed.map(|((node, _), bit)| (**node, bit)).collect();
-        let place = |wire: Wire| bits.get(&wire.node()).map_or(wire, |&bit| Wire::of(bit).signed_as(wire));
-        outputs.iter_mut().for_each(|output| **output = place(**output));
-        let words = groups
-            .iter()
-            .map(|group| tables(group.iter().map(|(_, it)| it.operands.iter().copied().map(place))));
-        Some(Packed { input_words, words: words.collect() })
+        let place = |wire: Wire| {
+            bits.get(&wire.node())
+                .map_or(wire, |&bit| Wire::of(bit).signed_as(wire))
+        };
+        outputs
+            .iter_mut()
+            .for_each(|output| **output = place(**output));
+        let words = groups.iter().map(|group| {
+            tables(
+                group
+                    .iter()
+                    .map(|(_, it)| it.operands.iter().copied().map(place)),
+            )
+        });
+        Some(Packed {
+            input_words,
+            words: words.collect(),
+        })
     }
 
     pub fn size(&self) -> usize {
@@ -93,7 +110,9 @@ fn widen(circuit: &Draft) -> BTreeMap<usize, Wide> {
                 Some(merged) => gate.operands.extend(&merged.operands),
                 None => gate.operands.extend([operand]),
             }
-            gate.depth = gate.depth.max(inner.map_or(0, |it| it.depth + usize::from(operand.is_negated())));
+            gate.depth = gate
+                .depth
+                .max(inner.map_or(0, |it| it.depth + usize::from(operand.is_negated())));
         }
         wide.insert(node, gate);
     }
@@ -103,8 +122,9 @@ fn widen(circuit: &Draft) -> BTreeMap<usize, Wide> {
 /// The tables for a word of gates, each given by its operands' bits.
 fn tables(gates: impl Iterator<Item = impl Iterator<Item = Wire>>) -> Vec<Table> {
     let mut tables = BTreeMap::new();
-    for (position, operand) in
-        gates.enumerate().flat_map(|(position, gate)| gate.map(move |it| (position, it)))
+    for (position, operand) in gates
+        .enumerate()
+        .flat_map(|(position, gate)| gate.map(move |it| (position, it)))
     {
         let offset = operand.node() % INDEX_BITS;
         let first = operand.node() - offset;
@@ -137,18 +157,28 @@ impl HeapSize for Bits {
 
 impl Bits {
     pub fn new(circuit: Arc<Packed>) -> Bits {
-        Bits { circuit, words: Box::default() }
+        Bits {
+            circuit,
+            words: Box::default(),
+        }
     }
 
     #[inline]
     pub fn get(&self, wire: Wire) -> i8 {
         let bit = self.words[wire.node() / WORD % MAX_WORDS] >> (wire.node() % WORD) & 1;
-        if (bit == 1) == wire.is_negated() { -1 } else { 1 }
+        if (bit == 1) == wire.is_negated() {
+            -1
+        } else {
+            1
+        }
     }
 
     #[inline]
     pub fn set(&mut self, input: Wire, truth: bool) {
-        let (word, bit) = (&mut self.words[input.node() / WORD % MAX_WORDS], 1 << (input.node() % WORD));
+        let (word, bit) = (
+            &mut self.words[input.node() / WORD % MAX_WORDS],
+            1 << (input.node() % WORD),
+        );
         *word = if truth { *word | bit } else { *word & !bit };
     }
 
@@ -161,9 +191,12 @@ impl Bits {
     pub fn evaluate(&mut self) {
         let words = &mut *self.words;
         for (target, tables) in (self.circuit.input_words..).zip(&self.circuit.words) {
-            let entry =
-                |it: &Table| it.allowed[(words[it.word % MAX_WORDS] >> it.shift) as usize % it.allowed.len()];
-            words[target % MAX_WORDS] = tables.iter().fold(u64::MAX, |gates, table| gates & entry(table));
+            let entry = |it: &Table| {
+                it.allowed[(words[it.word % MAX_WORDS] >> it.shift) as usize % it.allowed.len()]
+            };
+            words[target % MAX_WORDS] = tables
+                .iter()
+                .fold(u64::MAX, |gates, table| gates & entry(table));
         }
     }
 }

@@ -59,8 +59,13 @@ heap_size!(Ground {
 impl Ground {
     /// The plausible rules and defeaters for a literal, in written order.
     pub fn rules_for(&self, head: Literal) -> impl Iterator<Item = &Rule> {
-        let first = self.by_head.partition_point(|&rule| self.rules[rule].head < head);
-        self.by_head[first..].iter().map(|&rule| &self.rules[rule]).take_while(move |rule| rule.head == head)
+        let first = self
+            .by_head
+            .partition_point(|&rule| self.rules[rule].head < head);
+        self.by_head[first..]
+            .iter()
+            .map(|&rule| &self.rules[rule])
+            .take_while(move |rule| rule.head == head)
     }
 }
 
@@ -102,8 +107,13 @@ struct Grounder<'a> {
 
 pub fn ground(statements: &[(Statement, Span)]) -> Result<Ground> {
     let mut ground = Ground::default();
-    let constants = statements.iter().flat_map(|(statement, _)| statement.constants());
-    ground.vocabulary.constants.extend(constants.map(|name| name.text.to_owned()));
+    let constants = statements
+        .iter()
+        .flat_map(|(statement, _)| statement.constants());
+    ground
+        .vocabulary
+        .constants
+        .extend(constants.map(|name| name.text.to_owned()));
     let mut grounder = Grounder {
         all_constants: (0..ground.vocabulary.constants.len() as u32).collect(),
         ground,
@@ -111,18 +121,28 @@ pub fn ground(statements: &[(Statement, Span)]) -> Result<Ground> {
         signatures: IndexMap::new(),
         asserted: HashSet::new(),
         asserted_predicates: HashSet::new(),
-        size: Budget::new(MAX_GROUND_SIZE, "the ground theory has more than {} literals and priorities"),
-        steps: Budget::new(MAX_GROUNDING_STEPS, "grounding the theory takes more than {} steps"),
+        size: Budget::new(
+            MAX_GROUND_SIZE,
+            "the ground theory has more than {} literals and priorities",
+        ),
+        steps: Budget::new(
+            MAX_GROUNDING_STEPS,
+            "grounding the theory takes more than {} steps",
+        ),
         place: Span::default(),
         refuted: false,
         key: Vec::new(),
     };
     let mut in_order: Vec<_> = statements.iter().collect();
     in_order.sort_by_key(|(statement, _)| turn(statement));
-    let (early, late) = in_order.split_at(in_order.partition_point(|(it, _)| turn(it) < Turn::Default));
-    early.iter().try_for_each(|(statement, place)| grounder.add(statement, *place, &HashSet::new()))?;
+    let (early, late) =
+        in_order.split_at(in_order.partition_point(|(it, _)| turn(it) < Turn::Default));
+    early
+        .iter()
+        .try_for_each(|(statement, place)| grounder.add(statement, *place, &HashSet::new()))?;
     let stated = grounder.asserted.clone();
-    late.iter().try_for_each(|(statement, place)| grounder.add(statement, *place, &stated))?;
+    late.iter()
+        .try_for_each(|(statement, place)| grounder.add(statement, *place, &stated))?;
     let mut ground = grounder.ground;
     ground.priorities.finish()?;
     ground.by_head = (0..ground.rules.len()).collect();
@@ -146,7 +166,11 @@ fn turn(statement: &Statement) -> Turn {
         Statement::Type(..) => Turn::Type,
         Statement::Signature(..) => Turn::Signature,
         Statement::Input(_) => Turn::Input,
-        Statement::Rule { arrow: Arrow::Strict, body, .. } if body.literals.is_empty() => Turn::Fact,
+        Statement::Rule {
+            arrow: Arrow::Strict,
+            body,
+            ..
+        } if body.literals.is_empty() => Turn::Fact,
         Statement::Default(_) => Turn::Default,
         Statement::Rule { .. } => Turn::Rule,
         Statement::Priority { .. } | Statement::Ignore { .. } => Turn::Last,
@@ -155,17 +179,29 @@ fn turn(statement: &Statement) -> Turn {
 
 impl<'a> Grounder<'a> {
     /// `stated` has the facts to which a default gives way.
-    fn add(&mut self, statement: &Statement<'a>, place: Span, stated: &HashSet<Literal>) -> Result<()> {
+    fn add(
+        &mut self,
+        statement: &Statement<'a>,
+        place: Span,
+        stated: &HashSet<Literal>,
+    ) -> Result<()> {
         self.place = place;
         match statement {
             Statement::Type(name, constants) => self.declare_type(*name, constants),
             Statement::Signature(name, parameters) => self.declare_signature(*name, parameters),
-            Statement::Input(set) => {
-                set.literals.iter().try_for_each(|literal| self.add_inputs(literal, set))
-            }
-            Statement::Rule { label: Some(label), arrow: Arrow::Strict, .. } => {
-                let error =
-                    Diagnostic::error(label.span, "a strict rule takes no label, since nothing can beat it");
+            Statement::Input(set) => set
+                .literals
+                .iter()
+                .try_for_each(|literal| self.add_inputs(literal, set)),
+            Statement::Rule {
+                label: Some(label),
+                arrow: Arrow::Strict,
+                ..
+            } => {
+                let error = Diagnostic::error(
+                    label.span,
+                    "a strict rule takes no label, since nothing can beat it",
+                );
                 Err(error.hint("remove the label, or write `=>` for a rule with exceptions"))
             }
             Statement::Rule { head, .. } if turn(statement) == Turn::Fact => {
@@ -174,9 +210,12 @@ impl<'a> Grounder<'a> {
             Statement::Default(literal) => self.add_facts(literal, |ground, fact| {
                 !stated.contains(&!fact) && !ground.inputs.contains(&fact.positive())
             }),
-            Statement::Rule { label, body, arrow, head } => {
-                self.add_rules(label.as_ref(), body, *arrow, head)
-            }
+            Statement::Rule {
+                label,
+                body,
+                arrow,
+                head,
+            } => self.add_rules(label.as_ref(), body, *arrow, head),
             Statement::Priority { winners, losers } => {
                 self.grow(winners.len().saturating_mul(losers.len()))?;
                 self.ground.priorities.add(winners, losers, place)
@@ -190,8 +229,11 @@ impl<'a> Grounder<'a> {
             let error = Diagnostic::error(literal.predicate.span, "an input cannot be negated");
             return Err(error.hint("remove the `~`: an input is true or false in each frame"));
         }
-        let schema =
-            Schema { literals: std::slice::from_ref(literal), generators: &set.generators, head: None };
+        let schema = Schema {
+            literals: std::slice::from_ref(literal),
+            generators: &set.generators,
+            head: None,
+        };
         let mut inputs = self.instances(&schema)?.concat();
         let vocabulary = &self.ground.vocabulary;
         inputs.sort_by(|&one, &other| vocabulary.arguments(one).cmp(vocabulary.arguments(other)));
@@ -204,13 +246,21 @@ impl<'a> Grounder<'a> {
         head: &tree::Literal<'a>,
         holds: impl Fn(&Ground, Literal) -> bool,
     ) -> Result<()> {
-        for instance in self.instances(&Schema { literals: &[], generators: &[], head: Some(head) })? {
+        for instance in self.instances(&Schema {
+            literals: &[],
+            generators: &[],
+            head: Some(head),
+        })? {
             if holds(&self.ground, instance[0]) && self.asserted.insert(instance[0]) {
                 self.ground.clauses.push((instance, self.place));
             }
         }
-        let predicate = self.ground.vocabulary.predicate(head.predicate.text, head.arguments.len());
-        self.asserted_predicates.extend(predicate.map(|predicate| (predicate, head.negative)));
+        let predicate = self
+            .ground
+            .vocabulary
+            .predicate(head.predicate.text, head.arguments.len());
+        self.asserted_predicates
+            .extend(predicate.map(|predicate| (predicate, head.negative)));
         Ok(())
     }
 
@@ -222,7 +272,11 @@ impl<'a> Grounder<'a> {
         head: &tree::Literal<'a>,
     ) -> Result<()> {
         let label = label.map(|label| self.ground.priorities.add_label(label));
-        let schema = Schema { literals: &body.literals, generators: &body.generators, head: Some(head) };
+        let schema = Schema {
+            literals: &body.literals,
+            generators: &body.generators,
+            head: Some(head),
+        };
         for mut body in self.instances(&schema)? {
             let Some(head) = body.pop() else { continue };
             let (ground, place) = (&mut self.ground, self.place);
@@ -230,9 +284,18 @@ impl<'a> Grounder<'a> {
                 ground.conclusions.insert(head.positive());
             }
             if arrow == Arrow::Strict {
-                ground.clauses.push((body.into_iter().map(|it| !it).chain([head]).collect(), place));
+                ground.clauses.push((
+                    body.into_iter().map(|it| !it).chain([head]).collect(),
+                    place,
+                ));
             } else {
-                ground.rules.push(Rule { label, defeater: arrow == Arrow::Defeater, body, head, place });
+                ground.rules.push(Rule {
+                    label,
+                    defeater: arrow == Arrow::Defeater,
+                    body,
+                    head,
+                    place,
+                });
             }
         }
         Ok(())
@@ -240,17 +303,27 @@ impl<'a> Grounder<'a> {
 
     fn add_ignored(&mut self, at_least: Option<&Name>, set: &Set<'a>) -> Result<()> {
         let at_least = at_least.map(|number| number.text.parse().unwrap_or(usize::MAX));
-        for mut literals in
-            self.instances(&Schema { literals: &set.literals, generators: &set.generators, head: None })?
-        {
+        for mut literals in self.instances(&Schema {
+            literals: &set.literals,
+            generators: &set.generators,
+            head: None,
+        })? {
             literals.sort_unstable();
             literals.dedup();
-            if let Some(other) = literals.iter().find(|it| !self.ground.inputs.contains(&it.positive())) {
-                let title =
-                    format!("this has no effect: `{}` is not an input", self.ground.vocabulary.show(*other));
+            if let Some(other) = literals
+                .iter()
+                .find(|it| !self.ground.inputs.contains(&it.positive()))
+            {
+                let title = format!(
+                    "this has no effect: `{}` is not an input",
+                    self.ground.vocabulary.show(*other)
+                );
                 self.warn(Diagnostic::warning(self.place, title));
             } else {
-                self.ground.ignored.push(Ignored { at_least: at_least.unwrap_or(literals.len()), literals });
+                self.ground.ignored.push(Ignored {
+                    at_least: at_least.unwrap_or(literals.len()),
+                    literals,
+                });
             }
         }
         Ok(())
@@ -263,11 +336,15 @@ impl<'a> Grounder<'a> {
     }
 
     fn step(&mut self, steps: usize) -> Result<()> {
-        self.steps.spend(steps).map_err(|excess| self.too_large(excess))
+        self.steps
+            .spend(steps)
+            .map_err(|excess| self.too_large(excess))
     }
 
     fn grow(&mut self, literals: usize) -> Result<()> {
-        self.size.spend(literals).map_err(|excess| self.too_large(excess))
+        self.size
+            .spend(literals)
+            .map_err(|excess| self.too_large(excess))
     }
 
     fn too_large(&self, excess: String) -> Diagnostic {

@@ -27,8 +27,10 @@ impl Priorities {
     }
 
     pub(super) fn add(&mut self, winners: &[Name], losers: &[Name], place: Span) -> Result<()> {
-        let winners =
-            winners.iter().map(|name| Ok((self.label(name)?, place))).collect::<Result<Vec<_>>>()?;
+        let winners = winners
+            .iter()
+            .map(|name| Ok((self.label(name)?, place)))
+            .collect::<Result<Vec<_>>>()?;
         for loser in losers {
             let loser = self.label(loser)?;
             self.superiors[loser].extend(&winners);
@@ -39,8 +41,13 @@ impl Priorities {
     fn label(&self, name: &Name) -> Result<usize> {
         self.labels.get_index_of(name.text).ok_or_else(|| {
             let otherwise = format!("label a rule, as in `{}: a => b.`", name.text);
-            let hint = suggest(name.text, self.labels.iter().map(String::as_str), &otherwise);
-            Diagnostic::error(name.span, format!("no rule has the label `{}`", name.text)).hint(hint)
+            let hint = suggest(
+                name.text,
+                self.labels.iter().map(String::as_str),
+                &otherwise,
+            );
+            Diagnostic::error(name.span, format!("no rule has the label `{}`", name.text))
+                .hint(hint)
         })
     }
 
@@ -61,7 +68,10 @@ impl Priorities {
                 };
                 followed[label] += 1;
                 if let (first, false) = path.insert_full(winner) {
-                    let steps = path[first..].iter().rev().map(|&it| self.superiors[it][followed[it] - 1]);
+                    let steps = path[first..]
+                        .iter()
+                        .rev()
+                        .map(|&it| self.superiors[it][followed[it] - 1]);
                     return Err(self.cycle(&steps.collect::<Vec<_>>()));
                 }
             }
@@ -71,12 +81,21 @@ impl Priorities {
 
     /// Each step has a label that beats the next, and the statement that says so.
     fn cycle(&self, steps: &[(usize, Span)]) -> Diagnostic {
-        let mut names: Vec<&str> =
-            steps.iter().take(NAMED_IN_CYCLE).map(|&(it, _)| &*self.labels[it]).collect();
+        let mut names: Vec<&str> = steps
+            .iter()
+            .take(NAMED_IN_CYCLE)
+            .map(|&(it, _)| &*self.labels[it])
+            .collect();
         names.extend((steps.len() > NAMED_IN_CYCLE).then_some("…"));
-        let title = format!("the priorities form a cycle: `{} > {}`", names.join(" > "), names[0]);
+        let title = format!(
+            "the priorities form a cycle: `{} > {}`",
+            names.join(" > "),
+            names[0]
+        );
         let mut error = Diagnostic::error(steps[0].1, title).hint("remove one of them");
-        error.labels.extend(steps[1..].iter().map(|&(_, place)| (place, String::new())));
+        error
+            .labels
+            .extend(steps[1..].iter().map(|&(_, place)| (place, String::new())));
         error
     }
 
@@ -85,6 +104,8 @@ impl Priorities {
     }
 
     pub fn beats(&self, winner: usize, loser: usize) -> bool {
-        self.superiors[loser].binary_search_by_key(&winner, |&(superior, _)| superior).is_ok()
+        self.superiors[loser]
+            .binary_search_by_key(&winner, |&(superior, _)| superior)
+            .is_ok()
     }
 }

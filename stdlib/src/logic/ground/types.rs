@@ -31,7 +31,11 @@ impl Domain {
             term.constants.binary_search(&constant).is_ok()
                 || term.variables.iter().any(|&it| values[it] == constant)
         };
-        self.terms.iter().rev().find(lists).is_some_and(|term| term.added)
+        self.terms
+            .iter()
+            .rev()
+            .find(lists)
+            .is_some_and(|term| term.added)
     }
 }
 
@@ -52,17 +56,32 @@ impl<'a> Grounder<'a> {
             Err(error.hint("start a constant with a capital letter, or quote it"))
         })?;
         self.step(domain.candidates.len().saturating_mul(domain.cost))?;
-        let members = domain.candidates.iter().copied().filter(|&it| domain.contains(it, &[])).collect();
+        let members = domain
+            .candidates
+            .iter()
+            .copied()
+            .filter(|&it| domain.contains(it, &[]))
+            .collect();
         match self.types.insert(name.text, (name.span, members)) {
             None => Ok(()),
             Some((earlier, _)) => Err(declared_twice(name).label(earlier, "first here")),
         }
     }
 
-    pub(super) fn declare_signature(&mut self, name: Name<'a>, parameters: &[Generator<'a>]) -> Result<()> {
+    pub(super) fn declare_signature(
+        &mut self,
+        name: Name<'a>,
+        parameters: &[Generator<'a>],
+    ) -> Result<()> {
         let domains = self.domains(parameters, &mut IndexSet::new(), false)?;
-        self.ground.vocabulary.predicates.insert((name.text.to_owned(), parameters.len()));
-        match self.signatures.insert(name.text, (name.span, domains.into())) {
+        self.ground
+            .vocabulary
+            .predicates
+            .insert((name.text.to_owned(), parameters.len()));
+        match self
+            .signatures
+            .insert(name.text, (name.span, domains.into()))
+        {
             None => Ok(()),
             Some((earlier, _)) => Err(declared_twice(name).label(earlier, "first here")),
         }
@@ -78,8 +97,10 @@ impl<'a> Grounder<'a> {
     ) -> Result<Vec<Domain>> {
         for Generator { variable, .. } in generators {
             if !variable.is_variable() {
-                let error =
-                    Diagnostic::error(variable.span, format!("`{}` is not a variable", variable.text));
+                let error = Diagnostic::error(
+                    variable.span,
+                    format!("`{}` is not a variable", variable.text),
+                );
                 return Err(error.hint("start a variable with a small letter"));
             }
             if !variables.insert(variable.text) {
@@ -87,10 +108,15 @@ impl<'a> Grounder<'a> {
             }
         }
         let domain = |(position, generator): (usize, &Generator<'a>)| {
-            self.domain(&generator.range, |variable| match variables.insert_full(variable.text).0 {
-                slot if slot < position || open && slot >= generators.len() => Ok(slot),
-                _ => Err(Diagnostic::error(variable.span, format!("`{}` has no value here", variable.text))
+            self.domain(&generator.range, |variable| {
+                match variables.insert_full(variable.text).0 {
+                    slot if slot < position || open && slot >= generators.len() => Ok(slot),
+                    _ => Err(Diagnostic::error(
+                        variable.span,
+                        format!("`{}` has no value here", variable.text),
+                    )
                     .hint("a range can use the variables to its left")),
+                }
             })
         };
         generators.iter().enumerate().map(domain).collect()
@@ -108,13 +134,21 @@ impl<'a> Grounder<'a> {
                 Operand::Listed(names) => {
                     self.step(names.len())?;
                     let constants = names.iter().filter(|name| !name.is_variable());
-                    let constants =
-                        members(constants.filter_map(|name| self.ground.vocabulary.constant(name.text)));
-                    let variables = names.iter().filter(|name| name.is_variable()).map(&mut slot_of);
+                    let constants = members(
+                        constants.filter_map(|name| self.ground.vocabulary.constant(name.text)),
+                    );
+                    let variables = names
+                        .iter()
+                        .filter(|name| name.is_variable())
+                        .map(&mut slot_of);
                     (constants, variables.collect::<Result<_>>()?)
                 }
             };
-            terms.push(Term { added: *added, constants, variables });
+            terms.push(Term {
+                added: *added,
+                constants,
+                variables,
+            });
         }
         let cost = terms.iter().map(|term| 1 + term.variables.len()).sum();
         self.step(cost)?;
@@ -127,15 +161,22 @@ impl<'a> Grounder<'a> {
                 members(added.iter().flat_map(|term| term.constants.iter().copied()))
             }
         };
-        Ok(Domain { terms, candidates, cost })
+        Ok(Domain {
+            terms,
+            candidates,
+            cost,
+        })
     }
 
     fn type_named(&self, name: &Name) -> Result<Members> {
-        self.types.get(name.text).map(|(_, members)| members.clone()).ok_or_else(|| {
-            let otherwise = format!("declare it above, as `type {} = {{A, B}}.`", name.text);
-            let hint = suggest(name.text, self.types.keys().copied(), &otherwise);
-            Diagnostic::error(name.span, format!("unknown type `{}`", name.text)).hint(hint)
-        })
+        self.types
+            .get(name.text)
+            .map(|(_, members)| members.clone())
+            .ok_or_else(|| {
+                let otherwise = format!("declare it above, as `type {} = {{A, B}}.`", name.text);
+                let hint = suggest(name.text, self.types.keys().copied(), &otherwise);
+                Diagnostic::error(name.span, format!("unknown type `{}`", name.text)).hint(hint)
+            })
     }
 }
 

@@ -53,7 +53,11 @@ pub struct Vocabulary {
     atoms: IndexSet<Box<[u32]>>,
 }
 
-heap_size!(Vocabulary { constants, predicates, atoms });
+heap_size!(Vocabulary {
+    constants,
+    predicates,
+    atoms
+});
 
 /// Looks a predicate up without copying its name.
 #[derive(Hash)]
@@ -72,35 +76,57 @@ impl Vocabulary {
     }
 
     pub fn constant(&self, name: &str) -> Option<u32> {
-        self.constants.get_index_of(name).map(|number| number as u32)
+        self.constants
+            .get_index_of(name)
+            .map(|number| number as u32)
     }
 
     pub fn predicate(&self, name: &str, arity: usize) -> Option<u32> {
-        self.predicates.get_index_of(&Predicate(name, arity)).map(|number| number as u32)
+        self.predicates
+            .get_index_of(&Predicate(name, arity))
+            .map(|number| number as u32)
     }
 
     pub fn atom(&self, key: &[u32]) -> Option<Literal> {
-        self.atoms.get_index_of(key).map(|number| Literal::at(2 * (number + 1)))
+        self.atoms
+            .get_index_of(key)
+            .map(|number| Literal::at(2 * (number + 1)))
     }
 
     pub fn add_atom(&mut self, key: &[u32]) -> Literal {
-        self.atom(key).unwrap_or_else(|| Literal::at(2 * (self.atoms.insert_full(key.into()).0 + 1)))
+        self.atom(key)
+            .unwrap_or_else(|| Literal::at(2 * (self.atoms.insert_full(key.into()).0 + 1)))
     }
 
     fn key(&self, literal: Literal) -> &[u32] {
-        self.atoms.get_index((literal.index() / 2).wrapping_sub(1)).map_or(&[], |key| key)
+        self.atoms
+            .get_index((literal.index() / 2).wrapping_sub(1))
+            .map_or(&[], |key| key)
     }
 
     pub fn arguments(&self, literal: Literal) -> impl Iterator<Item = &String> {
-        self.key(literal).iter().skip(1).map(|&constant| &self.constants[constant as usize])
+        self.key(literal)
+            .iter()
+            .skip(1)
+            .map(|&constant| &self.constants[constant as usize])
     }
 
     /// The literal as DPL writes it, except that an atom without arguments is never quoted.
     pub fn show(&self, literal: Literal) -> String {
-        let Some(&predicate) = self.key(literal).first() else { return String::new() };
-        let (sign, name) =
-            (if literal.is_negative() { "~" } else { "" }, &self.predicates[predicate as usize].0);
-        let quote = |name: &String| if is_plain_name(name) { name.clone() } else { format!("\"{name}\"") };
+        let Some(&predicate) = self.key(literal).first() else {
+            return String::new();
+        };
+        let (sign, name) = (
+            if literal.is_negative() { "~" } else { "" },
+            &self.predicates[predicate as usize].0,
+        );
+        let quote = |name: &String| {
+            if is_plain_name(name) {
+                name.clone()
+            } else {
+                format!("\"{name}\"")
+            }
+        };
         let arguments: Vec<_> = self.arguments(literal).map(quote).collect();
         match arguments.is_empty() {
             true => format!("{sign}{name}"),
@@ -112,31 +138,53 @@ impl Vocabulary {
     pub fn read(&self, text: &str) -> Result<Literal, String> {
         let unsigned = text.strip_prefix('~').unwrap_or(text);
         if let Some(predicate) = self.predicate(unsigned, 0) {
-            return Ok(self.atom(&[predicate]).unwrap_or(Literal::UNMENTIONED).negated_if(unsigned != text));
+            return Ok(self
+                .atom(&[predicate])
+                .unwrap_or(Literal::UNMENTIONED)
+                .negated_if(unsigned != text));
         }
-        let literal = syntax::literal(text)
-            .ok_or_else(|| format!("`{text}` is not a literal; write one such as `p`, `~p` or `p(A,B)`"))?;
-        let arguments: Vec<&str> = literal.arguments.iter().map(|argument| argument.text).collect();
-        Ok(self.find(literal.predicate.text, &arguments)?.negated_if(literal.negative))
+        let literal = syntax::literal(text).ok_or_else(|| {
+            format!("`{text}` is not a literal; write one such as `p`, `~p` or `p(A,B)`")
+        })?;
+        let arguments: Vec<&str> = literal
+            .arguments
+            .iter()
+            .map(|argument| argument.text)
+            .collect();
+        Ok(self
+            .find(literal.predicate.text, &arguments)?
+            .negated_if(literal.negative))
     }
 
     pub fn find(&self, name: &str, arguments: &[&str]) -> Result<Literal, String> {
         let predicate = self.predicate(name, arguments.len()).ok_or_else(|| {
             match self.predicates.iter().find(|(known, _)| known == name) {
                 Some((_, 1)) => format!("`{name}` takes 1 argument, not {}", arguments.len()),
-                Some((_, arity)) => format!("`{name}` takes {arity} arguments, not {}", arguments.len()),
-                None => unknown("predicate", name, self.predicates.iter().map(|(known, _)| known)),
+                Some((_, arity)) => {
+                    format!("`{name}` takes {arity} arguments, not {}", arguments.len())
+                }
+                None => unknown(
+                    "predicate",
+                    name,
+                    self.predicates.iter().map(|(known, _)| known),
+                ),
             }
         });
-        let constants = arguments
-            .iter()
-            .map(|name| self.constant(name).ok_or_else(|| unknown("constant", name, &self.constants)));
-        let key = std::iter::once(predicate).chain(constants).collect::<Result<Vec<u32>, String>>()?;
+        let constants = arguments.iter().map(|name| {
+            self.constant(name)
+                .ok_or_else(|| unknown("constant", name, &self.constants))
+        });
+        let key = std::iter::once(predicate)
+            .chain(constants)
+            .collect::<Result<Vec<u32>, String>>()?;
         Ok(self.atom(&key).unwrap_or(Literal::UNMENTIONED))
     }
 }
 
 fn unknown<'a>(kind: &str, name: &str, known: impl IntoIterator<Item = &'a String>) -> String {
     let hint = suggest(name, known.into_iter().map(String::as_str), "");
-    format!("the theory has no {kind} `{name}`{}{hint}", if hint.is_empty() { "" } else { "; " })
+    format!(
+        "the theory has no {kind} `{name}`{}{hint}",
+        if hint.is_empty() { "" } else { "; " }
+    )
 }

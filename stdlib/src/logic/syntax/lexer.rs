@@ -53,7 +53,9 @@ pub fn lex(text: &str) -> (Vec<Token>, Vec<Span>) {
     let mut rest = text;
     loop {
         rest = rest.trim_start_matches(|it: char| it.is_whitespace() || it == '\u{feff}');
-        let Some(first) = rest.chars().next() else { return (tokens, spans) };
+        let Some(first) = rest.chars().next() else {
+            return (tokens, spans);
+        };
         let (token, length) = next(rest, first);
         depth = match token {
             Token::Open => depth + 1,
@@ -62,7 +64,11 @@ pub fn lex(text: &str) -> (Vec<Token>, Vec<Span>) {
             _ => depth,
         };
         let start = text.len() - rest.len();
-        tokens.push(if depth > MAX_NESTING { Token::TooDeep } else { token });
+        tokens.push(if depth > MAX_NESTING {
+            Token::TooDeep
+        } else {
+            token
+        });
         spans.push(span(start, start + length));
         rest = &rest[length..];
     }
@@ -72,7 +78,14 @@ fn next(text: &str, first: char) -> (Token, usize) {
     if let Some(inside) = text.strip_prefix('"') {
         let length = inside.find(['"', '\n', '\r']).unwrap_or(inside.len());
         return match inside[length..].starts_with('"') {
-            true => (if length > MAX_NAME_BYTES { Token::TooLong } else { Token::Quoted }, length + 2),
+            true => (
+                if length > MAX_NAME_BYTES {
+                    Token::TooLong
+                } else {
+                    Token::Quoted
+                },
+                length + 2,
+            ),
             false => (Token::UnclosedQuote, length + 1),
         };
     }
@@ -80,7 +93,9 @@ fn next(text: &str, first: char) -> (Token, usize) {
     let token = match name {
         "" => {
             let sign = SIGNS.iter().find(|(sign, _)| text.starts_with(sign));
-            return sign.map_or((Token::Stray, first.len_utf8()), |&(sign, token)| (token, sign.len()));
+            return sign.map_or((Token::Stray, first.len_utf8()), |&(sign, token)| {
+                (token, sign.len())
+            });
         }
         "type" => Token::Type,
         "default" => Token::Default,
@@ -102,7 +117,9 @@ fn name_length(text: &str) -> usize {
         '-' => hyphenated && text[at + 1..].starts_with(char::is_alphabetic),
         _ => character.is_alphanumeric(),
     };
-    text.char_indices().find(|it| !belongs(it)).map_or(text.len(), |(at, _)| at)
+    text.char_indices()
+        .find(|it| !belongs(it))
+        .map_or(text.len(), |(at, _)| at)
 }
 
 /// Whether this can be written without quotes.

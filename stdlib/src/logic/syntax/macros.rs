@@ -28,7 +28,11 @@ heap_size!(Piece {});
 enum Part<'a> {
     Text(Span),
     Parameter(usize),
-    Call { name: &'a str, span: Span, arguments: Vec<Vec<Part<'a>>> },
+    Call {
+        name: &'a str,
+        span: Span,
+        arguments: Vec<Vec<Part<'a>>>,
+    },
 }
 
 struct Macro<'a> {
@@ -38,14 +42,25 @@ struct Macro<'a> {
 }
 
 pub fn expand(source: &str) -> Result<(String, Expansion), Diagnostic> {
-    let mut reader = Reader { source, at: 0, quoted: false, macros: IndexMap::new() };
+    let mut reader = Reader {
+        source,
+        at: 0,
+        quoted: false,
+        macros: IndexMap::new(),
+    };
     let parts = reader.parts(&IndexSet::new(), 0)?;
     if reader.at < source.len() {
-        return Err(Diagnostic::error(span(reader.at, reader.at + 2), "this belongs to no macro or call"));
+        return Err(Diagnostic::error(
+            span(reader.at, reader.at + 2),
+            "this belongs to no macro or call",
+        ));
     }
     let mut expander = Expander {
         macros: &reader.macros,
-        steps: Budget::new(MAX_MACRO_STEPS, "the macros take more than {} steps to expand"),
+        steps: Budget::new(
+            MAX_MACRO_STEPS,
+            "the macros take more than {} steps to expand",
+        ),
         bytes: Budget::new(MAX_TEXT_BYTES, "the macros expand to more than {} bytes"),
         outermost: Span::default(),
     };
@@ -59,7 +74,11 @@ pub fn expand(source: &str) -> Result<(String, Expansion), Diagnostic> {
         expander.outermost = place;
         expander.expand(std::slice::from_ref(part), &[], 0, &mut written)?;
         for piece in written.drain(..) {
-            pieces.push(Piece { at: text.len() as u32, source: piece, call });
+            pieces.push(Piece {
+                at: text.len() as u32,
+                source: piece,
+                call,
+            });
             text.push_str(&source[piece.start as usize..piece.end as usize]);
         }
     }
@@ -71,12 +90,20 @@ impl Expansion {
     pub fn origin(&self, place: Span) -> (Span, Option<Span>) {
         let piece_at = |at| self.0[..self.0.partition_point(|piece| piece.at <= at)].last();
         let last_byte = place.end.saturating_sub(1);
-        let (Some(first), Some(last)) = (piece_at(place.start.min(last_byte)), piece_at(last_byte)) else {
+        let (Some(first), Some(last)) = (piece_at(place.start.min(last_byte)), piece_at(last_byte))
+        else {
             return (place, None);
         };
         let start = first.source.start + (place.start - first.at);
         let end = last.source.start + (place.end - last.at);
-        (Span { start, end: if end < start { first.source.end } else { end }, ..place }, first.call)
+        (
+            Span {
+                start,
+                end: if end < start { first.source.end } else { end },
+                ..place
+            },
+            first.call,
+        )
     }
 
     /// Moves a diagnostic from the expanded text to the file.
@@ -87,7 +114,9 @@ impl Expansion {
             *place = origin;
             calls.extend(call.filter(|call| !(call.start..call.end).contains(&origin.start)));
         }
-        calls.into_iter().fold(diagnostic, |diagnostic, call| diagnostic.label(call, "in this call"))
+        calls.into_iter().fold(diagnostic, |diagnostic, call| {
+            diagnostic.label(call, "in this call")
+        })
     }
 }
 
@@ -115,8 +144,13 @@ impl<'a> Reader<'a> {
 
     fn name(&mut self) -> Result<&'a str, Diagnostic> {
         match self.take_while(|it| it.is_alphanumeric() || it == '_') {
-            "" => Err(Diagnostic::error(span(self.at, self.at), "expected the name of a macro or parameter")),
-            name if name.len() > MAX_NAME_BYTES => Err(too_long(span(self.at - name.len(), self.at))),
+            "" => Err(Diagnostic::error(
+                span(self.at, self.at),
+                "expected the name of a macro or parameter",
+            )),
+            name if name.len() > MAX_NAME_BYTES => {
+                Err(too_long(span(self.at - name.len(), self.at)))
+            }
             name => Ok(name),
         }
     }
@@ -129,7 +163,11 @@ impl<'a> Reader<'a> {
     }
 
     /// Reads up to the end, or to the `$,`, `$)` or `$}` that is the caller's.
-    fn parts(&mut self, parameters: &IndexSet<&str>, depth: usize) -> Result<Vec<Part<'a>>, Diagnostic> {
+    fn parts(
+        &mut self,
+        parameters: &IndexSet<&str>,
+        depth: usize,
+    ) -> Result<Vec<Part<'a>>, Diagnostic> {
         let mut parts = Vec::new();
         loop {
             let start = self.at;
@@ -169,7 +207,10 @@ impl<'a> Reader<'a> {
         let name = self.name()?;
         let place = span(start, self.at);
         if depth > 0 {
-            return Err(Diagnostic::error(place, "a macro cannot be defined inside a macro or a call"));
+            return Err(Diagnostic::error(
+                place,
+                "a macro cannot be defined inside a macro or a call",
+            ));
         }
         let mut parameters = IndexSet::new();
         if self.eat("$(") && !self.eat("$)") {
@@ -191,10 +232,20 @@ impl<'a> Reader<'a> {
         }
         let body = self.parts(&parameters, 1)?;
         self.close("$}", place)?;
-        match self.macros.insert(name, Macro { span: place, parameters: parameters.len(), body }) {
+        match self.macros.insert(
+            name,
+            Macro {
+                span: place,
+                parameters: parameters.len(),
+                body,
+            },
+        ) {
             None => Ok(()),
-            Some(earlier) => Err(Diagnostic::error(place, format!("the macro `{name}` is defined twice"))
-                .label(earlier.span, "first here")),
+            Some(earlier) => Err(Diagnostic::error(
+                place,
+                format!("the macro `{name}` is defined twice"),
+            )
+            .label(earlier.span, "first here")),
         }
     }
 
@@ -209,7 +260,8 @@ impl<'a> Reader<'a> {
         if !self.eat("$(") {
             // In `$+x_$+y` the first parameter is `x`.
             let stem = name.split('_').next().unwrap_or(name);
-            if let Some((position, found)) = parameters.get_full(name).or(parameters.get_full(stem)) {
+            if let Some((position, found)) = parameters.get_full(name).or(parameters.get_full(stem))
+            {
                 self.at -= name.len() - found.len();
                 return Ok(Part::Parameter(position));
             }
@@ -222,13 +274,20 @@ impl<'a> Reader<'a> {
             }
             self.close("$)", head)?;
         }
-        Ok(Part::Call { name, span: span(start, self.at), arguments })
+        Ok(Part::Call {
+            name,
+            span: span(start, self.at),
+            arguments,
+        })
     }
 }
 
 fn too_deep(call: Span) -> Diagnostic {
-    Diagnostic::error(call, format!("macro calls nest more than {MAX_NESTING} deep"))
-        .hint("a macro must not call itself, directly or through another")
+    Diagnostic::error(
+        call,
+        format!("macro calls nest more than {MAX_NESTING} deep"),
+    )
+    .hint("a macro must not call itself, directly or through another")
 }
 
 struct Expander<'a> {
@@ -241,7 +300,10 @@ struct Expander<'a> {
 
 impl Expander<'_> {
     fn spend(&mut self, steps: usize, bytes: usize) -> Result<(), Diagnostic> {
-        let spent = self.steps.spend(steps).and_then(|()| self.bytes.spend(bytes));
+        let spent = self
+            .steps
+            .spend(steps)
+            .and_then(|()| self.bytes.spend(bytes));
         spent.map_err(|excess| Diagnostic::error(self.outermost, excess))
     }
 
@@ -256,12 +318,19 @@ impl Expander<'_> {
             let pieces = match part {
                 Part::Text(piece) => std::slice::from_ref(piece),
                 Part::Parameter(position) => &given[*position],
-                Part::Call { name, span, arguments } => {
+                Part::Call {
+                    name,
+                    span,
+                    arguments,
+                } => {
                     self.call(name, *span, arguments, given, depth, written)?;
                     continue;
                 }
             };
-            let bytes = pieces.iter().map(|piece| (piece.end - piece.start) as usize).sum();
+            let bytes = pieces
+                .iter()
+                .map(|piece| (piece.end - piece.start) as usize)
+                .sum();
             self.spend(if depth > 0 { pieces.len().max(1) } else { 0 }, bytes)?;
             written.extend(pieces);
         }
@@ -278,8 +347,14 @@ impl Expander<'_> {
         written: &mut Vec<Span>,
     ) -> Result<(), Diagnostic> {
         let Some(called) = self.macros.get(name) else {
-            let hint = suggest(name, self.macros.keys().copied(), "define it as `$=name$(a$,b$)${ … $}`");
-            return Err(Diagnostic::error(place, format!("unknown macro or parameter `{name}`")).hint(hint));
+            let hint = suggest(
+                name,
+                self.macros.keys().copied(),
+                "define it as `$=name$(a$,b$)${ … $}`",
+            );
+            return Err(
+                Diagnostic::error(place, format!("unknown macro or parameter `{name}`")).hint(hint),
+            );
         };
         if called.parameters != arguments.len() {
             let (wanted, count) = (called.parameters, arguments.len());

@@ -17,15 +17,31 @@ pub const NAMES_COMPARED: usize = 5_000;
 
 /// Offsets fit, since no text is longer than `MAX_TEXT_BYTES`.
 pub fn span(start: usize, end: usize) -> Span {
-    Span { source: 0, start: start as u32, end: end as u32 }
+    Span {
+        source: 0,
+        start: start as u32,
+        end: end as u32,
+    }
 }
 
 /// A hint at the known name that `name` may be a slip for, or else `otherwise`.
-pub fn suggest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>, otherwise: &str) -> String {
-    let known = known.into_iter().take(NAMES_COMPARED).filter(|_| name.len() <= MAX_NAME_BYTES);
-    rpl_lang::nearest(name, known).map_or(otherwise.to_owned(), |near| format!("did you mean `{near}`?"))
+pub fn suggest<'a>(
+    name: &str,
+    known: impl IntoIterator<Item = &'a str>,
+    otherwise: &str,
+) -> String {
+    let known = known
+        .into_iter()
+        .take(NAMES_COMPARED)
+        .filter(|_| name.len() <= MAX_NAME_BYTES);
+    rpl_lang::nearest(name, known).map_or(otherwise.to_owned(), |near| {
+        format!("did you mean `{near}`?")
+    })
 }
 
 fn too_long(name: Span) -> Diagnostic {
-    Diagnostic::error(name, format!("this name is longer than {MAX_NAME_BYTES} bytes"))
+    Diagnostic::error(
+        name,
+        format!("this name is longer than {MAX_NAME_BYTES} bytes"),
+    )
 }

@@ -84,7 +84,9 @@ impl<'a> Statement<'a> {
             Statement::Default(literal) => (None, Some(literal)),
             Statement::Input(set) | Statement::Ignore { set, .. } => (Some(set), None),
             Statement::Rule { body, head, .. } => (Some(body), Some(head)),
-            Statement::Type(..) | Statement::Signature(..) | Statement::Priority { .. } => (None, None),
+            Statement::Type(..) | Statement::Signature(..) | Statement::Priority { .. } => {
+                (None, None)
+            }
         };
         set.into_iter().flat_map(|set| &set.literals).chain(single)
     }
@@ -94,16 +96,21 @@ impl<'a> Statement<'a> {
         let (members, generators): (_, &[Generator]) = match self {
             Statement::Type(_, members) => (Some(members), &[]),
             Statement::Signature(_, parameters) => (None, parameters),
-            Statement::Input(set) | Statement::Ignore { set, .. } | Statement::Rule { body: set, .. } => {
-                (None, &set.generators)
-            }
+            Statement::Input(set)
+            | Statement::Ignore { set, .. }
+            | Statement::Rule { body: set, .. } => (None, &set.generators),
             Statement::Default(_) | Statement::Priority { .. } => (None, &[]),
         };
-        let operands = members.into_iter().chain(generators.iter().map(|it| &it.range)).flatten();
+        let operands = members
+            .into_iter()
+            .chain(generators.iter().map(|it| &it.range))
+            .flatten();
         let listed = operands.flat_map(|(_, operand)| match operand {
             Operand::Listed(names) => names.as_slice(),
             Operand::Type(_) => &[],
         });
-        listed.chain(self.literals().flat_map(|it| &it.arguments)).filter(|name| !name.is_variable())
+        listed
+            .chain(self.literals().flat_map(|it| &it.arguments))
+            .filter(|name| !name.is_variable())
     }
 }

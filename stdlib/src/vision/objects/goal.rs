@@ -43,21 +43,32 @@ struct Mouth {
 impl Frame<'_> {
     /// At most one of each colour, from the blobs that are not a part of one of `posts`.
     pub(super) fn goals(&self, posts: &[Sighting]) -> Vec<Sighting> {
-        let is_free = |blob: &&Blob| posts.iter().all(|post| post.bounds.with(blob.bounds) != post.bounds);
+        let is_free = |blob: &&Blob| {
+            posts
+                .iter()
+                .all(|post| post.bounds.with(blob.bounds) != post.bounds)
+        };
         let goal = |color: &rpl_runtime::Text| {
             let blobs: Vec<&Blob> = self.candidates(color).filter(is_free).collect();
             let wholes = blobs.iter().flat_map(|&blob| {
-                [Some(with_other_parts(blob, &blobs)).filter(|whole| whole != blob), Some(*blob)]
+                [
+                    Some(with_other_parts(blob, &blobs)).filter(|whole| whole != blob),
+                    Some(*blob),
+                ]
             });
-            wholes.flatten().filter(|whole| whole.density() >= LEAST_DENSITY).find_map(|whole| {
-                let (middle, kind) = (self.mouth(whole)?.middle, format!("{color}-goal").into());
-                Some(Sighting {
-                    kind,
-                    distance: middle.length(),
-                    bearing: middle.to_angle(),
-                    bounds: whole.bounds,
+            wholes
+                .flatten()
+                .filter(|whole| whole.density() >= LEAST_DENSITY)
+                .find_map(|whole| {
+                    let (middle, kind) =
+                        (self.mouth(whole)?.middle, format!("{color}-goal").into());
+                    Some(Sighting {
+                        kind,
+                        distance: middle.length(),
+                        bearing: middle.to_angle(),
+                        bounds: whole.bounds,
+                    })
                 })
-            })
         };
         self.objects.goal_colors.iter().filter_map(goal).collect()
     }
@@ -67,8 +78,11 @@ impl Frame<'_> {
             return None;
         }
         let outline = self.outline(class, bounds);
-        let [left, right] =
-            [extent(&outline, Side::Left)?, extent(&outline, Side::Right)?].map(DVec2::from_angle);
+        let [left, right] = [
+            extent(&outline, Side::Left)?,
+            extent(&outline, Side::Right)?,
+        ]
+        .map(DVec2::from_angle);
         let (columns, straight_on) = (columns(&outline), (left + right).normalize());
         let mouths = (-ANGLES.0..=ANGLES.0).filter_map(|step| {
             let inwards = DVec2::from_angle(f64::from(step) * ANGLES.1).rotate(straight_on);
@@ -79,17 +93,27 @@ impl Frame<'_> {
         });
         // Something in front may make a column shorter, but nothing makes it taller.
         let misfit = |mouth| {
-            columns.iter().map(|column| square(self.excess(mouth, column).clamp(-1.0, 2.0))).sum::<f64>()
+            columns
+                .iter()
+                .map(|column| square(self.excess(mouth, column).clamp(-1.0, 2.0)))
+                .sum::<f64>()
         };
-        let (misfit, mouth) =
-            mouths.map(|mouth| (misfit(mouth), mouth)).min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let (misfit, mouth) = mouths
+            .map(|mouth| (misfit(mouth), mouth))
+            .min_by(|a, b| a.0.total_cmp(&b.0))?;
         let fits = |column: &&Column| {
             self.excess(mouth, column).abs() < 1.0
                 && self.misplaced(column.bottom, self.wall(mouth, column.direction), 0.0) <= 1.0
         };
-        let floor =
-            columns.iter().map(|column| column.direction.extend(column.bottom - 1.2 * self.projection.pixel));
-        let (count, fitting) = (columns.len() as f64, columns.iter().filter(fits).count() as f64);
+        let floor = columns.iter().map(|column| {
+            column
+                .direction
+                .extend(column.bottom - 1.2 * self.projection.pixel)
+        });
+        let (count, fitting) = (
+            columns.len() as f64,
+            columns.iter().filter(fits).count() as f64,
+        );
         (misfit < count && fitting >= LEAST_FITTING * count && self.may_show(self.carpet, floor))
             .then_some(mouth)
     }
@@ -98,7 +122,10 @@ impl Frame<'_> {
     fn wall(&self, Mouth { middle, inwards }: Mouth, direction: DVec2) -> f64 {
         let sideways = direction.dot(inwards.perp());
         let back = (middle.dot(inwards) + self.objects.goal_depth) / direction.dot(inwards);
-        back.min((middle.dot(inwards.perp()) + (self.objects.goal_width / 2.0).copysign(sideways)) / sideways)
+        back.min(
+            (middle.dot(inwards.perp()) + (self.objects.goal_width / 2.0).copysign(sideways))
+                / sideways,
+        )
     }
 
     /// How much taller a column is than foretold, as a multiple of the tolerance. Without its top, the part below
@@ -109,7 +136,8 @@ impl Frame<'_> {
             (None, Some(camera)) => (0.0, camera),
             (None, None) => return -1.0,
         };
-        ((top - column.bottom) * self.wall(mouth, column.direction) / height - 1.0) / HEIGHT_TOLERANCE
+        ((top - column.bottom) * self.wall(mouth, column.direction) / height - 1.0)
+            / HEIGHT_TOLERANCE
     }
 }
 
@@ -135,8 +163,17 @@ fn columns(outline: &[Edge]) -> Vec<Column> {
     };
     let tops: Vec<_> = along(Side::Top).collect();
     let column = |(direction, bottom): (DVec2, &Edge)| {
-        let (_, top) = tops.iter().max_by(|a, b| a.0.dot(direction).total_cmp(&b.0.dot(direction)))?;
-        Some(Column { direction, top: (!top.is_cut).then(|| top.slope()), bottom: bottom.slope() })
+        let (_, top) = tops
+            .iter()
+            .max_by(|a, b| a.0.dot(direction).total_cmp(&b.0.dot(direction)))?;
+        Some(Column {
+            direction,
+            top: (!top.is_cut).then(|| top.slope()),
+            bottom: bottom.slope(),
+        })
     };
-    along(Side::Bottom).filter(|(_, bottom)| !bottom.is_cut).filter_map(column).collect()
+    along(Side::Bottom)
+        .filter(|(_, bottom)| !bottom.is_cut)
+        .filter_map(column)
+        .collect()
 }

@@ -53,11 +53,15 @@ impl Frame<'_> {
 
     fn near_ground(&self, at: DVec2) -> Option<DVec2> {
         let range = RANGE * self.height?;
-        self.projection.ground(at).map(|point| point.0).filter(|point| point.length_squared() < range * range)
+        self.projection
+            .ground(at)
+            .map(|point| point.0)
+            .filter(|point| point.length_squared() < range * range)
     }
 
     pub(super) fn lines(&self) -> Vec<Sighting> {
-        let (Some(line), Some(carpet)) = (self.table.class(&self.objects.line_color), self.carpet) else {
+        let (Some(line), Some(carpet)) = (self.table.class(&self.objects.line_color), self.carpet)
+        else {
             return Vec::new();
         };
         let (width, height, mut points) = (self.classes.width, self.classes.height, Vec::new());
@@ -68,7 +72,9 @@ impl Frame<'_> {
             self.cross_lines(width, |x| (x, y), [line, carpet], &mut points);
         }
         points.sort_by(|a, b| a.bearing.total_cmp(&b.bearing));
-        spread(points.len(), LINE_POINTS).map(|index| points[index].clone()).collect()
+        spread(points.len(), LINE_POINTS)
+            .map(|index| points[index].clone())
+            .collect()
     }
 
     /// Adds the middle of each stretch of a scan that goes from carpet over a line's width of line to carpet.
@@ -96,7 +102,10 @@ impl Frame<'_> {
     }
 
     fn line_point(&self, first: (usize, usize), last: (usize, usize)) -> Option<Sighting> {
-        let (one, other) = (self.near_ground(middle(first))?, self.near_ground(middle(last))?);
+        let (one, other) = (
+            self.near_ground(middle(first))?,
+            self.near_ground(middle(last))?,
+        );
         let (at, pixel) = ((one + other) / 2.0, (middle(first) + middle(last)) / 2.0);
         (one.distance(other) <= SLANT * self.objects.line_width).then(|| Sighting {
             kind: "line".into(),
@@ -112,19 +121,30 @@ impl Frame<'_> {
             return Vec::new();
         };
         let mut is_obstacle = [true; 256];
-        let explained = objects.goal_colors.iter().chain([&objects.ball_color, &objects.post_color]);
-        for class in explained.filter_map(|color| self.table.class(color)).chain([carpet, UNKNOWN]) {
+        let explained = objects
+            .goal_colors
+            .iter()
+            .chain([&objects.ball_color, &objects.post_color]);
+        for class in explained
+            .filter_map(|color| self.table.class(color))
+            .chain([carpet, UNKNOWN])
+        {
             is_obstacle[usize::from(class)] = false;
         }
-        let scans = 0..OBSTACLE_SCANS.min(self.classes.width).min(self.classes.height);
-        let feet: Vec<Foot> = scans.filter_map(|scan| self.foot(scan, carpet, &is_obstacle)).collect();
+        let scans = 0..OBSTACLE_SCANS
+            .min(self.classes.width)
+            .min(self.classes.height);
+        let feet: Vec<Foot> = scans
+            .filter_map(|scan| self.foot(scan, carpet, &is_obstacle))
+            .collect();
         let (radius, mut rest, mut found) = (objects.obstacle_radius, &feet[..], Vec::new());
         while let Some(first) = rest.first() {
             let belongs = |pair: &&[Foot]| {
                 let (near, far) = (pair[0].at.length(), pair[1].at.length());
                 pair[1].scan - pair[0].scan <= 2
                     && (near - far).abs() < radius + 0.4 * near.min(far)
-                    && first.at.angle_to(pair[1].at).abs() * first.at.length().min(far) < MOST_WIDTH * radius
+                    && first.at.angle_to(pair[1].at).abs() * first.at.length().min(far)
+                        < MOST_WIDTH * radius
             };
             let group;
             (group, rest) = rest.split_at(1 + rest.windows(2).take_while(belongs).count());
@@ -140,15 +160,28 @@ impl Frame<'_> {
 
     /// The pixels of a scan line, from the ground upwards however the camera is rolled.
     fn upward_scan(&self, scan: usize) -> impl Iterator<Item = (usize, usize)> {
-        let (width, height, to_ray) = (self.classes.width, self.classes.height, self.projection.to_ray);
+        let (width, height, to_ray) = (
+            self.classes.width,
+            self.classes.height,
+            self.projection.to_ray,
+        );
         let is_column = to_ray.y_axis.z.abs() >= to_ray.x_axis.z.abs();
-        let (breadth, length, rise) =
-            if is_column { (width, height, to_ray.y_axis.z) } else { (height, width, to_ray.x_axis.z) };
+        let (breadth, length, rise) = if is_column {
+            (width, height, to_ray.y_axis.z)
+        } else {
+            (height, width, to_ray.x_axis.z)
+        };
         let across = (2 * scan + 1) * breadth / (2 * OBSTACLE_SCANS.min(width).min(height));
-        (0..length).step_by(length.div_ceil(OBSTACLE_STEPS)).map(move |step| {
-            let along = if rise < 0.0 { length - 1 - step } else { step };
-            if is_column { (across, along) } else { (along, across) }
-        })
+        (0..length)
+            .step_by(length.div_ceil(OBSTACLE_STEPS))
+            .map(move |step| {
+                let along = if rise < 0.0 { length - 1 - step } else { step };
+                if is_column {
+                    (across, along)
+                } else {
+                    (along, across)
+                }
+            })
     }
 
     /// The nearest stretch of a scan line that is mostly of an obstacle's colours, and tall enough.
@@ -161,16 +194,31 @@ impl Frame<'_> {
             }
             let start = *pixels.peek()?;
             let at = self.near_ground((middle(below) + middle(start)) / 2.0)?;
-            let (mut matching, mut all, least) = (0, 0, LEAST_HEIGHT * self.objects.obstacle_radius);
+            let (mut matching, mut all, least) =
+                (0, 0, LEAST_HEIGHT * self.objects.obstacle_radius);
             while let Some(pixel) = pixels.next_if(|&pixel| self.class(pixel) != carpet) {
-                (matching, all) =
-                    (matching + u32::from(is_obstacle[usize::from(self.class(pixel))]), all + 1);
+                (matching, all) = (
+                    matching + u32::from(is_obstacle[usize::from(self.class(pixel))]),
+                    all + 1,
+                );
                 let ray = self.projection.ray(middle(pixel));
                 let height = camera + at.length() * ray.z / ray.truncate().length();
                 // What leaves the image has to show only half of that height.
-                if all >= 2 && height >= if pixels.peek().is_some() { least } else { least / 2.0 } {
-                    let [start, end] = [start, pixel].map(|(x, y)| Bounds::of_pixel(x as u32, y as u32));
-                    return (3 * matching >= 2 * all).then(|| Foot { scan, at, bounds: start.with(end) });
+                if all >= 2
+                    && height
+                        >= if pixels.peek().is_some() {
+                            least
+                        } else {
+                            least / 2.0
+                        }
+                {
+                    let [start, end] =
+                        [start, pixel].map(|(x, y)| Bounds::of_pixel(x as u32, y as u32));
+                    return (3 * matching >= 2 * all).then(|| Foot {
+                        scan,
+                        at,
+                        bounds: start.with(end),
+                    });
                 }
             }
         }
@@ -178,14 +226,20 @@ impl Frame<'_> {
 
     fn obstacle(&self, feet: &[Foot]) -> Option<Sighting> {
         let (first, last, radius) = (feet.first()?, feet.last()?, self.objects.obstacle_radius);
-        let nearest = feet.iter().map(|foot| foot.at.length()).fold(f64::INFINITY, f64::min);
+        let nearest = feet
+            .iter()
+            .map(|foot| foot.at.length())
+            .fold(f64::INFINITY, f64::min);
         let angle = first.at.angle_to(last.at);
-        let width = angle.abs() * feet.len() as f64 / (feet.len() - 1).max(1) as f64 * (nearest + radius);
+        let width =
+            angle.abs() * feet.len() as f64 / (feet.len() - 1).max(1) as f64 * (nearest + radius);
         (width >= LEAST_WIDTH * radius).then(|| Sighting {
             kind: "obstacle".into(),
             distance: nearest + radius,
             bearing: first.at.to_angle() + angle / 2.0,
-            bounds: feet.iter().fold(first.bounds, |bounds, foot| bounds.with(foot.bounds)),
+            bounds: feet
+                .iter()
+                .fold(first.bounds, |bounds, foot| bounds.with(foot.bounds)),
         })
     }
 }

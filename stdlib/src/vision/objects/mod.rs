@@ -101,16 +101,46 @@ impl<'a> Segmented<'a> {
     /// With the blobs of at least `least` pixels, by default those that are not noise.
     pub fn new(image: &'a Image, table: &'a ColorTable, least: Option<u32>) -> Segmented<'a> {
         let classes = table.classify(image);
-        Segmented { image, table, blobs: classes.blobs(least.unwrap_or(classes.least_blob())), classes }
+        Segmented {
+            image,
+            table,
+            blobs: classes.blobs(least.unwrap_or(classes.least_blob())),
+            classes,
+        }
     }
 
     /// From left to right. Without a view, the camera is taken to be level and the ground is not known: nothing
     /// has to stand on it, and there are no lines or obstacles.
     pub fn sightings(&self, view: Option<View>, lens: Lens, objects: &Objects) -> Vec<Sighting> {
-        let (Segmented { image, table, classes, blobs }, known) = (self, view.unwrap_or_default());
-        let projection = Projection::new(image.width(), image.height(), View { pan: 0.0, ..known }, lens);
-        let (height, carpet) = (view.map(|view| view.height), table.class(&objects.carpet_color));
-        let frame = Frame { image, classes, blobs, table, objects, projection, height, carpet };
+        let (
+            Segmented {
+                image,
+                table,
+                classes,
+                blobs,
+            },
+            known,
+        ) = (self, view.unwrap_or_default());
+        let projection = Projection::new(
+            image.width(),
+            image.height(),
+            View { pan: 0.0, ..known },
+            lens,
+        );
+        let (height, carpet) = (
+            view.map(|view| view.height),
+            table.class(&objects.carpet_color),
+        );
+        let frame = Frame {
+            image,
+            classes,
+            blobs,
+            table,
+            objects,
+            projection,
+            height,
+            carpet,
+        };
         let mut seen = frame.posts();
         seen.extend(frame.goals(&seen));
         seen.extend(frame.obstacles(&seen));
@@ -118,7 +148,8 @@ impl<'a> Segmented<'a> {
         seen.extend(frame.lines());
         seen.retain(|sighting| sighting.distance.is_finite() && sighting.bearing.is_finite());
         seen.sort_by(|a, b| b.bearing.total_cmp(&a.bearing));
-        seen.iter_mut().for_each(|sighting| sighting.bearing = wrap(sighting.bearing + known.pan));
+        seen.iter_mut()
+            .for_each(|sighting| sighting.bearing = wrap(sighting.bearing + known.pan));
         seen
     }
 }
@@ -127,7 +158,10 @@ impl Frame<'_> {
     /// The largest blobs of a colour, if the table has it.
     fn candidates(&self, color: &str) -> impl Iterator<Item = &Blob> + use<'_> {
         let class = self.table.class(color);
-        self.blobs.iter().filter(move |blob| Some(blob.class) == class).take(CANDIDATES)
+        self.blobs
+            .iter()
+            .filter(move |blob| Some(blob.class) == class)
+            .take(CANDIDATES)
     }
 
     /// How far something seen at `slope`, its rise for each metre, is from being `distance` away and `height` up, as a
@@ -135,7 +169,8 @@ impl Frame<'_> {
     fn misplaced(&self, slope: f64, distance: f64, height: f64) -> f64 {
         self.height.map_or(0.0, |camera| {
             let expected = libm::atan2(height - camera, distance);
-            (libm::atan(slope) - expected).abs() / (VIEW_TOLERANCE + RANGE_TOLERANCE * expected.abs())
+            (libm::atan(slope) - expected).abs()
+                / (VIEW_TOLERANCE + RANGE_TOLERANCE * expected.abs())
         })
     }
 
@@ -147,8 +182,10 @@ impl Frame<'_> {
 
     /// Whether `color` shows in one of some directions, or else the image, the table or the view cannot tell.
     fn may_show(&self, color: Option<Class>, directions: impl IntoIterator<Item = DVec3>) -> bool {
-        let mut classes =
-            directions.into_iter().filter_map(|direction| self.class_towards(direction)).peekable();
+        let mut classes = directions
+            .into_iter()
+            .filter_map(|direction| self.class_towards(direction))
+            .peekable();
         color.is_none()
             || self.height.is_none()
             || classes.peek().is_none()
