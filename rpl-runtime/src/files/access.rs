@@ -29,7 +29,7 @@ fn tidy(path: &Path) -> String {
         match (component, tidy.components().next_back()) {
             (Component::CurDir, _) => {}
             (Component::ParentDir, Some(Component::Normal(_))) if !tidy.is_symlink() => {
-                drop(tidy.pop())
+                tidy.pop();
             }
             _ => tidy.push(component),
         }

@@ -209,11 +209,7 @@ impl Setup {
         }
         // In a replay, a module's source may be older than its closures.
         if !is_replay {
-            mismatches.extend(
-                own.iter()
-                    .chain(&on_files)
-                    .flat_map(|offer| offer.unused("a `host fn`")),
-            );
+            mismatches.extend(own.iter().flat_map(|offer| offer.unused("a `host fn`")));
         }
         if !self.lenient {
             mismatches.extend(of_host.unused("a `host fn`"));
