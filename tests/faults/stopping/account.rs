@@ -520,9 +520,12 @@ impl<'a> Account<'a> {
             }
             // A suspension of a block that has been cancelled, or left by a jump, finds nothing to stop.
             _ if suspended.is_some_and(may_be_gone) => None,
-            Kind::Momentary => {
-                suspended.map(|it| (format!("M3: block {it} is suspended"), Some(MOMENTARY_SUSPENDED)))
-            }
+            Kind::Momentary => suspended.map(|it| {
+                (
+                    format!("M3: block {it} is suspended"),
+                    Some(MOMENTARY_SUSPENDED),
+                )
+            }),
             // M5: these keep their value when their block is cancelled.
             Kind::Motor | Kind::Plain if is_after_cancel => None,
             Kind::Motor if !self.is_in_shield(owner) => {
