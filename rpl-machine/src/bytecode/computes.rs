@@ -105,6 +105,10 @@ pub(crate) enum Compute {
     Ending {
         to: Register,
     },
+    /// An error if the block that declared this node has ended.
+    EnsureAlive {
+        node: Register,
+    },
     IsEvent {
         to: Register,
         of: Register,

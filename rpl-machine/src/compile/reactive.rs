@@ -1,7 +1,7 @@
 //! Fluents, events, conditions and goals.
 
 use super::Compiler;
-use super::builder::{Boundary, Location};
+use super::builder::{Boundary, Builder, Location};
 use crate::bytecode::{
     Awaits, Compute, Effect, NewNode, NodeRef, Op, Operand, Parameter, Register, Registers,
     Shortcut, Term, Trigger,
@@ -98,7 +98,21 @@ impl Compiler<'_> {
                 to,
                 slot: self.global(global),
             }),
-            Node::Local(local) => self.copy_local(local, to),
+            Node::Local(local) => {
+                self.copy_local(local, to);
+                if !self.is_passed(node) {
+                    self.ensure_alive(to);
+                }
+            }
+        }
+    }
+
+    /// A plan value may outlive a node that it has captured.
+    fn ensure_alive(&mut self, node: Register) {
+        let is_plan_value =
+            |code: &Builder| code.boundary == Boundary::Closure && code.kind == CodeKind::Plan;
+        if is_plan_value(&self.code) || self.around.iter().any(is_plan_value) {
+            self.compute(Compute::EnsureAlive { node });
         }
     }
 
@@ -112,8 +126,10 @@ impl Compiler<'_> {
     /// As `node_ref`, for a node that is written or emitted.
     pub(super) fn written_node(&mut self, node: Node) -> NodeRef {
         let node = self.node_ref(node);
-        if let (NodeRef::Global(slot), false) = (node, self.in_environment) {
-            self.written_by_plans.insert(slot);
+        match node {
+            NodeRef::Global(_) if self.in_environment => {}
+            NodeRef::Global(slot) => _ = self.written_by_plans.insert(slot),
+            NodeRef::Local(register) => self.ensure_alive(register),
         }
         node
     }

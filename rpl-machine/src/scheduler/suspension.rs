@@ -23,7 +23,8 @@ use crate::vm::Exit;
 use std::sync::Arc;
 
 impl Scheduler<'_> {
-    /// Adds a suspension to `target`, if it still lives. `waiter` waits until that is complete.
+    /// Adds a suspension to `target`, if it still lives, for a policy's body, a `suspend` block or the REPL.
+    /// `waiter` waits until it is complete: until no action or branch in the target moves any more.
     #[inline]
     pub(super) fn add_suspension(&mut self, target: Option<BranchId>, waiter: Option<BranchId>) {
         let Some(target) = target.filter(|&target| self.state.tree.contains(target)) else {

@@ -175,6 +175,7 @@ impl Scheduler<'_> {
     }
 
     /// Hands a value to a watch or a listener. This is where a write wakes a branch.
+    /// A write gets here through `settle` and `deliver_fired`, and an emission directly.
     #[inline(always)]
     fn deliver(&mut self, id: NodeId, value: Value) {
         let State {

@@ -181,6 +181,16 @@ impl<'a> Vm<'a, '_> {
                 };
                 (to, Value::symbol(ending))
             }
+            Compute::EnsureAlive { node } => {
+                let is_alive = self
+                    .store
+                    .network
+                    .nodes
+                    .contains_key(registers[at(node)].node());
+                let ended =
+                    || Fault::error("this uses a fluent, event or resource whose block has ended");
+                return is_alive.then_some(None).ok_or_else(ended);
+            }
             Compute::IsEvent { to, of } => (
                 to,
                 Value::Bool(

@@ -135,6 +135,7 @@ impl Parameter<'_> {
                 // It is scaled later, as any plain number for this type is.
                 let number = text
                     .strip_suffix("percent")
+                    .or_else(|| text.strip_suffix('%'))
                     .filter(|_| matches!(ty, Type::Unit(Unit::PERCENT, _)));
                 match number.unwrap_or(text).parse()? {
                     quoted @ Value::Text(_) => quoted,

@@ -123,10 +123,17 @@ pub fn read(text: &str, wanted: Wanted) -> Result<Node, Problem> {
     };
     let is_no_title =
         |row: &Row| row.filled() > 1 && row.cells.iter().any(|cell| number(cell.trim()).is_none());
+    // One stray separator in a file of one column does not make the rows above it titles.
+    let is_table = |rows: &[Row]| rows.len() > 1 && rows[1].cells.len() > 1;
     let first = sample
         .iter()
         .position(names_all)
-        .or_else(|| sample.iter().position(is_no_title))
+        .or_else(|| {
+            sample
+                .iter()
+                .position(is_no_title)
+                .filter(|&first| is_table(&sample[first..]))
+        })
         .unwrap_or(0);
     let Some((header, rows)) = rows[first..].split_first() else {
         return Ok(Node {

@@ -93,6 +93,12 @@ impl<'a> Wanted<'a> {
                 };
                 is_listed.then_some(symbol)?
             }
+            ("unit", Value::Text(text))
+                if let Some(digits) = text.strip_suffix('%')
+                    && self.part("name").0.to_string() == "percent" =>
+            {
+                self.scalar(&number(&digits.trim().replacen(',', ".", 1))?)?
+            }
             (_, Value::Text(text)) => self.scalar(&number(text.trim())?)?,
             ("int" | "number" | "quantity", Value::Int(_))
             | ("number", Value::Float(_, Dimension::NONE))
