@@ -40,7 +40,7 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
     }),
     ("appending to a fluent", 100_000, Timed::Run, |size| {
         format!(
-            "fluent xs: [Int] = []\nplan main() {{ for i in 0..{size} {{ xs = append(xs, i) }} }}"
+            "fluent xs: [Int] = []\nplan main() {{ for i in 0..{size} {{ xs = append(xs, i) }}; len(xs) }}"
         )
     }),
     (
@@ -49,7 +49,7 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
         Timed::Run,
         |size| {
             format!(
-                "fluent xs = list(0..{size})\nplan main() {{ for i in 0..{size} {{ xs[i] = 0 }} }}"
+                "fluent xs = list(0..{size})\nplan main() {{ for i in 0..{size} {{ xs[i] = 0 }}; len(xs) }}"
             )
         },
     ),
@@ -59,7 +59,7 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
         Timed::Run,
         |size| {
             format!(
-                "plan main() {{ var q = list(0..{size}); for i in 0..{size} {{ q = append(remove(q, 0), i); q = slice(q, 1); q += [i] }} }}"
+                "plan main() {{ var q = list(0..{size}); for i in 0..{size} {{ q = append(remove(q, 0), i); q = slice(q, 1); q += [i] }}; len(q) }}"
             )
         },
     ),
@@ -69,7 +69,7 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
         Timed::Run,
         |size| {
             format!(
-                "fn total(xs) {{ match xs {{ [] -> 0, [x, ..rest] -> x + total(rest) }} }}\nplan main() {{ total(list(0..{size})) }}"
+                "fn total(xs) {{ match xs {{ [] -> 0, [_, ..rest] -> 1 + total(rest) }} }}\nplan main() {{ total(list(0..{size})) }}"
             )
         },
     ),
@@ -78,12 +78,12 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
     }),
     ("put on a record", 100_000, Timed::Run, |size| {
         format!(
-            "plan main() {{ var r = {{}}; for i in 0..{size} {{ r = put(r, symbol(text(i)), i) }} }}"
+            "plan main() {{ var r = {{}}; for i in 0..{size} {{ r = put(r, symbol(text(i)), i) }}; len(r) }}"
         )
     }),
     ("filling and emptying a map", 100_000, Timed::Run, |size| {
         format!(
-            "plan main() {{ var m = [:]; for i in 0..{size} {{ m[i] = i }}; for i in 0..{size} {{ m = without(m, i) }} }}"
+            "plan main() {{ var m = [:]; for i in 0..{size} {{ m[i] = i }}; let full = len(m); for i in 0..{size} {{ m = without(m, i) }}; full - len(m) }}"
         )
     }),
     (
@@ -92,7 +92,7 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
         Timed::Run,
         |size| {
             format!(
-                "fn at(xs: [Int], i) {{ xs[i] }}\nplan main() {{ let xs = map(0..{size}, abs); for i in 0..{size} {{ let _ = at(xs, i) }} }}"
+                "fn at(xs: [Int], i) {{ xs[i] }}\nplan main() {{ let xs = map(0..{size}, abs); for i in 0..{size} {{ assert at(xs, i) == i }}; len(xs) }}"
             )
         },
     ),
@@ -102,7 +102,7 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
         Timed::Run,
         |size| {
             format!(
-                "fluent x = 0 history {size}\nderived d = x + 1\nplan main() {{ for i in 0..{size} {{ x = i }}; for i in 0..{size} {{ let _ = past(d, i) }} }}"
+                "fluent x = 0 history {size}\nderived d = x + 1\nplan main() {{ for i in 0..{size} {{ x = i }}; for i in 0..{size} {{ assert past(d, i) == {size} - i }}; d }}"
             )
         },
     ),
