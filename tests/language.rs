@@ -9,7 +9,7 @@ use script::{IMPORTS, Script, assert_all_pass, files, repository};
 use std::fs::read_to_string;
 
 /// The letter of each family of rules, and how many it has.
-const RULES: [(char, u8); 9] = [
+const RULES: [(char, u8); 11] = [
     ('T', 7),
     ('F', 6),
     ('C', 7),
@@ -19,6 +19,8 @@ const RULES: [(char, u8); 9] = [
     ('A', 2),
     ('M', 9),
     ('E', 10),
+    ('P', 6),
+    ('J', 4),
 ];
 
 fn programs() -> Vec<Script> {

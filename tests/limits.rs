@@ -140,6 +140,27 @@ fn call_depth() {
 }
 
 #[test]
+fn projection_depth() {
+    let work = "plan work(n) { if n > 0 { project { work(n - 1) } } }";
+    assert_edge(
+        |_| {},
+        work,
+        [16, 17],
+        "projections are nested deeper than the limit of 16",
+    );
+}
+
+#[test]
+fn a_projection_that_waits_for_ever_beside_an_environment_runs_away_by_itself() {
+    let plan = "environment e { update { loop { wait 1 s } } }
+        plan main() { for _ in 0..3 { print(project { wait-for false }.failure) } }";
+    assert_eq!(
+        run(|limits| limits.runaway = 5000, plan),
+        ["timeout: the projection ran away"; 3]
+    );
+}
+
+#[test]
 fn branches() {
     let adjust = |limits: &mut Limits| limits.branches = 100;
     assert_edge(

@@ -37,6 +37,11 @@ unsafe impl GlobalAlloc for Counting {
     }
 }
 
+/// The bytes that have been allocated and not freed since `measure` began.
+pub fn so_far() -> isize {
+ BYTES.get().unwrap_or_default()
+}
+
 /// What `make` gives, and the bytes that it has left allocated.
 pub fn measure<T>(make: impl FnOnce() -> T) -> (T, isize) {
     BYTES.set(Some(0));

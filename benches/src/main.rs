@@ -3,6 +3,7 @@
 //! `--quick` does a little of everything, to check the results. Other arguments name the tables to print.
 
 mod contestants;
+mod foresight;
 mod heap;
 mod real_time;
 mod rules;
@@ -30,7 +31,7 @@ impl Effort {
 
 type Print = fn(Effort) -> Outcome;
 
-const TABLES: [(&str, Print); 7] = [
+const TABLES: [(&str, Print); 9] = [
     ("peers", side_by_side::times),
     ("memory", side_by_side::memory),
     ("soccer", real_time::soccer),
@@ -38,6 +39,8 @@ const TABLES: [(&str, Print); 7] = [
     ("scaling", scaling::growth),
     ("start", scaling::start_up),
     ("rules", rules::closure),
+    ("verify", foresight::verify),
+    ("project", foresight::project),
 ];
 
 fn main() -> ExitCode {

@@ -52,6 +52,14 @@ pub enum Happening {
         /// What became of it.
         change: ActionChange,
     },
+    /// An `either` went one way.
+    #[non_exhaustive]
+    Either {
+        /// `file:line:column`.
+        place: String,
+        /// The start of the statement that it took, or the item.
+        way: String,
+    },
     /// A task weighed its routines.
     #[non_exhaustive]
     Choice {
@@ -145,6 +153,7 @@ impl fmt::Display for Event {
                     arguments.join(", ")
                 )
             }
+            Happening::Either { place, way } => write!(f, "`either` at {place} takes {way}"),
             Happening::Choice { task, candidates } => {
                 let chosen = candidates.iter().find(|candidate| candidate.chosen);
                 write!(

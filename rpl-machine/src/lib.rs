@@ -53,5 +53,6 @@ pub use invariant::panic_message;
 pub use limits::Limits;
 pub use parts::{FaultKind, Findings, Injection};
 pub use short_list::push_in_place;
-pub use state::{Access, InUse, Machine};
+pub use state::{Access, Encoder, InUse, Machine, OpenCall};
+pub use walk::Sensitivity;
 pub use world::{Halt, Input, Order, Outcome, World};

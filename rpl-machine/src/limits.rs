@@ -33,6 +33,8 @@ pub struct Limits {
 impl Limits {
     /// Values inside one another. Printing, comparing and dropping them recurse.
     pub const VALUE_DEPTH: usize = 256;
+    /// Projections inside one another. Each runs on the Rust stack of the one around it.
+    pub const PROJECTION_DEPTH: usize = 16;
     /// Bytes in one source or data file.
     pub const SOURCE_BYTES: usize = text::MAX_SOURCE_BYTES;
     /// Modules in a program.

@@ -19,3 +19,35 @@ pub fn push_in_place<T>(list: &mut Vec<T>, item: T) {
         std::mem::forget(item)
     }
 }
+
+/// Things that are kept only so that their memory can be used again. A fork starts without any.
+#[derive(Debug)]
+pub(crate) struct Spares<T>(pub Vec<T>);
+
+impl<T> Default for Spares<T> {
+    fn default() -> Self {
+        Spares(Vec::new())
+    }
+}
+
+impl<T> Clone for Spares<T> {
+    fn clone(&self) -> Self {
+        Spares::default()
+    }
+}
+
+impl<T> std::ops::Deref for Spares<T> {
+    type Target = Vec<T>;
+
+    #[inline]
+    fn deref(&self) -> &Vec<T> {
+        &self.0
+    }
+}
+
+impl<T> std::ops::DerefMut for Spares<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut Vec<T> {
+        &mut self.0
+    }
+}

@@ -145,7 +145,8 @@ impl Store {
             allocated: _,
         } = self;
         for global in globals {
-            visitor.value(global);
+            // Only a reload changes what a slot holds.
+            visitor.unused_value(global);
             network.walk_node(global.node(), *now, uses_stale, visitor);
         }
         let injected = timers

@@ -5,7 +5,8 @@
 //! until its `walk` says what it is.
 
 use crate::ids::{BranchId, NodeId, PoolId};
-use crate::value::{Fault, Goals, Map, Meter, Value};
+use crate::value::{Fault, Goals, Map, Meter, Text, Value};
+use std::collections::BTreeMap;
 
 /// About how many bytes a container takes besides its items.
 const HEADER_BYTES: usize = 64;
@@ -15,7 +16,46 @@ const HEADER_BYTES: usize = 64;
 pub(crate) enum Counter {
     Change,
     Claim,
-    Call,
+}
+
+/// The parts of a state that never repeat, and that most programs never read. A run notes those that it has read.
+/// A search may leave the others out of a state.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Sensitivity {
+    /// It has used `now()`, other than to show it.
+    pub time: bool,
+    /// It has used `random()`, or left an `either` to the seed.
+    pub generator: bool,
+    pub track_records: bool,
+    /// By a fluent's name, the longest duration of a `stale` on it, in nanoseconds.
+    pub stale: BTreeMap<Text, u64>,
+}
+
+impl Sensitivity {
+    /// Whether this has all that `other` has.
+    pub fn covers(&self, other: &Sensitivity) -> bool {
+        let has_age = |(name, age): (&Text, &u64)| self.stale.get(name) >= Some(age);
+        self.time >= other.time
+            && self.generator >= other.generator
+            && self.track_records >= other.track_records
+            && other.stale.iter().all(has_age)
+    }
+
+    /// Adds all that `other` has.
+    pub fn merge(&mut self, other: &Sensitivity) {
+        self.time |= other.time;
+        self.generator |= other.generator;
+        self.track_records |= other.track_records;
+        other
+            .stale
+            .iter()
+            .for_each(|(name, &age)| self.note_stale(name, age));
+    }
+
+    pub(crate) fn note_stale(&mut self, fluent: &Text, duration: u64) {
+        let longest = self.stale.entry(fluent.clone()).or_default();
+        *longest = duration.max(*longest);
+    }
 }
 
 pub(crate) trait Visitor {
@@ -34,6 +74,17 @@ pub(crate) trait Visitor {
     /// A point in time, in nanoseconds.
     fn time(&mut self, _time: u64) {}
 
+    /// How long ago a fluent was written, in nanoseconds.
+    fn age(&mut self, _fluent: &Text, _age: u64) {}
+
+    /// The state of a random generator.
+    fn generator(&mut self, _state: u64) {}
+
+    /// Whether it wants to see the track records, and the stopwatches that feed them.
+    fn wants_track_records(&self) -> bool {
+        false
+    }
+
     fn counter(&mut self, _kind: Counter, _count: u64) {}
 
     fn branch(&mut self, _id: Option<BranchId>) {}
@@ -50,19 +101,17 @@ impl dyn Visitor + '_ {
             .for_each(|number| self.number(number.into()));
     }
 
-    /// Visits each item, and then their count, so that two lists cannot be mistaken for two others.
+    /// Visits each item after a 1, and ends with a 0, so that two lists cannot be mistaken for two others.
     pub fn each<T>(
         &mut self,
         items: impl IntoIterator<Item = T>,
         mut visit: impl FnMut(&mut Self, T),
     ) {
-        let mut count = 0;
         for item in items {
             self.number(1);
             visit(self, item);
-            count += 1;
         }
-        self.numbers([0u64, count]);
+        self.number(0);
     }
 
     pub fn values<'a>(&mut self, values: impl IntoIterator<Item = &'a Value>) {

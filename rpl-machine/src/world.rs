@@ -40,6 +40,11 @@ pub trait World {
     /// Follows the last command of an instant.
     fn end_commands(&mut self) {}
 
+    /// Decides an `either` with so many ways to go. By default, that is left to the run's seed.
+    fn choose(&mut self, _ways: usize) -> Option<usize> {
+        None
+    }
+
     /// Only called while the machine is observed.
     fn observe(&mut self, event: Event);
 }

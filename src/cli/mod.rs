@@ -19,6 +19,7 @@ mod soccer;
 mod stdio;
 mod terminal;
 mod test;
+mod verify;
 mod view;
 mod vision;
 mod watch;
@@ -45,6 +46,8 @@ enum Command {
     Fmt(fmt::Fmt),
     /// Run the tests in files and folders
     Test(test::Test),
+    /// Check every run of the tests, or of the plan, in files and folders
+    Verify(verify::Verify),
     /// Try plans at a prompt
     Repl(repl::Repl),
     /// Run a recording again, without the robot
@@ -75,6 +78,8 @@ enum Status {
     /// The plan failed or hit an error.
     Failed = 1,
     NothingRan = 2,
+    /// A search has reached one of its bounds.
+    Incomplete = 3,
     Interrupted = 130,
 }
 
@@ -86,6 +91,7 @@ pub fn main() -> ExitCode {
         Command::Run(run) => run.execute(),
         Command::Check(check) => check.execute(),
         Command::Test(test) => test.execute(),
+        Command::Verify(verify) => verify.execute(),
         Command::Repl(repl) => repl.execute(),
         Command::Replay(replay) => replay.execute(),
         Command::View(view) => view.execute(),

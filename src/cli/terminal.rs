@@ -72,6 +72,11 @@ pub fn stop_on_interrupt(feed: Feed) {
     );
 }
 
+/// Makes Ctrl-C and SIGTERM do nothing but set `was_interrupted`.
+pub fn note_interrupts() {
+    on_interrupt(|_| INTERRUPTED.store(true, Ordering::SeqCst));
+}
+
 /// Has `handler` called for each interrupt from now on, on another thread.
 pub fn on_interrupt(handler: impl Fn(Interrupt) + Send + 'static) {
     static LISTENING: Once = Once::new();

@@ -21,6 +21,7 @@ pub mod logic;
 pub mod motion;
 mod numbering;
 mod prelude;
+mod projection;
 #[doc(hidden)]
 pub mod records;
 mod report;
@@ -63,7 +64,12 @@ pub fn modules() -> Vec<Module> {
         .chain(service)
         .chain(sensing)
         .chain(motion::modules())
-        .chain([team::module(), flow::module(), log::module()])
+        .chain([
+            team::module(),
+            flow::module(),
+            log::module(),
+            projection::module(),
+        ])
         .chain([data::module()
             .file_type("yaml", '#', "\"'")
             .file_type("yml", '#', "\"'")])

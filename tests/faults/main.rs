@@ -6,6 +6,7 @@ mod generated;
 mod plans;
 mod shipped;
 mod stopping;
+mod verified;
 
 #[allow(dead_code, reason = "only the search for files is used")]
 #[path = "../script/mod.rs"]

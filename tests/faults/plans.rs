@@ -74,6 +74,8 @@ const LEAVES: &[&str] = &[
     "if not b { fail \"no\" }",
     "assert not both",
     "hear(ping)",
+    "wait either { 0 s; 50 ms; 100 ms }",
+    "wait-for not running(drive)",
     "seq { seen[count % 3] = a; wait-for seen != [0: a] }",
 ];
 
@@ -92,6 +94,11 @@ const FORMS: &[&str] = &[
     "try-in-parallel { A; B }",
     "try-in-order { A; B }",
     "when not a { A }",
+    "either { A; B }",
+    "either for i in 0..2 { if i == 0 { A } }",
+    "seq { always not held-for(both or running(swing), 120 ms); A }",
+    "try { always not b; A } catch error { B }",
+    "seq { let dream = project { within 1 s { A } }; if dream.outcome == :failed { B } }",
     "within 100 ms { A }",
     "within 250 ms { A }",
     "with-policy { A } do { B }",
@@ -144,6 +151,8 @@ const WHOLES: &[&str] = &[
     "machine m() queued { var pings = 0
        state one { do { A } on ping if pings < 2 { pings += 1; a = not a } on ping -> end { B }; after 400 ms -> end }
        final end }\nplan main() { in-parallel { m(); for i in 0..3 { wait 60 ms; emit ping } } }",
+    "always not (a and turn != 0 deg/s)\nplan main() { A }",
+    "control-task t() { failure b; timeout 1 s; project 2 }\ncontrol-routine first for t { do { A } }\ncontrol-routine second for t { do { B } }\nplan main() { t() }",
     "control-task t() { success both; timeout 1 s }
      control-routine first for t { do { A } }\ncontrol-routine second for t { do { B } }\nplan main() { t() }",
 ];

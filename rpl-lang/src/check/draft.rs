@@ -24,6 +24,8 @@ pub enum Sort {
     Setting,
     Fluent(Role),
     Derived,
+    /// A top-level `always`.
+    Invariant,
     Event,
     Resource,
     Let,
@@ -147,6 +149,7 @@ impl Sort {
             Sort::Fluent(Role::Observable) => "an observable",
             Sort::Fluent(Role::Controllable) => "a controllable",
             Sort::Derived => "a derived fluent",
+            Sort::Invariant => "an invariant",
             Sort::Event => "an event",
             Sort::Resource => "a resource",
             Sort::Let | Sort::Unnamed => "a name for one value",

@@ -62,6 +62,7 @@ impl Surveyor {
             Sort::Const => "const",
             Sort::Fluent(_) => "fluent",
             Sort::Derived => "derived",
+            Sort::Invariant => "always",
             Sort::Event => "event",
             Sort::Resource => "resource",
             Sort::Let | Sort::Unnamed => "let",

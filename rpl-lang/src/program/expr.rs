@@ -160,6 +160,22 @@ pub enum ExprKind {
     AdjustGoal(Vec<Goal>),
     Goal(GlobalId),
     GoalMet(Vec<GlobalId>),
+
+    /// Directly in a block, until whose end it must hold.
+    Always(Box<Condition>),
+    /// `running(action)`
+    Running(FunctionId),
+    /// No jump leaves the block.
+    Project(Surroundings, Box<Expr>),
+}
+
+/// What runs beside a projected block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Surroundings {
+    /// The `update` of the run's environment, as that stands.
+    Present,
+    /// The `update` of a named environment, if it has one, from its start.
+    Fresh(Option<FunctionId>),
 }
 
 /// What a `whenever` does with news that comes while its body runs, if it does not queue it.
@@ -314,6 +330,14 @@ pub enum Form {
     TryInParallel,
     Race,
     TryInOrder,
+    Either,
+}
+
+impl Form {
+    /// Whether its statements run side by side, as branches.
+    pub fn is_parallel(self) -> bool {
+        !matches!(self, Form::TryInOrder | Form::Either)
+    }
 }
 
 #[derive(Debug)]

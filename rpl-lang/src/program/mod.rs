@@ -75,6 +75,7 @@ pub struct Function {
     pub parameters: Vec<Parameter>,
     /// As declared; `Any` where there is none or it is a type variable. A body ensures its own result.
     pub result: Type,
+    pub states_result: bool,
     pub body: Body,
 }
 
@@ -125,6 +126,8 @@ pub struct Task {
     pub timeout: Option<Expr>,
     /// `choose r { cost }`: the candidate's name and its cost.
     pub choose: Option<(LocalId, Expr)>,
+    /// `project N`: how often each candidate is projected, in place of its `predict`.
+    pub project: Option<(Expr, Surroundings)>,
     /// In written order. Each takes exactly this task's parameters: an inherited routine is a copy.
     pub routines: Vec<FunctionId>,
     pub extends: Option<FunctionId>,
@@ -179,6 +182,7 @@ pub enum Trigger {
 pub struct Global {
     pub name: Name,
     pub declaration: Declaration,
+    pub states_type: bool,
 }
 
 /// Something that holds state, at top level or (but for constants, observables and controllables) in a plan.
@@ -200,6 +204,8 @@ pub enum Declaration {
         stopping: Stopping,
     },
     Derived(Condition),
+    /// A top-level `always`. No text can name it.
+    Invariant(Condition),
     /// The type of the event's values.
     Event(Type),
     /// The number of holders that it can have.

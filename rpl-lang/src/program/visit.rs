@@ -75,6 +75,9 @@ pub trait Visitor {
                 task.choose
                     .iter_mut()
                     .for_each(|(_, cost)| self.computed(cost, "`choose`"));
+                task.project
+                    .iter_mut()
+                    .for_each(|(runs, _)| self.computed(runs, "the number after `project`"));
             }
             Body::Machine {
                 variables, states, ..
@@ -121,6 +124,7 @@ pub trait Visitor {
                 }
             }
             Declaration::Derived(condition) => self.condition(condition, "a derived fluent"),
+            Declaration::Invariant(condition) => self.condition(condition, "`always`"),
             Declaration::Event(_) | Declaration::Branch => {}
         }
     }
@@ -153,7 +157,8 @@ pub trait Visitor {
         use ExprKind::*;
         match &mut expr.kind {
             Literal(_) | Local(_) | Const(_) | Read(_) | Function(_) | Handle(..) | Break
-            | Continue | Goal(_) | GoalMet(_) => {}
+            | Continue | Goal(_) | GoalMet(_) | Running(_) => {}
+            Always(condition) => self.condition(condition, "`always`"),
             Interpolate(all) | List(all) | BuiltIn(_, all) | Block(all) => self.each(all),
             Record(fields) => self.each(fields.iter_mut().map(|(_, value)| value)),
             Map(entries) => self.each(entries.iter_mut().flat_map(|(key, value)| [key, value])),
@@ -176,6 +181,7 @@ pub trait Visitor {
             | Atomically(only)
             | FailWith(only)
             | Uninterruptible(only)
+            | Project(_, only)
             | Suspend(_, only)
             | Past { back: only, .. } => self.expr(only),
             And(a, b)

@@ -19,6 +19,7 @@ impl Definition {
             DefinitionKind::Declaration(declaration) => Some(&declaration.name),
             DefinitionKind::Type(name, _)
             | DefinitionKind::Failure(name, _)
+            | DefinitionKind::Always(name, _)
             | DefinitionKind::Test(name, _) => Some(name),
             DefinitionKind::Function(function) => Some(&function.name),
             DefinitionKind::Task(task) => Some(&task.name),
@@ -45,6 +46,7 @@ impl Definition {
                 FunctionKind::Action { model: None, .. } | FunctionKind::Host { .. } => whole,
             },
             DefinitionKind::Declaration(_)
+            | DefinitionKind::Always(..)
             | DefinitionKind::Type(..)
             | DefinitionKind::Failure(..) => whole,
             _ => before_block(whole),

@@ -11,14 +11,15 @@ pub const RESERVED_WORDS: &[&str] = &[
 /// The words that are keywords only in their own place, and names elsewhere, in alphabetical order.
 #[rustfmt::skip]
 pub const CONTEXTUAL_KEYWORDS: &[&str] = &[
-    "achieve", "achieves", "action", "adjust-goal", "after", "agent", "as", "atomically", "boot", "branch",
-    "catch", "choose", "const", "control-routine", "control-task", "controllable", "derived", "do", "done",
-    "emit", "environment", "error", "event", "extends", "failed", "failure", "final", "finally", "fluent",
-    "grace", "history", "host", "in", "in-parallel", "latched", "loop", "machine", "model", "momentary",
-    "observable", "on", "on-resume", "on-suspend", "parameter", "plan", "predict", "priority", "program", "pure", "queued", "race", "resource",
-    "restart", "seq", "shutdown", "state", "success", "suspend", "test", "timeout", "try",
-    "try-in-order", "try-in-parallel", "type", "uninterruptible", "update", "use", "using", "when",
-    "with-policy",
+    "achieve", "achieves", "action", "adjust-goal", "after", "agent", "always", "as", "atomically",
+    "boot", "branch", "catch", "choose", "const", "control-routine", "control-task", "controllable",
+    "derived", "do", "done", "either", "emit", "environment", "error", "event", "extends", "failed",
+    "failure", "final", "finally", "fluent", "grace", "history", "host", "in", "in-parallel",
+    "latched", "loop", "machine", "model", "momentary", "observable", "on", "on-resume",
+    "on-suspend", "parameter", "plan", "predict", "priority", "program", "project", "pure",
+    "queued", "race", "resource", "restart", "seq", "shutdown", "state", "success", "suspend",
+    "test", "timeout", "try", "try-in-order", "try-in-parallel", "type", "uninterruptible",
+    "update", "use", "using", "when", "with-policy",
 ];
 
 /// A sign comes before those that it starts with.

@@ -55,6 +55,8 @@ pub enum DefinitionKind {
     Function(Function),
     /// `test "title" { }`. The name holds the title.
     Test(Name, Block),
+    /// `always COND`. The name holds the text of the whole definition.
+    Always(Name, Expr),
     Task(Box<Task>),
     Routine(Box<Routine>),
     Machine(Machine),
@@ -163,6 +165,8 @@ pub struct Task {
     pub timeout: Option<Expr>,
     /// `choose r { cost }`
     pub choose: Option<(Name, Block)>,
+    /// `project 20 [in environment]`
+    pub project: Option<(Expr, Option<Name>)>,
 }
 
 /// `control-routine`
@@ -410,6 +414,10 @@ pub enum ExprKind {
     /// Only directly in a block.
     AdjustGoal(Vec<Goal>),
     Achieve(Vec<Goal>),
+    /// Only directly in a block.
+    Always(Box<Expr>),
+    /// `project [in environment] { }`
+    Project(Option<Name>, Block),
 }
 
 #[derive(Clone, Debug, PartialEq)]

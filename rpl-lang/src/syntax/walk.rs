@@ -38,9 +38,13 @@ impl Expr {
                     .filter_map(|parameter| parameter.default.as_ref());
                 defaults.chain(&lambda.body.statements).for_each(visit);
             }
-            Negate(only) | Not(only) | Field(only, _) | Wait(only) | WaitFor(only) | Fail(only) => {
-                visit(only)
-            }
+            Negate(only)
+            | Not(only)
+            | Field(only, _)
+            | Wait(only)
+            | WaitFor(only)
+            | Always(only)
+            | Fail(only) => visit(only),
             And(left, right)
             | Or(left, right)
             | Binary(_, left, right)
@@ -64,6 +68,7 @@ impl Expr {
             | Form(_, body)
             | Branch { body, .. }
             | Uninterruptible(body)
+            | Project(_, body)
             | Suspend(_, body) => body.statements.iter().for_each(visit),
             Let(binding) => visit(&binding.value),
             Declare(declaration) => match &declaration.kind {

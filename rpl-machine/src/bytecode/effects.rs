@@ -10,8 +10,27 @@ pub(crate) enum Effect {
     Print {
         values: Registers,
     },
+    /// With `is_only_shown`, the time goes into a printed line and nowhere else.
     Now {
         to: Register,
+        is_only_shown: bool,
+    },
+    /// Gives a position among the `ways`, which are the starts of its statements.
+    Either {
+        to: Register,
+        ways: Vec<String>,
+    },
+    /// Replaces a list, range or map by one of its items.
+    EitherItem {
+        items: Register,
+    },
+    /// Opens the scope that owns the copy of the next `Project`.
+    OpenProjection,
+    /// Runs `code` as a branch of this one, in a copy of the state. It is repeated until that has ended.
+    Project {
+        to: Register,
+        code: Arc<Code>,
+        beside: Beside,
     },
     Random {
         to: Register,
@@ -152,6 +171,16 @@ pub(crate) enum Effect {
     },
 }
 
+/// What runs beside a projected block.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Beside {
+    /// The environment's `update`, as that stands.
+    Present,
+    /// The `update` in that slot, from its start.
+    Fresh(u32),
+    Nothing,
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum NodeRef {
     Global(u32),
@@ -168,6 +197,7 @@ pub(crate) enum NewNode {
         written_by_plans: bool,
     },
     Derived,
+    Invariant,
     HeldFor {
         duration: Register,
     },
@@ -225,6 +255,8 @@ pub(crate) enum Join {
     Block,
     /// One branch, which is an action's model.
     Model,
+    /// One branch, which is a projected block. Its end is the end of the copy that it runs in.
+    Projection,
 }
 
 #[derive(Debug)]
@@ -245,6 +277,8 @@ pub(crate) enum BlockKind {
     },
     /// The body of a `whenever … restart`.
     Restartable,
+    /// The rest of a block after `always`.
+    Guarded,
     Using {
         resource: Register,
         priority: Register,

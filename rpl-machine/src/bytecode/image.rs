@@ -35,6 +35,8 @@ pub struct Image {
     pub globals: Slots<Global>,
     /// Whether any code has used `stale`. If none has, the time of a write cannot matter.
     pub(crate) uses_stale: bool,
+    /// The slots of the top-level invariants. A reload drops those that its program lacks.
+    pub(crate) invariants: BTreeSet<u32>,
 }
 
 #[derive(Clone)]
@@ -70,6 +72,10 @@ impl<T> Slots<T> {
         let slot = self.reserve(key);
         self.fill(slot, entry);
         slot
+    }
+
+    pub(crate) fn find(&self, key: &str) -> Option<u32> {
+        self.by_key.get(key).copied()
     }
 
     pub fn get(&self, slot: u32) -> Option<&T> {
@@ -112,6 +118,21 @@ pub struct Global {
     pub span: Span,
 }
 
+impl Global {
+    /// A node that no text names, and that has a slot so that it outlasts a reload.
+    pub(crate) fn hidden(span: Span) -> Global {
+        Global {
+            name: String::new(),
+            quoted: String::new(),
+            kind: GlobalKind::Derived,
+            ty: Type::Any,
+            class: None,
+            history: 0,
+            span,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum GlobalKind {
     Const,
@@ -143,6 +164,16 @@ pub struct Signature {
     pub result: Type,
     /// What an error calls the result.
     pub result_name: String,
+    pub purity: Purity,
+}
+
+/// What a call of the host's does besides giving its result.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Purity {
+    Pure,
+    /// It tells a person something, as `print` does. A run that is only imagined skips it.
+    Reports,
+    Acts,
 }
 
 impl Signature {
@@ -166,6 +197,8 @@ pub struct Action {
     pub signature: Signature,
     /// The slot of its model, which runs if the world does not take the call.
     pub model: Option<u32>,
+    /// The slot of the fluent that counts its running calls, if `running` asks for that.
+    pub(crate) counter: Option<u32>,
 }
 
 impl Image {

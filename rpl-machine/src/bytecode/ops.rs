@@ -50,6 +50,8 @@ pub(crate) enum Op {
         to: Register,
         index: u32,
     },
+    /// Only in code for a search, where a leftover in a register would tell two equal states apart.
+    Clear(Registers),
     Outer {
         to: Register,
         from: Shared,

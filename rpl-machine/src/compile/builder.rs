@@ -288,6 +288,16 @@ impl Compiler<'_> {
 
     /// Takes consecutive registers. If there are too few, `end` reports it.
     pub(super) fn registers(&mut self, count: usize) -> Registers {
+        self.clear_next_registers(count.min(usize::from(REGISTERS - self.code.free)) as u16);
+        self.take_registers(count)
+    }
+
+    /// Takes a register that the caller or the scheduler fills before the code starts.
+    pub(super) fn given_register(&mut self) -> Register {
+        self.take_registers(1).first
+    }
+
+    fn take_registers(&mut self, count: usize) -> Registers {
         let first = self.code.free;
         self.code.free = (usize::from(first) + count).min(REGISTERS.into()) as u16;
         self.code.registers = self.code.registers.max(self.code.free);

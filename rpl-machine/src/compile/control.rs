@@ -2,6 +2,7 @@
 
 use super::Compiler;
 use super::builder::{Boundary, Builder, Labels};
+use super::foresight::is_invariant;
 use crate::bytecode::kind;
 use crate::bytecode::{
     BlockKind, Catches, Compute, Effect, Hooks, Op, Operand, Register, Registers, Target,
@@ -35,8 +36,15 @@ impl Compiler<'_> {
         self.at(expr, |this| match &expr.kind {
             ExprKind::Block(statements) => {
                 let scopes = this.code.scopes;
-                let last = this.statements(statements);
-                this.tail(last);
+                match this.statements(statements) {
+                    [] => this.tail(None),
+                    [last] if !is_invariant(last) => this.tail(Some(last)),
+                    guarded => {
+                        let to = this.register();
+                        this.guarded(guarded, to);
+                        this.finish(Operand(to));
+                    }
+                }
                 this.code.scopes = scopes;
             }
             ExprKind::If(condition, then, Some(otherwise)) => {
@@ -106,31 +114,37 @@ impl Compiler<'_> {
             .next()
     }
 
-    /// Writes a block, leaving the statement that gives its value to `last`.
-    pub(super) fn block(
-        &mut self,
-        statements: &[Expr],
-        last: impl FnOnce(&mut Self, Option<&Expr>),
-    ) {
+    pub(super) fn block(&mut self, statements: &[Expr], to: Option<Register>) {
         let scopes = self.code.scopes;
-        let value = self.statements(statements);
-        last(self, value);
+        match self.statements(statements) {
+            [] => self.nil(to),
+            [last] if !is_invariant(last) => self.expr(last, to),
+            guarded => {
+                let to = to.unwrap_or_else(|| self.register());
+                self.guarded(guarded, to);
+            }
+        }
         self.close(scopes);
     }
 
-    /// Writes all but the statement that gives the block its value.
-    fn statements<'e>(&mut self, statements: &'e [Expr]) -> Option<&'e Expr> {
+    /// Writes a block's statements, and returns those that are left: the one that gives the block its value, or all
+    /// from the first `always` on.
+    fn statements<'e>(&mut self, statements: &'e [Expr]) -> &'e [Expr] {
         for (position, statement) in statements.iter().enumerate() {
+            if is_invariant(statement) {
+                return &statements[position..];
+            }
             let around = std::mem::replace(&mut self.code.span, statement.span);
+            self.note_reached(statement);
             let declared = self.declaration(statement);
             self.code.span = around;
             if !declared && position + 1 == statements.len() {
-                return Some(statement);
+                return &statements[position..];
             } else if !declared {
                 self.expr(statement, None);
             }
         }
-        None
+        &[]
     }
 
     /// Writes `statement` if it is of a kind that lasts until its block ends.
@@ -238,6 +252,7 @@ impl Compiler<'_> {
             if let Some(guard) = guard {
                 self.jump_if(false, guard, next);
             }
+            self.note_reached(body);
             self.expr(body, to);
             self.emit(Op::Jump { target: past });
             self.place(next);

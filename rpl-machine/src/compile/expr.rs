@@ -3,6 +3,7 @@
 use super::Compiler;
 use super::builder::{Boundary, Location};
 use crate::bytecode::{Change, Compute, Effect, Op, Operand, Purpose, Register, Registers, Target};
+use crate::invariant::broken;
 use crate::value::CodeKind;
 use crate::value::{Map, Value};
 use rpl_lang::program::{Body, BuiltIn, Expr, ExprKind, FunctionId, LocalId, Operator, Parameter};
@@ -157,9 +158,7 @@ impl Compiler<'_> {
                 return this.nil(to);
             }
             match &expr.kind {
-                ExprKind::Block(statements) => {
-                    this.block(statements, |this, last| this.expr_or_nil(last, to))
-                }
+                ExprKind::Block(statements) => this.block(statements, to),
                 ExprKind::If(condition, then, otherwise) => {
                     this.conditional(condition, then, otherwise.as_deref(), to)
                 }
@@ -200,8 +199,11 @@ impl Compiler<'_> {
     /// Writes `expr` if it is of a kind that has no value.
     fn statement(&mut self, expr: &Expr) -> bool {
         match &expr.kind {
-            ExprKind::Let(..) | ExprKind::Declare(..) | ExprKind::AdjustGoal(_) => {
-                self.block(std::slice::from_ref(expr), |_, _| {});
+            ExprKind::Let(..)
+            | ExprKind::Declare(..)
+            | ExprKind::AdjustGoal(_)
+            | ExprKind::Always(_) => {
+                self.block(std::slice::from_ref(expr), None);
             }
             ExprKind::Assign { .. } => self.assign(expr, true),
             ExprKind::Emit(..) => self.emit_event(expr, true),
@@ -233,6 +235,7 @@ impl Compiler<'_> {
                 self.compute(Compute::FailWith { value });
             }
             ExprKind::BuiltIn(BuiltIn::Print, values) => {
+                self.mark_shown(values);
                 let values = self.consecutive(values.iter());
                 self.effect(Effect::Print { values });
             }
@@ -350,6 +353,10 @@ impl Compiler<'_> {
                     purpose,
                 });
             }
+            ExprKind::BuiltIn(BuiltIn::Now, _) => {
+                let is_only_shown = self.shown_times.contains(&std::ptr::from_ref(expr));
+                self.effect(Effect::Now { to, is_only_shown });
+            }
             ExprKind::BuiltIn(built_in, arguments) => self.built_in(*built_in, arguments, to),
             _ => self.reactive(expr, to),
         }
@@ -408,6 +415,9 @@ impl Compiler<'_> {
 
     pub(super) fn call(&mut self, function: FunctionId, arguments: &[(usize, Expr)], to: Register) {
         let definition = self.definition(function);
+        if self.reporters.contains(&function) {
+            self.mark_shown(arguments.iter().map(|(_, argument)| argument));
+        }
         let first = self.registers(definition.parameters.len()).first;
         let mut given = vec![false; definition.parameters.len()];
         for (position, argument) in arguments {
@@ -447,10 +457,7 @@ impl Compiler<'_> {
             }
         };
         match built_in {
-            BuiltIn::Print => self.effect(Effect::Print {
-                values: Registers { first, count },
-            }),
-            BuiltIn::Now => self.effect(Effect::Now { to }),
+            BuiltIn::Print | BuiltIn::Now => broken("`statement` and `computation` to write these"),
             BuiltIn::Random => self.effect(Effect::Random { to }),
             BuiltIn::BranchPath => self.effect(Effect::BranchPath { to }),
             BuiltIn::Append => {

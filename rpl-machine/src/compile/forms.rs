@@ -31,13 +31,19 @@ fn join_of(form: Form) -> Option<Join> {
         Form::InParallel => Some(Join::All),
         Form::TryInParallel => Some(Join::Any),
         Form::Race => Some(Join::First { guards: 0 }),
-        Form::TryInOrder => None,
+        Form::TryInOrder | Form::Either => None,
     }
 }
 
 impl Compiler<'_> {
     pub(super) fn form(&mut self, expr: &Expr, to: Register) {
         match &expr.kind {
+            ExprKind::Form(Form::Either, choices) => self.either(choices, to),
+            ExprKind::FormFor(Form::Either, each) => self.either_item(each, to),
+            ExprKind::Project(surroundings, body) => {
+                self.project(*surroundings, to, |this| this.tail(Some(body)))
+            }
+            ExprKind::Running(action) => self.running(*action, to),
             ExprKind::Form(form, branches) => match join_of(*form) {
                 Some(join) => self.fork(join, branches, to),
                 None if branches.len() <= ALTERNATIVES_IN_REGISTERS => {
@@ -112,7 +118,10 @@ impl Compiler<'_> {
     }
 
     pub(super) fn branch(&mut self, name: &str, body: &Expr) -> Arc<Code> {
-        self.branch_with(name, body.span, |this| this.tail(Some(body)))
+        self.branch_with(name, body.span, |this| {
+            this.note_reached(body);
+            this.tail(Some(body))
+        })
     }
 
     pub(super) fn block_branch(&mut self, kind: BlockKind, body: &Expr, to: Register) {
@@ -149,7 +158,7 @@ impl Compiler<'_> {
     fn fork_each(&mut self, join: Join, each: &Each, to: Register) {
         let items = self.temporary(&each.items);
         let code = self.branch_with(&self.excerpt(self.code.span), each.body.span, |this| {
-            let item = this.register();
+            let item = this.given_register();
             this.destructure(&each.pattern, item);
             this.tail(Some(&each.body));
         });
@@ -175,6 +184,7 @@ impl Compiler<'_> {
             let catches = Catches::Alternative {
                 is_last: cause + 1 == causes.first + causes.count,
             };
+            self.note_reached(alternative);
             let ExprKind::When(condition, body) = &alternative.kind else {
                 self.catching(false, catches, cause, success, |this| {
                     this.value(alternative, to)
@@ -252,6 +262,7 @@ impl Compiler<'_> {
         success: Target,
         to: Register,
     ) {
+        self.note_reached(body);
         self.catching(false, catches, to, success, |this| this.value(body, to));
         self.compute(Compute::Append {
             list: causes,

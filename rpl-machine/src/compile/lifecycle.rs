@@ -35,6 +35,10 @@ impl Compiler<'_> {
         self.entry("declarations", Span::default(), |this, to| {
             this.code.generated = false;
             this.code.kind = CodeKind::Declarations;
+            let (counters, start) = (this.label(), this.label());
+            // The counters come first, but are known only once the formulas have been compiled.
+            this.emit(Op::Jump { target: counters });
+            this.place(start);
             for &id in &program.start_order {
                 let global = &program.globals[id.0 as usize];
                 if this.global(id) < kept
@@ -52,6 +56,10 @@ impl Compiler<'_> {
                     from: to,
                 });
             }
+            this.emit(Op::Return { from: Operand(to) });
+            this.place(counters);
+            this.declare_counters(to);
+            this.emit(Op::Jump { target: start });
         })
     }
 

@@ -7,18 +7,20 @@ mod assign;
 mod builder;
 mod control;
 mod expr;
+mod foresight;
 mod forms;
 mod fusion;
 mod last_uses;
 mod lifecycle;
 mod machines;
 mod reactive;
+mod search;
 mod tasks;
 mod test_asserts;
 mod whenever;
 
 use crate::bytecode::{self, Code, Compute, Effect, Op, Operand, Register};
-use crate::bytecode::{Action, Global, GlobalKind, Image, Kind, Signature};
+use crate::bytecode::{Action, Global, GlobalKind, Image, Kind, Purity, Signature, Statement};
 use crate::value::CodeKind;
 use crate::value::{Class, Text, Value};
 use builder::{Binding, Boundary, Builder};
@@ -39,6 +41,10 @@ pub struct Options<'a> {
     pub with_environment: bool,
     /// Constants that the image has already are not computed again.
     pub keep_constants: bool,
+    /// The host functions that only report, as `print` does.
+    pub reporters: &'a BTreeSet<FunctionId>,
+    /// The code is for a search over states. It does the same, more slowly: see `search.rs`.
+    pub for_search: bool,
 }
 
 /// The entry points and slots of a program that has been linked.
@@ -61,6 +67,8 @@ pub struct Linked {
     pub actions: Vec<Option<u32>>,
     /// For each function that is a `host fn`, its slot among those.
     pub host_functions: Vec<Option<u32>>,
+    /// In code for a search, the statements that the user wrote.
+    pub statements: Vec<Arc<Statement>>,
 }
 
 struct Compiler<'a> {
@@ -88,6 +96,11 @@ struct Compiler<'a> {
     /// The slots of the fluents and events that plans write. The environment is no plan.
     written_by_plans: BTreeSet<u32>,
     in_environment: bool,
+    reporters: &'a BTreeSet<FunctionId>,
+    /// The calls of `now()` whose result is only shown.
+    shown_times: BTreeSet<*const Expr>,
+    /// None unless the code is for a search.
+    statements: Option<Vec<Arc<Statement>>>,
 }
 
 /// Compiles `program` into `image`.
@@ -97,6 +110,8 @@ pub fn link(
         parameters,
         with_environment,
         keep_constants,
+        reporters,
+        for_search,
     }: Options,
     image: &mut Image,
 ) -> Result<Linked, Vec<Diagnostic>> {
@@ -120,10 +135,14 @@ pub fn link(
     } else {
         0
     };
-    let globals = program
+    let globals: Vec<u32> = program
         .globals
         .iter()
         .map(|global| link_global(global, image))
+        .collect();
+    image.invariants = (program.globals.iter().zip(&globals))
+        .filter(|(global, _)| matches!(global.declaration, Declaration::Invariant(_)))
+        .map(|(_, &slot)| slot)
         .collect();
     let functions: Vec<u32> = program
         .functions
@@ -133,7 +152,15 @@ pub fn link(
     let host_slots = program
         .functions
         .iter()
-        .map(|function| link_host(function, &functions, image))
+        .zip(0..)
+        .map(|(function, id)| {
+            link_host(
+                function,
+                reporters.contains(&FunctionId(id)),
+                &functions,
+                image,
+            )
+        })
         .collect();
     let models = program
         .functions
@@ -164,6 +191,9 @@ pub fn link(
         errors,
         written_by_plans: BTreeSet::new(),
         in_environment: false,
+        reporters,
+        shown_times: BTreeSet::new(),
+        statements: for_search.then(Vec::new),
     };
     for id in 0..program.functions.len() {
         compiler.function(FunctionId(id as u32));
@@ -194,6 +224,7 @@ pub fn link(
         globals: compiler.globals.clone(),
         actions,
         host_functions,
+        statements: compiler.statements.take().unwrap_or_default(),
     };
     if compiler.errors.is_empty() {
         Ok(linked)
@@ -219,7 +250,7 @@ fn link_global(global: &rpl_lang::program::Global, image: &mut Image) -> u32 {
     let (kind, ty) = match &global.declaration {
         Declaration::Fluent { role, ty, .. } => (GlobalKind::Fluent(*role), ty.clone()),
         Declaration::Event(ty) => (GlobalKind::Event, ty.clone()),
-        Declaration::Derived(_) => (GlobalKind::Derived, Type::Any),
+        Declaration::Derived(_) | Declaration::Invariant(_) => (GlobalKind::Derived, Type::Any),
         Declaration::Resource(_) => (GlobalKind::Resource, Type::Any),
         Declaration::Const(_) | Declaration::Parameter { .. } | Declaration::Branch => {
             (GlobalKind::Const, Type::Any)
@@ -248,7 +279,17 @@ fn link_global(global: &rpl_lang::program::Global, image: &mut Image) -> u32 {
     )
 }
 
-fn link_host(function: &Function, functions: &[u32], image: &mut Image) -> Option<u32> {
+/// The key of the hidden fluent that counts an action's running calls.
+fn counter_key(action: &Function) -> String {
+    format!("calls of {}", key(action))
+}
+
+fn link_host(
+    function: &Function,
+    only_reports: bool,
+    functions: &[u32],
+    image: &mut Image,
+) -> Option<u32> {
     let signature = || Signature {
         name: function.name.text.clone(),
         parameters: function
@@ -258,6 +299,11 @@ fn link_host(function: &Function, functions: &[u32], image: &mut Image) -> Optio
             .collect(),
         result: function.result.clone(),
         result_name: format!("the result of `{}`", function.name.text),
+        purity: match function.body {
+            Body::Host { pure: true } => Purity::Pure,
+            _ if only_reports => Purity::Reports,
+            _ => Purity::Acts,
+        },
     };
     match &function.body {
         Body::Host { .. } => Some(image.host_functions.insert(key(function), signature())),
@@ -268,6 +314,7 @@ fn link_host(function: &Function, functions: &[u32], image: &mut Image) -> Optio
                 Action {
                     signature: signature(),
                     model,
+                    counter: image.globals.find(&counter_key(function)),
                 },
             ))
         }
@@ -365,7 +412,7 @@ impl<'a> Compiler<'a> {
             default,
         } in parameters
         {
-            let register = self.register();
+            let register = self.given_register();
             self.bind(*local, register);
             let optional = default.is_some();
             self.code.parameters.push(bytecode::Parameter {

@@ -2,11 +2,11 @@
 
 use super::Compiler;
 use super::builder::{Boundary, Builder, Location};
+use crate::bytecode::Global;
 use crate::bytecode::{
     Awaits, Compute, Effect, NewNode, NodeRef, Op, Operand, Parameter, Register, Registers,
     Shortcut, Term, Trigger,
 };
-use crate::bytecode::{Global, GlobalKind};
 use crate::value::CodeKind;
 use crate::value::Value;
 use rpl_lang::program::{
@@ -241,6 +241,10 @@ impl Compiler<'_> {
                 self.condition(condition, to, key);
                 NewNode::Derived
             }
+            Declaration::Invariant(condition) => {
+                self.condition(condition, to, key);
+                NewNode::Invariant
+            }
             Declaration::Event(_) => NewNode::Event {
                 name: name.into(),
                 written_by_plans,
@@ -261,7 +265,7 @@ impl Compiler<'_> {
     }
 
     /// Starts the condition's `held-for`s and `stale`s, and puts the function that computes it in `to`.
-    fn condition(&mut self, condition: &Condition, to: Register, key: Option<&str>) {
+    pub(super) fn condition(&mut self, condition: &Condition, to: Register, key: Option<&str>) {
         for (position, held) in condition.held.iter().enumerate() {
             self.held(held, key.map(|key| format!("{position} of {key}")));
         }
@@ -287,16 +291,10 @@ impl Compiler<'_> {
         });
         if let Some(key) = key {
             // With a slot of its own, it keeps the time that it has counted through a reload.
-            let hidden = Global {
-                name: String::new(),
-                quoted: String::new(),
-                kind: GlobalKind::Derived,
-                ty: Type::Bool,
-                class: None,
-                history: 0,
-                span,
-            };
-            let slot = self.image.globals.insert(format!("{word} {key}"), hidden);
+            let slot = self
+                .image
+                .globals
+                .insert(format!("{word} {key}"), Global::hidden(span));
             self.effect(Effect::Define {
                 slot,
                 from: register,

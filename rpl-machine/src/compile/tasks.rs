@@ -37,47 +37,15 @@ impl Compiler<'_> {
             stopwatch: self.register(),
         };
         self.new_node(NewNode::Stopwatch, run.stopwatch, true);
-        let timeout = task
-            .timeout
-            .as_ref()
-            .map(|timeout| (self.temporary(timeout), timeout.span));
+        let timeout = self.timeout(task);
         let (to, success) = (self.register(), self.label());
         let only_counts = Catches::Kinds {
             certain: Vec::new(),
             guarded: Vec::new(),
         };
         self.catching(false, only_counts, to, success, |this| {
-            let mut branches = Vec::new();
-            let conditions = [
-                ("success", &task.success, None),
-                ("failure", &task.failure, Some(kind::TASK_FAILED)),
-            ];
-            for (clause, watched, failure) in conditions {
-                branches.extend(watched.as_ref().map(|watched| {
-                    this.spawn(&format!("{clause} of {name}"), span_of(watched), |this| {
-                        this.watch(watched, Awaits::Once);
-                        this.effect(Effect::Await { to: None });
-                        this.end_with(failure);
-                    })
-                }));
-            }
-            let guards = branches.len() as u32;
-            branches.push(this.spawn(name, this.code.span, |this| {
-                this.routines(task, parameters, run)
-            }));
-            branches.extend(timeout.map(|(duration, span)| {
-                this.spawn(&format!("timeout of {name}"), span, |this| {
-                    this.deadline(duration);
-                    this.compute(Compute::FailAt {
-                        kind: kind::TIMEOUT,
-                        source: format!("timeout of {name}").into(),
-                    });
-                })
-            }));
-            this.effect(Effect::Fork {
-                to,
-                join: Join::First { guards },
-                branches,
+            this.race_conditions(name, task, timeout, to, |this| {
+                this.routines(name, task, parameters, run)
             });
         });
         self.count_run(task, run, false);
@@ -86,6 +54,69 @@ impl Compiler<'_> {
         self.count_run(task, run, true);
         self.close(0);
         self.emit(Op::Return { from: Operand(to) });
+    }
+
+    /// Runs the branch that `work` writes against the task's conditions, and against the timeout in a register.
+    fn race_conditions(
+        &mut self,
+        name: &str,
+        task: &Task,
+        timeout: Option<(Register, Span)>,
+        to: Register,
+        work: impl FnOnce(&mut Self),
+    ) {
+        let mut branches = Vec::new();
+        let conditions = [
+            ("success", &task.success, None),
+            ("failure", &task.failure, Some(kind::TASK_FAILED)),
+        ];
+        for (clause, watched, failure) in conditions {
+            branches.extend(watched.as_ref().map(|watched| {
+                self.spawn(&format!("{clause} of {name}"), span_of(watched), |this| {
+                    this.watch(watched, Awaits::Once);
+                    this.effect(Effect::Await { to: None });
+                    this.end_with(failure);
+                })
+            }));
+        }
+        let guards = branches.len() as u32;
+        branches.push(self.spawn(name, self.code.span, work));
+        branches.extend(timeout.map(|(duration, span)| {
+            self.spawn(&format!("timeout of {name}"), span, |this| {
+                this.deadline(duration);
+                this.compute(Compute::FailAt {
+                    kind: kind::TIMEOUT,
+                    source: format!("timeout of {name}").into(),
+                });
+            })
+        }));
+        self.effect(Effect::Fork {
+            to,
+            join: Join::First { guards },
+            branches,
+        });
+    }
+
+    fn timeout(&mut self, task: &Task) -> Option<(Register, Span)> {
+        task.timeout
+            .as_ref()
+            .map(|timeout| (self.temporary(timeout), timeout.span))
+    }
+
+    /// Ends a routine that has finished. If the task has a `success`, that is still false, or its branch would have
+    /// ended the task by now.
+    fn fail_if_unmet(&mut self, task: &Task, to: Register) {
+        if task.success.is_some() {
+            self.load(
+                Value::Text("the routine ended without the task's success".into()),
+                to,
+            );
+            self.compute(Compute::Fail {
+                kind: kind::UNMET,
+                detail: Some(to),
+                causes: None,
+            });
+        }
     }
 
     /// A branch of a task, a state or a run, whose ops `write` gives.
@@ -134,7 +165,7 @@ impl Compiler<'_> {
     }
 
     /// Rule K2: runs the best untried routine until one succeeds.
-    fn routines(&mut self, task: &Task, parameters: &[Parameter], of_task: Run) {
+    fn routines(&mut self, name: &str, task: &Task, parameters: &[Parameter], of_task: Run) {
         let causes = self.empty_list();
         // Three registers for each routine, as `Effect::Choose` wants them.
         let first = self.code.free;
@@ -157,7 +188,7 @@ impl Compiler<'_> {
         });
         let (top, none_left, success) = (self.here(), self.label(), self.label());
         for (&routine, state) in task.routines.iter().zip((first..run.which).step_by(3)) {
-            self.predict(task, routine, parameters, state);
+            self.predict(name, task, routine, parameters, state);
         }
         self.effect(Effect::Choose {
             to: run.which,
@@ -191,18 +222,7 @@ impl Compiler<'_> {
                 this.call_with(routine, parameters, to);
                 this.place(other);
             }
-            // The condition is still false. Otherwise its branch would have ended the task by now.
-            if task.success.is_some() {
-                this.load(
-                    Value::Text("the routine ended without the task's success".into()),
-                    to,
-                );
-                this.compute(Compute::Fail {
-                    kind: kind::UNMET,
-                    detail: Some(to),
-                    causes: None,
-                });
-            }
+            this.fail_if_unmet(task, to);
         });
         // The routine has failed. Count that here, so that the task does not count it again, and choose afresh.
         self.compute(Compute::Append {
@@ -240,7 +260,14 @@ impl Compiler<'_> {
     }
 
     /// Fills a routine's three registers for `Effect::Choose`, unless it has been tried.
-    fn predict(&mut self, task: &Task, id: FunctionId, parameters: &[Parameter], state: Register) {
+    fn predict(
+        &mut self,
+        name: &str,
+        task: &Task,
+        id: FunctionId,
+        parameters: &[Parameter],
+        state: Register,
+    ) {
         let Body::Routine(routine) = &self.definition(id).body else {
             return;
         };
@@ -255,7 +282,25 @@ impl Compiler<'_> {
             condition: Operand(state),
             target: past,
         });
-        if let Some(predict) = routine.predict {
+        if let Some((runs, surroundings)) = &task.project {
+            self.estimate(runs, *surroundings, predictions, |this| {
+                let (timeout, to) = (this.timeout(task), this.register());
+                this.race_conditions(name, task, timeout, to, |this| {
+                    let to = this.register();
+                    this.call_with(id, parameters, to);
+                    this.fail_if_unmet(task, to);
+                    this.tail(None);
+                });
+                this.tail(None);
+            });
+            // One that never succeeded comes last, whatever `choose` would say.
+            self.field(Operand(predictions), "success", cost);
+            let has_succeeded = self.label();
+            self.jump_if_equal(cost, Value::plain(0.0), false, has_succeeded);
+            self.nil(Some(cost));
+            self.emit(Op::Jump { target: past });
+            self.place(has_succeeded);
+        } else if let Some(predict) = routine.predict {
             self.call_with(predict, parameters, predictions);
         }
         if let Some((name, ranking)) = &task.choose {

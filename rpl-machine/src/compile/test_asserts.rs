@@ -24,7 +24,7 @@ impl TestAsserts {
 }
 
 impl Compiler<'_> {
-    fn is_in_test(&self) -> bool {
+    pub(super) fn is_in_test(&self) -> bool {
         self.around
             .iter()
             .chain([&self.code])

@@ -79,7 +79,7 @@ impl Compiler<'_> {
         let (title, span, out) = (self.excerpt(self.code.span), self.code.span, self.label());
         let (level, scopes) = (self.around.len(), self.code.scopes);
         let code = self.branch_with(&self.excerpt(body.span), body.span, |this| {
-            let value = this.register();
+            let value = this.given_register();
             name.into_iter().for_each(|name| this.bind(name, value));
             // `continue` ends this body, and `break` the whole form.
             let labels = Labels {

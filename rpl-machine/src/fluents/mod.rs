@@ -10,4 +10,4 @@ mod roles;
 pub(crate) use history::SAMPLE_BYTES;
 pub(crate) use network::{KEPT, Network, PRESENT, Reading};
 pub(crate) use node::Freshness;
-pub(crate) use roles::{Countdown, Fluent, Listener, Queue, Role, Stopwatch, Watch};
+pub(crate) use roles::{Countdown, Fluent, Invariant, Listener, Queue, Role, Stopwatch, Watch};

@@ -11,6 +11,7 @@ use super::node::{Edge, Freshness, Node};
 use super::roles::{Fluent, Role};
 use crate::arena::Arena;
 use crate::ids::NodeId;
+use crate::short_list::Spares;
 use crate::value::{Fault, Function, Goals, Value};
 use crate::walk::Visitor;
 
@@ -37,7 +38,7 @@ pub(crate) struct Network {
     /// How many edges start at a node that the host can write.
     host_edges: usize,
     /// The formulas of nodes that are gone, so that a condition which captures variables need not allocate.
-    pub spare_formulas: Vec<Function>,
+    pub spare_formulas: Spares<Function>,
 }
 
 pub(crate) enum Reading<'a> {
@@ -92,6 +93,21 @@ impl Network {
     /// Whether any formula or watch depends on something that the host can write.
     pub fn hears_host(&self) -> bool {
         self.host_edges > 0
+    }
+
+    /// Whether any of these nodes reads, at any depth, something that the host can write.
+    pub fn depends_on_host(&self, mut list: Vec<NodeId>) -> bool {
+        let mut seen = std::collections::BTreeSet::new();
+        while let Some(id) = list.pop() {
+            match self.nodes.get(id) {
+                Some(node) if node.written_by_host => return true,
+                Some(node) if seen.insert(id) => {
+                    list.extend(node.inputs.iter().map(|edge| edge.node))
+                }
+                _ => {}
+            }
+        }
+        false
     }
 
     /// Says which nodes the host can write.
@@ -410,7 +426,7 @@ impl Network {
             formula,
             goals,
             inputs,
-            readers,
+            readers: _,
             written_by_plans,
             freshness: _,
             visiting: _,
@@ -420,7 +436,11 @@ impl Network {
         visitor.bytes(size_of::<Node>());
         visitor.node(id);
         role.walk(now, uses_stale, visitor);
-        visitor.numbers([*frozen, *written_by_plans]);
+        visitor.numbers([u8::from(*frozen) | u8::from(*written_by_plans) << 1]);
+        if let (Role::Fluent(_), None) = (role, formula) {
+            // A fluent has no inputs. Its readers are formulas, or name it as their input.
+            return visitor.value(value);
+        }
         visitor.goals(goals);
         visitor.value(&formula.clone().map_or(Value::Nil, Value::Function));
         let counts_writes = formula.is_none() && matches!(role, Role::Watch(_) | Role::Listener(_));
@@ -433,10 +453,5 @@ impl Network {
         if formula.is_none() {
             visitor.each(inputs, |visitor, edge| visitor.node(edge.node));
         }
-        // The order of the listeners decides that of their emissions in a queue.
-        let listeners = readers
-            .iter()
-            .filter(|edge| matches!(self.nodes[edge.node].role, Role::Listener(_)));
-        visitor.each(listeners, |visitor, edge| visitor.node(edge.node));
     }
 }

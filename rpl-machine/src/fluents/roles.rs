@@ -16,6 +16,7 @@ pub(crate) enum Role {
     /// `stale(x, d)`. Its one input is `x`.
     Stale(Box<Countdown>),
     Watch(Watch),
+    Invariant(Invariant),
     Queue(Box<Queue>),
     Listener(Listener),
     Stopwatch(Stopwatch),
@@ -63,6 +64,15 @@ pub(crate) struct Watch {
         reason = "most watches never queue, and there may be a million"
     )]
     pub queue: Option<Box<VecDeque<Value>>>,
+}
+
+/// An `always` (rule P2).
+#[derive(Clone, Copy)]
+pub(crate) struct Invariant {
+    /// The branch that waits for the rest of its block. None at top level.
+    pub owner: Option<BranchId>,
+    /// Its error has been raised, and it has not held since.
+    pub is_reported: bool,
 }
 
 /// The events of a `queued` machine (rule M7).
@@ -136,6 +146,7 @@ impl Role {
         matches!(
             self,
             Role::HeldFor(_)
+                | Role::Invariant(_)
                 | Role::Watch(Watch {
                     trigger: Trigger::Condition,
                     ..
@@ -152,14 +163,16 @@ impl Role {
                     history,
                     kept,
                     written_at,
-                    name: _,
+                    name,
                     controllable: _,
                     writes: _,
                     reports_writes: _,
                 } = &**fluent;
                 history.walk(visitor);
                 visitor.values(kept);
-                visitor.time(if uses_stale { *written_at } else { now });
+                if uses_stale {
+                    visitor.age(name, now - written_at);
+                }
             }
             Role::HeldFor(countdown) | Role::Stale(countdown) => {
                 let Countdown { duration, due } = **countdown;
@@ -201,6 +214,11 @@ impl Role {
                 visitor.node(*queue);
                 visitor.numbers([*event, u32::from(*primed)]);
             }
+            Role::Invariant(Invariant { owner, is_reported }) => {
+                visitor.branch(*owner);
+                visitor.numbers([*is_reported]);
+            }
+            Role::Stopwatch(_) if !visitor.wants_track_records() => {}
             Role::Stopwatch(stopwatch) => visitor.numbers([
                 stopwatch.elapsed(now),
                 stopwatch.running_since.is_some().into(),

@@ -160,7 +160,7 @@ impl Evaluator<'_> {
                 },
                 Stop::Pause => {
                     *fuel = self.store.limits.runaway;
-                    runaway(*fuel, thread.loops(self.image))
+                    runaway(&format!("has made {fuel} steps"), thread.loops(self.image))
                 }
             };
             let fault = fault.through(thread.places(self.image).collect());

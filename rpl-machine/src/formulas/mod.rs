@@ -10,6 +10,7 @@ mod timed;
 use crate::bytecode::{Image, Trigger};
 use crate::fluents::{Freshness, Role};
 use crate::ids::NodeId;
+use crate::short_list::Spares;
 use crate::store::Store;
 use crate::value::Value;
 use crate::walk::Visitor;
@@ -18,7 +19,7 @@ use crate::world::World;
 /// What is kept between two uses of an [`Evaluator`].
 #[derive(Clone, Default)]
 pub(crate) struct Formulas {
-    /// The watches and listeners that have fired, for the scheduler to take.
+    /// The watches, listeners and invariants that have fired, for the scheduler to take.
     pub fired: Vec<NodeId>,
     /// Set when a formula begins to read other nodes than before.
     pub inputs_changed: bool,
@@ -27,7 +28,7 @@ pub(crate) struct Formulas {
     /// The `held-for`s that were computed in the middle of a change, and must be again at its end.
     provisional: Vec<NodeId>,
     /// Empty between uses, and kept for their memory.
-    stack: Vec<evaluate::Evaluation>,
+    stack: Spares<evaluate::Evaluation>,
 }
 
 /// The branches, which count towards the limit on memory while a formula runs.
@@ -106,6 +107,11 @@ impl Evaluator<'_> {
                         })
             }
             Role::Listener(listener) => std::mem::replace(&mut listener.primed, true) && changed,
+            Role::Invariant(invariant) => {
+                let holds = matches!(node.value, Value::Bool(true));
+                invariant.is_reported &= !holds;
+                !holds
+            }
             _ if changed => return self.store.network.confirm_readers(id),
             _ => false,
         };

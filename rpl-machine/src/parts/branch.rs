@@ -202,6 +202,12 @@ impl Branch {
     #[inline]
     pub(super) fn clear(&mut self) {
         self.thread.clear();
+        self.clear_status();
+    }
+
+    /// As `clear`, but leaves its thread alone.
+    #[inline(always)]
+    pub fn clear_status(&mut self) {
         self.origin = Origin::Statement;
         self.started = false;
         self.wait = Wait::Nothing;
@@ -428,7 +434,7 @@ impl Branch {
 }
 
 impl Wait {
-    /// The op that the branch stands in gives the registers and the action's slot.
+    /// The op that the branch stands in gives the registers and the action's slot. A call's number is only its name.
     fn walk(self, visitor: &mut dyn Visitor) {
         match self {
             Wait::Nothing => visitor.number(0),
@@ -442,14 +448,7 @@ impl Wait {
                 visitor.number(7);
                 visitor.node(node);
             }
-            Wait::Action {
-                call,
-                slot: _,
-                to: _,
-            } => {
-                visitor.number(8);
-                visitor.counter(Counter::Call, call);
-            }
+            Wait::Action { .. } => visitor.number(8),
             Wait::Suspension(target) => {
                 visitor.number(9);
                 visitor.branch(Some(target));

@@ -3,7 +3,6 @@
 use super::branch::Branch;
 use crate::ids::BranchId;
 use crate::limits::Limits;
-use crate::walk::Visitor;
 
 #[derive(Clone, Default)]
 pub(crate) struct Budget {
@@ -40,15 +39,5 @@ impl Budget {
     pub fn spend(&mut self, branch: &mut Branch, steps: u64) {
         branch.steps = branch.steps.saturating_add(steps as u32);
         self.steps += steps;
-    }
-
-    pub fn walk(&self, visitor: &mut dyn Visitor) {
-        // A sliced branch's own wait says so.
-        let Budget {
-            steps,
-            instant: _,
-            sliced: _,
-        } = self;
-        visitor.number(*steps);
     }
 }

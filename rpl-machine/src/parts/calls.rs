@@ -22,6 +22,13 @@ impl Calls {
         self.calls[self.position(call)?].1
     }
 
+    /// Each running call with its branch, in the order in which they started.
+    pub fn iter(&self) -> impl Iterator<Item = (u64, BranchId)> {
+        self.calls
+            .iter()
+            .filter_map(|&(call, id)| Some((call, id?)))
+    }
+
     /// The number that `add` gives next.
     #[inline]
     pub fn next_number(&self) -> u64 {

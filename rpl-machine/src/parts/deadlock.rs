@@ -161,7 +161,7 @@ impl Search<'_> {
             return false;
         };
         parent.form.as_ref().is_some_and(|form| match form.join {
-            Join::All | Join::Model | Join::Policy => true,
+            Join::All | Join::Model | Join::Policy | Join::Projection => true,
             // A running `within` ends without it.
             Join::Block => matches!(parent.alarm, Alarm::Off | Alarm::Stopped { .. }),
             // It never ends but by a jump or a fault, which any of its branches may give.

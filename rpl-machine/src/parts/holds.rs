@@ -62,7 +62,7 @@ impl Holds {
     pub fn walk(&self, tree: &Tree, visitor: &mut dyn Visitor) {
         // The map's order depends on the slots that the branches happen to have.
         let mut all = Vec::from_iter(&self.0);
-        all.sort_by(|(a, _), (b, _)| tree.is_left_of(**b, **a).cmp(&tree.is_left_of(**a, **b)));
+        all.sort_by(|(a, _), (b, _)| tree.order(**a, **b));
         visitor.each(
             all,
             |visitor,

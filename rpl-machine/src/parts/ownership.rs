@@ -304,6 +304,16 @@ impl Ownership<'_> {
         }
     }
 
+    /// Leaves a branch's writes as they are, without an owner.
+    pub fn disown(&mut self, id: BranchId) {
+        self.forget_kept(id);
+        self.for_owned(
+            id,
+            |_| true,
+            |this, position| this.controllables.set_owner(position, None),
+        );
+    }
+
     /// Passes the writes of a branch that has ended to `receiver`.
     #[inline]
     pub fn transfer(&mut self, id: BranchId, receiver: BranchId) -> bool {

@@ -27,8 +27,14 @@ pub(crate) struct Report<'a> {
 impl Report<'_> {
     /// Returns the error of rule T5, which shows what the branches of a run wait for.
     pub fn stalled(&self, root: BranchId) -> Fault {
-        let mut fault =
-            Fault::limit("stalled: every branch waits for something that can no longer happen");
+        self.with_waits(
+            root,
+            Fault::limit("stalled: every branch waits for something that can no longer happen"),
+        )
+    }
+
+    /// Adds to an error what the branches of a run wait for.
+    pub fn with_waits(&self, root: BranchId, mut fault: Fault) -> Fault {
         let mut shown = BTreeSet::new();
         let leaves = self
             .tree

@@ -6,6 +6,7 @@ use crate::bytecode::{Code, Image, Join, Register, Shared};
 use crate::formulas::Branches;
 use crate::ids::BranchId;
 use crate::invariant::broken;
+use crate::short_list::Spares;
 use crate::store::Store;
 use crate::value::{Place, TRACE_LENGTH, Value};
 use crate::vm::Ancestors;
@@ -22,9 +23,8 @@ pub(crate) struct Tree {
     roots: Vec<BranchId>,
     roots_started: u32,
     /// Memory that is kept for reuse, so that a plan which has warmed up does not allocate.
-    #[expect(clippy::vec_box, reason = "it is the boxes that are kept")]
-    spare_forms: Vec<Box<Form>>,
-    spare_lists: Vec<Vec<BranchId>>,
+    spare_forms: Spares<Box<Form>>,
+    spare_lists: Spares<Vec<BranchId>>,
 }
 
 /// The branches above a running one. They all wait for it, so it may use their variables.
@@ -145,6 +145,20 @@ impl Tree {
         self.roots_started = self.roots_started.wrapping_add(1);
         self.roots.push(id);
         id
+    }
+
+    /// Makes a branch a run of its own, left of the others. The caller sees to its parent's form.
+    pub fn make_first_root(&mut self, id: BranchId) {
+        let depth = self.branches[id].depth;
+        for below in self.subtree(id) {
+            self.branches[below].depth -= depth;
+        }
+        self.branches[id].parent = None;
+        self.roots.retain(|&root| root != id);
+        self.roots.insert(0, id);
+        for (index, &root) in (0..).zip(&self.roots) {
+            self.branches[root].index = index;
+        }
     }
 
     /// Removes a branch that has closed all its scopes.
@@ -313,6 +327,11 @@ impl Tree {
         let (above_a, above_b) = self.siblings_above(a, b);
         above_a.index < above_b.index
             || above_a.index == above_b.index && self[a].depth < self[b].depth
+    }
+
+    /// `is_left_of`, for sorting.
+    pub fn order(&self, a: BranchId, b: BranchId) -> std::cmp::Ordering {
+        self.is_left_of(b, a).cmp(&self.is_left_of(a, b))
     }
 
     /// Whether `guard` is in a policy, or in a condition of a task or state, around `writer`.

@@ -5,7 +5,7 @@ use crate::bytecode::{Action, Effect, Join, Register, kind};
 use crate::event::{ActionChange, Happening};
 use crate::ids::BranchId;
 use crate::invariant::broken;
-use crate::parts::{Phase, Wait};
+use crate::parts::{Branch, Phase, Wait};
 use crate::value::{Fault, ShowTime, Value};
 use crate::vm::Exit;
 
@@ -37,13 +37,21 @@ impl<'a> Scheduler<'a> {
             self.start_model(id, to, action)?;
         }
         self.observe_action(id, ActionChange::Started);
+        if let Some(counter) = action.counter {
+            self.count_running(counter, 1);
+        }
         Ok(())
     }
 
     fn start_model(&mut self, id: BranchId, to: Register, action: &Action) -> Result<(), Fault> {
         let Some(model) = action.model else {
+            let problem = if self.state.projection_depth > 0 {
+                "has no model, and so cannot be projected"
+            } else {
+                "is neither bound by a host nor modelled"
+            };
             return Err(Fault::error(format!(
-                "action `{}` is neither bound by a host nor modelled",
+                "action `{}` {problem}",
                 action.signature.name
             )));
         };
@@ -174,12 +182,10 @@ impl<'a> Scheduler<'a> {
         store.charge_unless_shared(result);
         let is_undisturbed =
             !branch.stopping && !branch.is_cancelled() && branch.phase == Phase::Active;
-        match self.image.actions[slot]
-            .signature
-            .admit(result, &store.limits)
-        {
+        let action = &self.image.actions[slot];
+        match action.signature.admit(result, &store.limits) {
             // The usual case, in which this is all that `action_ended` would do.
-            Ok(()) if is_undisturbed && !observer.is_on => {
+            Ok(()) if is_undisturbed && !observer.is_on && action.counter.is_none() => {
                 branch.thread.register(to).set(result.take());
                 ready.wake(tree, id);
             }
@@ -204,6 +210,7 @@ impl<'a> Scheduler<'a> {
     pub(super) fn action_ended(&mut self, id: BranchId, to: Register, exit: Exit) {
         self.state.tree[id].alarm.clear(id, &mut self.state.store);
         self.observe_action(id, exit.action_change());
+        let counter = self.action_of(id).and_then(|(action, _)| action.counter);
         let branch = &mut self.state.tree[id];
         let was_told = std::mem::take(&mut branch.stopping);
         let exit = match exit {
@@ -223,5 +230,39 @@ impl<'a> Scheduler<'a> {
         };
         self.conclude(id, to, exit);
         self.state.ready.enqueue(&mut self.state.tree, id);
+        if let Some(counter) = counter {
+            self.count_running(counter, -1);
+        }
+    }
+
+    /// Adds to the hidden fluent behind `running(action)`, which is in the slot `counter`.
+    #[cold]
+    fn count_running(&mut self, counter: u32, more: i64) {
+        let store = &mut self.state.store;
+        let node = store.globals[counter as usize].node();
+        if let Some(&Value::Int(calls)) = store.network.fresh_value(node) {
+            store.write(node, &mut Value::Int(calls + more));
+            self.settle();
+        }
+    }
+
+    /// Counts the running calls afresh, as part of the present change. That is for a new counter, and for a projection.
+    pub(super) fn recount_running(&mut self) {
+        let State { tree, store, .. } = &mut *self.state;
+        for (slot, action) in self.image.actions.iter() {
+            let Some(counter) = action.counter else {
+                continue;
+            };
+            let calls_it = |branch: &&Branch| matches!(branch.current_effect(self.image), Some(Effect::Act { slot: called, .. }) if *called == slot);
+            let calls = tree
+                .iter()
+                .filter(|branch| branch.is_acting())
+                .filter(calls_it)
+                .count();
+            store.write(
+                store.globals[counter as usize].node(),
+                &mut Value::Int(calls as i64),
+            );
+        }
     }
 }

@@ -5,7 +5,7 @@
 
 use super::{Scheduler, State};
 use crate::bytecode::{Code, NewNode, Register};
-use crate::fluents::{Countdown, Fluent, Queue, Role, Stopwatch};
+use crate::fluents::{Countdown, Fluent, Invariant, Queue, Role, Stopwatch};
 use crate::ids::{BranchId, NodeId};
 use crate::invariant::broken;
 use crate::store::Store;
@@ -19,7 +19,11 @@ impl Scheduler<'_> {
             .store
             .globals
             .resize(self.image.globals.iter().count(), Value::MISSING);
-        self.run_inline(declarations, None)
+        self.run_inline(declarations, None)?;
+        self.recount_running();
+        // A copy has the code and the globals of before. Its branch makes a new one.
+        self.state.projections.clear();
+        Ok(())
     }
 
     /// Makes a node from the value, formula or fluent in the register `from`.
@@ -36,6 +40,7 @@ impl Scheduler<'_> {
             store,
             controllables,
             resources,
+            sensitivity,
             ..
         } = &mut *self.state;
         let (thread, network) = (&mut tree[id].thread, &mut store.network);
@@ -64,16 +69,28 @@ impl Scheduler<'_> {
                 node
             }
             NewNode::Derived => network.add_formula(Role::Derived, start, goals),
+            NewNode::Invariant => {
+                let invariant = Invariant {
+                    owner: is_local.then_some(id),
+                    is_reported: false,
+                };
+                network.add_formula(Role::Invariant(invariant), start, goals)
+            }
             NewNode::HeldFor { duration } => {
                 network.add_formula(Role::HeldFor(countdown(*duration)?), start, goals)
             }
             NewNode::Stale { duration } => {
-                network.add_write_watcher(Role::Stale(countdown(*duration)?), start.node())
+                let countdown = countdown(*duration)?;
+                if let Some(fluent) = network.fluent(start.node()) {
+                    sensitivity.note_stale(&fluent.name, countdown.duration);
+                }
+                network.add_write_watcher(Role::Stale(countdown), start.node())
             }
             NewNode::Event { name, .. } => network.add(Role::Event(name.clone()), Value::Nil),
+            // Its value is its capacity, which so is part of the state.
             NewNode::Resource { name } => network.add(
                 Role::Resource(resources.add_pool(name, &start, is_local)?),
-                Value::Nil,
+                start,
             ),
             NewNode::Status => network.add(Role::Status(None), Value::symbol("waiting")),
             NewNode::Queue => {
@@ -95,8 +112,10 @@ impl Scheduler<'_> {
             } => {
                 network.nodes[node].written_by_plans = written_by_plans;
             }
-            // Its timer runs from now on, whether or not anything reads it.
-            NewNode::HeldFor { .. } | NewNode::Stale { .. } => self.refresh(node),
+            // These are computed from now on, whether or not anything reads them.
+            NewNode::HeldFor { .. } | NewNode::Stale { .. } | NewNode::Invariant => {
+                self.refresh(node)
+            }
             _ => {}
         }
         Ok(node)
@@ -167,7 +186,7 @@ impl State {
                 network.set_inputs(old_id, fluent.as_slice());
                 network.reconsider(old_id);
             }
-            (Role::Derived, _) => network.reconsider(old_id),
+            (Role::Derived | Role::Invariant(_), _) => network.reconsider(old_id),
             _ => {}
         }
     }

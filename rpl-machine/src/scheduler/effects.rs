@@ -53,9 +53,20 @@ impl<'a> Scheduler<'a> {
                     self.world.print(&line);
                 }
             }
-            Effect::Now { to } => *self.register(id, to) = Value::nanoseconds(self.state.store.now),
+            Effect::Now { to, is_only_shown } => {
+                self.state.sensitivity.time |= !is_only_shown;
+                *self.register(id, to) = Value::nanoseconds(self.state.store.now);
+            }
+            Effect::Either { to, ref ways } => self.choose_statement(id, to, ways),
+            Effect::EitherItem { items } => self.choose_item(id, items)?,
+            Effect::OpenProjection => self.state.open_scope(id, Managed::Projection),
+            Effect::Project {
+                to,
+                ref code,
+                beside,
+            } => self.project(id, to, code, beside)?,
             Effect::Random { to } => {
-                *self.register(id, to) = Value::plain(random(&mut self.state.random))
+                *self.register(id, to) = Value::plain(self.state.random_fraction())
             }
 
             Effect::BranchPath { to } => {
@@ -119,7 +130,10 @@ impl<'a> Scheduler<'a> {
 
             Effect::Wait { duration, deadline } => {
                 let branch = &mut self.state.tree[id];
-                let duration = branch.thread.register(duration).duration()?;
+                let register = branch.thread.register(duration);
+                let duration = register.duration()?;
+                // Only the time that is left tells one wait from another.
+                register.put(Value::Nil);
                 branch.wait = Wait::Timer;
                 branch
                     .alarm
@@ -226,6 +240,7 @@ impl<'a> Scheduler<'a> {
                 }
             }
             Effect::TrackRecord { to, routine } => {
+                self.state.sensitivity.track_records = true;
                 let routine = self.register(id, routine).take();
                 *self.register(id, to) = self.state.track_records.get(self.image, &routine)?;
             }
@@ -275,12 +290,4 @@ impl<'a> Scheduler<'a> {
         }
         Ok(best.map_or(Value::Nil, |best| Value::Int(best as i64)))
     }
-}
-
-/// SplitMix64 (Steele, Lea and Flood), as a number from 0 up to 1. Recordings depend on its sequence.
-fn random(state: &mut u64) -> f64 {
-    *state = state.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let mixed = (*state ^ (*state >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed = (mixed ^ (mixed >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-    ((mixed ^ (mixed >> 31)) >> 11) as f64 / (1u64 << 53) as f64
 }

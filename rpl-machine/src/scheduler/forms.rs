@@ -144,7 +144,7 @@ impl Scheduler<'_> {
             BlockKind::Using { resource, priority } => {
                 claim = Some(self.state.new_claim(id, *resource, *priority)?)
             }
-            BlockKind::Hooked(_) | BlockKind::Restartable => {}
+            BlockKind::Hooked(_) | BlockKind::Restartable | BlockKind::Guarded => {}
         }
         self.open_form(id, to, Join::Block, 1)?;
         let State {
@@ -193,6 +193,9 @@ impl Scheduler<'_> {
                 Exit::Cancelled(Some(later)) => Exit::Fault(fault.and(later)),
                 _ => Exit::Fault(fault),
             };
+        }
+        if parent.is_none() && !self.state.suspects.is_empty() {
+            exit = self.check_at_end(exit);
         }
         if let Exit::Jump(jump, _) = &mut exit {
             jump.up -= 1;
@@ -330,8 +333,10 @@ impl Scheduler<'_> {
             }
         });
         self.state.tree.recycle_form(form);
-        if join == Join::Model {
-            return self.action_ended(id, to, exit);
+        match join {
+            Join::Model => return self.action_ended(id, to, exit),
+            Join::Projection => return self.state.ended.push((id, exit.into_outcome())),
+            _ => {}
         }
         self.conclude(id, to, exit);
         let State { tree, ready, .. } = &mut *self.state;

@@ -102,11 +102,15 @@ impl Scheduler<'_> {
             }
             if let Some(id) = self.state.ready.next(&mut self.state.tree) {
                 self.take_turn(id);
-            } else if self.state.overdue.is_empty() || !self.fire_deadline() {
+            } else if (self.state.overdue.is_empty() || !self.fire_deadline())
+                && (self.state.suspects.is_empty() || !self.check_invariants())
+            {
                 break;
             }
         }
-        if !self.state.is_busy() && self.state.calls.is_empty() {
+        // A projection counts its steps from its start.
+        if !self.state.is_busy() && self.state.calls.is_empty() && self.state.projection_depth == 0
+        {
             self.state.budget.steps = 0;
         }
     }
@@ -116,7 +120,7 @@ impl Scheduler<'_> {
             let lives = |id| self.state.tree.contains(id);
             match work {
                 Deferred::Serve(pool) => self.serve(pool),
-                Deferred::Restart(watch) => self.restart(watch),
+                Deferred::Restart(watch) => self.restart_in_order(watch),
                 Deferred::Resume(id) if lives(id) => self.resume_blocks(id),
                 Deferred::LookForDeadlock(id) if lives(id) => self.look_for_deadlock(id),
                 Deferred::LookForHandshake(id) if lives(id) => self.state.look_for_handshake(id),

@@ -8,13 +8,16 @@
 
 mod actions;
 mod cancel;
+mod chance;
 mod declarations;
 mod effects;
 mod forms;
 mod holds;
 mod injection;
 mod instant;
+mod invariants;
 mod overlap;
+mod projection;
 mod queues;
 mod resources;
 mod suspension;
@@ -23,14 +26,14 @@ mod watches;
 
 use crate::bytecode::{Image, Register};
 use crate::formulas::{Branches, Evaluator, Formulas};
-use crate::ids::BranchId;
+use crate::ids::{BranchId, NodeId};
 use crate::parts::{
     Budget, Calls, Controllables, Deferred, Holds, Observer, Ownership, Ready, Report, Resources,
     TrackRecords, Tree,
 };
 use crate::store::Store;
 use crate::value::{Fault, Value};
-use crate::walk::Visitor;
+use crate::walk::{Sensitivity, Visitor};
 use crate::world::{Outcome, World};
 
 /// All that changes in a run.
@@ -50,6 +53,12 @@ pub(crate) struct State {
     /// The runs that have ended, until the host takes them.
     pub ended: Vec<(BranchId, Outcome)>,
     pub observer: Observer,
+    pub sensitivity: Sensitivity,
+    pub projections: Vec<projection::Projection>,
+    /// How many projections lie around this state. It is 0 for a real run.
+    projection_depth: usize,
+    /// The invariants that have been false in this instant.
+    suspects: Vec<NodeId>,
     formulas: Formulas,
     /// Done between two turns, the last first.
     deferred: Vec<Deferred>,
@@ -81,6 +90,16 @@ impl State {
             || self.store.timers.is_due(self.store.now)
     }
 
+    /// When the next instant is due, unless input comes first.
+    #[inline]
+    pub fn next_deadline(&self) -> Option<u64> {
+        if self.is_busy() {
+            Some(self.store.now)
+        } else {
+            self.store.timers.next()
+        }
+    }
+
     pub fn report<'a>(&'a self, image: &'a Image) -> Report<'a> {
         Report {
             image,
@@ -92,10 +111,14 @@ impl State {
     /// The one walk over the state. `store` is this state's own, which may be borrowed apart from it.
     pub fn walk(&self, store: &Store, image: &Image, visitor: &mut dyn Visitor) {
         // Each branch says whether it is ready, and which call it waits for. The rest of what is left out is empty
-        // between two instants, or only looks on.
+        // between two instants, or only looks on. The count of steps is for the caller to add.
         let State {
             tree,
-            budget,
+            projections,
+            budget: _,
+            sensitivity: _,
+            projection_depth: _,
+            suspects: _,
             controllables,
             resources,
             holds,
@@ -112,12 +135,16 @@ impl State {
         } = self;
         store.walk(image.uses_stale, visitor);
         tree.walk(image, store, visitor);
-        budget.walk(visitor);
         controllables.walk(tree, visitor);
         resources.walk(tree, visitor);
         holds.walk(tree, visitor);
-        track_records.walk(visitor);
-        visitor.number(*random);
+        if visitor.wants_track_records() {
+            track_records.walk(visitor);
+        }
+        visitor.generator(*random);
+        visitor.each(projections, |visitor, projection| {
+            projection.walk(image, visitor)
+        });
     }
 }
 

@@ -30,8 +30,37 @@ impl State {
 }
 
 impl Scheduler<'_> {
+    /// Restarts a watch's body, and those that were deferred with it, from left to right. They were deferred in the order
+    /// of the network's edges, which no plan may come to depend on.
+    pub(super) fn restart_in_order(&mut self, first: NodeId) {
+        let State {
+            deferred,
+            tree,
+            store,
+            ..
+        } = &mut *self.state;
+        if !matches!(deferred.last(), Some(Deferred::Restart(_))) {
+            return self.restart(first);
+        }
+        let mut watches = vec![first];
+        while let Some(Deferred::Restart(watch)) =
+            deferred.pop_if(|work| matches!(work, Deferred::Restart(_)))
+        {
+            watches.push(watch);
+        }
+        let with_owner = |id| match &store.network.nodes.get(id)?.role {
+            Role::Watch(watch) => Some((id, watch.owner)),
+            _ => None,
+        };
+        let mut watches = Vec::from_iter(watches.into_iter().filter_map(with_owner));
+        watches.sort_by(|&(_, a), &(_, b)| tree.order(a, b));
+        watches
+            .into_iter()
+            .for_each(|(watch, _)| self.restart(watch));
+    }
+
     /// Cancels the body of a `whenever … restart`, if its watch has news. If it is suspended, this waits for `thaw`.
-    pub(super) fn restart(&mut self, id: NodeId) {
+    fn restart(&mut self, id: NodeId) {
         let Some(node) = self.state.store.network.nodes.get(id) else {
             return;
         };

@@ -72,6 +72,20 @@ impl Scheduler<'_> {
 }
 
 impl State {
+    /// Puts the listeners that one change has fired in the order in which their machines name the events. They fired in
+    /// the order of the network's edges, which no plan may come to depend on.
+    #[inline(never)]
+    pub(super) fn order_emissions(&mut self) {
+        let nodes = &self.store.network.nodes;
+        let event = |id: &NodeId| match &nodes.get(*id)?.role {
+            Role::Listener(listener) => Some(listener.event),
+            _ => None,
+        };
+        if self.formulas.fired.iter().any(|id| event(id).is_some()) {
+            self.formulas.fired.sort_by_key(event);
+        }
+    }
+
     /// Copies the first emission's event number and value to `to` and the next register, or waits until there is one.
     pub(super) fn peek(&mut self, id: BranchId, queue: Register, to: Register) {
         let branch = &mut self.tree[id];

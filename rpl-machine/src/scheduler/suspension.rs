@@ -271,7 +271,7 @@ impl State {
                 self.deferred.push(Deferred::Restart(id));
             }
             match &mut node.role {
-                Role::HeldFor(_) => store.network.reconsider(id),
+                Role::HeldFor(_) | Role::Invariant(_) => store.network.reconsider(id),
                 Role::Stopwatch(stopwatch) => stopwatch.go_on(store.now),
                 // What changed during the suspension goes unheard.
                 Role::Watch(watch) if watch.trigger != Trigger::Event => {

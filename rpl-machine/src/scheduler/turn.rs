@@ -181,7 +181,7 @@ impl<'a> Scheduler<'a> {
             // The clean-ups start with a new count.
             budget.steps = 0;
             return Err(runaway(
-                store.limits.runaway,
+                &format!("has made {} steps", store.limits.runaway),
                 tree.lineage(id)
                     .flat_map(|id| tree[id].thread.loops(self.image)),
             ));
@@ -245,6 +245,7 @@ impl<'a> Scheduler<'a> {
             }
             Managed::Suspension(target) => self.leave_suspending_block(id, target),
             Managed::Driver => self.end_momentary_after(id, mark),
+            Managed::Projection => self.state.drop_projection(id),
         }
     }
 

@@ -137,6 +137,9 @@ impl Scheduler<'_> {
 
     #[inline(always)]
     fn deliver_fired(&mut self) {
+        if self.state.formulas.fired.len() > 1 {
+            self.state.order_emissions();
+        }
         // A delivery that overflows a queue aborts a branch, which may settle in its turn. That call then takes over the
         // rest of this list, so each entry is crossed out before it is used.
         let mut next = 0;
@@ -147,6 +150,7 @@ impl Scheduler<'_> {
                 continue;
             };
             match (&node.role, node.fault()) {
+                (Role::Invariant(_), _) => self.state.suspects.push(id),
                 // A branch that is busy gets the error when it next awaits the watch.
                 (&Role::Watch(Watch { owner, .. }), Some(fault)) => {
                     if matches!(self.state.tree[owner].wait, Wait::Watch { node, .. } if node == id)

@@ -313,7 +313,9 @@ impl<'b> Search<'b> {
                         self.pieces
                             .extend((piece.standing_in != Some(position)).then(|| inner(code)));
                     }
-                    Effect::Spawn { code, .. } => self.pieces.push(inner(code)),
+                    Effect::Spawn { code, .. } | Effect::Project { code, .. } => {
+                        self.pieces.push(inner(code))
+                    }
                     _ if piece.standing_in == Some(position) => {}
                     Effect::Fork { branches, .. } => self
                         .pieces

@@ -2,8 +2,11 @@
 
 mod hash;
 mod in_use;
+mod search;
 
+pub use hash::Encoder;
 pub use in_use::{Access, InUse};
+pub use search::OpenCall;
 
 use crate::bytecode::{Code, Image};
 use crate::event::BranchInfo;
@@ -171,10 +174,8 @@ impl Machine {
     /// Hashes all that decides what the machine does next, between two instants. The time itself is left out, so add
     /// that if the program reads `now()`. Compare only machines that have the same image and limits.
     pub fn hash_state(&self, hasher: &mut dyn Hasher) {
-        let mut visitor = hash::StateHasher::new(hasher, self.now());
-        self.state
-            .walk(&self.state.store, &self.image, &mut visitor);
-        visitor.finish();
+        hasher.write(Encoder::default().encode(self));
+        hasher.write_u64(self.steps());
     }
 
     /// Finds what each running branch may still use, through all the functions that an edit does not replace.
@@ -212,11 +213,7 @@ impl Machine {
     /// When the next instant is due, unless input comes first.
     #[inline]
     pub fn next_deadline(&self) -> Option<u64> {
-        if self.is_busy() {
-            Some(self.now())
-        } else {
-            self.state.store.timers.next()
-        }
+        self.state.next_deadline()
     }
 
     /// The first timer that needs time to pass.

@@ -18,6 +18,7 @@ pub trait ValueInternals {
     fn discard(self);
     fn for_host(&self, ty: &Type) -> Value;
     fn fits(&self, ty: &Type) -> bool;
+    fn excerpt(&self) -> String;
     fn admit(&mut self, ty: &Type, what: &str, limits: &Limits) -> Result<(), Fault>;
 }
 
@@ -55,6 +56,10 @@ impl ValueInternals for Value {
     #[inline(always)]
     fn for_host(&self, ty: &Type) -> Value {
         Value::for_host(self, ty)
+    }
+
+    fn excerpt(&self) -> String {
+        Value::excerpt(self)
     }
 
     fn fits(&self, ty: &Type) -> bool {

@@ -17,6 +17,8 @@ const CAUSE_DEPTH: u16 = 32;
 /// How many causes a report lists.
 const REPORTED_CAUSES: usize = 20;
 
+const RUNAWAY: &str = "runaway: ";
+
 /// A failure, which plans expect and handle, or an error, which is a bug.
 #[derive(Clone)]
 pub struct Fault(Arc<Inner>);
@@ -233,6 +235,18 @@ impl Fault {
 
     pub(crate) fn is_limit(&self) -> bool {
         self.0.class == Class::Limit
+    }
+
+    /// The error of rule T4. `how` completes "the program …".
+    pub(crate) fn runaway(how: &str) -> Fault {
+        Fault::limit(format!(
+            "{RUNAWAY}the program {how} without ever being idle"
+        ))
+    }
+
+    pub(crate) fn is_runaway(&self) -> bool {
+        self.is_limit()
+            && matches!(self.detail(), Value::Text(message) if message.starts_with(RUNAWAY))
     }
 
     pub(crate) fn size(&self) -> usize {

@@ -6,6 +6,7 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::hash::Hasher;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// What the runtime can learn about an opaque value. Wrap one with [`Opaque::object`].
 ///
@@ -19,7 +20,7 @@ pub trait Object: Any + Send + Sync {
         false
     }
 
-    /// Hashes its contents, and returns true. By default it returns false, and is told from others by its address.
+    /// Hashes its contents, and returns true. By default it returns false, and is told from all others.
     fn hash(&self, _state: &mut dyn Hasher) -> bool {
         false
     }
@@ -77,6 +78,8 @@ pub struct Opaque(Arc<Named>);
 struct Named {
     object: Box<dyn Object>,
     type_name: Cow<'static, str>,
+    /// Tells it from every other object. An address would not, since a later object may get the same one.
+    serial: u64,
 }
 
 /// A value of which nothing is known but its own size.
@@ -100,25 +103,26 @@ impl Opaque {
     /// Wraps a value so that it can pass through a plan. It equals only itself, and what it owns on the heap does not
     /// count towards the limit on memory.
     pub fn new<T: Any + Send + Sync>(value: T) -> Opaque {
+        Opaque::wrap(Box::new(Plain(value)), short_name::<T>())
+    }
+
+    fn wrap(object: Box<dyn Object>, type_name: Cow<'static, str>) -> Opaque {
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        let serial = MADE.fetch_add(1, Ordering::Relaxed);
         Opaque(Arc::new(Named {
-            object: Box::new(Plain(value)),
-            type_name: short_name::<T>(),
+            object,
+            type_name,
+            serial,
         }))
     }
 
     /// Wraps a value that can tell its size.
     pub fn object<T: Object>(object: T) -> Opaque {
-        Opaque(Arc::new(Named {
-            object: Box::new(object),
-            type_name: short_name::<T>(),
-        }))
+        Opaque::wrap(Box::new(object), short_name::<T>())
     }
 
     pub(crate) fn named(value: impl Any + Send + Sync, type_name: &str) -> Opaque {
-        Opaque(Arc::new(Named {
-            object: Box::new(Plain(value)),
-            type_name: type_name.to_owned().into(),
-        }))
+        Opaque::wrap(Box::new(Plain(value)), type_name.to_owned().into())
     }
 
     /// The value inside, if it is a `T`.
@@ -129,10 +133,10 @@ impl Opaque {
             .or_else(|| object.downcast_ref().map(|Plain(value)| value))
     }
 
-    /// Hashes the contents, or else the address.
+    /// Hashes the contents, or else the serial number.
     pub(crate) fn hash(&self, state: &mut dyn Hasher) {
         if !self.0.object.hash(state) {
-            state.write_usize(Arc::as_ptr(&self.0).addr());
+            state.write_u64(self.0.serial);
         }
     }
 

@@ -22,6 +22,10 @@ impl<'a> Vm<'a, '_> {
         let registers = &mut thread.stack[base..];
         let at = |register: &Register| usize::from(*register);
         let (to, value) = match compute {
+            Compute::Reach(statement) => {
+                statement.reach();
+                return Ok(None);
+            }
             Compute::Negate { to, from } => {
                 (to, operand(registers, &code.constants, *from).negate()?)
             }

@@ -173,6 +173,10 @@ impl<'a> Vm<'a, '_> {
                     Op::Copy { to, from } => put!(to, get!(from).copy()),
                     Op::Take { to, from } => put!(to, registers[usize::from(from)].take()),
                     Op::Constant { to, index } => put!(to, constants[index as usize].copy()),
+                    Op::Clear(new) => new
+                        .of(registers)
+                        .iter_mut()
+                        .for_each(|it| it.put(Value::Nil)),
                     Op::Outer { to, from } => put!(to, self.ancestors.variable(from).copy()),
                     Op::Capture { to, index } => {
                         if let Some(Value::Function(function)) = below.last() {

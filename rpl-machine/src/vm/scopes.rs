@@ -41,6 +41,8 @@ pub(crate) enum Managed {
     Suspension(Option<BranchId>),
     /// A state or routine, with which its momentary writes end.
     Driver,
+    /// A `project`, whose copy is dropped.
+    Projection,
 }
 
 /// An open scope.
@@ -129,6 +131,13 @@ impl Scopes {
         })
     }
 
+    /// Drops every scope but those of the nodes that `keeps` accepts.
+    pub fn keep_only(&mut self, keeps: impl Fn(NodeId) -> bool) {
+        self.entries.retain(
+            |entry| matches!(entry.scope, Scope::Managed(Managed::Node(node)) if keeps(node)),
+        );
+    }
+
     /// Returns how many of the open scopes a write was made in. Unlike its number, this does not grow with time.
     pub fn depth_of(&self, write: u64) -> u64 {
         self.partition_point(|entry| entry.mark < write) as u64
@@ -187,6 +196,7 @@ impl Scopes {
                     Scope::Managed(Managed::Atomically) => tag(visitor, 8),
                     Scope::Managed(Managed::Driver) => tag(visitor, 9),
                     Scope::Uninterruptible => tag(visitor, 10),
+                    Scope::Managed(Managed::Projection) => tag(visitor, 11),
                 }
             },
         );

@@ -310,10 +310,8 @@ impl Thread {
 }
 
 /// Returns the error of rule T4, which points at the first of the `loops` that the user wrote.
-pub(crate) fn runaway(steps: u64, mut loops: impl Iterator<Item = Place>) -> Fault {
-    let fault = Fault::limit(format!(
-        "runaway: the program has made {steps} steps without ever being idle"
-    ));
+pub(crate) fn runaway(how: &str, mut loops: impl Iterator<Item = Place>) -> Fault {
+    let fault = Fault::runaway(how);
     match loops.find(Place::is_users) {
         Some(place) => fault.remark(place, "this loop never lets time pass"),
         None => fault,

@@ -131,6 +131,7 @@ impl Runtime {
 
     fn take_edit(&mut self, image: Image, edit: Prepared, now: u64) -> Result<(), Diagnostics> {
         let Prepared {
+            openings: _,
             linked,
             declared,
             bindings,

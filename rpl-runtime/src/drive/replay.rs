@@ -82,7 +82,27 @@ impl Host {
             .take_sources(program, plan.is_some())
             .ok_or_else(malformed)?;
         let entry = plan.map_or(Ok(recorded), |plan| host.setup.open(plan))?;
-        let mut runtime = host.load_with(entry, Purpose::Run, Some(answers))?;
+        let purpose = if conditions.test.is_some() {
+            Purpose::Test
+        } else {
+            Purpose::Run
+        };
+        let mut runtime = host.load_with(entry, purpose, Some(answers))?;
+        runtime.worlds.live.choices.extend(&conditions.choices);
+        if let Some(title) = &conditions.test {
+            let test = runtime
+                .linked
+                .tests
+                .iter()
+                .find(|test| test.info.name == *title)
+                .cloned();
+            let test = test.ok_or_else(|| {
+                Diagnostics::message(format!(
+                    "the plan has no test \"{title}\", which the recording is of"
+                ))
+            })?;
+            runtime.progress.main = Some(runtime.machine.start(&test));
+        }
         let departure = runtime
             .play(
                 &messages,

@@ -1,6 +1,7 @@
 //! A loaded plan, and the step that every driver is made of.
 
 use crate::embed::{Declared, Diagnostics, Setup, UNDECLARED};
+use crate::load::Openings;
 use crate::record::{Body, Inputs};
 use crate::worlds::Worlds;
 use rpl_lang::Sources;
@@ -24,6 +25,8 @@ pub struct Runtime {
     pub(crate) progress: Progress,
     pub(crate) setup: Setup,
     pub(crate) linked: Linked,
+    /// Empty unless it was loaded for a search.
+    pub(crate) openings: Openings,
     pub(crate) warnings: Diagnostics,
     /// The names of the files that any version of the plan has been loaded from.
     pub(crate) files: BTreeSet<String>,
@@ -128,7 +131,7 @@ impl Runtime {
 
     /// Fires the timers up to `now`, each at its own time.
     #[inline]
-    pub(super) fn pass_time(&mut self, now: u64) {
+    pub(crate) fn pass_time(&mut self, now: u64) {
         while let Some(due) = self
             .machine
             .next_later_timer()
@@ -209,7 +212,7 @@ impl Runtime {
 
     /// Runs an instant that a replay could not work out from the timers, and so records it.
     #[inline(always)]
-    pub(super) fn input_instant(&mut self, time: u64, inputs: &mut Vec<Input>) {
+    pub(crate) fn input_instant(&mut self, time: u64, inputs: &mut Vec<Input>) {
         if self.progress.outcome.is_some() {
             return inputs.clear();
         }

@@ -96,6 +96,7 @@ impl Host {
             bindings,
             warnings,
             all_bound,
+            openings,
         } = setup.prepare(
             setup.check(entry),
             purpose,
@@ -106,7 +107,9 @@ impl Host {
         let mut live = Live::new(callbacks);
         live.bindings = Arc::new(bindings);
         live.connect(declared);
-        let journal = (recording.is_some() || answers.is_some()).then(Journal::default);
+        // A search may come to record a counter-example, which needs the answers that the constants got.
+        let may_record = recording.is_some() || matches!(purpose, Purpose::Verify(_));
+        let journal = (may_record || answers.is_some()).then(Journal::default);
         let mut runtime = Runtime {
             machine: Machine::new(image, limits, seed),
             worlds: Worlds {
@@ -118,6 +121,7 @@ impl Host {
             progress: Progress::default(),
             setup,
             linked,
+            openings,
             warnings,
         };
         runtime.update_observed();
@@ -167,6 +171,8 @@ impl Runtime {
                 .iter()
                 .map(|(name, value)| (name.clone(), value.into()))
                 .collect(),
+            test: None,
+            choices: Vec::new(),
             motors_first: true,
             limits: self.machine.limits().into(),
         };
@@ -177,7 +183,7 @@ impl Runtime {
     }
 
     /// Opens the file, and notes the value from which each fluent starts.
-    fn start_recording(&mut self, path: &Path) -> Result<(), String> {
+    pub(crate) fn start_recording(&mut self, path: &Path) -> Result<(), String> {
         let Some(journal) = &mut self.worlds.journal else {
             return Ok(());
         };

@@ -13,6 +13,8 @@ pub struct Module {
     pub(crate) source: Arc<str>,
     pub(crate) functions: Vec<Named<Native>>,
     pub(crate) is_reproducible: bool,
+    /// The names of the functions that only report.
+    pub(crate) reporters: Vec<String>,
     pub(crate) with_files: Option<fn(Module, Files) -> Module>,
     pub(crate) file_types: Vec<(&'static str, Comments)>,
     pub(crate) for_replay: Option<fn(&str) -> Module>,
@@ -36,6 +38,7 @@ impl Module {
             source: source.into(),
             functions: Vec::new(),
             is_reproducible: false,
+            reporters: Vec::new(),
             with_files: None,
             file_types: Vec::new(),
             for_replay: None,
@@ -56,6 +59,14 @@ impl Module {
             shape,
             binding,
         });
+        self
+    }
+
+    /// Says that one of its `host fn`s gives no result and only tells a person something, as `print` does. A projection
+    /// and `rpl verify` then skip its calls.
+    #[must_use]
+    pub fn like_print(mut self, name: &str) -> Module {
+        self.reporters.push(name.to_owned());
         self
     }
 

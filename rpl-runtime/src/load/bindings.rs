@@ -2,9 +2,10 @@
 
 use super::shapes::{giving, shape_mismatches, taking};
 use crate::embed::{Declared, Module, Named, Native, Request, Setup, UNDECLARED, Use};
-use rpl_lang::program::{Body, Function, Name, Program};
+use rpl_lang::program::{Body, Function, FunctionId, Name, Program};
 use rpl_lang::{Diagnostic, Severity, Warning};
 use rpl_machine::compile::Linked;
+use std::collections::BTreeSet;
 use std::path::Path;
 
 /// Who carries out each `host fn` and each action, by slot. Old code keeps its entries through a reload.
@@ -18,7 +19,6 @@ pub(crate) struct Bindings {
 pub(crate) struct FunctionBinding {
     /// None if the host has no closure for it.
     pub native: Option<Native>,
-    pub is_pure: bool,
     /// A recording holds its answers. That is so unless it is a pure function of a reproducible module.
     pub is_recorded: bool,
 }
@@ -122,16 +122,52 @@ impl<'a, T> Offer<'a, T> {
 }
 
 impl Setup {
-    /// Finds who carries out each `host fn` and action of a program, and enters that in `bindings`.
+    /// Returns the `host fn`s whose modules say that they only report.
+    pub(super) fn reporters(&self, program: &Program) -> BTreeSet<FunctionId> {
+        let only_reports = |function: &Function| {
+            let source = program
+                .sources
+                .get(function.name.span.source)
+                .filter(|source| source.library);
+            let is_listed = |module: &Module| {
+                module.reporters.contains(&function.name.text)
+                    && source.is_some_and(|it| it.name == module.name)
+            };
+            matches!(function.body, Body::Host { .. })
+                && !function.states_result
+                && self.modules.iter().any(is_listed)
+        };
+        (0..)
+            .zip(&program.functions)
+            .filter(|(_, it)| only_reports(it))
+            .map(|(id, _)| FunctionId(id))
+            .collect()
+    }
+
+    /// Finds who carries out each `host fn` and action of a program, and enters that in `bindings`. In a search, each
+    /// action runs its model or is open.
     pub(super) fn bind(
         &self,
         program: &Program,
         linked: &Linked,
         bindings: &mut Bindings,
+        for_search: bool,
     ) -> Problems {
         let mut problems = Problems::default();
         self.bind_functions(program, linked, bindings, &mut problems);
-        self.bind_actions(program, linked, bindings, &mut problems);
+        if for_search {
+            for (function, slot) in program.functions.iter().zip(&linked.actions) {
+                if let (Body::Action { model, .. }, Some(slot)) = (&function.body, *slot) {
+                    set_slot(
+                        &mut bindings.actions,
+                        slot,
+                        model.map_or(ActionBinding::Remote, |_| ActionBinding::Model),
+                    );
+                }
+            }
+        } else {
+            self.bind_actions(program, linked, bindings, &mut problems);
+        }
         problems
     }
 
@@ -202,7 +238,7 @@ impl Setup {
                 slot,
                 FunctionBinding {
                     native,
-                    is_pure: *pure,
+
                     is_recorded: !is_reproducible,
                 },
             );

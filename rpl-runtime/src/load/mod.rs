@@ -2,10 +2,14 @@
 
 mod bindings;
 mod edits;
+mod openings;
 mod parameters;
 mod prepare;
 mod shapes;
+mod survey;
 
 pub(crate) use bindings::{ActionBinding, Bindings};
 pub(crate) use edits::refusals;
+pub use openings::{Open, Openings};
+pub use prepare::Verified;
 pub(crate) use prepare::{Prepared, Purpose};

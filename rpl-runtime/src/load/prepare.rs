@@ -1,6 +1,7 @@
 //! Checking, linking and binding a program.
 
 use super::bindings::{Bindings, qualified};
+use super::openings::Openings;
 use super::parameters::Parameters;
 use crate::embed::{Declared, Diagnostics, Setup};
 use rpl_lang::program::{Choice, Declaration, Program};
@@ -21,6 +22,17 @@ pub(crate) enum Purpose {
     Prompt,
     /// Its host may be another, so what is unbound only gets a warning.
     Check,
+    /// For a search over its runs, where an action without a model is open.
+    Verify(Verified),
+}
+
+/// What a search starts from.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Verified {
+    /// Each test, or else the agent or `main`.
+    Tests,
+    /// The agent or `main`. The tests are no part of the program.
+    Main,
 }
 
 /// A program that has been linked into an image, but has not started.
@@ -30,6 +42,8 @@ pub(crate) struct Prepared {
     pub bindings: Bindings,
     pub warnings: Diagnostics,
     pub all_bound: bool,
+    /// Empty unless it is for a search.
+    pub openings: Openings,
 }
 
 impl Loader for Setup {
@@ -86,9 +100,13 @@ impl Setup {
             sources,
             list: diagnostics,
         };
-        let Some(program) = program else {
+        let Some(mut program) = program else {
             return Err(found);
         };
+        if purpose == Purpose::Verify(Verified::Main) {
+            program.tests.clear();
+        }
+        let for_search = matches!(purpose, Purpose::Verify(_));
 
         let with_environment =
             purpose != Purpose::Prompt && (!self.remote || self.options.environment.is_some());
@@ -96,6 +114,8 @@ impl Setup {
         let options = Options {
             parameters: &parameters.values,
             with_environment,
+            for_search,
+            reporters: &self.reporters(&program),
             keep_constants: self.options.prompt.only_adds(),
         };
         let linked = match link(&program, options, image) {
@@ -107,12 +127,13 @@ impl Setup {
         };
 
         // What nobody carries out is an error only if the program is going to run.
-        let problems = self.bind(&program, &linked, &mut bindings);
+        let problems = self.bind(&program, &linked, &mut bindings, for_search);
         let all_bound = problems.unbound.is_empty()
             && parameters.missing.is_empty()
             && parameters.mistakes.is_empty();
         let runs = matches!(purpose, Purpose::Run | Purpose::Reload)
-            || purpose == Purpose::Test && !program.tests.is_empty();
+            || purpose == Purpose::Test && !program.tests.is_empty()
+            || for_search && (linked.run.is_some() || !program.tests.is_empty());
         let judge = |unbound: Diagnostic| {
             if runs {
                 Some(unbound.into_error())
@@ -128,7 +149,8 @@ impl Setup {
         found
             .list
             .extend(parameters.missing.into_iter().filter(|_| runs));
-        if purpose == Purpose::Run {
+        let is_open = matches!(program.agent, Choice::Open(_)) && program.tests.is_empty();
+        if purpose == Purpose::Run || for_search && (is_open || runs && program.tests.is_empty()) {
             found
                 .list
                 .extend(cannot_run(&program, &linked, with_environment));
@@ -149,6 +171,11 @@ impl Setup {
             Ok(slots) => declared.handles = self.handles.resolved(slots),
             Err(mismatches) => found.list.extend(mismatches),
         }
+        let openings = if for_search && runs {
+            Openings::of(&mut program, &linked, &mut found.list)
+        } else {
+            Openings::default()
+        };
         if found.has_errors() {
             Err(found)
         } else {
@@ -158,6 +185,7 @@ impl Setup {
                 bindings,
                 warnings: found,
                 all_bound,
+                openings,
             })
         }
     }
@@ -190,7 +218,7 @@ fn names(program: &Program, linked: &Linked) -> BTreeMap<String, Option<u32>> {
     let variables = variables.filter(|(global, _)| {
         !matches!(
             global.declaration,
-            Declaration::Const(_) | Declaration::Parameter { .. }
+            Declaration::Const(_) | Declaration::Parameter { .. } | Declaration::Invariant(_)
         )
     });
     let (own, imported): (Vec<_>, Vec<_>) =

@@ -112,6 +112,12 @@ pub struct Conditions {
     /// As the host gave them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub parameters: Vec<(String, Datum)>,
+    /// In a counter-example, the title of the test that runs in place of `main`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub test: Option<String>,
+    /// In a counter-example, the ways that the first `either`s go, each from 0. The seed decides the rest.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub choices: Vec<usize>,
     /// False in a recording from before the stopping rules, M1 to M9.
     #[serde(default)]
     pub motors_first: bool,

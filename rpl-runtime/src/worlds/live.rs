@@ -9,6 +9,7 @@ use rpl_lang::types::Type;
 use rpl_machine::bytecode::{Action, Signature};
 use rpl_machine::value::{Fault, FaultInternals, Text, Value, ValueInternals};
 use rpl_machine::{Event, Input, World};
+use std::collections::VecDeque;
 use std::io::Write;
 use std::sync::Arc;
 
@@ -19,6 +20,8 @@ pub(crate) struct Live {
     pub bindings: Arc<Bindings>,
     pub inbox: Arc<Inbox>,
     pub actions: Actions,
+    /// In a counter-example, the ways that the coming `either`s go.
+    pub choices: VecDeque<usize>,
     /// For each controllable's slot, the positions of its `on_command` closures.
     commands_by_slot: Vec<Vec<usize>>,
     /// The controllables that have changed in this instant, for the remote.
@@ -190,6 +193,10 @@ impl World for Live {
                 |remote| remote.command(changes),
             );
         }
+    }
+
+    fn choose(&mut self, _: usize) -> Option<usize> {
+        self.choices.pop_front()
     }
 
     fn observe(&mut self, event: Event) {

@@ -6,17 +6,20 @@
 //! | `Replayed` | answers from a recording, and starts nothing |
 //! | `Recorded` | wraps either of those, and notes all that passes in a [`Journal`] |
 //! | [`Modelled`] | has no host: each action runs its model |
+//! | [`Searched`] | has no host: an action without a model is open, and each `either` goes as the search says |
 
 mod actions;
 mod live;
 mod modelled;
 mod recorded;
 mod replayed;
+mod searched;
 
 pub(crate) use live::Live;
 pub(crate) use modelled::Modelled;
 pub(crate) use recorded::Journal;
 pub(crate) use replayed::Answers;
+pub(crate) use searched::{Choices, Searched};
 
 use recorded::Recorded;
 use replayed::Replayed;

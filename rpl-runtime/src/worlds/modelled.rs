@@ -3,7 +3,7 @@
 use super::live::call_function;
 use crate::embed::Declared;
 use crate::load::Bindings;
-use rpl_machine::bytecode::{Action, Signature};
+use rpl_machine::bytecode::{Action, Purity, Signature};
 use rpl_machine::value::{Fault, Value};
 use rpl_machine::{Event, World};
 use std::sync::Arc;
@@ -30,7 +30,7 @@ impl World for Modelled {
         arguments: &mut [Value],
         answer: &mut Value,
     ) -> Result<(), Fault> {
-        if !self.bindings.functions[slot as usize].is_pure {
+        if function.purity != Purity::Pure {
             return Err(Fault::error(format!(
                 "`{}` is not pure, and so needs the real host",
                 function.name

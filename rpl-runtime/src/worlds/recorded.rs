@@ -175,6 +175,10 @@ impl World for Recorded<'_> {
         self.inner.end_commands();
     }
 
+    fn choose(&mut self, ways: usize) -> Option<usize> {
+        self.inner.choose(ways)
+    }
+
     fn observe(&mut self, event: Event) {
         let word = |change: &dyn std::fmt::Debug| format!("{change:?}").to_lowercase();
         match &event.happening {

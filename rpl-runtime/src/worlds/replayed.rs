@@ -4,7 +4,7 @@ use super::live::Live;
 use super::recorded::host_arguments;
 use crate::load::ActionBinding;
 use crate::record::{Answer, Datum};
-use rpl_machine::bytecode::{Action, Signature};
+use rpl_machine::bytecode::{Action, Purity, Signature};
 use rpl_machine::value::{Fault, Value};
 use rpl_machine::{Event, World};
 use std::collections::{BTreeMap, VecDeque};
@@ -100,7 +100,7 @@ impl World for Replayed<'_> {
         };
         *answer = self
             .answers
-            .take(function, arguments, binding.is_pure)
+            .take(function, arguments, function.purity == Purity::Pure)
             .unwrap_or_else(missing)?;
         Ok(())
     }
@@ -114,6 +114,10 @@ impl World for Replayed<'_> {
     fn abandon(&mut self, _: u64) {}
 
     fn command(&mut self, _: u32, _: &Value) {}
+
+    fn choose(&mut self, ways: usize) -> Option<usize> {
+        self.live.choose(ways)
+    }
 
     fn observe(&mut self, event: Event) {
         self.live.observe(event);

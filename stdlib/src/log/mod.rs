@@ -6,6 +6,7 @@ use std::io::Write;
 pub fn module() -> Module {
     // A host may replace what is bound this way.
     Module::new("std.log", include_str!("log.rpl"))
+        .like_print("write")
         .with_files(|module, _| module.function("write", write))
 }
 

@@ -6,7 +6,7 @@ use crate::check::draft::{Side, Sort};
 use crate::check::modules::ENTRY;
 use crate::check::report::{Report, joined};
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::program::{Agent, Choice, Environment, FunctionId, GlobalId, Stopping};
+use crate::program::{Agent, Choice, Environment, FunctionId, GlobalId, Stopping, Surroundings};
 use crate::syntax::tree;
 use std::collections::BTreeMap;
 
@@ -153,6 +153,54 @@ impl<'a> Definitions<'a> {
             }
             self.candidates[kind as usize] = candidates;
         }
+    }
+
+    /// Finds the environment that `project in` names: the module's own, or else the only one with that name.
+    pub fn projected_in(
+        &self,
+        module: usize,
+        name: Option<&tree::Name>,
+        report: &mut Report,
+    ) -> Surroundings {
+        let Some(name) = name else {
+            return Surroundings::Present;
+        };
+        let environments = || {
+            self.actors
+                .iter()
+                .filter(|actor| actor.kind == ActorKind::Environment)
+        };
+        let mut named: Vec<&Actor> = environments()
+            .filter(|actor| actor.name == name.text)
+            .collect();
+        if named.iter().any(|actor| actor.module == module) {
+            named.retain(|actor| actor.module == module);
+        }
+        match named[..] {
+            [] => {
+                let hint = report.suggest(&name.text, environments().map(|actor| actor.name));
+                let declare = || {
+                    format!(
+                        "declare it: `environment {} {{ update {{ … }} }}`",
+                        name.text
+                    )
+                };
+                report.error(
+                    name.span,
+                    format!("unknown environment `{}`", name.text),
+                    hint.unwrap_or_else(declare),
+                );
+            }
+            [first, second, ..] if first.module != second.module => {
+                report.error(
+                    name.span,
+                    format!("several modules have an environment `{}`", name.text),
+                    "rename one of them",
+                );
+            }
+            [only, ..] => return Surroundings::Fresh(only.parts[1]),
+        }
+        Surroundings::Present
     }
 
     fn actor_names(&self, actors: &[usize]) -> Vec<&'a str> {

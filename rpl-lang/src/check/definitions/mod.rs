@@ -306,6 +306,21 @@ impl<'a> Definitions<'a> {
                     report,
                 );
             }
+            DefinitionKind::Always(name, condition) => {
+                let declared = Declared {
+                    name,
+                    sort: Sort::Invariant,
+                    ty: None,
+                    value: Some(condition),
+                    history: 0,
+                    stopping: Stopping::Plain,
+                };
+                self.add_global(
+                    self.name(module, name.text.clone(), name, &definition.doc),
+                    home,
+                    declared,
+                );
+            }
             DefinitionKind::Failure(name, _) => {
                 self.add_failure(module, name, &definition.doc, report)
             }

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::names::Resolved;
 use crate::check::definitions::Space;
 use crate::check::draft::{Item, Sort, nil};
-use crate::check::signature::count_arguments;
+use crate::check::signature::{Callable, count_arguments};
 use crate::program::{BuiltIn, Expr, ExprKind, GlobalId, HeldSubject, Node, Parameter};
 use crate::source::Span;
 use crate::syntax::tree::{self, Argument};
@@ -23,6 +23,7 @@ pub struct Intrinsic {
 pub enum Meaning {
     Function(BuiltIn),
     Status,
+    Running,
     Changed,
     Sampled,
     HeldFor,
@@ -60,7 +61,7 @@ const fn at_least(
     }
 }
 
-pub static INTRINSICS: [Intrinsic; 19] = [
+pub static INTRINSICS: [Intrinsic; 20] = [
     at_least("print", &[], Meaning::Function(BuiltIn::Print)),
     exactly("now", &[], Meaning::Function(BuiltIn::Now)),
     exactly("random", &[], Meaning::Function(BuiltIn::Random)),
@@ -87,6 +88,7 @@ pub static INTRINSICS: [Intrinsic; 19] = [
         Meaning::Function(BuiltIn::TrackRecord),
     ),
     exactly("status", &["branch"], Meaning::Status),
+    exactly("running", &["action"], Meaning::Running),
     exactly("changed", &["fluent"], Meaning::Changed),
     exactly("sampled", &["fluent"], Meaning::Sampled),
     exactly("held-for", &["condition", "duration"], Meaning::HeldFor),
@@ -243,6 +245,7 @@ impl<'a> Lowerer<'a> {
                     fluent.span,
                 ))
             }),
+            (Meaning::Running, [action]) => self.running(action),
             (Meaning::Past, [variable, back]) => self.past(variable, back),
             (Meaning::Goal, [variable]) => Some(ExprKind::Goal(self.goal_variable(variable)?)),
             (Meaning::GoalMet, _) => {
@@ -329,6 +332,29 @@ impl<'a> Lowerer<'a> {
             kind: ExprKind::Lambda(parameters, Box::new(body)),
             span,
         }
+    }
+
+    fn running(&mut self, action: &'a tree::Expr) -> Option<ExprKind> {
+        let mut noun = "no name";
+        if let Some(path) = self.spelled(action) {
+            // To ask about an action is not to use it, so a derived fluent does not come to depend on the action.
+            let references = self.facts.references.len();
+            let resolved = self.resolve(Space::Value, path)?;
+            self.facts.references.truncate(references);
+            if let Resolved::Item(Item::Function(function)) = resolved
+                && self.definitions.function(function).signature.kind == Callable::Action
+            {
+                return Some(ExprKind::Running(function));
+            }
+            noun = self.noun(resolved);
+        }
+        let title = format!("`running` takes the name of an action, but this is {noun}");
+        self.report.error(
+            action.span,
+            title,
+            "write `running(drive)`; for a named branch, read `status(name)`",
+        );
+        None
     }
 
     fn past(&mut self, variable: &'a tree::Expr, back: &'a tree::Expr) -> Option<ExprKind> {

@@ -165,6 +165,12 @@ impl<'a> Lowerer<'a> {
             }
 
             Text::AdjustGoal(goals) => ExprKind::AdjustGoal(self.goals(goals)?),
+            Text::Always(condition) => ExprKind::Always(Box::new(self.condition(condition))),
+            Text::Project(environment, body) => ExprKind::Project(
+                self.definitions
+                    .projected_in(self.home.module, environment.as_ref(), self.report),
+                self.boxed_block(body),
+            ),
             Text::Achieve(goals) => self.achieving(goals, span)?,
         })
     }

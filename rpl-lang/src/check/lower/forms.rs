@@ -21,8 +21,15 @@ impl<'a> Lowerer<'a> {
                 "give it a branch",
             );
         }
+        if form == Form::Either && block.statements.is_empty() {
+            self.report.error(
+                span,
+                "this `either` has nothing to choose from",
+                "give it a statement for each choice",
+            );
+        }
         let name_of = |statement: &'a tree::Expr| match &statement.kind {
-            Text::Branch { name, .. } if form != Form::TryInOrder => Some(name),
+            Text::Branch { name, .. } if form.is_parallel() => Some(name),
             _ => None,
         };
         let names: Vec<Option<&tree::Name>> = block.statements.iter().map(name_of).collect();
@@ -126,6 +133,18 @@ impl<'a> Lowerer<'a> {
             return self.reject(span, format!("{what} cannot be a branch"), hint);
         }
         match <[Expr; 1]>::try_from(self.sequence(std::slice::from_ref(statement))) {
+            Ok(
+                [
+                    Expr {
+                        kind: ExprKind::Always(_),
+                        ..
+                    },
+                ],
+            ) => self.reject(
+                span,
+                "`always` cannot be a branch",
+                "move it before the form, where it holds for all the branches",
+            ),
             Ok([alone]) => alone,
             Err(with_names) => Expr {
                 kind: ExprKind::Block(with_names),

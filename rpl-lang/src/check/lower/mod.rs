@@ -69,6 +69,7 @@ pub fn lower(definitions: &Definitions, report: &mut Report) -> Draft {
         draft.globals.push(Global {
             name: entry.name.clone(),
             declaration,
+            states_type: entry.declared.ty.is_some(),
         });
         draft.facts.push(lowerer.facts);
     }
@@ -219,6 +220,7 @@ impl<'a> Lowerer<'a> {
             .filter(|ty| !matches!(ty, Ty::Variable(..)))
             .map_or(Type::Any, Ty::declarable);
         Function {
+            states_result: entry.signature.result.is_some(),
             name: entry.name.clone(),
             parameters,
             result,
@@ -323,6 +325,7 @@ impl<'a> Lowerer<'a> {
                     stopping,
                 }
             }
+            Sort::Invariant => Declaration::Invariant(self.condition(value)),
             Sort::Resource => Declaration::Resource(self.expr(value)),
             _ => Declaration::Const(ensured_for(self.expr(value), ty, &name.text)),
         }

@@ -30,13 +30,30 @@ impl<'a> Lowerer<'a> {
         let mut lowered = Vec::with_capacity(statements.len());
         self.scoped(|this| {
             for statement in statements {
-                let statement = this.expr(statement);
+                let statement = this.statement(statement);
                 lowered.append(&mut this.hoisted);
                 lowered.push(statement);
             }
         });
         self.hoisted = outer;
         lowered
+    }
+
+    /// `always(x)` is an invariant, unless something has the name `always`.
+    fn statement(&mut self, text: &'a tree::Expr) -> Expr {
+        if let tree::ExprKind::Call(callee, arguments) = &text.kind
+            && let [tree::Argument { name: None, value }] = &arguments[..]
+            && let Some(path) = self
+                .spelled(callee)
+                .filter(|path| path.bare() == Some("always"))
+            && self.find(Space::Value, path).is_none()
+        {
+            return Expr {
+                kind: ExprKind::Always(Box::new(self.condition(value))),
+                span: text.span,
+            };
+        }
+        self.expr(text)
     }
 
     pub(super) fn binding(&mut self, binding: &'a tree::Let) -> ExprKind {

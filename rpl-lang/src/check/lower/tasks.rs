@@ -177,6 +177,15 @@ impl<'a> Lowerer<'a> {
             definitions.task_clause(task, |text| text.choose.as_ref()),
             |this, (name, cost)| (this.declare(name, Sort::Let, false), this.block(cost)),
         );
+        let project = self.clause(
+            definitions.task_clause(task, |text| text.project.as_ref()),
+            |this, (runs, environment)| {
+                (
+                    this.expr(runs),
+                    definitions.projected_in(this.home.module, environment.as_ref(), this.report),
+                )
+            },
+        );
         let for_this_task = |&routine: &FunctionId| {
             let is_own = definitions.function(routine).task == Some(task);
             if is_own {
@@ -193,6 +202,7 @@ impl<'a> Lowerer<'a> {
                 failure,
                 timeout,
                 choose,
+                project,
                 routines,
                 extends: entry.parent,
             })),
@@ -270,6 +280,7 @@ impl<'a> Lowerer<'a> {
                 name,
                 parameters,
                 result: Type::Any,
+                states_result: false,
                 body,
             },
             signature,

@@ -135,6 +135,8 @@ impl Visitor for Writers {
             ExprKind::WithPolicy { .. } => return self.inside(expr),
             // Whoever calls it is not known.
             ExprKind::PlanValue { .. } => return,
+            // It writes only a copy.
+            ExprKind::Project(..) => return,
             _ => Vec::new(),
         };
         if let Some((first, branches, siblings)) = Siblings::of(&mut expr.kind) {

@@ -179,6 +179,11 @@ impl Visitor for Effects<'_> {
                 self.at(Place::body(context), |this| this.inside(expr));
                 self.met = outer;
             }
+            ExprKind::Project(_, body) => {
+                let outer = self.met;
+                self.at(place.sealed("a `project`"), |this| this.expr(body));
+                self.met = outer;
+            }
             ExprKind::Block(statements) => self.sequence(statements),
             ExprKind::Declare(..) => {
                 self.at(place.sealed("an initial value"), |this| this.inside(expr))
@@ -248,7 +253,10 @@ impl Effects<'_> {
                 Form::TryInParallel => self.waits(span, &"use `try-in-parallel`"),
                 Form::Race => self.waits(span, &"use `race`"),
                 Form::TryInOrder => {}
+                Form::Either => self.acts(span, &"use `either`"),
             },
+            ExprKind::Always(_) => self.needs_plan(span, &"use `always`"),
+            ExprKind::Project(..) => self.needs_plan(span, &"use `project`"),
             ExprKind::Within(..) => self.waits(span, &"use `within`"),
             ExprKind::WithPolicy { .. } => self.waits(span, &"use `with-policy`"),
             ExprKind::Suspend(..) => self.waits(span, &"use `suspend`"),
@@ -309,6 +317,11 @@ impl Effects<'_> {
 
     fn waits(&mut self, span: Span, deed: &dyn Display) {
         self.met.waiting = true;
+        self.needs_plan(span, deed);
+    }
+
+    /// As `waits`, for what takes no time, and so gives a `whenever` no reason to suspend its primary.
+    fn needs_plan(&mut self, span: Span, deed: &dyn Display) {
         if let Context::Instant(name) = self.place.context {
             self.report.error(
                 span,

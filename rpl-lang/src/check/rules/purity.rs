@@ -31,7 +31,7 @@ pub fn check(readings: &Readings, draft: &Draft, report: &mut Report) {
         trace(|vertex| &vertex.goal),
     );
     let changing = readings.routes(
-        |vertex| !vertex.fluents.is_empty() || vertex.calls_unknown,
+        |vertex| !vertex.fluents.is_empty() || vertex.calls_unknown || vertex.reads_running,
         |_| true,
     );
     for (number, vertex) in readings.vertices.iter().enumerate() {

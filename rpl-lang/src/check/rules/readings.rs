@@ -27,8 +27,9 @@ pub struct Vertex {
     pub can_fail: bool,
     /// Its first `goal` or `goal-met`.
     pub goal: Option<(String, Span)>,
-    /// `held-for` or `stale`, if it has one.
+    /// `held-for`, `stale` or `running`, if it has one. None of these has a past.
     pub timed_by: Option<&'static str>,
+    pub reads_running: bool,
     /// Whether it calls a value that could be any function.
     pub calls_unknown: bool,
     /// If it is watched, a derived fluent or a grace period: what a message calls it, and the span of its expression.
@@ -224,6 +225,10 @@ impl Visitor for Reader<'_> {
             ExprKind::Const(global) => self.follow(global.0 as usize, span),
             ExprKind::Function(function) | ExprKind::Call(function, _) => self.run(*function, span),
             ExprKind::CallValue { .. } => self.vertex().calls_unknown = true,
+            ExprKind::Running(_) => {
+                self.vertex().reads_running = true;
+                self.vertex().timed_by = Some("running");
+            }
             ExprKind::BuiltIn(function, arguments) => {
                 self.built_in(*function, arguments.first(), span)
             }

@@ -1,6 +1,6 @@
 //! Which branches of one form can run at the same time.
 
-use crate::program::{Expr, ExprKind, Form, Overlap};
+use crate::program::{Expr, ExprKind, Overlap};
 use std::collections::HashSet;
 
 /// How many steps one search for a clash may take. Comparing every pair of thousands of branches would take
@@ -22,7 +22,7 @@ impl Siblings {
             after: vec![Vec::new(); 2],
         };
         match form {
-            ExprKind::Form(Form::TryInOrder, _) | ExprKind::FormFor(Form::TryInOrder, _) => None,
+            ExprKind::Form(form, _) | ExprKind::FormFor(form, _) if !form.is_parallel() => None,
             ExprKind::Form(_, branches) => {
                 let after = branches.iter().map(|branch| branch.after.clone()).collect();
                 Some((

@@ -26,7 +26,11 @@ pub fn check(draft: &Draft, sources: &Sources, report: &mut Report) {
         .for_each(|warning| report.add(warning));
 }
 
-fn unmarked_motor(Global { name, declaration }: &Global) -> Option<Diagnostic> {
+fn unmarked_motor(
+    Global {
+        name, declaration, ..
+    }: &Global,
+) -> Option<Diagnostic> {
     matches!(declaration, Declaration::Fluent { stopping: Stopping::Motor, .. }).then(|| {
         let title = format!("the motor `{}` is neither `momentary` nor `latched`", name.text);
         Diagnostic::named(Warning::UnmarkedMotor, name.span, title)

@@ -108,6 +108,8 @@ impl Visitor for Variables<'_> {
                     });
                 }
             }
+            // It assigns only copies.
+            ExprKind::Project(..) => self.log.truncate(logged),
             ExprKind::Block(_) => self
                 .living
                 .drain(living..)

@@ -1,7 +1,7 @@
 //! The type of each kind of expression.
 
 use super::expectations::Want;
-use super::{Known, Typer, caught};
+use super::{Known, Typer, caught, projected};
 use crate::check::draft::{Sort, nil, take};
 use crate::check::report::quote;
 use crate::check::signature::{Callable, Formal, Signature};
@@ -194,6 +194,12 @@ impl Typer<'_> {
                     Ty::Never
                 }
             }
+            ExprKind::Form(Form::Either, choices) => {
+                let want = want.map(Want::alternative);
+                choices.iter_mut().fold(Ty::Never, |all, it| {
+                    all.join(&self.infer(&mut it.body, want))
+                })
+            }
             ExprKind::Form(form, branches) => {
                 let value = branches.iter_mut().fold(Ty::Never, |all, it| {
                     all.join(&self.infer(&mut it.body, None))
@@ -255,7 +261,15 @@ impl Typer<'_> {
                     is_certain: false,
                 })
             }
-            ExprKind::GoalMet(_) => Ty::Bool,
+            ExprKind::GoalMet(_) | ExprKind::Running(_) => Ty::Bool,
+            ExprKind::Always(condition) => {
+                self.invariant(condition);
+                Ty::Nil
+            }
+            ExprKind::Project(_, body) => {
+                let value = self.infer(body, None);
+                self.recall(projected(value))
+            }
 
             statement @ (ExprKind::Let(..)
             | ExprKind::Declare(..)

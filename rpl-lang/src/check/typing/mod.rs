@@ -108,12 +108,16 @@ pub fn check(definitions: &Definitions, draft: &mut Draft, report: &mut Report) 
         };
         let known = match item {
             Item::Global(id) => {
-                let Global { name, declaration } = &mut draft.globals[id.0 as usize];
-                let is_declared = definitions.global(id).declared.ty.is_some();
+                let Global {
+                    name,
+                    declaration,
+                    states_type,
+                } = &mut draft.globals[id.0 as usize];
+
                 typer.declaration(
                     declaration,
                     &name.text,
-                    is_declared,
+                    *states_type,
                     replaced_at[id.0 as usize],
                 )
             }
@@ -269,6 +273,10 @@ impl Typer<'_> {
                 self.held(&mut condition.held);
                 self.known(&mut condition.expr)
             }
+            Declaration::Invariant(condition) => {
+                self.invariant(condition);
+                Known::certain(Ty::Bool)
+            }
             Declaration::Event(ty) => Known::certain(Ty::from(&*ty)),
             Declaration::Resource(holders) => {
                 self.expect(holders, &Ty::Int, &"the number of holders");
@@ -318,6 +326,11 @@ impl Typer<'_> {
                 format!("name something that is declared with `{keyword}`"),
             );
         }
+    }
+
+    fn invariant(&mut self, Condition { held, expr }: &mut Condition) {
+        self.held(held);
+        self.condition(expr);
     }
 
     fn held(&mut self, held: &mut [Held]) {
@@ -372,6 +385,16 @@ impl Typer<'_> {
         }
         if let Some(timeout) = &mut task.timeout {
             self.expect(timeout, &Ty::duration(), &"`timeout`");
+        }
+        if let Some((runs, _)) = &mut task.project {
+            if let ExprKind::Literal(Literal::Int(..=0)) = runs.kind {
+                self.report.error(
+                    runs.span,
+                    "a routine must be projected at least once",
+                    "write 1 or more",
+                );
+            }
+            self.ensure(runs, &Ty::Int, &"the number after `project`");
         }
         if let Some((candidate, cost)) = &mut task.choose {
             self.locals[candidate.0 as usize].ty = calls::prediction();
@@ -468,6 +491,21 @@ fn caught() -> Known {
     ];
     Known {
         ty: Ty::record(fields, false),
+        is_certain: false,
+    }
+}
+
+/// The result of a `project` whose block gives `value`.
+fn projected(value: Ty) -> Known {
+    let outcomes = ["succeeded", "failed"].map(String::from);
+    let fields = [
+        ("outcome", Ty::OneOf(outcomes.into())),
+        ("value", Ty::optional(value)),
+        ("failure", Ty::optional(caught().ty)),
+        ("time", Ty::duration()),
+    ];
+    Known {
+        ty: Ty::record(fields, false).bounded(),
         is_certain: false,
     }
 }

@@ -1,11 +1,13 @@
 //! Top-level definitions.
 
 use super::expected::{self, Expected};
+use super::expression::condition;
+use super::form::opens_condition;
 use super::pattern::{annotation, plain_text, ty};
 use super::reader::Reader;
 use super::recovery::list;
 use super::rule::{
-    Grammar, Rule, ahead, commas, continuing, expect, fill, name, path, token, word,
+    Grammar, Rule, ahead, commas, continuing, expect, fill, name, path, token, token_if, word,
 };
 use super::statement::declaration;
 use super::{Core, model};
@@ -32,6 +34,7 @@ pub(super) fn definition<'a>(core: &Core<'a>) -> Rule<'a, Definition> {
         token("test")
             .ignore_then(title.then(core.block.clone()))
             .map(|(title, body)| DefinitionKind::Test(title, body)),
+        invariant(core),
         model::definition(core),
     ));
     // `agent.radius` and `state = 1` are statements, whatever their first word.
@@ -41,6 +44,17 @@ pub(super) fn definition<'a>(core: &Core<'a>) -> Rule<'a, Definition> {
             kind,
             doc: reader.docs.above(first),
             span,
+        })
+}
+
+/// In the REPL, `always(x)` and `always[0]` are statements.
+fn invariant<'a>(core: &Core<'a>) -> Rule<'a, DefinitionKind> {
+    token_if(|place| opens_condition(place, "always") && !place.touches_next())
+        .ignore_then(condition(core.value.clone()))
+        .build(|condition, span, reader| {
+            let words = reader.text[span.start as usize..span.end as usize].split_whitespace();
+            let text = Vec::from_iter(words).join(" ");
+            DefinitionKind::Always(Name { text, span }, condition)
         })
 }
 
@@ -58,7 +72,7 @@ pub(super) fn salvage(
     };
     let word = first.next(prefix);
     let is_named = first.token().is_word()
-        && !first.token().is("use")
+        && !matches!(first.token().spelling(), "use" | "always")
         && word.is_name()
         && prefix < tokens.len();
     let kind = DefinitionKind::Error(is_named.then(|| reader.name(word)));

@@ -28,7 +28,7 @@ pub(super) const STATE: Expected = Hinted(
     "write `state name { … }`, or `final name` with no body",
 );
 pub(super) const TASK_CLAUSE: Expected = Hinted(
-    "`achieves`, `success`, `failure`, `timeout` or `choose`",
+    "`achieves`, `success`, `failure`, `timeout`, `choose` or `project`",
     "a task says what to reach; the statements go in a `control-routine` for it",
 );
 pub(super) const ROUTINE_CLAUSE: Expected =

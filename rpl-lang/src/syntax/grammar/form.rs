@@ -24,6 +24,7 @@ const FORMS: &[(&str, Form)] = &[
     ("try-in-parallel", Form::TryInParallel),
     ("race", Form::Race),
     ("try-in-order", Form::TryInOrder),
+    ("either", Form::Either),
 ];
 
 pub(super) fn form<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
@@ -35,9 +36,18 @@ pub(super) fn form<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
         token_if(opens_plan)
             .ignore_then(lambda(core))
             .node(ExprKind::PlanValue),
-        token_if(opens_when)
+        token_if(|place| opens_condition(place, "when"))
             .ignore_then(core.condition.clone().then(core.block.clone()))
             .node(|(condition, body)| ExprKind::When(Box::new(condition), body)),
+        token_if(|place| {
+            place.token().is("project")
+                && place.next(1).is("in")
+                && place.next(2).is_name()
+                && place.next(3).is("{")
+        })
+        .ignore_then(token("in"))
+        .ignore_then(name().then(core.block.clone()))
+        .node(|(environment, body)| ExprKind::Project(Some(environment), body)),
         token_if(|place| place.next(1).is("for"))
             .rewind()
             .ignore_then(one_among(FORMS).then(each(core)))
@@ -83,9 +93,9 @@ fn lambda<'a>(core: &Core<'a>) -> Rule<'a, Box<Lambda>> {
         .boxed()
 }
 
-/// `when` is a name in a head or clause, before a block or an operator, and in `when[0]` and `when - 1`.
-fn opens_when(place: Place) -> bool {
-    place.token().is("when")
+/// A word such as `when` is a name in a head or clause, before a block or an operator, and in `when[0]` and `when - 1`.
+pub(super) fn opens_condition(place: Place, word: &str) -> bool {
+    place.token().is(word)
         && place.sequel == Sequel::Nothing
         && match place.next(1).spelling() {
             "{" => false,
@@ -180,6 +190,9 @@ fn before_block<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
         token("atomically")
             .ignore_then(block())
             .node(ExprKind::Atomically),
+        token("project")
+            .ignore_then(block())
+            .node(|body| ExprKind::Project(None, body)),
         token("uninterruptible")
             .ignore_then(block())
             .node(ExprKind::Uninterruptible),

@@ -43,6 +43,7 @@ enum TaskClause {
     Failure(Expr),
     Timeout(Expr),
     Choose((Name, Block)),
+    Project((Expr, Option<Name>)),
 }
 
 fn task<'a>(core: &Core<'a>) -> Rule<'a, Task> {
@@ -52,6 +53,12 @@ fn task<'a>(core: &Core<'a>) -> Rule<'a, Task> {
         token("failure").then(core.clause_condition.clone().map(TaskClause::Failure)),
         token("timeout").then(core.clause_value.clone().map(TaskClause::Timeout)),
         token("choose").then(name().then(core.block.clone()).map(TaskClause::Choose)),
+        token("project").then(
+            core.clause_value
+                .clone()
+                .then(token("in").ignore_then(name()).or_not())
+                .map(TaskClause::Project),
+        ),
     ));
     let clauses = clauses(clause.boxed(), expected::TASK_CLAUSE);
     group((name(), parameters(core), extends(), clauses)).build(
@@ -65,6 +72,7 @@ fn task<'a>(core: &Core<'a>) -> Rule<'a, Task> {
                 failure: None,
                 timeout: None,
                 choose: None,
+                project: None,
             };
             for (word, clause) in clauses {
                 match clause {
@@ -78,6 +86,7 @@ fn task<'a>(core: &Core<'a>) -> Rule<'a, Task> {
                         fill(&mut task.failure, condition, word, reader)
                     }
                     TaskClause::Timeout(limit) => fill(&mut task.timeout, limit, word, reader),
+                    TaskClause::Project(runs) => fill(&mut task.project, runs, word, reader),
                     TaskClause::Choose(cost) => fill(&mut task.choose, cost, word, reader),
                 }
             }

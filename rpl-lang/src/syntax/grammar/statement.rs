@@ -3,9 +3,9 @@
 use super::Core;
 use super::expected::{self, Expected};
 use super::expression::condition;
-use super::form::goals;
+use super::form::{goals, opens_condition};
 use super::pattern::{annotation, pattern};
-use super::reader::Reader;
+use super::reader::{Place, Reader};
 use super::recovery::{Separator, braced, sequence};
 use super::rule::{
     Grammar, Rule, ahead, commas, expect, fill, name, of_kind, one_among, token, token_if,
@@ -106,11 +106,23 @@ pub(super) fn statement<'a>(core: &Core<'a>) -> Rule<'a, Expr> {
     choice((
         binding(core),
         assertion,
+        token_if(opens_invariant)
+            .ignore_then(condition(core.value.clone()))
+            .node(|condition| ExprKind::Always(Box::new(condition))),
         ahead(|place| place.next(1).is_operand_word()).ignore_then(before_name),
         misplaced_definition(),
         assignment(core),
     ))
     .boxed()
+}
+
+/// `always(x)` is read as a call, since a plan may have that name. If none has, the checker takes it for an invariant.
+fn opens_invariant(place: Place) -> bool {
+    let is_call = || {
+        let after = place.forward(1).after_group().token();
+        place.next(1).is("(") && (after.ends_statement() || place.touches_next())
+    };
+    opens_condition(place, "always") && !is_call()
 }
 
 fn misplaced_definition<'a>() -> Rule<'a, Expr> {
