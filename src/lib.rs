@@ -31,6 +31,15 @@ pub fn stderr_takes_color() -> bool {
     std::io::IsTerminal::is_terminal(&std::io::stderr()) && !is_refused && !is_dumb
 }
 
+/// Splits the argument of `--set` into a name and a value. For our own commands.
+#[doc(hidden)]
+pub fn assignment(text: &str) -> Result<(String, String), String> {
+    let (name, value) = text
+        .split_once('=')
+        .ok_or("expected a name, `=` and a value")?;
+    Ok((name.trim().to_owned(), value.to_owned()))
+}
+
 /// Reads the values for a plan's parameters from a JSON or YAML file. Give each to [`Host::parameter`].
 ///
 /// # Errors

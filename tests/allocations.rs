@@ -34,6 +34,14 @@ unsafe impl GlobalAlloc for Counting {
 
 const TURNS: i64 = 1000;
 
+const WAIT_FOR: &str = "observable input0 = 0
+    action act(value: Int)
+    plan main() { loop { let seen = input0; wait-for input0 > seen; act(input0) } }";
+
+const COMMAND: &str = "observable input0 = 0
+    controllable output = 0
+    plan main() { whenever changed(input0) as value { output = value } }";
+
 fn act(_: i64) {
     ACTS.set(ACTS.get() + 1);
 }
@@ -96,10 +104,7 @@ fn reacting_with_an_action() {
 
 #[test]
 fn reacting_to_a_condition_that_captures_a_variable() {
-    assert_eq!(
-        count_with_input(host(), include_str!("../benches/plans/wait-for.rpl")),
-        (0, TURNS)
-    );
+    assert_eq!(count_with_input(host(), WAIT_FOR), (0, TURNS));
 }
 
 #[test]
@@ -114,10 +119,7 @@ fn reacting_to_a_condition_that_calls_a_function() {
 fn reacting_with_a_controllable() {
     let mut host = host();
     host.on_command("output", act);
-    assert_eq!(
-        count_with_input(host, include_str!("../benches/plans/command.rpl")),
-        (0, TURNS)
-    );
+    assert_eq!(count_with_input(host, COMMAND), (0, TURNS));
 }
 
 #[test]
@@ -211,4 +213,19 @@ fn a_day_at_100_hz_with_a_reload_every_five_minutes_holds_its_memory_flat() {
     );
     assert!(ACTS.get() > 100_000, "the plan has not been at work");
     assert!(peaks[23] <= peaks[1] + 2048, "{peaks:?}");
+}
+
+#[test]
+fn a_hot_loop_allocates_none_of_its_small_records() {
+    let plan = "use std.geometry (add, scale)
+        plan main() {
+          var at = {x: 0 m, y: 0 m}
+          for _ in 0..100_000 { at = scale(add(at, {x: 1 m, y: 2 m}), 0.5) }
+          at
+        }";
+    let mut runtime = rpl::host().load("hot.rpl", plan).unwrap();
+    ALLOCATIONS.set(0);
+    let outcome = runtime.run_virtual();
+    assert!(ALLOCATIONS.get() < 10_000, "the interpreter makes 600,000");
+    assert!(matches!(outcome, rpl::Outcome::Succeeded(at) if at.to_string() == "{x: 1 m, y: 2 m}"));
 }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use support::Folder;
 
 /// Each has a `.txt` file with what it printed.
-const UNCHANGED: [&str; 8] = [
+const UNCHANGED: [&str; 9] = [
     "prelude",
     "reasoning",
     "service",
@@ -20,6 +20,7 @@ const UNCHANGED: [&str; 8] = [
     "motion",
     "stdio",
     "everyday",
+    "projection",
 ];
 
 fn sample(name: &str, ending: &str) -> PathBuf {
@@ -99,4 +100,12 @@ fn a_run_that_a_correction_changes_departs_at_that_point_and_still_shows_whole()
     ] {
         assert!(page.contains(part), "{part}");
     }
+}
+
+#[test]
+fn a_counter_example_replays_to_its_failure() {
+    alone("counter-example")
+        .run("replay run.mcap")
+        .gives(1, "left\n")
+        .says("`always not (running(drive) and door-open)` does not hold");
 }

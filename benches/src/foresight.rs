@@ -35,14 +35,22 @@ impl Model for Puzzle {
     }
 
     fn properties(&self) -> Vec<Property<Self>> {
-        vec![Property::always("unsolvable", |_, (tiles, _): &Board| *tiles != [0, 2, 1, 3, 4, 5, 6, 7, 8, 9])]
+        vec![Property::always("unsolvable", |_, (tiles, _): &Board| {
+            *tiles != [0, 2, 1, 3, 4, 5, 6, 7, 8, 9]
+        })]
     }
 }
 
 /// Returns the number of states, and whether the plan holds.
 fn search(host: rpl::Host, bounds: &Bounds, watcher: &dyn Watcher) -> Outcome<(usize, bool)> {
     let verifier = Verifier::load(host, "plan.rpl".as_ref(), Verified::Main)?;
-    let found = Search { space: &verifier.space(0, bounds), bounds, watcher, keeps_outputs: false }.run();
+    let found = Search {
+        space: &verifier.space(0, bounds),
+        bounds,
+        watcher,
+        keeps_outputs: false,
+    }
+    .run();
     Ok((found.states, matches!(found.verdict, Verdict::Holds)))
 }
 
@@ -57,21 +65,40 @@ pub fn verify(effort: Effort) -> Outcome {
     let (width, states, rounds) = effort.pick((3, 360, 1), (5, 1_814_400, 3));
     let expect = |who: &str, found: (usize, bool)| match found == (states, true) {
         true => Ok(()),
-        false => Err(format!("{who} has found {found:?} for a puzzle that holds in {states} states").into()),
+        false => Err(format!(
+            "{who} has found {found:?} for a puzzle that holds in {states} states"
+        )
+        .into()),
     };
     head(&[&format!("{states} states"), "RPL", "stateright", "ratio"]);
     let cores = Bounds::default().threads;
-    for (title, threads, clock) in [("CPU time, one thread".to_owned(), 1, 0), (format!("wall time, {cores} threads"), cores, 1)] {
+    for (title, threads, clock) in [
+        ("CPU time, one thread".to_owned(), 1, 0),
+        (format!("wall time, {cores} threads"), cores, 1),
+    ] {
         let mut samples = [Vec::new(), Vec::new()];
         for _ in 0..rounds {
             let mut host = rpl::host();
-            host.file("plan.rpl", include_str!("../plans/puzzle.rpl")).parameter("width", i64::from(width));
-            let bounds = Bounds { threads, ..Bounds::default() };
+            host.file("plan.rpl", include_str!("../plans/puzzle.rpl"))
+                .parameter("width", i64::from(width));
+            let bounds = Bounds {
+                threads,
+                ..Bounds::default()
+            };
             // RPL also counts the state before the first instant.
-            let ours = both_times(|| search(host, &bounds, &()).and_then(|(states, holds)| expect("RPL", (states - 1, holds))))?;
+            let ours = both_times(|| {
+                search(host, &bounds, &())
+                    .and_then(|(states, holds)| expect("RPL", (states - 1, holds)))
+            })?;
             let theirs = both_times(|| {
                 let checker = Puzzle(width).checker().threads(threads).spawn_bfs().join();
-                expect("stateright", (checker.unique_state_count(), checker.discoveries().is_empty()))
+                expect(
+                    "stateright",
+                    (
+                        checker.unique_state_count(),
+                        checker.discoveries().is_empty(),
+                    ),
+                )
             })?;
             samples[0].push(ours[clock]);
             samples[1].push(theirs[clock]);
@@ -100,8 +127,15 @@ impl Watcher for Weigher {
 /// A counter has one state waiting at a time, so all that grows is the table of the visited ones.
 fn memory(effort: Effort) -> Outcome {
     let (mut host, weigher) = (rpl::host(), Weigher::default());
-    host.file("plan.rpl", "plan main() { var n = 0; loop { wait 1 s; n += 1 } }");
-    let bounds = Bounds { states: effort.pick(5000, 2_000_000), threads: 1, ..Bounds::default() };
+    host.file(
+        "plan.rpl",
+        "plan main() { var n = 0; loop { wait 1 s; n += 1 } }",
+    );
+    let bounds = Bounds {
+        states: effort.pick(5000, 2_000_000),
+        threads: 1,
+        ..Bounds::default()
+    };
     let (states, _) = heap::measure(|| search(host, &bounds, &weigher)).0?;
     let (_, bytes) = weigher.0.into_inner()?;
     println!("\nOn the way to {states} states, a visited state took at most {bytes:.0} B of heap.");
@@ -111,7 +145,12 @@ fn memory(effort: Effort) -> Outcome {
 pub fn project(effort: Effort) -> Outcome {
     head(&["beside an empty `project`", "CPU time for one"]);
     let count = effort.pick(2, 1000);
-    for (title, branches, items) in [("nothing", 0, 0), ("a fluent of a million items", 0, 1_000_000), ("100 waiting branches", 100, 0), ("10,000 waiting branches", 10_000, 0)] {
+    for (title, branches, items) in [
+        ("nothing", 0, 0),
+        ("a fluent of a million items", 0, 1_000_000),
+        ("100 waiting branches", 100, 0),
+        ("10,000 waiting branches", 10_000, 0),
+    ] {
         let plan = format!(
             "fluent map = list(0..{items})
              plan main() {{

@@ -39,7 +39,7 @@ unsafe impl GlobalAlloc for Counting {
 
 /// The bytes that have been allocated and not freed since `measure` began.
 pub fn so_far() -> isize {
- BYTES.get().unwrap_or_default()
+    BYTES.get().unwrap_or_default()
 }
 
 /// What `make` gives, and the bytes that it has left allocated.

@@ -15,7 +15,7 @@ enum Timed {
     Run,
 }
 
-const ROWS: [(&str, usize, Timed, Generate); 15] = [
+const ROWS: [(&str, usize, Timed, Generate); 16] = [
     ("loading lines", 100_000, Timed::Load, lines),
     (
         "starting branches and waking them at once",
@@ -106,6 +106,11 @@ const ROWS: [(&str, usize, Timed, Generate); 15] = [
             )
         },
     ),
+    ("the same with two components", 10_000, Timed::Run, |size| {
+        format!(
+            "fluent x = 0 history {size}\nfluent y = 0 history {size}\nderived d = x + y\nplan main() {{ for i in 0..{size} {{ if i % 2 == 0 {{ x += 1 }} else {{ y += 1 }} }}; for i in 0..{size} {{ assert past(d, i) == {size} - i }}; d }}"
+        )
+    }),
 ];
 
 /// Ten lines at a time: a fluent, a function, and a plan that calls the one before.

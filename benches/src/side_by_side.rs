@@ -1,39 +1,45 @@
 //! RPL beside its peers. They take their rounds in turn, so that a change in the machine's mood hits all alike.
 
+use crate::contestants::plans::Style;
 use crate::contestants::{Turn, coroutines, plans, tasks, trees};
 use crate::table::{cpu_seconds, head, median, ratio, row, time};
-use crate::workload::{Workload, take_tally};
+use crate::workload::{BODIES, FIBONACCI, INTEGERS, PASSES, SERIES, Workload, take_tally};
 use crate::{Effort, Outcome, heap};
 
-/// Gives none if the workload is not for this contestant.
-type Start = fn(Workload) -> Outcome<Option<Turn>>;
+/// Gives none if the workload is not for this contestant. Only RPL has more than one style.
+type Start = fn(Workload, Style) -> Outcome<Option<Turn>>;
 
 const CONTESTANTS: [(&str, Start); 4] = [
-    ("RPL", plans::start),
-    ("smol", tasks::start),
-    ("Lua 5.4", coroutines::start),
-    ("bonsai-bt", trees::start),
+    ("RPL", |workload, style| {
+        plans::start(workload, style).map(Some)
+    }),
+    ("smol", |workload, _| tasks::start(workload)),
+    ("Lua 5.4", |workload, _| coroutines::start(workload)),
+    ("bonsai-bt", |workload, _| trees::start(workload)),
 ];
 
-/// Each with the plan that RPL runs in place of its usual one.
-const ROWS: [(&str, Workload, Option<&str>); 9] = [
-    ("react", Workload::Guards(1), None),
+const REACT: Workload = Workload::Guards(1);
+
+const ROWS: [(&str, Workload, Style); 15] = [
+    ("react", REACT, Style::Usual),
+    ("react, by `wait-for`", REACT, Style::WaitFor),
+    ("react, by a controllable", REACT, Style::Command),
+    ("react, by an async action", REACT, Style::AsyncAction),
+    ("react, recorded", REACT, Style::Recorded),
+    ("react, last of 10,000", REACT, Style::LastOfMany),
+    ("sparse, 10 guards", Workload::Guards(10), Style::Usual),
     (
-        "react, by `wait-for`",
-        Workload::Guards(1),
-        Some(plans::WAIT_FOR),
+        "sparse, 10,000 guards",
+        Workload::Guards(10_000),
+        Style::Usual,
     ),
-    (
-        "react, by a controllable",
-        Workload::Guards(1),
-        Some(plans::COMMAND),
-    ),
-    ("sparse, 10 guards", Workload::Guards(10), None),
-    ("sparse, 10,000 guards", Workload::Guards(10_000), None),
-    ("churn", Workload::Churn, None),
-    ("cycle", Workload::Cycle, None),
-    ("compute, fib(30)", Workload::Fibonacci, None),
-    ("compute, float loop", Workload::Series, None),
+    ("churn", Workload::Churn, Style::Usual),
+    ("cycle", Workload::Cycle, Style::Usual),
+    ("numbers, fib(30)", FIBONACCI, Style::Usual),
+    ("numbers, float loop", SERIES, Style::Usual),
+    ("numbers, integer loops", INTEGERS, Style::Usual),
+    ("records, pass search", PASSES, Style::Usual),
+    ("records, n-body", BODIES, Style::Usual),
 ];
 
 struct Entry {
@@ -44,13 +50,9 @@ struct Entry {
 }
 
 impl Entry {
-    fn new(side: usize, workload: Workload, plan: Option<&str>) -> Outcome<Option<Entry>> {
+    fn new(side: usize, workload: Workload, style: Style) -> Outcome<Option<Entry>> {
         let (name, start) = CONTESTANTS[side];
-        let turn = match plan {
-            Some(plan) if side == 0 => Some(plans::guards(plan, 1)?),
-            _ => start(workload)?,
-        };
-        Ok(turn.map(|turn| Entry {
+        Ok(start(workload, style)?.map(|turn| Entry {
             name,
             workload,
             turn,
@@ -119,10 +121,10 @@ fn print_row(title: &str, figures: &[Option<f64>], show: fn(f64) -> String) {
 pub fn times(effort: Effort) -> Outcome {
     let (rounds, seconds) = effort.pick((1, 0.001), (21, 0.02));
     print_head("CPU time for a turn");
-    for (title, workload, plan) in ROWS {
+    for (title, workload, style) in ROWS {
         let mut entries = Vec::new();
         for side in 0..CONTESTANTS.len() {
-            if let Some(mut entry) = Entry::new(side, workload, plan)? {
+            if let Some(mut entry) = Entry::new(side, workload, style)? {
                 entries.push((side, entry.turns_in(seconds)?, entry, Vec::new()));
             }
         }
@@ -140,33 +142,42 @@ pub fn times(effort: Effort) -> Outcome {
     Ok(())
 }
 
-/// What one more waiting guard costs: the heap with many, less the heap with one.
+/// What one more waiting guard costs after it has fired: the heap with many, less the heap with one.
 pub fn memory(effort: Effort) -> Outcome {
     let count = effort.pick(1000, 100_000);
-    let bytes = |side, count| -> Outcome<f64> {
-        let (entry, bytes) = heap::measure(|| Entry::new(side, Workload::Crowd(count), None));
-        entry?.ok_or("every contestant has guards")?.round(2)?;
-        Ok(bytes as f64)
-    };
-    let each = |side| {
-        Ok(Some(
-            (bytes(side, count)? - bytes(side, 1)?) / (count - 1) as f64,
-        ))
-    };
     print_head("heap for a waiting guard");
-    let figures = (0..CONTESTANTS.len())
-        .map(each)
-        .collect::<Outcome<Vec<_>>>()?;
-    print_row("idle", &figures, |bytes| format!("{bytes:.0} B"));
+    for (title, style) in [
+        ("idle", Style::Usual),
+        ("idle, by `wait-for`", Style::WaitFor),
+    ] {
+        let bytes = |side, count| -> Outcome<f64> {
+            let (entry, bytes) = heap::measure(|| -> Outcome<Entry> {
+                let mut entry = Entry::new(side, Workload::Crowd(count), style)?
+                    .ok_or("every contestant has guards")?;
+                entry.round(2)?;
+                Ok(entry)
+            });
+            entry.map(|_| bytes as f64)
+        };
+        let each = |side| {
+            Ok(Some(
+                (bytes(side, count)? - bytes(side, 1)?) / (count - 1) as f64,
+            ))
+        };
+        let figures = (0..CONTESTANTS.len())
+            .map(each)
+            .collect::<Outcome<Vec<_>>>()?;
+        print_row(title, &figures, |bytes| format!("{bytes:.0} B"));
+    }
     Ok(())
 }
 
 /// Runs RPL alone on the first row whose title has that text, for a profiler to watch.
 pub fn profile(text: &str) -> Outcome {
     let found = ROWS.into_iter().find(|(title, ..)| title.contains(text));
-    let (title, workload, plan) =
+    let (title, workload, style) =
         found.ok_or_else(|| format!("no row has `{text}` in its title"))?;
-    let mut entry = Entry::new(0, workload, plan)?.ok_or("RPL runs every workload")?;
+    let mut entry = Entry::new(0, workload, style)?.ok_or("RPL runs every workload")?;
     let count = entry.turns_in(0.5)?;
     println!(
         "{title}: {} a turn, {} turns in all",

@@ -13,11 +13,34 @@ pub enum Workload {
     /// Eight readings arrive. Four monitors act on [`ALARM`] when theirs rises past 0.9, and one of three
     /// alternatives acts on 1, 2 or 3.
     Cycle,
-    /// Acts on fib(30).
-    Fibonacci,
-    /// Acts on `x`, rounded down, after ten million turns of `x = x * 0.999999 + 0.5`.
-    Series,
+    /// Acts on the result of a computation.
+    Compute(Computation),
 }
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Computation {
+    /// Its function in the Lua script.
+    pub name: &'static str,
+    pub plan: &'static str,
+    pub result: i64,
+}
+
+/// Makes the workload of the plan with that name.
+macro_rules! computation {
+    ($name:literal, $result:literal) => {
+        Workload::Compute(Computation {
+            name: $name,
+            plan: include_str!(concat!("../plans/", $name, ".rpl")),
+            result: $result,
+        })
+    };
+}
+
+pub const FIBONACCI: Workload = computation!("fibonacci", 832_040);
+pub const SERIES: Workload = computation!("series", 499_977);
+pub const INTEGERS: Workload = computation!("integers", 12_250_000);
+pub const PASSES: Workload = computation!("passes", 26_511);
+pub const BODIES: Workload = computation!("bodies", 10_478);
 
 pub const RACERS: usize = 8;
 pub const MONITORS: usize = 4;
@@ -80,8 +103,7 @@ impl Workload {
                     .count();
                 alarms as i64 * ALARM + alternative(readings)
             }
-            Workload::Fibonacci => 832_040,
-            Workload::Series => 499_977,
+            Workload::Compute(computation) => computation.result,
         }
     }
 }

@@ -45,6 +45,9 @@ pub trait World {
         None
     }
 
+    /// Says that the run has come to one of [`Linked::statements`](crate::compile::Linked::statements).
+    fn reach(&mut self, _statement: usize) {}
+
     /// Only called while the machine is observed.
     fn observe(&mut self, event: Event);
 }

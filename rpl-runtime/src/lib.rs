@@ -35,6 +35,8 @@ pub use embed::{
 pub use explore::Tests;
 pub use files::Files;
 pub use rpl_lang::units::Dimension;
+#[doc(hidden)]
+pub use rpl_machine::bytecode::FloatForm;
 pub use rpl_machine::value::{
     Answer, Fault, FromValue, Function, IntoValue, List, Map, Meter, Object, Opaque, Record, Text,
     Value,

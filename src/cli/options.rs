@@ -16,7 +16,7 @@ pub struct Setting {
     #[arg(long, value_name = "NAME")]
     pub environment: Option<String>,
     /// Set one of the plan's parameters, as in `top-speed=30cm/s`
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    #[arg(long, value_name = "NAME=VALUE", value_parser = rpl::assignment)]
     pub set: Vec<(String, String)>,
     /// Set the plan's parameters from a JSON or YAML file. `--set` overrides it
     #[arg(long, value_name = "FILE", value_parser = |path: &str| rpl::read_parameters(path))]
@@ -88,13 +88,6 @@ pub fn trace(host: &mut Host, mut tell: impl FnMut(&str) + Send + 'static) {
             tell(&format!("{event}\n"));
         }
     });
-}
-
-fn assignment(text: &str) -> Result<(String, String), String> {
-    let (name, value) = text
-        .split_once('=')
-        .ok_or("expected a name, `=` and a value")?;
-    Ok((name.trim().to_owned(), value.to_owned()))
 }
 
 /// Reads a quantity such as `16cm`, in the base unit of its dimension.

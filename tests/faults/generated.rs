@@ -25,10 +25,10 @@ pub fn runner(plans: u64) -> TestRunner {
     })
 }
 
-/// Busy branches are soon set aside, and soon run away.
+/// Busy branches are soon set aside, and soon run away. So do those that multiply.
 pub fn small_limits() -> Limits {
     let mut limits = Limits::default();
-    (limits.slice, limits.runaway) = (100, 2000);
+    (limits.slice, limits.runaway, limits.branches) = (100, 2000, 500);
     limits
 }
 

@@ -204,6 +204,27 @@ def test_completion(editor):
     assert editor.completions("né", "né sp|") == {}
 
 
+def test_parameters_maps_and_plan_values_are_known(editor):
+    editor.type("""## How fast it drives.
+parameter pace = 30 cm/s
+type Mode = :idle | :docking
+fluent mode: Mode = :idle
+event goal: Text
+plan main() {
+  let places = ["dock": 2 m]
+  let go = plan(name: Text) { wait places[name] / pace }
+  always mode == :idle
+  whenever goal as name restart { go(name) }
+}
+""")
+    assert editor.diagnostics() == []
+    assert editor.hover("/ pa|ce") == "parameter pace: m/s = 30 cm/s\nHow fast it drives."
+    assert editor.hover("wait pla|ces") == "let places: [Text: m]"
+    editor.type(editor.text.replace("== :idle", "== :idel"))
+    [mistake] = editor.diagnostics()
+    assert covered(editor.text, mistake.range) == ":idel"
+
+
 def test_a_uri_that_is_not_escaped_is_served(editor):
     editor.uri = f"file://{editor.folder}/[1] 100% né.rpl"
     editor.open(editor.uri, PLAN)

@@ -135,4 +135,70 @@ function workloads.series()
   act(math.floor(x))
 end
 
+function workloads.integers()
+  local total = 0
+  for n = 0, 499999 do
+    local left = n
+    while left > 0 do
+      total = total + left % 10
+      left = left // 10
+    end
+  end
+  act(total)
+end
+
+local sqrt, sin, cos, rad = math.sqrt, math.sin, math.cos, math.rad
+
+local function add(a, b) return { x = a.x + b.x, y = a.y + b.y } end
+local function scale(vector, by) return { x = vector.x * by, y = vector.y * by } end
+local function polar(length, degrees) return { x = length * cos(rad(degrees)), y = length * sin(rad(degrees)) } end
+
+local function distance(a, b)
+  local x, y = a.x - b.x, a.y - b.y
+  return sqrt(x * x + y * y)
+end
+
+local opponents = {}
+for n = 0, 10 do opponents[n + 1] = polar(8 + n * 2, n * 33) end
+
+function workloads.passes()
+  local hits = 0
+  for c = 0, 999 do
+    local at, step = { x = 0.03, y = 0.0 }, polar(1.5 + c % 10 * 0.12, c * 0.36)
+    for n = 1, 20 do
+      at, step = add(at, step), scale(step, 0.94)
+      for each = 1, #opponents do
+        if distance(opponents[each], at) < 1 + (n - 1) * 0.9 then hits = hits + 1 end
+      end
+    end
+  end
+  act(hits)
+end
+
+local function advance(bodies, dt)
+  local next = {}
+  for i = 1, #bodies do
+    local a = bodies[i]
+    local vx, vy, vz = a.vx, a.vy, a.vz
+    for j = 1, #bodies do
+      local b = bodies[j]
+      local dx, dy, dz = b.x - a.x, b.y - a.y, b.z - a.z
+      local square = dx * dx + dy * dy + dz * dz + 0.01
+      local pull = 0.01 * b.mass * dt / (square * sqrt(square))
+      vx, vy, vz = vx + dx * pull, vy + dy * pull, vz + dz * pull
+    end
+    next[i] = { x = a.x + vx * dt, y = a.y + vy * dt, z = a.z + vz * dt, vx = vx, vy = vy, vz = vz, mass = a.mass }
+  end
+  return next
+end
+
+function workloads.bodies()
+  local bodies = {}
+  for n = 0, 9 do
+    bodies[n + 1] = { x = n * 1.0, y = n % 3 * 1.0, z = n % 2 * 1.0, vx = 0.0, vy = 0.0, vz = 0.0, mass = n + 1.0 }
+  end
+  for _ = 1, 1000 do bodies = advance(bodies, 0.001) end
+  act(math.floor(bodies[1].x * 1e6))
+end
+
 return workloads

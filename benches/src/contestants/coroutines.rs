@@ -34,8 +34,7 @@ pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
             let [a, b, c, d, e, f, g, h] = readings(turn);
             (turn, a, b, c, d, e, f, g, h)
         }),
-        Workload::Fibonacci => turns(lua, script.get("fibonacci")?, |_| ()),
-        Workload::Series => turns(lua, script.get("series")?, |_| ()),
+        Workload::Compute(computation) => turns(lua, script.get(computation.name)?, |_| ()),
     }))
 }
 

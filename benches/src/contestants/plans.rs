@@ -2,48 +2,54 @@
 
 use super::Turn;
 use crate::Outcome;
-use crate::workload::{Workload, act, changing, clean_up, readings};
-use rpl::{Host, Runtime, Step};
+use crate::workload::{Computation, Workload, act, changing, clean_up, readings};
+use rpl::{Call, Host, Runtime, Step};
+use std::ops::Range;
 use std::time::Duration;
 
-/// Other ways to write a single guard than `whenever changed(…)` and an action.
-pub const WAIT_FOR: &str = include_str!("../../plans/wait-for.rpl");
-pub const COMMAND: &str = include_str!("../../plans/command.rpl");
+/// Another way to write a guard or to host it than the usual one.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Style {
+    /// `whenever changed(…)`, with a quick action.
+    Usual,
+    WaitFor,
+    Command,
+    AsyncAction,
+    Recorded,
+    /// The input is the last of 10,000 observables.
+    LastOfMany,
+}
 
-const ACTION: &str = "action act(value: Int)\n";
-
-pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
-    let guard = |input| format!("whenever changed(input{input}) as value {{ act(value) }}\n");
-    let plan = |count, main: String| {
-        let inputs: String = (0..count)
-            .map(|input| format!("observable input{input} = 0\n"))
-            .collect();
-        format!("{ACTION}{inputs}plan main() {{ {main} }}")
+pub fn start(workload: Workload, style: Style) -> Outcome<Turn> {
+    let guard = |input: usize| match style {
+        Style::WaitFor => format!(
+            "loop {{ let seen = input{input}; wait-for input{input} > seen; act(input{input}) }}\n"
+        ),
+        Style::Command => format!("whenever changed(input{input}) as value {{ output = value }}\n"),
+        _ => format!("whenever changed(input{input}) as value {{ act(value) }}\n"),
     };
-    Ok(Some(match workload {
-        Workload::Guards(1) => guards(&plan(1, guard(0)), 1)?,
+    match workload {
+        Workload::Guards(1) if style == Style::LastOfMany => {
+            guards(&guard(9999), 9999..10_000, style)
+        }
+        Workload::Guards(1) => guards(&guard(0), 0..1, style),
         Workload::Guards(count) => guards(
-            &plan(
-                count,
-                format!(
-                    "in-parallel {{ {} }}",
-                    (0..count).map(guard).collect::<String>()
-                ),
+            &format!(
+                "in-parallel {{ {} }}",
+                (0..count).map(guard).collect::<String>()
             ),
-            count,
-        )?,
+            0..count,
+            style,
+        ),
         Workload::Crowd(count) => guards(
-            &plan(
-                1,
-                format!("in-parallel for _ in 0..{count} {{ {} }}", guard(0)),
-            ),
-            1,
-        )?,
-        Workload::Churn => churn()?,
-        Workload::Cycle => cycle()?,
-        Workload::Fibonacci => computation(include_str!("../../plans/fibonacci.rpl"))?,
-        Workload::Series => computation(include_str!("../../plans/series.rpl"))?,
-    }))
+            &format!("in-parallel for _ in 0..{count} {{ {} }}", guard(0)),
+            0..1,
+            style,
+        ),
+        Workload::Churn => churn(),
+        Workload::Cycle => cycle(),
+        Workload::Compute(Computation { plan, .. }) => computation(plan),
+    }
 }
 
 fn host() -> Host {
@@ -71,17 +77,40 @@ fn settle(runtime: &mut Runtime, turn: i64) -> Outcome {
     }
 }
 
-pub fn guards(plan: &str, count: usize) -> Outcome<Turn> {
-    let mut host = host();
-    if plan == COMMAND {
-        host.on_command("output", act);
+/// Runs `main`, with observables up to the end of `changed`. Each turn sets one of those in that range.
+fn guards(main: &str, changed: Range<usize>, style: Style) -> Outcome<Turn> {
+    let (mut host, mut output) = (host(), "action act(value: Int)");
+    let folder = tempfile::tempdir()?;
+    match style {
+        Style::Command => {
+            output = "controllable output = 0";
+            host.on_command("output", act);
+        }
+        Style::AsyncAction => {
+            host = rpl::host();
+            host.action("act", |_: Call, value: i64| async move { act(value) });
+        }
+        Style::Recorded => _ = host.record(folder.path().join("run.mcap")),
+        _ => {}
     }
-    let inputs: Vec<_> = (0..count)
-        .map(|input| host.observable::<i64>(&format!("input{input}")))
+    let names: Vec<String> = (0..changed.end)
+        .map(|input| format!("input{input}"))
         .collect();
-    let mut runtime = load(host, plan)?;
+    let inputs: Vec<_> = names
+        .iter()
+        .map(|name| host.observable::<i64>(name))
+        .collect();
+    let declarations: String = names
+        .iter()
+        .map(|name| format!("observable {name} = 0\n"))
+        .collect();
+    let mut runtime = load(
+        host,
+        &format!("{output}\n{declarations}plan main() {{ {main} }}"),
+    )?;
     Ok(Box::new(move |turn| {
-        runtime.set(inputs[changing(turn, count)], turn)?;
+        let _kept_alive = &folder;
+        runtime.set(inputs[changed.start + changing(turn, changed.len())], turn)?;
         settle(&mut runtime, turn)
     }))
 }

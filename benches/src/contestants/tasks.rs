@@ -54,7 +54,7 @@ pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
         Workload::Crowd(count) => guards(executor, count, 1),
         Workload::Churn => churn(executor),
         Workload::Cycle => cycle(executor),
-        Workload::Fibonacci | Workload::Series => return Ok(None),
+        Workload::Compute(_) => return Ok(None),
     }))
 }
 

@@ -88,7 +88,7 @@ pub fn start(workload: Workload) -> Outcome<Option<Turn>> {
                 board.readings = readings(turn)
             })
         }
-        Workload::Fibonacci | Workload::Series => return Ok(None),
+        Workload::Compute(_) => return Ok(None),
     }))
 }
 

@@ -66,6 +66,18 @@ fn command() -> Command {
                 "The silence after which the connection is lost",
             )
             .value_parser(patience),
+            Arg::new("set")
+                .long("set")
+                .value_name("NAME=VALUE")
+                .action(ArgAction::Append)
+                .value_parser(rpl::assignment)
+                .help("Set one of the plan's parameters, as in `top-speed=30cm/s`"),
+            Arg::new("parameters")
+                .long("parameters")
+                .value_name("FILE")
+                .action(ArgAction::Append)
+                .value_parser(|path: &str| rpl::read_parameters(path))
+                .help("Set the plan's parameters from a JSON or YAML file. `--set` overrides it"),
         ])
 }
 
@@ -137,6 +149,27 @@ fn play(mut player: Player, patience: Duration, stop: &AtomicBool) -> bool {
     problem.is_none()
 }
 
+/// Returns a host with the parameters that the options set.
+fn host(options: &ArgMatches) -> rpl::Host {
+    let mut host = rpl::host();
+    for (name, value) in options
+        .get_many("parameters")
+        .into_iter()
+        .flatten()
+        .flat_map(rpl::Record::iter)
+    {
+        host.parameter(name, value.clone());
+    }
+    for (name, value) in options
+        .get_many::<(String, String)>("set")
+        .into_iter()
+        .flatten()
+    {
+        host.parameter(name, value.as_str());
+    }
+    host
+}
+
 /// The exit status. None if an option is missing, which their defaults rule out.
 fn run(options: &ArgMatches, stop: &AtomicBool) -> Option<u8> {
     let (plan, team) = (
@@ -146,7 +179,7 @@ fn run(options: &ArgMatches, stop: &AtomicBool) -> Option<u8> {
     let (server, patience) = (*options.get_one("server")?, *options.get_one("patience")?);
     let seeds = 0..u64::from(*options.get_one::<u8>("players")?);
     let brains = match seeds
-        .map(|seed| Brain::load(plan, seed))
+        .map(|seed| Brain::load(host(options), plan, seed))
         .collect::<Result<Vec<_>, _>>()
     {
         Ok(brains) => brains,

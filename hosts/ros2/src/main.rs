@@ -42,7 +42,10 @@ struct Arguments {
     /// The agent to run, where there are several
     #[arg(long, value_name = "NAME")]
     agent: Option<String>,
-    /// Set the plan's parameters from a JSON or YAML file
+    /// Set one of the plan's parameters, as in `top-speed=30cm/s`
+    #[arg(long, value_name = "NAME=VALUE", value_parser = rpl::assignment)]
+    set: Vec<(String, String)>,
+    /// Set the plan's parameters from a JSON or YAML file. `--set` overrides it
     #[arg(long, value_name = "FILE", value_parser = |path: &str| rpl::read_parameters(path))]
     parameters: Vec<rpl::Record>,
     /// The seed of the plan's random numbers
@@ -83,6 +86,9 @@ impl Arguments {
             .for_each(|folder| _ = host.allow_writes(folder));
         for (name, value) in self.parameters.iter().flat_map(rpl::Record::iter) {
             host.parameter(name, value.clone());
+        }
+        for (name, value) in &self.set {
+            host.parameter(name, value.as_str());
         }
         if let Some(agent) = &self.agent {
             host.agent(agent);

@@ -55,7 +55,7 @@ pub enum DefinitionKind {
     Function(Function),
     /// `test "title" { }`. The name holds the title.
     Test(Name, Block),
-    /// `always COND`. The name holds the text of the whole definition.
+    /// `always COND`. The name is that word, with the span of the whole definition.
     Always(Name, Expr),
     Task(Box<Task>),
     Routine(Box<Routine>),

@@ -2,16 +2,15 @@
 
 use super::{Code, Operand, Register, Registers, Shared};
 use crate::value::{Names, Text, Value};
-use rpl_lang::Span;
+
 use rpl_lang::program::{Comparison, Operator};
 use rpl_lang::types::Type;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 #[derive(Debug)]
 pub(crate) enum Compute {
-    /// Only in code for a search.
-    Reach(Arc<Statement>),
+    /// Only in code for a search. It tells the world the number of a statement that the run has come to.
+    Reach(usize),
     Negate {
         to: Register,
         from: Operand,
@@ -173,26 +172,6 @@ pub(crate) enum Compute {
         predictions: Register,
         routine: u32,
     },
-}
-
-/// A statement of the user's, and whether any run has come to it. No run reads that.
-#[derive(Debug)]
-pub struct Statement {
-    pub span: Span,
-    pub(crate) reached: AtomicBool,
-}
-
-impl Statement {
-    pub fn was_reached(&self) -> bool {
-        self.reached.load(Ordering::Relaxed)
-    }
-
-    pub(crate) fn reach(&self) {
-        // Writing each time would make the processors fight over the flag.
-        if !self.was_reached() {
-            self.reached.store(true, Ordering::Relaxed);
-        }
-    }
 }
 
 /// A change of a variable or a fluent, or of a part of one.

@@ -9,6 +9,7 @@ use crate::value::{Class, Fault, Function, Record, Text, Value};
 use rpl_lang::Span;
 use rpl_lang::program::Role;
 use rpl_lang::types::Type;
+use rpl_lang::units::Dimension;
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Index;
 use std::sync::Arc;
@@ -165,6 +166,16 @@ pub struct Signature {
     /// What an error calls the result.
     pub result_name: String,
     pub purity: Purity,
+    pub(crate) float_form: Option<FloatForm>,
+}
+
+/// What a pure host function does with one or two Floats of one dimension. A kernel calls this in its place.
+#[derive(Clone, Copy)]
+pub struct FloatForm {
+    /// It works in base units. A function of one number gets it twice.
+    pub function: fn(f64, f64) -> f64,
+    /// Gives the result's dimension, or none if `function` is not for arguments of that dimension.
+    pub dimension: fn(Dimension) -> Option<Dimension>,
 }
 
 /// What a call of the host's does besides giving its result.

@@ -12,11 +12,11 @@ mod ops;
 
 pub use code::Code;
 pub(crate) use code::{Catches, Parameter, Shortcut, Term};
-pub use computes::Statement;
+
 pub(crate) use computes::{Change, Compute, Edit, PathStep, Purpose};
 pub(crate) use effects::{
     Awaits, Beside, BlockKind, Effect, Hooks, Join, NewNode, NodeRef, Spawn, TRIED, Trigger,
 };
 pub(crate) use image::kind;
-pub use image::{Action, Global, GlobalKind, Image, Kind, Purity, Signature, Slots};
+pub use image::{Action, FloatForm, Global, GlobalKind, Image, Kind, Purity, Signature, Slots};
 pub(crate) use ops::{Jump, Op, Operand, Register, Registers, Shared, Target};

@@ -223,6 +223,27 @@ pub(crate) enum Op {
 
 const _: () = assert!(size_of::<Op>() == 16);
 
+impl Op {
+    /// Returns the operator, the result's register and the operands, if this is arithmetic.
+    pub fn as_arithmetic(self) -> Option<(Operator, Register, Operand, Operand)> {
+        Some(match self {
+            Op::Add { to, a, b } => (Operator::Add, to, a, b),
+            Op::Subtract { to, a, b } => (Operator::Subtract, to, a, b),
+            Op::Multiply { to, a, b } => (Operator::Multiply, to, a, b),
+            Op::Divide { to, a, b } => (Operator::Divide, to, a, b),
+            Op::Arithmetic { operator, to, a, b } => (operator, to, a, b),
+            Op::AddInt {
+                operator, to, a, b, ..
+            }
+            | Op::AddFloat {
+                operator, to, a, b, ..
+            } => (operator, to, Operand(a), b),
+            Op::Scale { to, a, b, .. } => (Operator::Multiply, to, Operand(a), b),
+            _ => return None,
+        })
+    }
+}
+
 /// `break`, `continue`, `return`, `retry`, or the end of a block that has scopes to close.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Jump {

@@ -19,16 +19,16 @@ mod tasks;
 mod test_asserts;
 mod whenever;
 
-use crate::bytecode::{self, Code, Compute, Effect, Op, Operand, Register};
-use crate::bytecode::{Action, Global, GlobalKind, Image, Kind, Purity, Signature, Statement};
+use crate::bytecode::{self, Code, Compute, Effect, FloatForm, Op, Operand, Register};
+use crate::bytecode::{Action, Global, GlobalKind, Image, Kind, Purity, Signature};
 use crate::value::CodeKind;
 use crate::value::{Class, Text, Value};
 use builder::{Binding, Boundary, Builder};
-use rpl_lang::Diagnostic;
 use rpl_lang::program::{
     Body, Choice, Declaration, Expr, Function, FunctionId, GlobalId, LocalId, Parameter, Program,
 };
 use rpl_lang::types::Type;
+use rpl_lang::{Diagnostic, Span};
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 pub use test_asserts::TestAsserts;
@@ -43,6 +43,7 @@ pub struct Options<'a> {
     pub keep_constants: bool,
     /// The host functions that only report, as `print` does.
     pub reporters: &'a BTreeSet<FunctionId>,
+    pub float_forms: &'a BTreeMap<FunctionId, FloatForm>,
     /// The code is for a search over states. It does the same, more slowly: see `search.rs`.
     pub for_search: bool,
 }
@@ -68,7 +69,7 @@ pub struct Linked {
     /// For each function that is a `host fn`, its slot among those.
     pub host_functions: Vec<Option<u32>>,
     /// In code for a search, the statements that the user wrote.
-    pub statements: Vec<Arc<Statement>>,
+    pub statements: Vec<Span>,
 }
 
 struct Compiler<'a> {
@@ -100,7 +101,7 @@ struct Compiler<'a> {
     /// The calls of `now()` whose result is only shown.
     shown_times: BTreeSet<*const Expr>,
     /// None unless the code is for a search.
-    statements: Option<Vec<Arc<Statement>>>,
+    statements: Option<Vec<Span>>,
 }
 
 /// Compiles `program` into `image`.
@@ -111,6 +112,7 @@ pub fn link(
         with_environment,
         keep_constants,
         reporters,
+        float_forms,
         for_search,
     }: Options,
     image: &mut Image,
@@ -157,6 +159,7 @@ pub fn link(
             link_host(
                 function,
                 reporters.contains(&FunctionId(id)),
+                float_forms.get(&FunctionId(id)).copied(),
                 &functions,
                 image,
             )
@@ -287,6 +290,7 @@ fn counter_key(action: &Function) -> String {
 fn link_host(
     function: &Function,
     only_reports: bool,
+    float_form: Option<FloatForm>,
     functions: &[u32],
     image: &mut Image,
 ) -> Option<u32> {
@@ -304,6 +308,7 @@ fn link_host(
             _ if only_reports => Purity::Reports,
             _ => Purity::Acts,
         },
+        float_form: float_form.filter(|_| matches!(function.parameters.len(), 1 | 2)),
     };
     match &function.body {
         Body::Host { .. } => Some(image.host_functions.insert(key(function), signature())),

@@ -4,9 +4,8 @@
 //! and no plan can tell.
 
 use super::Compiler;
-use crate::bytecode::{Compute, Op, Registers, Statement};
+use crate::bytecode::{Compute, Op, Registers};
 use rpl_lang::program::{BuiltIn, Expr, ExprKind, Operator};
-use std::sync::Arc;
 
 impl Compiler<'_> {
     /// Call this before the registers are taken. A branch that stops just before the op does not own them yet.
@@ -33,12 +32,10 @@ impl Compiler<'_> {
         if is_library || span.source != 0 && self.is_in_test() {
             return;
         }
-        let statement = Arc::new(Statement {
-            span,
-            reached: false.into(),
-        });
-        self.compute(Compute::Reach(statement.clone()));
-        self.statements.get_or_insert_default().push(statement);
+        let statements = self.statements.get_or_insert_default();
+        statements.push(span);
+        let number = statements.len() - 1;
+        self.compute(Compute::Reach(number));
     }
 
     /// Marks the calls of `now()` in values that are about to be printed. It follows only operations that cannot go

@@ -1,5 +1,6 @@
 //! The earlier samples of a fluent (rule V2).
 
+use crate::ids::NodeId;
 use crate::value::Value;
 use crate::walk::{Counter, Visitor};
 use std::collections::VecDeque;
@@ -77,4 +78,11 @@ impl History {
             visitor.value(value);
         });
     }
+}
+
+/// The merged histories of some fluents, so that a loop over their past is linear. It only saves time.
+pub(super) struct Timeline {
+    pub components: Vec<NodeId>,
+    /// The change that lies one back, two back and so on, as far as that has been asked.
+    pub changes: Vec<u64>,
 }

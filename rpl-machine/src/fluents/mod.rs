@@ -5,6 +5,7 @@
 mod history;
 mod network;
 mod node;
+mod past;
 mod roles;
 
 pub(crate) use history::SAMPLE_BYTES;

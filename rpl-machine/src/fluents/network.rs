@@ -7,6 +7,7 @@
 //! A formula's inputs are whatever it read last time, also through calls. Each edge is stored at both ends with its
 //! position at the other, so removing one takes constant time.
 
+use super::history::Timeline;
 use super::node::{Edge, Freshness, Node};
 use super::roles::{Fluent, Role};
 use crate::arena::Arena;
@@ -39,6 +40,8 @@ pub(crate) struct Network {
     host_edges: usize,
     /// The formulas of nodes that are gone, so that a condition which captures variables need not allocate.
     pub spare_formulas: Spares<Function>,
+    /// The last that was used comes first.
+    pub(super) timelines: Spares<Timeline>,
 }
 
 pub(crate) enum Reading<'a> {
@@ -345,6 +348,7 @@ impl Network {
 
     /// Has every formula computed again, since a reload may have changed the functions and constants that it uses.
     pub fn reconsider_all(&mut self) {
+        self.timelines.clear();
         for (id, node) in self
             .nodes
             .iter_mut()
@@ -355,61 +359,6 @@ impl Network {
                 self.pending.push(id);
             }
         }
-    }
-
-    /// Returns the change that lies `back` changes before `as_of`, counting those that sampled any of the components.
-    pub fn change_before(
-        &self,
-        components: &[Value],
-        mut as_of: u64,
-        back: &Value,
-    ) -> Result<u64, Fault> {
-        let &Value::Int(back @ 0..) = back else {
-            return Err(Fault::error(format!(
-                "`past` needs an Int from 0 up, but this is {}",
-                back.describe()
-            )));
-        };
-        let nodes = || {
-            components
-                .iter()
-                .filter_map(|component| self.nodes.get(component.node()))
-        };
-        let keeps_enough = |node: &Node| matches!(&node.role, Role::Fluent(fluent) if i64::from(fluent.history.keeps) >= back);
-        if let Some(short) = nodes().find(|node| back > 0 && !keeps_enough(node)) {
-            return Err(short.too_far_back());
-        }
-        // With one component, its own samples are the changes.
-        if let (
-            [_],
-            Some(Node {
-                role: Role::Fluent(fluent),
-                ..
-            }),
-            1..,
-        ) = (components, nodes().next(), back)
-        {
-            return Ok(fluent
-                .history
-                .change_before(as_of, back as usize - 1)
-                .saturating_sub(1));
-        }
-        for _ in 0..back {
-            // Step to just before the latest change that sampled any component.
-            let samples = nodes().filter_map(|node| match &node.role {
-                Role::Fluent(fluent) => fluent.history.latest(as_of),
-                _ => None,
-            });
-            as_of = samples
-                .map(|(change, _)| *change)
-                .max()
-                .unwrap_or(0)
-                .saturating_sub(1);
-            if as_of == 0 {
-                break;
-            }
-        }
-        Ok(as_of)
     }
 
     /// Walks one node. Its owner calls this: a global's slot, or the scope of a branch.

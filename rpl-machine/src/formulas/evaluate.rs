@@ -135,6 +135,7 @@ impl Evaluator<'_> {
                 store: self.store,
                 world: self.world,
                 ancestors,
+                kernels: self.kernels,
                 has_primary: false,
                 fuel: *fuel,
                 reads: Some(reads),

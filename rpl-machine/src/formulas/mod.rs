@@ -13,6 +13,7 @@ use crate::ids::NodeId;
 use crate::short_list::Spares;
 use crate::store::Store;
 use crate::value::Value;
+use crate::vm::Kernels;
 use crate::walk::Visitor;
 use crate::world::World;
 
@@ -43,6 +44,7 @@ pub(crate) struct Evaluator<'a> {
     /// For pure host functions.
     pub world: &'a mut dyn World,
     pub branches: &'a dyn Branches,
+    pub kernels: &'a mut Kernels,
 }
 
 impl Formulas {

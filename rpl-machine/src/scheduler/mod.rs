@@ -33,6 +33,7 @@ use crate::parts::{
 };
 use crate::store::Store;
 use crate::value::{Fault, Value};
+use crate::vm::Kernels;
 use crate::walk::{Sensitivity, Visitor};
 use crate::world::{Outcome, World};
 
@@ -60,6 +61,7 @@ pub(crate) struct State {
     /// The invariants that have been false in this instant.
     suspects: Vec<NodeId>,
     formulas: Formulas,
+    pub kernels: Kernels,
     /// Done between two turns, the last first.
     deferred: Vec<Deferred>,
     /// The branches whose deadline is due in this instant. The last fires first.
@@ -130,6 +132,7 @@ impl State {
             ended: _,
             observer: _,
             formulas: _,
+            kernels: _,
             deferred: _,
             overdue: _,
         } = self;
@@ -160,6 +163,7 @@ impl Scheduler<'_> {
             store,
             formulas,
             tree,
+            kernels,
             ..
         } = &mut *self.state;
         Evaluator {
@@ -168,6 +172,7 @@ impl Scheduler<'_> {
             formulas,
             world: self.world,
             branches: tree,
+            kernels,
         }
     }
 

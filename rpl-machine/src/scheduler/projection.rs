@@ -56,6 +56,10 @@ impl World for Imagined<'_> {
         false
     }
 
+    fn reach(&mut self, statement: usize) {
+        self.0.reach(statement);
+    }
+
     fn print(&mut self, _: &str) {}
 
     fn cancel(&mut self, _: u64) {}

@@ -137,6 +137,7 @@ impl<'a> Scheduler<'a> {
             tree,
             store,
             budget,
+            kernels,
             ..
         } = &mut *self.state;
         let (branch, mut ancestors) = tree.with_ancestors(id);
@@ -145,6 +146,7 @@ impl<'a> Scheduler<'a> {
         let mut vm = Vm {
             image: self.image,
             store,
+            kernels,
             world: self.world,
             ancestors: &mut ancestors,
             has_primary: branch.primary.is_some(),

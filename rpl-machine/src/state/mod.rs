@@ -160,6 +160,11 @@ impl Machine {
         self.scheduler(world).run_instant();
     }
 
+    /// Has the interpreter run all code, without kernels. Only the time that it takes changes.
+    pub fn interpret_only(&mut self) {
+        self.state.kernels.is_off = true;
+    }
+
     /// Returns a copy that runs on just as this one would. Neither can affect the other.
     ///
     /// It takes time in proportion to the branches and nodes. Values and code are shared, and not copied.

@@ -37,7 +37,7 @@ impl Value {
             Operator::Subtract if one == Dimension::TIME => Value::Float(add_times(a, -b), one),
             Operator::Add => Value::Float(a + b, one),
             Operator::Subtract => Value::Float(a - b, one),
-            Operator::Div => Value::plain(((a - remainder(a, b)) / b).round()),
+            Operator::Div => Value::plain(float_div(a, b)),
             Operator::Remainder => Value::Float(remainder(a, b), one),
         })
     }
@@ -135,8 +135,13 @@ impl Value {
     }
 }
 
+/// The quotient, rounded down.
+pub(crate) fn float_div(a: f64, b: f64) -> f64 {
+    ((a - remainder(a, b)) / b).round()
+}
+
 /// Has the sign of the divisor.
-fn remainder(a: f64, b: f64) -> f64 {
+pub(crate) fn remainder(a: f64, b: f64) -> f64 {
     let rest = a % b;
     if rest != 0.0 && (rest < 0.0) != (b < 0.0) {
         rest + b

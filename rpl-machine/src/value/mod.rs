@@ -25,6 +25,7 @@ mod show;
 pub(crate) mod time;
 
 pub(crate) use access::Key;
+pub(crate) use arithmetic::{float_div, remainder};
 pub use boundary::{FaultInternals, ValueInternals, opaque_named};
 pub use conform::Class;
 pub use convert::{Answer, FromValue, IntoValue};

@@ -6,7 +6,6 @@ use std::borrow::Cow;
 use std::collections::HashSet;
 use std::hash::Hasher;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 /// What the runtime can learn about an opaque value. Wrap one with [`Opaque::object`].
 ///
@@ -78,8 +77,6 @@ pub struct Opaque(Arc<Named>);
 struct Named {
     object: Box<dyn Object>,
     type_name: Cow<'static, str>,
-    /// Tells it from every other object. An address would not, since a later object may get the same one.
-    serial: u64,
 }
 
 /// A value of which nothing is known but its own size.
@@ -107,13 +104,7 @@ impl Opaque {
     }
 
     fn wrap(object: Box<dyn Object>, type_name: Cow<'static, str>) -> Opaque {
-        static MADE: AtomicU64 = AtomicU64::new(0);
-        let serial = MADE.fetch_add(1, Ordering::Relaxed);
-        Opaque(Arc::new(Named {
-            object,
-            type_name,
-            serial,
-        }))
+        Opaque(Arc::new(Named { object, type_name }))
     }
 
     /// Wraps a value that can tell its size.
@@ -133,10 +124,12 @@ impl Opaque {
             .or_else(|| object.downcast_ref().map(|Plain(value)| value))
     }
 
-    /// Hashes the contents, or else the serial number.
+    /// Hashes the contents, or else the address.
     pub(crate) fn hash(&self, state: &mut dyn Hasher) {
         if !self.0.object.hash(state) {
-            state.write_u64(self.0.serial);
+            // No later object may get that address. So these few bytes are never freed, though the object is.
+            std::mem::forget(Arc::downgrade(&self.0));
+            state.write_usize(Arc::as_ptr(&self.0).addr());
         }
     }
 

@@ -121,7 +121,7 @@ impl Record {
 
     /// The compiler shares equal names, so most searches end at the comparison of addresses.
     #[inline]
-    pub(super) fn position(&self, name: &Text) -> Option<usize> {
+    pub(crate) fn position(&self, name: &Text) -> Option<usize> {
         let shared = self
             .0
             .names

@@ -49,6 +49,6 @@ pub(super) fn rounded_time(seconds: f64) -> f64 {
 }
 
 /// Orders two times by their counts.
-pub(super) fn order_of_times(a: f64, b: f64) -> Option<Ordering> {
+pub(crate) fn order_of_times(a: f64, b: f64) -> Option<Ordering> {
     rounded_time(a).partial_cmp(&rounded_time(b))
 }

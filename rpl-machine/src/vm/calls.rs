@@ -52,11 +52,17 @@ impl<'a> Vm<'a, '_> {
                 "a branch's stack is larger than the limit of {limit} bytes"
             )));
         }
-        let more = size - thread.stack.len();
-        self.store.charge(more * VALUE_BYTES);
-        make_room(&mut thread.stack, more);
-        thread.stack.resize_with(size, Value::default);
+        self.extend_stack(thread, size);
         Ok(())
+    }
+
+    /// Makes the stack at least that large, without a look at the limit.
+    pub(super) fn extend_stack(&mut self, thread: &mut Thread, size: usize) {
+        if let Some(more) = size.checked_sub(thread.stack.len()) {
+            self.store.charge(more * VALUE_BYTES);
+            make_room(&mut thread.stack, more);
+            thread.stack.resize_with(size, Value::default);
+        }
     }
 
     /// Computes a derived fluent as a call, for a look at its past. `top` is the first free place on the stack.

@@ -23,7 +23,7 @@ impl<'a> Vm<'a, '_> {
         let at = |register: &Register| usize::from(*register);
         let (to, value) = match compute {
             Compute::Reach(statement) => {
-                statement.reach();
+                self.world.reach(*statement);
                 return Ok(None);
             }
             Compute::Negate { to, from } => {

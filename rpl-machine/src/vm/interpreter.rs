@@ -3,6 +3,7 @@
 //! The code, the registers and the position are kept in locals, so that they stay in the processor's registers. The
 //! macros are the steps that need those locals, or that return from the loop.
 
+use super::kernels::PATIENCE;
 use super::numbers::{compare_alike, float_operation, holds, int_operation, next_item};
 use super::thread::Frame;
 use super::{Exit, Managed, Scope, Stop, Thread, Vm, impurity, operand};
@@ -31,6 +32,7 @@ impl<'a> Vm<'a, '_> {
             };
         }
         load_frame!();
+        let mut next_try = self.fuel.saturating_sub(PATIENCE);
         'frames: loop {
             let (ops, constants) = (&code.ops[..], &code.constants[..]);
             let (below, registers) = thread.stack.split_at_mut(base);
@@ -79,6 +81,29 @@ impl<'a> Vm<'a, '_> {
                         stop!(Stop::Pause);
                     }
                     self.fuel -= 1;
+                };
+            }
+            // Counts a step that repeats code, if `$repeats`. Now and then, a kernel may go on from here.
+            macro_rules! repeat {
+                ($repeats:expr) => {
+                    if self.fuel <= next_try {
+                        std::hint::cold_path();
+                        if self.fuel > 0 && $repeats {
+                            pc -= 1;
+                            save_pc!();
+                            let fuel = self.fuel;
+                            if let Some(stop) = self.try_kernel(thread) {
+                                return stop;
+                            }
+                            let wait = if self.fuel < fuel { 1 } else { PATIENCE };
+                            next_try = self.fuel.saturating_sub(wait);
+                            load_frame!();
+                            continue 'frames;
+                        }
+                        step!();
+                    } else {
+                        self.fuel -= 1;
+                    }
                 };
             }
             macro_rules! jump_if {
@@ -248,11 +273,11 @@ impl<'a> Vm<'a, '_> {
 
                     Op::Jump { target } => pc = target as usize,
                     Op::Loop { target } => {
-                        step!();
+                        repeat!(true);
                         pc = target as usize;
                     }
                     Op::LoopNext { items, target } => {
-                        step!();
+                        repeat!(true);
                         pc = target as usize;
                         if next_item(&mut registers[usize::from(items)..]) {
                             pc += 1;
@@ -308,9 +333,9 @@ impl<'a> Vm<'a, '_> {
                     }
 
                     Op::Call { to, first, slot } => {
-                        step!();
-                        save_pc!();
                         let (callee, first) = (&*image.functions[slot], base + usize::from(first));
+                        repeat!(callee.id == code.id);
+                        save_pc!();
                         or_stop!(self.enter(thread, callee, first, base + usize::from(to)));
                         (code, base, pc) = (callee, first, 0);
                         continue 'frames;
@@ -414,7 +439,7 @@ impl<'a> Vm<'a, '_> {
 
     /// The general case of arithmetic. When the result replaces the left operand, a list or text grows in place.
     #[inline(never)]
-    fn arithmetic(
+    pub(super) fn arithmetic(
         &mut self,
         operator: Operator,
         registers: &mut [Value],

@@ -7,11 +7,13 @@ mod calls;
 mod compute;
 mod exit;
 mod interpreter;
+mod kernels;
 mod numbers;
 mod scopes;
 mod thread;
 
 pub(crate) use exit::Exit;
+pub(crate) use kernels::Kernels;
 pub(crate) use numbers::compare_alike;
 pub(crate) use scopes::{Entry, Managed, Scope};
 pub(crate) use thread::{Thread, Unwound, runaway};
@@ -44,6 +46,7 @@ pub(crate) enum Stop<'a> {
 pub(crate) struct Vm<'a, 'b> {
     pub image: &'a Image,
     pub store: &'b mut Store,
+    pub kernels: &'b mut Kernels,
     /// For host functions.
     pub world: &'b mut dyn World,
     pub ancestors: &'b mut dyn Ancestors,

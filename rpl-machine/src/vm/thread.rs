@@ -10,7 +10,7 @@ use crate::short_list::push_in_place;
 use crate::value::{Fault, Goals, Place, TRACE_LENGTH, Value};
 use crate::walk::Visitor;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Frame {
     pub code: u32,
     /// The position of the next op.

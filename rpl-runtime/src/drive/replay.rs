@@ -168,7 +168,8 @@ impl Setup {
                 _ if other_plan => {}
                 Some(module) if *library => {
                     if let Some(version_for) = module.for_replay {
-                        module.functions = version_for(text).functions;
+                        let then = version_for(text);
+                        (module.functions, module.float_forms) = (then.functions, then.float_forms);
                     }
                     module.source = text.as_str().into();
                 }

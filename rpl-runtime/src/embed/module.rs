@@ -2,6 +2,7 @@
 
 use super::closures::{HostFunction, Named, Native};
 use crate::files::{Comments, Files};
+use rpl_machine::bytecode::FloatForm;
 use std::sync::Arc;
 
 /// A library module: RPL source, and closures for the `host fn`s that it declares.
@@ -15,6 +16,7 @@ pub struct Module {
     pub(crate) is_reproducible: bool,
     /// The names of the functions that only report.
     pub(crate) reporters: Vec<String>,
+    pub(crate) float_forms: Vec<(String, FloatForm)>,
     pub(crate) with_files: Option<fn(Module, Files) -> Module>,
     pub(crate) file_types: Vec<(&'static str, Comments)>,
     pub(crate) for_replay: Option<fn(&str) -> Module>,
@@ -39,6 +41,7 @@ impl Module {
             functions: Vec::new(),
             is_reproducible: false,
             reporters: Vec::new(),
+            float_forms: Vec::new(),
             with_files: None,
             file_types: Vec::new(),
             for_replay: None,
@@ -67,6 +70,14 @@ impl Module {
     #[must_use]
     pub fn like_print(mut self, name: &str) -> Module {
         self.reporters.push(name.to_owned());
+        self
+    }
+
+    /// Gives a pure function of a reproducible module a second form for hot loops. Its results must be the same, bit for bit.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn float_form(mut self, name: &str, form: FloatForm) -> Module {
+        self.float_forms.push((name.to_owned(), form));
         self
     }
 

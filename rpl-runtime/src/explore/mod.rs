@@ -14,3 +14,8 @@ pub use verify::{
     Bound, Bounds, CounterExample, Doer, Line, Position, Progress, Search, Space, Step, Verdict,
     Verification, Verifier, Watcher,
 };
+
+/// Turns a runtime's kernels off, so that a test can compare them with the interpreter.
+pub fn interpret_only(runtime: &mut crate::drive::Runtime) {
+    runtime.machine.interpret_only();
+}

@@ -4,8 +4,9 @@ use super::shapes::{giving, shape_mismatches, taking};
 use crate::embed::{Declared, Module, Named, Native, Request, Setup, UNDECLARED, Use};
 use rpl_lang::program::{Body, Function, FunctionId, Name, Program};
 use rpl_lang::{Diagnostic, Severity, Warning};
+use rpl_machine::bytecode::FloatForm;
 use rpl_machine::compile::Linked;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// Who carries out each `host fn` and each action, by slot. Old code keeps its entries through a reload.
@@ -122,25 +123,53 @@ impl<'a, T> Offer<'a, T> {
 }
 
 impl Setup {
-    /// Returns the `host fn`s whose modules say that they only report.
-    pub(super) fn reporters(&self, program: &Program) -> BTreeSet<FunctionId> {
-        let only_reports = |function: &Function| {
-            let source = program
-                .sources
-                .get(function.name.span.source)
-                .filter(|source| source.library);
-            let is_listed = |module: &Module| {
-                module.reporters.contains(&function.name.text)
-                    && source.is_some_and(|it| it.name == module.name)
-            };
-            matches!(function.body, Body::Host { .. })
-                && !function.states_result
-                && self.modules.iter().any(is_listed)
-        };
+    /// Returns the `host fn`s that modules declare, each with its module.
+    fn library_functions<'p>(
+        &'p self,
+        program: &'p Program,
+    ) -> impl Iterator<Item = (FunctionId, &'p Function, &'p Module)> {
         (0..)
             .zip(&program.functions)
-            .filter(|(_, it)| only_reports(it))
-            .map(|(id, _)| FunctionId(id))
+            .filter(|(_, it)| matches!(it.body, Body::Host { .. }))
+            .filter_map(|(id, function)| {
+                let source = program
+                    .sources
+                    .get(function.name.span.source)
+                    .filter(|source| source.library)?;
+                Some((
+                    FunctionId(id),
+                    function,
+                    self.modules
+                        .iter()
+                        .find(|module| module.name == source.name)?,
+                ))
+            })
+    }
+
+    /// Returns the `host fn`s whose modules say that they only report.
+    pub(super) fn reporters(&self, program: &Program) -> BTreeSet<FunctionId> {
+        self.library_functions(program)
+            .filter(|(_, function, module)| {
+                !function.states_result && module.reporters.contains(&function.name.text)
+            })
+            .map(|(id, ..)| id)
+            .collect()
+    }
+
+    /// Returns the float forms of the `host fn`s whose answers are not recorded.
+    pub(super) fn float_forms(&self, program: &Program) -> BTreeMap<FunctionId, FloatForm> {
+        self.library_functions(program)
+            .filter(|(.., module)| module.is_reproducible)
+            .filter_map(|(id, function, module)| {
+                Some((
+                    id,
+                    module
+                        .float_forms
+                        .iter()
+                        .find(|(name, _)| *name == function.name.text)?
+                        .1,
+                ))
+            })
             .collect()
     }
 

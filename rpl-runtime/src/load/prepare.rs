@@ -116,6 +116,7 @@ impl Setup {
             with_environment,
             for_search,
             reporters: &self.reporters(&program),
+            float_forms: &self.float_forms(&program),
             keep_constants: self.options.prompt.only_adds(),
         };
         let linked = match link(&program, options, image) {

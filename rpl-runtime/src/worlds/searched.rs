@@ -6,6 +6,7 @@ use rpl_machine::bytecode::{Action, Purity, Signature};
 use rpl_machine::value::{Fault, Value};
 use rpl_machine::{Event, World};
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Goes through all the sequences of choices that a run can make, by running it once for each.
 #[derive(Default)]
@@ -40,6 +41,8 @@ impl Choices {
 
 pub(crate) struct Searched<'a> {
     pub bindings: &'a Bindings,
+    /// For each statement, whether any run has come to it.
+    pub reached: &'a [AtomicBool],
     pub choices: Choices,
     /// The names of the impure host functions that have been called.
     pub impure: BTreeSet<String>,
@@ -48,6 +51,17 @@ pub(crate) struct Searched<'a> {
 }
 
 impl World for Searched<'_> {
+    fn reach(&mut self, statement: usize) {
+        // Writing each time would make the processors fight over the flag.
+        if let Some(flag) = self
+            .reached
+            .get(statement)
+            .filter(|flag| !flag.load(Relaxed))
+        {
+            flag.store(true, Relaxed);
+        }
+    }
+
     fn print(&mut self, line: &str) {
         self.outputs
             .iter_mut()

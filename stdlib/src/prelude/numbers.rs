@@ -1,11 +1,11 @@
 //! Mathematics on plain numbers and quantities.
 
 use crate::geometry::math::{self, Math, MathModule};
-use rpl_runtime::{Dimension, Fault, Module, Value};
+use rpl_runtime::{Dimension, Fault, FloatForm, Module, Value};
 use std::cmp::Ordering;
 
 pub fn bind(module: Module, math: Math) -> Module {
-    module
+    with_float_forms(module, math)
         .function("abs", abs)
         .function("sign", |x: Value| {
             Ok(quantity(&x)?
@@ -40,6 +40,44 @@ pub fn bind(module: Module, math: Math) -> Module {
         .math_function(math, "atan2", |y: Value, x: Value| {
             pair(&y, &x).map(|(y, x, _)| math::atan2(y, x))
         })
+}
+
+/// Lets hot loops call the commonest functions directly.
+fn with_float_forms(module: Module, math: Math) -> Module {
+    if math != Math::Libm {
+        return module;
+    }
+    let form = |function, dimension| FloatForm {
+        function,
+        dimension,
+    };
+    let of_plain = |dimension| (dimension == Dimension::NONE).then_some(Dimension::NONE);
+    let of_angle = |dimension| (dimension == Dimension::ANGLE).then_some(Dimension::NONE);
+    // Times are ordered by their whole nanoseconds.
+    let no_time = |dimension| (dimension != Dimension::TIME).then_some(dimension);
+    module
+        .float_form("abs", form(|x, _| x.abs(), Some))
+        .float_form(
+            "min",
+            form(|a, b| if b < a || b.is_nan() { b } else { a }, no_time),
+        )
+        .float_form(
+            "max",
+            form(|a, b| if b > a || b.is_nan() { b } else { a }, no_time),
+        )
+        .float_form("sqrt", form(|x, _| x.sqrt(), Dimension::sqrt))
+        .float_form("hypot", form(math::hypot, Some))
+        .float_form("pow", form(math::pow, of_plain))
+        .float_form("exp", form(|x, _| math::exp(x), of_plain))
+        .float_form("ln", form(|x, _| math::log(x), of_plain))
+        .float_form(
+            "sin",
+            form(|degrees, _| sine_and_cosine(degrees).0, of_angle),
+        )
+        .float_form(
+            "cos",
+            form(|degrees, _| sine_and_cosine(degrees).1, of_angle),
+        )
 }
 
 pub fn quantity(value: &Value) -> Result<(f64, Dimension), Fault> {

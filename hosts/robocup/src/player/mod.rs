@@ -51,8 +51,8 @@ pub struct Brain {
 }
 
 impl Brain {
-    pub fn load(plan: &Path, seed: u64) -> Result<Brain, Diagnostics> {
-        let (mut host, name) = (rpl::host(), Arc::new(OnceLock::<String>::new()));
+    pub fn load(mut host: rpl::Host, plan: &Path, seed: u64) -> Result<Brain, Diagnostics> {
+        let name = Arc::new(OnceLock::<String>::new());
         let speaker = name.clone();
         host.seed(seed).bind_only_what_is_declared();
         host.on_print(move |line| {

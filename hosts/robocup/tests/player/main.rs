@@ -376,3 +376,21 @@ fn mistakes_are_named() {
         );
     }
 }
+
+#[test]
+fn options_set_the_plans_parameters() {
+    let text = "parameter reach = 1 m\nparameter pace = 1\nplan main() { print(reach, pace) }";
+    let plan = plan("parameters", text);
+    let file = plan.with_file_name("settings.json");
+    std::fs::write(&file, r#"{"reach": "2 m", "pace": 3}"#).unwrap();
+    let server = Server::start(
+        &plan,
+        &[
+            ["--set", "reach=50cm"],
+            ["--parameters", file.to_str().unwrap()],
+        ],
+    );
+    let seat = server.seat();
+    seat.cycle(&[]);
+    assert_eq!(lines(server)[0], "0.5 m 3");
+}

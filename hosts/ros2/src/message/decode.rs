@@ -147,10 +147,14 @@ impl<'a> Decoder<'a> {
             Type::Float32 if !wanted => 4,
             Type::Float64 if !wanted => 8,
             _ => {
-                return (0..length)
-                    .map(|_| self.value(item, wanted))
-                    .collect::<Result<_, _>>()
-                    .map(Value::List);
+                let mut problem = Ok(());
+                let items = (0..length).map_while(|_| {
+                    self.value(item, wanted)
+                        .map_err(|it| problem = Err(it))
+                        .ok()
+                });
+                let list = rpl::List::packed(items);
+                return problem.map(|()| Value::List(list));
             }
         };
         self.numbers(size, length).map(|_| Value::Nil)

@@ -90,7 +90,8 @@ impl Encoder {
                     Length::Any => self.length(list.len())?,
                     _ => return Err(format!("a list of {} does not fit `{ty}`", list.len())),
                 }
-                list.iter().try_for_each(|value| self.value(item, value))?;
+                list.items()
+                    .try_for_each(|value| self.value(item, &value))?;
             }
             (Type::Message(message), Value::Record(record), _) => self.message(message, record)?,
             _ => return unfit(),

@@ -315,8 +315,14 @@ impl<'a> Definitions<'a> {
                     history: 0,
                     stopping: Stopping::Plain,
                 };
+                // It goes by its text. Its key has no blanks, so that a reload knows it after it has been formatted.
+                let words = Vec::from_iter(self.sources().text(name.span).split_whitespace());
+                let key = format!("always {}", words.concat());
                 self.add_global(
-                    self.name(module, name.text.clone(), name, &definition.doc),
+                    Name {
+                        text: words.join(" "),
+                        ..self.name(module, key, name, &definition.doc)
+                    },
                     home,
                     declared,
                 );

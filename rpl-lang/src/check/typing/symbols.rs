@@ -75,16 +75,22 @@ impl Typer<'_> {
         let Ty::OneOf(names) = subject.present() else {
             return;
         };
-        let has_arm = |name: &&String| {
+        let nil = matches!(subject, Ty::Optional(_)).then(|| ("nil".to_owned(), Literal::Nil));
+        let cases = names
+            .iter()
+            .map(|name| (format!(":{name}"), Literal::Symbol(name.clone())))
+            .chain(nil);
+        let has_arm = |case: &Literal| {
             arms.iter()
-                .any(|arm| arm.guard.is_none() && takes(&arm.pattern, name))
+                .any(|arm| arm.guard.is_none() && takes(&arm.pattern, case))
         };
-        let missing: Vec<&String> = names.iter().filter(|name| !has_arm(name)).collect();
+        let missing: Vec<String> = cases
+            .filter(|(_, case)| !has_arm(case))
+            .map(|(shown, _)| shown)
+            .collect();
         if !missing.is_empty() && !self.report.has_errors() {
-            let title = format!(
-                "this `match` has no arm for {}",
-                listing(missing.into_iter())
-            );
+            let missing: Vec<&str> = missing.iter().map(String::as_str).collect();
+            let title = format!("this `match` has no arm for {}", joined(&missing, ", "));
             self.report.add(
                 Diagnostic::named(Warning::IncompleteMatch, span, title)
                     .hint("add one, or end with `_ -> …`"),
@@ -93,11 +99,11 @@ impl Typer<'_> {
     }
 }
 
-fn takes(pattern: &Pattern, symbol: &str) -> bool {
+fn takes(pattern: &Pattern, case: &Literal) -> bool {
     match pattern {
         Pattern::Anything | Pattern::Bind(_) => true,
-        Pattern::Literal(Literal::Symbol(name)) => name == symbol,
-        Pattern::Either(options) => options.iter().any(|option| takes(option, symbol)),
+        Pattern::Literal(literal) => literal == case,
+        Pattern::Either(options) => options.iter().any(|option| takes(option, case)),
         _ => false,
     }
 }

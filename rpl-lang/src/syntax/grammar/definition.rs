@@ -51,9 +51,8 @@ pub(super) fn definition<'a>(core: &Core<'a>) -> Rule<'a, Definition> {
 fn invariant<'a>(core: &Core<'a>) -> Rule<'a, DefinitionKind> {
     token_if(|place| opens_condition(place, "always") && !place.touches_next())
         .ignore_then(condition(core.value.clone()))
-        .build(|condition, span, reader| {
-            let words = reader.text[span.start as usize..span.end as usize].split_whitespace();
-            let text = Vec::from_iter(words).join(" ");
+        .build(|condition, span, _| {
+            let text = "always".to_owned();
             DefinitionKind::Always(Name { text, span }, condition)
         })
 }

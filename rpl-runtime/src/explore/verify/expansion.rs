@@ -3,8 +3,9 @@
 //! The batch is cut into chunks of a fixed size. What a chunk gives depends only on its states and on those that were
 //! known before the batch, and the chunks are put back in order. So the number of threads changes nothing.
 
-use super::search::Search;
-use super::space::{Position, Step, Transition};
+use super::Bounds;
+use super::space::{Position, Space, Step, Transition};
+use super::watcher::Watcher;
 use indexmap::IndexMap;
 use rpl_machine::value::Fault;
 use rpl_machine::{Encoder, Sensitivity};
@@ -128,7 +129,10 @@ impl Waiting {
 
 /// One batch at work.
 pub(super) struct Expansion<'a> {
-    pub search: &'a Search<'a>,
+    pub space: &'a Space<'a>,
+    pub bounds: &'a Bounds,
+    pub watcher: &'a dyn Watcher,
+    pub keeps_outputs: bool,
     pub visited: &'a Visited,
     pub sensitivity: &'a Sensitivity,
     /// The bytes that the successors may take, and those that they do.
@@ -139,7 +143,7 @@ pub(super) struct Expansion<'a> {
 impl Expansion<'_> {
     /// Returns the findings in the order of the states. They are not whole if `is_out_of_memory`, or after a stop.
     pub fn run(&self, batch: Vec<Waiting>) -> Vec<Findings> {
-        let threads = self.search.bounds.threads.min(batch.len() / CHUNK);
+        let threads = self.bounds.threads.min(batch.len() / CHUNK);
         let queue = Mutex::new((0..).zip(batch));
         let work = || {
             let (mut encoder, mut done) = (Encoder::new(self.sensitivity.clone()), Vec::new());
@@ -188,13 +192,14 @@ impl Expansion<'_> {
     }
 
     fn expand(&self, chunk: impl Iterator<Item = Waiting>, encoder: &mut Encoder) -> Findings {
-        let Search {
+        let &Expansion {
             space,
             bounds,
             watcher,
             keeps_outputs,
-        } = self.search;
-        let (mut found, mut world) = (Findings::default(), space.world(*keeps_outputs));
+            ..
+        } = self;
+        let (mut found, mut world) = (Findings::default(), space.world(keeps_outputs));
         let mut new = HashSet::<Fingerprint, BuildHasherDefault<Unhashed>>::default();
         let mut goes_on = true;
         for state in chunk {
@@ -301,7 +306,7 @@ impl Expansion<'_> {
         };
 
         let is_new = !self.visited.contains_key(&fingerprint) && new.insert(fingerprint);
-        if is_new || self.search.space.is_test {
+        if is_new || self.space.is_test {
             let bytes = if is_new { encoder.memory() } else { 0 };
             self.used
                 .fetch_add(bytes + size_of::<Successor>(), Ordering::Relaxed);

@@ -11,10 +11,12 @@ mod expansion;
 mod search;
 mod space;
 mod story;
+mod watcher;
 
-pub use search::{Bound, Progress, Search, Verdict, Verification, Watcher};
+pub use search::{Bound, Search, Verdict, Verification};
 pub use space::{CounterExample, Position, Space, Step};
 pub use story::{Doer, Line};
+pub use watcher::{Progress, Watcher};
 
 use crate::drive::Runtime;
 use crate::embed::{Diagnostics, Host};
@@ -25,6 +27,7 @@ use rpl_machine::bytecode::Code;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 /// How far a search goes, and with how many threads.
@@ -62,6 +65,8 @@ pub struct Verifier {
     fresh: Machine,
     /// What a recording holds of the load.
     prologue: Vec<Message>,
+    /// For each statement, whether any search has come to it.
+    reached: Vec<AtomicBool>,
 }
 
 impl Verifier {
@@ -87,6 +92,12 @@ impl Verifier {
         runtime.machine.set_observed(false);
         Ok(Verifier {
             fresh: runtime.machine.fork(),
+            reached: runtime
+                .linked
+                .statements
+                .iter()
+                .map(|_| false.into())
+                .collect(),
             runtime,
             prologue,
         })
@@ -131,9 +142,9 @@ impl Verifier {
         let linked = &self.runtime.linked;
         let sources = &linked.declarations.info.sources;
         let mut reached = BTreeMap::new();
-        for statement in &linked.statements {
-            let line = (statement.span.source, sources.position(statement.span).0);
-            *reached.entry(line).or_insert(false) |= statement.was_reached();
+        for (span, flag) in linked.statements.iter().zip(&self.reached) {
+            let line = (span.source, sources.position(*span).0);
+            *reached.entry(line).or_insert(false) |= flag.load(Relaxed);
         }
         let mut by_file: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
         for ((source, line), _) in reached.into_iter().filter(|(_, reached)| !reached) {

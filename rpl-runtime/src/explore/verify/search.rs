@@ -7,6 +7,7 @@
 use super::Bounds;
 use super::expansion::{Expansion, Findings, Origin, Visited, Waiting, Wrong};
 use super::space::{CounterExample, Move, Position, Space, Step};
+use super::watcher::{Progress, Watcher};
 use rpl_machine::value::Fault;
 use rpl_machine::{Input, Sensitivity};
 use std::collections::{BTreeSet, VecDeque};
@@ -18,26 +19,6 @@ const BATCH: usize = 1024;
 const VISITED_BYTES: usize = 85;
 /// What an edge of a test takes, in a list that is at least half full.
 const EDGE_BYTES: usize = 16;
-
-/// Whoever follows a search, and may stop it.
-pub trait Watcher: Sync {
-    fn progress(&self, _progress: Progress) {}
-
-    fn wants_stop(&self) -> bool {
-        false
-    }
-}
-
-impl Watcher for () {}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Progress {
-    pub states: usize,
-    /// The states whose successors are still to be found.
-    pub waiting: usize,
-    /// The estimate that the bound on memory is for.
-    pub bytes: usize,
-}
 
 pub enum Verdict {
     Holds,
@@ -151,7 +132,10 @@ impl Attempt {
             let batch = Vec::from_iter(self.waiting.drain(..count));
             self.waiting_bytes -= batch.iter().map(|state| state.bytes).sum::<usize>();
             let expansion = Expansion {
-                search,
+                space: search.space,
+                bounds: search.bounds,
+                watcher: search.watcher,
+                keeps_outputs: search.keeps_outputs,
                 visited: &self.visited,
                 sensitivity: &self.sensitivity,
                 room,

@@ -11,12 +11,14 @@ use rpl_machine::value::{Fault, Value};
 use rpl_machine::{BranchId, Encoder, Halt, Input, Machine, OpenCall, Outcome, Sensitivity};
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 /// All the runs of one test, or of `main`.
 pub struct Space<'a> {
     openings: &'a Openings,
     bindings: &'a Bindings,
+    reached: &'a [AtomicBool],
     /// The failures that an open action can end with.
     failures: Vec<Fault>,
     start: Machine,
@@ -110,6 +112,7 @@ impl<'a> Space<'a> {
         Space {
             openings,
             bindings: &verifier.runtime.worlds.live.bindings,
+            reached: &verifier.reached,
             failures: openings
                 .failures
                 .iter()
@@ -150,6 +153,7 @@ impl<'a> Space<'a> {
     pub(super) fn world(&self, keeps_outputs: bool) -> Searched<'a> {
         Searched {
             bindings: self.bindings,
+            reached: self.reached,
             choices: Choices::default(),
             impure: BTreeSet::new(),
             outputs: keeps_outputs.then(Vec::new),
