@@ -347,6 +347,7 @@ proptest! {
         [pan, tilt, roll] in prop::array::uniform3(prop_oneof![-0.5..0.5, -7.0..7.0, Just(-std::f64::consts::FRAC_PI_2)]),
         camera in prop_oneof![0.01..2.0, Just(1e300), Just(1e-300)],
         across in 1e-6..3.1,
+        fisheye in prop_oneof![Just(0.0), 0.0..=1.0],
     ) {
         let image = painted(width, height, |x, y| {
             let covers = |&&(_, left, top, size, round): &&(usize, f64, f64, f64, bool)| {
@@ -356,9 +357,9 @@ proptest! {
         });
         let (segmented, view) = (Segmented::new(&image, &TABLE, None), View { height: camera, pan, tilt, roll });
         for view in [Some(view), None] {
-            let seen = segmented.sightings(view, Lens { across, up: None }, &Objects::default());
-            prop_assert!(seen.iter().all(|it| it.distance >= 0.0 && it.distance.is_finite() && it.bearing.abs() < 3.15));
-            prop_assert_eq!(marked(&image, &segmented.blobs, &seen).width(), width);
+            let findings = segmented.search(view, Lens { across, up: None, fisheye }, &Objects::default());
+            prop_assert!(findings.sightings.iter().all(|it| it.distance >= 0.0 && it.distance.is_finite() && it.bearing.abs() < 3.15));
+            prop_assert_eq!(marked(&image, &segmented.blobs, &findings).width(), width);
         }
     }
 

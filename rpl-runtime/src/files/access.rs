@@ -1,12 +1,14 @@
 //! The files that a plan may read and write.
 
-use super::decoding::{Comments, plain_reason, read_as};
+use super::decoding::{Comments, plain_reason, read_as, read_bytes};
 use super::saving::replace_file;
 use rpl_lang::Source;
 use rpl_machine::Limits;
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
+
+const NOT_READABLE: &str = "it is outside the folders that the host lets plans read";
 
 #[derive(Clone, Default)]
 pub(crate) struct Access {
@@ -103,7 +105,7 @@ impl Access {
 
     fn read_allowed(&self, path: &Path, comments: Option<Comments>) -> Result<Source, String> {
         if !self.offered.contains_key(&tidy(path)) && !is_inside(path, &self.folders) {
-            return Err("it is outside the folders that the host lets plans read".to_owned());
+            return Err(NOT_READABLE.to_owned());
         }
         self.read(path, comments)
     }
@@ -160,6 +162,18 @@ impl Files {
             .unwrap_or_else(PoisonError::into_inner)
             .insert(source.name);
         Ok(source.text.to_string())
+    }
+
+    /// Reads a file of any kind that has at most `limit` bytes.
+    ///
+    /// # Errors
+    /// The reason why it cannot be read, without the file's name.
+    pub fn read_bytes(&self, path: &str, limit: usize) -> Result<Vec<u8>, String> {
+        let path = self.folder.join(path);
+        if !is_inside(&path, &self.access.folders) {
+            return Err(NOT_READABLE.to_owned());
+        }
+        read_bytes(&path, limit)
     }
 
     /// Gives a file a new text. The old one stays whole until the new one is on the disk.

@@ -37,11 +37,7 @@ pub fn read_text(path: &Path) -> Result<String, String> {
     read_as(path, MAX_SOURCE_BYTES, None)
 }
 
-pub(crate) fn read_as(
-    path: &Path,
-    limit: usize,
-    comments: Option<Comments>,
-) -> Result<String, String> {
+pub(crate) fn read_bytes(path: &Path, limit: usize) -> Result<Vec<u8>, String> {
     let mut bytes = Vec::new();
     let read =
         File::open(path).and_then(|file| file.take(limit as u64 + 1).read_to_end(&mut bytes));
@@ -52,6 +48,15 @@ pub(crate) fn read_as(
             limit >> 20
         ));
     }
+    Ok(bytes)
+}
+
+pub(crate) fn read_as(
+    path: &Path,
+    limit: usize,
+    comments: Option<Comments>,
+) -> Result<String, String> {
+    let bytes = read_bytes(path, limit)?;
     match bytes[..] {
         [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
             Err("it is UTF-32; save it as UTF-8".to_owned())

@@ -2,10 +2,10 @@
 
 mod survey;
 
-use rpl_sim::camera::table;
+use rpl_sim::camera::{harsh_table, table};
 use rpl_stdlib::vision::{Segmented, marked};
 use std::path::Path;
-use survey::{Survey, Tally, shots};
+use survey::{Survey, Tally, harsh_shots, shots};
 
 const FRAMES: usize = 20_000;
 const PICTURES: usize = 36;
@@ -21,6 +21,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             shots(SEED, joint_error.to_radians()).take(FRAMES),
         ));
     }
+    println!("the harsh camera, joints wrong by up to 1 deg");
+    report(&Survey::of(
+        harsh_shots(SEED, 1f64.to_radians()).take(FRAMES),
+    ));
     Ok(())
 }
 
@@ -64,10 +68,12 @@ fn report(survey: &Survey) {
 fn write_pictures(folder: &Path) -> Result<(), Box<dyn std::error::Error>> {
     std::fs::create_dir_all(folder)?;
     std::fs::write(folder.join("colors.json"), table().to_text())?;
-    for (number, shot) in shots(SEED, 0.0).take(PICTURES).enumerate() {
-        let (blobs, sightings) = (
-            Segmented::new(&shot.image, table(), Some(30)).blobs,
-            shot.sightings(),
+    std::fs::write(folder.join("harsh-colors.json"), harsh_table().to_text())?;
+    let (plain, harsh) = (shots(SEED, 0.0), harsh_shots(SEED, 0.0));
+    for (number, shot) in plain.take(PICTURES).chain(harsh.take(PICTURES)).enumerate() {
+        let (blobs, findings) = (
+            Segmented::new(&shot.image, shot.table, Some(30)).blobs,
+            shot.findings(),
         );
         std::fs::write(
             folder.join(format!("{number:02}.png")),
@@ -75,7 +81,7 @@ fn write_pictures(folder: &Path) -> Result<(), Box<dyn std::error::Error>> {
         )?;
         std::fs::write(
             folder.join(format!("{number:02}-marked.png")),
-            marked(&shot.image, &blobs, &sightings).to_png()?,
+            marked(&shot.image, &blobs, &findings).to_png()?,
         )?;
     }
     Ok(())

@@ -1,10 +1,12 @@
 //! Seeded frames from all over the field, and how what `std.vision` makes of them compares with the truth.
 
-use rpl_sim::camera::{Camera, LENS, Scene, table};
+use rpl_sim::camera::{BARREL, Camera, LENS, Scene, harsh_table, table};
 use rpl_sim::field::*;
 use rpl_stdlib::geometry::{Field, Point, Pose, wrap};
 use rpl_stdlib::localization::Rng;
-use rpl_stdlib::vision::{Image, Objects, Projection, Segmented, Sighting, View};
+use rpl_stdlib::vision::{
+    ColorTable, Findings, Image, Lens, Objects, Projection, Segmented, Sighting, View,
+};
 use std::f64::consts::PI;
 
 /// After so many frames the hall changes, with its light and clutter.
@@ -13,6 +15,8 @@ const FRAMES_IN_A_HALL: usize = 25;
 pub struct Shot {
     pub image: Image,
     pub view: View,
+    pub table: &'static ColorTable,
+    lens: Lens,
     /// The true one.
     tilt: f64,
     eye: Pose,
@@ -35,11 +39,26 @@ fn anywhere(random: &mut Rng) -> Pose {
 /// Eight robots stand anywhere. The ball lies before the camera in every other frame, and anywhere in the rest.
 /// The tilt and roll that the joints report are wrong by up to `joint_error` radians.
 pub fn shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
-    let (mut random, mut camera) = (Rng::with_seed(seed), Camera::new(seed));
+    shots_with(Camera::new, table(), LENS, seed, joint_error)
+}
+
+/// The same scenes in the light of a real hall, through a lens with barrel distortion.
+pub fn harsh_shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
+    shots_with(Camera::harsh, harsh_table(), BARREL, seed, joint_error)
+}
+
+fn shots_with(
+    new_camera: fn(u64) -> Camera,
+    table: &'static ColorTable,
+    lens: Lens,
+    seed: u64,
+    joint_error: f64,
+) -> impl Iterator<Item = Shot> {
+    let (mut random, mut camera) = (Rng::with_seed(seed), new_camera(seed));
     (0..).map(move |frame| {
         let random = &mut random;
         if frame % FRAMES_IN_A_HALL == 0 {
-            camera = Camera::new(random.u64());
+            camera = new_camera(random.u64());
         }
         let (pan, tilt) = (
             between(random, -1.5, 1.5),
@@ -83,6 +102,8 @@ pub fn shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
         let mut error = || between(random, -joint_error, joint_error);
         Shot {
             image,
+            table,
+            lens,
             view: View {
                 height: CAMERA_HEIGHT,
                 pan,
@@ -99,9 +120,13 @@ pub fn shots(seed: u64, joint_error: f64) -> impl Iterator<Item = Shot> {
 
 impl Shot {
     pub fn sightings(&self) -> Vec<Sighting> {
-        Segmented::new(&self.image, table(), None).sightings(
+        self.findings().sightings
+    }
+
+    pub fn findings(&self) -> Findings {
+        Segmented::new(&self.image, self.table, None).search(
             Some(self.view),
-            LENS,
+            self.lens,
             &Objects::default(),
         )
     }
@@ -137,7 +162,12 @@ impl Shot {
     }
 
     fn projection(&self) -> Projection {
-        Projection::new(self.image.width(), self.image.height(), self.view, LENS)
+        Projection::new(
+            self.image.width(),
+            self.image.height(),
+            self.view,
+            self.lens,
+        )
     }
 }
 

@@ -229,12 +229,12 @@ pub fn clutter(chance: &mut Chance) -> Vec<Solid> {
     solids
 }
 
-fn between(chance: &mut Chance, low: f64, high: f64) -> f32 {
+pub fn between(chance: &mut Chance, low: f64, high: f64) -> f32 {
     chance.between(low, high) as f32
 }
 
 /// A place that is between `least` and `most` beyond the carpet.
-fn off_field(chance: &mut Chance, least: f64, most: f64) -> Vec2 {
+pub fn off_field(chance: &mut Chance, least: f64, most: f64) -> Vec2 {
     let direction = Vec2::from_angle(between(chance, 0.0, std::f64::consts::TAU));
     direction * ((CARPET + between(chance, least, most)) / direction.abs()).min_element()
 }

@@ -59,6 +59,12 @@ impl Tracer {
         self.to_ray * Vec3A::new(x as i32 as f32 + within.x, y as i32 as f32 + within.y, 1.0)
     }
 
+    /// Where on the field the middle of a pixel meets something at that depth, and the ray to it.
+    pub fn point(&self, x: usize, y: usize, depth: f32) -> (Vec3A, Vec3A) {
+        let ray = self.ray(x, y, Vec2::splat(0.5));
+        (self.eye + ray * depth, ray)
+    }
+
     #[inline]
     fn backdrop(&self, ray: Vec3A) -> Hit {
         if ray.z < 0.0 {

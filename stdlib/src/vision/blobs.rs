@@ -42,6 +42,20 @@ impl Bounds {
         }
     }
 
+    fn area(&self) -> u64 {
+        u64::from(self.width()) * u64::from(self.height())
+    }
+
+    pub(super) fn overlaps(&self, other: Bounds) -> bool {
+        self.left.max(other.left) < self.right.min(other.right)
+            && self.top.max(other.top) < self.bottom.min(other.bottom)
+    }
+
+    /// Whether the two are boxes round one thing: they overlap, and neither is small beside both together.
+    pub(super) fn is_about(&self, other: Bounds) -> bool {
+        self.overlaps(other) && 4 * self.area().min(other.area()) >= self.with(other).area()
+    }
+
     /// How many columns lie between the two, and how many rows.
     pub(super) fn gap(&self, other: Bounds) -> (u32, u32) {
         let both = self.with(other);

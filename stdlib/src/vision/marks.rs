@@ -1,12 +1,29 @@
 //! Drawing what was found on a copy of the image.
 
-use super::{Blob, Bounds, Image, Sighting, to_ycrcb};
+use super::{Blob, Bounds, Classes, ColorTable, Findings, Image, to_ycrcb};
 
 /// A line is one pixel thick for each so many pixels of the image's shorter side.
 const PIXELS_PER_THICKNESS: usize = 400;
 
-/// With a dashed box round each blob, and a wider magenta one round each object.
-pub fn marked(image: &Image, blobs: &[Blob], sightings: &[Sighting]) -> Image {
+/// Each pixel in the mean colour of its class. Those of no class are a dark chequerboard, which no colour can be.
+pub fn classified(classes: &Classes, table: &ColorTable) -> Image {
+    let paints: Vec<[u8; 3]> = (0..=u8::MAX)
+        .map(|class| to_ycrcb(table.rgb(class).to_array().map(|part| part.round() as u8)))
+        .collect();
+    let paint = |(index, &class): (usize, &u8)| match class {
+        super::UNKNOWN => {
+            let square = (index % classes.width / 4 + index / classes.width / 4) % 2;
+            to_ycrcb([24 * square as u8; 3])
+        }
+        class => paints[usize::from(class)],
+    };
+    let pixels = classes.pixels.iter().enumerate().map(paint).collect();
+    Image::of(classes.width, classes.height, pixels)
+}
+
+/// With a dashed box round each blob, a wider cyan one round each rejected candidate, and a magenta one round each
+/// object.
+pub fn marked(image: &Image, blobs: &[Blob], findings: &Findings) -> Image {
     let (mut marked, thickness) = (
         image.clone(),
         image
@@ -17,12 +34,20 @@ pub fn marked(image: &Image, blobs: &[Blob], sightings: &[Sighting]) -> Image {
     for blob in blobs {
         draw_box(&mut marked, blob.bounds, 0..thickness, [[0; 3], [255; 3]]);
     }
-    for sighting in sightings {
+    let rejected = findings
+        .rejections
+        .iter()
+        .map(|it| (it.bounds, [0, 255, 255]));
+    let found = findings
+        .sightings
+        .iter()
+        .map(|it| (it.bounds, [255, 0, 255]));
+    for (bounds, rgb) in rejected.chain(found) {
         draw_box(
             &mut marked,
-            sighting.bounds,
+            bounds,
             thickness + 1..2 * thickness + 1,
-            [[255, 0, 255]; 2],
+            [rgb; 2],
         );
     }
     marked

@@ -2,6 +2,7 @@
 
 mod blobs;
 mod correction;
+mod formats;
 mod marks;
 mod objects;
 mod picture;
@@ -12,8 +13,9 @@ mod table;
 
 pub use blobs::{Blob, Bounds};
 pub use correction::{Correction, radii_squared};
-pub use marks::marked;
-pub use objects::{Objects, Segmented, Sighting};
+pub use formats::PixelFormat;
+pub use marks::{classified, marked};
+pub use objects::{Findings, Objects, Reason, Rejection, Segmented, Sighting};
 pub use picture::{Image, to_ycrcb};
 pub use projection::{Lens, Projection, View};
 pub use table::{Classes, ColorTable, MAX_SHADES, UNKNOWN};
@@ -22,12 +24,30 @@ use crate::geometry::{Point, Robot};
 use crate::record;
 use crate::records::{field, metres, number, radians};
 use glam::DVec2;
-use rpl_runtime::{Fault, FromValue, Module, Record, Text, Value};
+use rpl_runtime::{Fault, Files, FromValue, Module, Record, Text, Value};
 
 pub(crate) fn module() -> Module {
     Module::new("std.vision", include_str!("vision.rpl"))
         .function("image", |width: usize, height: usize, rgb: Vec<u8>| {
             Image::from_rgb(width, height, &rgb)
+        })
+        .function(
+            "frame",
+            |format: Value, width: usize, height: usize, bytes: Vec<u8>, stride: Option<usize>| {
+                let (Value::Symbol(name) | Value::Text(name)) = &format else {
+                    let found = format.describe();
+                    return Err(Fault::error(format!(
+                        "expected a format such as `:bgr`, but this is {found}"
+                    )));
+                };
+                Image::from_frame(name.parse()?, width, height, stride, &bytes)
+            },
+        )
+        .function("decode", |file: Vec<u8>| Image::decode(&file))
+        .with_files(|module, files| module.function("load", move |path: Text| load(&files, &path)))
+        .function("region", |image: Image, region: Record| {
+            let side = |name| field::<usize>(&region, name);
+            image.region(side("x")?, side("y")?, side("width")?, side("height")?)
         })
         .function(
             "size",
@@ -43,6 +63,12 @@ pub(crate) fn module() -> Module {
         .function("blobs", blobs)
         .function("detect", detect)
         .function("to-ground", to_ground)
+}
+
+fn load(files: &Files, path: &str) -> Result<Image, Fault> {
+    let file = files.read_bytes(path, Image::FILE_BYTES);
+    file.and_then(|file| Image::decode(&file).map_err(|fault| fault.to_string()))
+        .map_err(|reason| Fault::failure("failure", format!("cannot read `{path}`: {reason}")))
 }
 
 fn blobs(image: Image, table: ColorTable, least: Option<u32>) -> Vec<Value> {
@@ -127,13 +153,24 @@ impl FromValue for View {
 impl FromValue for Lens {
     fn from_value(value: Value) -> Result<Lens, Fault> {
         let lens = Record::from_value(value)?;
-        let angle = |name| {
-            between(&lens, name, (0.0, 180.0), "between 0 deg and 180 deg").map(f64::to_radians)
+        let fisheye = field::<Option<f64>>(&lens, "fisheye")?.unwrap_or(0.0);
+        if !(0.0..=1.0).contains(&fisheye) {
+            return Err(Fault::error(format!(
+                "`fisheye` must be from 0 to 1, but it is {fisheye}"
+            )));
+        }
+        let widest = Lens::widest(fisheye).to_degrees();
+        let angle = |name| match number(&lens, name)? {
+            angle if 0.0 < angle && angle < widest => Ok(angle.to_radians()),
+            angle => Err(Fault::error(format!(
+                "`{name}` must be between 0 deg and {widest:.0} deg, but it is {angle}"
+            ))),
         };
         let has_up = lens.get("up").is_some_and(|up| !matches!(up, Value::Nil));
         Ok(Lens {
             across: angle("across")?,
             up: has_up.then(|| angle("up")).transpose()?,
+            fisheye,
         })
     }
 }

@@ -28,6 +28,10 @@ impl Object for Image {
 }
 
 impl Image {
+    /// The most bytes that are read from a file: the largest image, uncompressed with 16-bit colour and alpha.
+    #[doc(hidden)]
+    pub const FILE_BYTES: usize = 8 * Limits::IMAGE_PIXELS;
+
     /// From three bytes a pixel, red, green and blue, row by row from the top left.
     pub fn from_rgb(width: usize, height: usize, bytes: &[u8]) -> Result<Image, Fault> {
         Ok(Image::of(
@@ -94,7 +98,7 @@ impl Image {
         image::guess_format(file).is_ok()
     }
 
-    fn of(width: usize, height: usize, pixels: Vec<[u8; 3]>) -> Image {
+    pub(super) fn of(width: usize, height: usize, pixels: Vec<[u8; 3]>) -> Image {
         Image {
             width,
             height,
@@ -163,6 +167,22 @@ impl Image {
         }
     }
 
+    /// The same image, transparent outside a box. Its pixels keep their places, so that they can be corrected.
+    #[doc(hidden)]
+    pub fn region(&self, x: usize, y: usize, width: usize, height: usize) -> Result<Image, Fault> {
+        let (columns, rows) = (x..x.saturating_add(width), y..y.saturating_add(height));
+        if width == 0 || height == 0 || columns.end > self.width || rows.end > self.height {
+            return Err(Fault::error(format!(
+                "a region of {width} by {height} pixels at {x}, {y} is no part of an image of {} by {}",
+                self.width, self.height
+            )));
+        }
+        Ok(self.hiding(|index| {
+            !(columns.contains(&(index % self.width)) && rows.contains(&(index / self.width)))
+                || self.hidden.get(index) == Some(&true)
+        }))
+    }
+
     /// In YCrCb, row by row.
     #[doc(hidden)]
     pub fn pixels(&self) -> &[[u8; 3]] {
@@ -212,7 +232,7 @@ fn damaged(reason: impl std::fmt::Display) -> Fault {
     ))
 }
 
-fn check_size(width: usize, height: usize) -> Result<usize, Fault> {
+pub(super) fn check_size(width: usize, height: usize) -> Result<usize, Fault> {
     match width.saturating_mul(height) {
         0 => Err(Fault::error(format!(
             "the image is empty: it is {width} by {height} pixels"

@@ -32,7 +32,11 @@ const SHADOW: f32 = 0.9;
 
 /// Where a YCrCb colour lies in the cylinder.
 pub fn position(ycrcb: [f32; 3]) -> Vec3A {
-    let [r, g, b] = to_rgb(ycrcb);
+    position_of_rgb(to_rgb(ycrcb).into())
+}
+
+pub fn position_of_rgb(rgb: Vec3A) -> Vec3A {
+    let [r, g, b] = rgb.to_array();
     let lightness = r.max(g).max(b) + r.min(g).min(b) + BLACK;
     Vec3A::new(
         (r - (g + b) / 2.0) / lightness,
@@ -82,6 +86,18 @@ impl Shade {
             spread: points.map(|point| outer(point - mean)).sum::<DMat3>() / count,
             samples: 1,
         })
+    }
+
+    /// The colour at its mean: the inverse of [`position_of_rgb`].
+    pub fn rgb(&self) -> Vec3A {
+        let lightness = libm::exp(self.mean.z);
+        let (red, green) = (
+            self.mean.x * lightness,
+            self.mean.y * lightness / 3f64.sqrt(),
+        );
+        let chroma = DVec3::new(red, green, -green).as_vec3a();
+        let grey = (lightness as f32 - BLACK - chroma.max_element() - chroma.min_element()) / 2.0;
+        (chroma + grey).clamp(Vec3A::ZERO, Vec3A::splat(255.0))
     }
 
     pub fn has_tint_of(&self, other: &Shade) -> bool {

@@ -7,6 +7,7 @@ use super::Image;
 use super::correction::{Correction, radii_squared};
 use super::shade::{Shade, position};
 use crate::records::size::buffer_size;
+use glam::{Vec2, Vec3A};
 use rpl_runtime::{Fault, FromValue, IntoValue, Meter, Object, Opaque, Text, Value};
 use std::sync::Arc;
 
@@ -73,6 +74,22 @@ impl Classes {
     pub fn at(&self, x: isize, y: isize) -> Option<Class> {
         let (x, y) = (x as usize, y as usize);
         (x < self.width && y < self.height).then(|| self.pixels[y * self.width + x])
+    }
+}
+
+/// Corrects single pixels of images of one size.
+pub(super) struct Corrector {
+    alpha: Vec3A,
+    beta: Vec3A,
+    radii_squared: [Vec<f64>; 2],
+}
+
+impl Corrector {
+    #[inline]
+    pub fn actual(&self, observed: [u8; 3], x: usize, y: usize) -> Vec3A {
+        let radius_squared = (self.radii_squared[0][x] + self.radii_squared[1][y]) as f32;
+        (Vec3A::from(observed.map(f32::from)) - self.beta * radius_squared)
+            / (1.0 + self.alpha * radius_squared)
     }
 }
 
@@ -165,6 +182,36 @@ impl ColorTable {
     pub fn name(&self, class: Class) -> Text {
         let color = self.colors().get(usize::from(class).wrapping_sub(1));
         color.map_or_else(|| "unknown".into(), |color| color.name.clone())
+    }
+
+    fn shades(&self, class: Class) -> &[Shade] {
+        let color = self.colors().get(usize::from(class).wrapping_sub(1));
+        color.map_or(&[], |color| &color.shades)
+    }
+
+    /// The mean of a colour's samples. That of no colour is black.
+    pub(super) fn rgb(&self, class: Class) -> Vec3A {
+        let shades = self.shades(class).iter();
+        let samples: f32 = shades.clone().map(|shade| shade.samples as f32).sum();
+        let weighted = shades.map(|shade| shade.rgb() * shade.samples as f32);
+        weighted.sum::<Vec3A>() / samples.max(1.0)
+    }
+
+    /// The hue and saturation of each shade of a colour.
+    pub(super) fn tints(&self, class: Class) -> impl Iterator<Item = Vec2> {
+        self.shades(class)
+            .iter()
+            .map(|shade| shade.mean.truncate().as_vec2())
+    }
+
+    pub(super) fn corrector(&self, image: &Image) -> Corrector {
+        let Correction { alpha, beta } = self.0.correction;
+        let [alpha, beta] = [alpha, beta].map(|channels| channels.map(|it| it as f32).into());
+        Corrector {
+            alpha,
+            beta,
+            radii_squared: radii_squared(image.width(), image.height()),
+        }
     }
 
     pub fn classify(&self, image: &Image) -> Classes {

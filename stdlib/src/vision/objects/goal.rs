@@ -5,7 +5,7 @@
 //! the middle of the mouth. A goal with a side outside the image could be anywhere, and is left out.
 
 use super::outline::{Edge, Side, extent};
-use super::{Frame, Sighting};
+use super::{Frame, Reason, Sighting};
 use crate::geometry::square;
 use crate::vision::Blob;
 use glam::DVec2;
@@ -56,31 +56,34 @@ impl Frame<'_> {
                     Some(*blob),
                 ]
             });
-            wholes
-                .flatten()
-                .filter(|whole| whole.density() >= LEAST_DENSITY)
-                .find_map(|whole| {
-                    let (middle, kind) =
-                        (self.mouth(whole)?.middle, format!("{color}-goal").into());
-                    Some(Sighting {
-                        kind,
-                        distance: middle.length(),
-                        bearing: middle.to_angle(),
-                        bounds: whole.bounds,
-                    })
+            let kind: rpl_runtime::Text = format!("{color}-goal").into();
+            wholes.flatten().find_map(|whole| {
+                let Mouth { middle, .. } = self
+                    .mouth(whole)
+                    .map_err(|reason| self.reject(kind.clone(), whole.bounds, reason))
+                    .ok()?;
+                Some(Sighting {
+                    kind: kind.clone(),
+                    distance: middle.length(),
+                    bearing: middle.to_angle(),
+                    bounds: whole.bounds,
                 })
+            })
         };
         self.objects.goal_colors.iter().filter_map(goal).collect()
     }
 
-    fn mouth(&self, Blob { class, bounds, .. }: Blob) -> Option<Mouth> {
-        if bounds.width().min(bounds.height()) < LEAST_SIZE {
-            return None;
+    fn mouth(&self, blob: Blob) -> Result<Mouth, Reason> {
+        let Blob { class, bounds, .. } = blob;
+        if blob.density() < LEAST_DENSITY {
+            return Err(Reason::Sparse(blob.density()));
+        } else if bounds.width().min(bounds.height()) < LEAST_SIZE {
+            return Err(Reason::TooSmall);
         }
         let outline = self.outline(class, bounds);
         let [left, right] = [
-            extent(&outline, Side::Left)?,
-            extent(&outline, Side::Right)?,
+            extent(&outline, Side::Left).ok_or(Reason::SideOutOfView)?,
+            extent(&outline, Side::Right).ok_or(Reason::SideOutOfView)?,
         ]
         .map(DVec2::from_angle);
         let (columns, straight_on) = (columns(&outline), (left + right).normalize());
@@ -100,7 +103,8 @@ impl Frame<'_> {
         };
         let (misfit, mouth) = mouths
             .map(|mouth| (misfit(mouth), mouth))
-            .min_by(|a, b| a.0.total_cmp(&b.0))?;
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .ok_or(Reason::WrongProportions)?;
         let fits = |column: &&Column| {
             self.excess(mouth, column).abs() < 1.0
                 && self.misplaced(column.bottom, self.wall(mouth, column.direction), 0.0) <= 1.0
@@ -114,8 +118,17 @@ impl Frame<'_> {
             columns.len() as f64,
             columns.iter().filter(fits).count() as f64,
         );
-        (misfit < count && fitting >= LEAST_FITTING * count && self.may_show(self.carpet, floor))
-            .then_some(mouth)
+        if misfit.is_nan() || misfit >= count {
+            Err(Reason::WrongProportions)
+        } else if fitting < LEAST_FITTING * count {
+            Err(self
+                .height
+                .map_or(Reason::WrongProportions, |_| Reason::WrongHeight))
+        } else if !self.may_show(self.carpet, floor) {
+            Err(Reason::NoCarpetBelow)
+        } else {
+            Ok(mouth)
+        }
     }
 
     /// How far a ray through the mouth goes before it meets the back or a side of the goal.

@@ -47,7 +47,7 @@ fn spread(side: usize, count: usize) -> impl DoubleEndedIterator<Item = usize> +
 }
 
 impl Frame<'_> {
-    fn class(&self, (x, y): (usize, usize)) -> Class {
+    pub(super) fn class(&self, (x, y): (usize, usize)) -> Class {
         self.classes.pixels[y * self.classes.width + x]
     }
 

@@ -8,12 +8,16 @@ mod goal;
 mod ground;
 mod outline;
 mod post;
+mod rejection;
+
+pub use rejection::{Reason, Rejection};
 
 use super::table::{Class, Classes};
 use super::{Blob, Bounds, ColorTable, Image, Lens, Projection, View};
 use crate::geometry::wrap;
 use glam::DVec3;
 use rpl_runtime::Text;
+use std::cell::RefCell;
 
 /// How far the view may be from the truth, in radians, before a real object seems not to stand on the ground.
 const VIEW_TOLERANCE: f64 = 2.5f64.to_radians();
@@ -67,6 +71,36 @@ impl Default for Objects {
     }
 }
 
+impl Objects {
+    /// The same objects for a table that names a colour for the thing that has it: `ball`, `carpet` or `line`. Such a
+    /// name stands in for a colour that the table lacks.
+    fn in_table(&self, table: &ColorTable) -> Objects {
+        let mut objects = self.clone();
+        for (color, thing) in objects.named_things() {
+            if table.class(color).is_none() && table.class(thing).is_some() {
+                *color = thing.into();
+            }
+        }
+        objects
+    }
+
+    /// The colours that a table may name for their things, each with that name.
+    pub fn named_things(&mut self) -> [(&mut Text, &'static str); 3] {
+        [
+            (&mut self.ball_color, "ball"),
+            (&mut self.carpet_color, "carpet"),
+            (&mut self.line_color, "line"),
+        ]
+    }
+}
+
+/// What the search of an image gives.
+pub struct Findings {
+    /// From left to right.
+    pub sightings: Vec<Sighting>,
+    pub rejections: Vec<Rejection>,
+}
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Sighting {
     pub kind: Text,
@@ -95,6 +129,7 @@ struct Frame<'a> {
     /// Of the camera, if the view is known.
     height: Option<f64>,
     carpet: Option<Class>,
+    rejections: RefCell<Vec<Rejection>>,
 }
 
 impl<'a> Segmented<'a> {
@@ -112,6 +147,12 @@ impl<'a> Segmented<'a> {
     /// From left to right. Without a view, the camera is taken to be level and the ground is not known: nothing
     /// has to stand on it, and there are no lines or obstacles.
     pub fn sightings(&self, view: Option<View>, lens: Lens, objects: &Objects) -> Vec<Sighting> {
+        self.search(view, lens, objects).sightings
+    }
+
+    /// As [`Segmented::sightings`], and also gives the candidates for a ball, a goal or a post that failed a test.
+    pub fn search(&self, view: Option<View>, lens: Lens, objects: &Objects) -> Findings {
+        let objects = &objects.in_table(self.table);
         let (
             Segmented {
                 image,
@@ -140,6 +181,7 @@ impl<'a> Segmented<'a> {
             projection,
             height,
             carpet,
+            rejections: RefCell::default(),
         };
         let mut seen = frame.posts();
         seen.extend(frame.goals(&seen));
@@ -150,11 +192,22 @@ impl<'a> Segmented<'a> {
         seen.sort_by(|a, b| b.bearing.total_cmp(&a.bearing));
         seen.iter_mut()
             .for_each(|sighting| sighting.bearing = wrap(sighting.bearing + known.pan));
-        seen
+        Findings {
+            sightings: seen,
+            rejections: frame.rejections.take(),
+        }
     }
 }
 
 impl Frame<'_> {
+    fn reject(&self, kind: impl Into<Text>, bounds: Bounds, reason: Reason) {
+        self.rejections.borrow_mut().push(Rejection {
+            kind: kind.into(),
+            bounds,
+            reason,
+        });
+    }
+
     /// The largest blobs of a colour, if the table has it.
     fn candidates(&self, color: &str) -> impl Iterator<Item = &Blob> + use<'_> {
         let class = self.table.class(color);
@@ -174,17 +227,19 @@ impl Frame<'_> {
         })
     }
 
-    /// The class that shows in a direction; None outside the image.
-    fn class_towards(&self, direction: DVec3) -> Option<Class> {
+    /// The pixel that shows a direction; None outside the image.
+    fn pixel_towards(&self, direction: DVec3) -> Option<(usize, usize)> {
         let place = self.projection.place(direction)?.floor();
-        self.classes.at(place.x as isize, place.y as isize)
+        self.classes.at(place.x as isize, place.y as isize)?;
+        Some((place.x as usize, place.y as usize))
     }
 
     /// Whether `color` shows in one of some directions, or else the image, the table or the view cannot tell.
     fn may_show(&self, color: Option<Class>, directions: impl IntoIterator<Item = DVec3>) -> bool {
         let mut classes = directions
             .into_iter()
-            .filter_map(|direction| self.class_towards(direction))
+            .filter_map(|direction| self.pixel_towards(direction))
+            .map(|pixel| self.class(pixel))
             .peekable();
         color.is_none()
             || self.height.is_none()

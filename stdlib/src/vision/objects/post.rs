@@ -1,7 +1,7 @@
 //! Posts: a band of the posts' own colour above or below a band of a goal's colour.
 
 use super::outline::{Side, extent};
-use super::{Frame, Sighting};
+use super::{Frame, Reason, Sighting};
 use crate::vision::Blob;
 use glam::DVec2;
 
@@ -21,19 +21,28 @@ impl Frame<'_> {
                 .goal_colors
                 .iter()
                 .flat_map(|color| self.candidates(color));
-            posts.extend(
-                others
-                    .filter(|other| may_be_bands(own, other))
-                    .find_map(|other| self.as_post([own, other])),
-            );
+            let mut reason = Reason::NoSecondBand;
+            let post = others
+                .filter(|other| may_be_bands(own, other))
+                .find_map(|other| self.as_post([own, other]).map_err(|why| reason = why).ok());
+            match post {
+                Some(post) => posts.push(post),
+                None => self.reject("post", own.bounds, reason),
+            }
         }
         posts.sort_by(|a, b| (*a.1.kind).cmp(&*b.1.kind).then(a.0.total_cmp(&b.0)));
-        posts.dedup_by(|a, b| a.1.kind == b.1.kind);
+        posts.dedup_by(|(_, worse), (_, better)| {
+            let is_second = worse.kind == better.kind;
+            if is_second {
+                self.reject("post", worse.bounds, Reason::Outscored);
+            }
+            is_second
+        });
         posts.into_iter().map(|(_, post)| post).collect()
     }
 
     /// With how misplaced it is.
-    fn as_post(&self, blobs: [&Blob; 2]) -> Option<(f64, Sighting)> {
+    fn as_post(&self, blobs: [&Blob; 2]) -> Result<(f64, Sighting), Reason> {
         let mut bands = blobs.map(|blob| {
             let outline = self.outline(blob.class, blob.bounds);
             let middle =
@@ -53,7 +62,7 @@ impl Frame<'_> {
         let (radius, band, joint) = (
             self.objects.post_radius,
             self.objects.post_band,
-            (above? + below?) / 2.0,
+            (above.ok_or(Reason::SideOutOfView)? + below.ok_or(Reason::SideOutOfView)?) / 2.0,
         );
         // Each is a size in metres and the angle that it takes up.
         let width = |left: Option<f64>, right: Option<f64>| Some((2.0 * radius, left? - right?));
@@ -86,8 +95,8 @@ impl Frame<'_> {
                 .or(right.map(|right| right + half)),
         };
         let (one, other) = (
-            bearing(upper_left, upper_right)?,
-            bearing(lower_left, lower_right)?,
+            bearing(upper_left, upper_right).ok_or(Reason::SideOutOfView)?,
+            bearing(lower_left, lower_right).ok_or(Reason::SideOutOfView)?,
         );
         let (bearing, misplaced) = (
             (one + other) / 2.0,
@@ -95,23 +104,20 @@ impl Frame<'_> {
         );
         let stem = [1.3, 1.6, 2.2]
             .map(|bands| DVec2::from_angle(bearing).extend(joint - bands * band / distance));
-        let is_post = sizes.len() >= 2
-            && sizes.iter().all(agrees)
-            && (one - other).abs() < half
-            && misplaced <= 1.0
-            && self.may_show(self.table.class(&self.objects.post_stem), stem);
-        is_post.then(|| {
-            let kind = format!("{}-{}", self.table.name(upper), self.table.name(lower)).into();
-            (
-                misplaced,
-                Sighting {
-                    kind,
-                    distance,
-                    bearing,
-                    bounds: blobs[0].bounds.with(blobs[1].bounds),
-                },
-            )
-        })
+        if !(sizes.len() >= 2 && sizes.iter().all(agrees) && (one - other).abs() < half) {
+            return Err(Reason::WrongProportions);
+        } else if misplaced.is_nan() || misplaced > 1.0 {
+            return Err(Reason::WrongHeight);
+        } else if !self.may_show(self.table.class(&self.objects.post_stem), stem) {
+            return Err(Reason::NoStem);
+        }
+        let post = Sighting {
+            kind: format!("{}-{}", self.table.name(upper), self.table.name(lower)).into(),
+            distance,
+            bearing,
+            bounds: blobs[0].bounds.with(blobs[1].bounds),
+        };
+        Ok((misplaced, post))
     }
 }
 
