@@ -11,7 +11,7 @@ pub use rpl_runtime::{
     List, Map, Meter, Module, Object, Observable, Opaque, Outcome, Record, Remote, Replay, Runtime,
     Step, Tests, Text, Value,
 };
-pub use rpl_stdlib::vision::Image;
+pub use rpl_stdlib::vision::{Image, PixelFormat};
 use std::path::Path;
 
 /// A host with the standard library and nothing else bound.

@@ -411,3 +411,138 @@ fn a_table_may_be_saved_as_utf_16() {
     );
     assert_eq!(blobs(&folder, "field.png"), field_blobs());
 }
+
+#[test]
+fn regions_of_a_frame_are_learned_and_a_colour_that_claims_much_of_it_is_named() {
+    let folder = learned();
+    let ran = folder
+        .run("vision learn --out colors orange=field.png@34,44,12,12 green=field.png@0,0,20,80");
+    assert_eq!(
+        (ran.status, ran.err.as_str()),
+        (
+            0,
+            "warning: `orange` claims 3.2% of a frame outside its marks, in 1 blob; see where with `rpl vision detect --classes`, and mark it more narrowly or teach those things a colour of their own\n"
+        )
+    );
+    assert_eq!(blobs(&folder, "field.png"), field_blobs());
+    let ran = folder.run("vision learn --out colors orange=field.png@29,39,22,22 green=green.png");
+    assert_eq!((ran.status, ran.err.as_str()), (0, ""));
+    assert!(
+        ran.out.contains("of field.png@29,39,22,22 is recognised"),
+        "{ran:?}"
+    );
+    folder
+        .run("vision learn --out colors pink=green.png --frame field.png")
+        .says("warning: `pink` claims 93.3% of a frame");
+    for (region, reason) in [
+        (
+            "110,0,11,5",
+            "11 by 5 pixels at 110, 0 is no part of an image of 120 by 80",
+        ),
+        ("0,0,0,5", "is no part of an image"),
+        ("1,2,3", "X,Y,WIDTH,HEIGHT"),
+        ("-1,2,3,4", "X,Y,WIDTH,HEIGHT"),
+    ] {
+        folder
+            .run(&format!("vision learn --out new a=field.png@{region}"))
+            .gives(2, "")
+            .says(reason);
+    }
+    folder.write("ball@2x.png", read(&folder, "orange.png"));
+    assert_eq!(folder.run("vision learn --out new a=ball@2x.png").status, 0);
+}
+
+#[test]
+fn the_classified_pixels_are_drawn() {
+    let folder = learned();
+    detect(&folder, "field.png --classes classes.png");
+    let classes = image::open(folder.path("classes.png")).unwrap().into_rgb8();
+    for (place, Rgb(expected)) in [((40, 50), ORANGE), ((5, 5), GREEN), ((105, 5), Rgb([0; 3]))] {
+        let Rgb(drawn) = classes[place];
+        assert!(
+            drawn.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 3),
+            "{place:?}: {drawn:?}"
+        );
+    }
+    for (options, reason) in [
+        ("--classes field.png", "it is an input"),
+        ("--classes a.png --out a.png", "a file each"),
+    ] {
+        folder
+            .run(&format!(
+                "vision detect field.png --colors colors {options}"
+            ))
+            .gives(2, "")
+            .says(reason);
+    }
+}
+
+#[test]
+fn a_ball_of_another_size_is_rejected_with_the_reason_until_its_radius_is_given() {
+    let folder = learned();
+    let view = "field.png --height 42cm --tilt -12deg";
+    let found = detect(&folder, view);
+    assert_eq!(
+        (&found["objects"], &found["rejected"][0]["x"]),
+        (&json!([]), &json!(28))
+    );
+    let reason = found["rejected"][0]["reason"].as_str().unwrap();
+    assert!(
+        reason.contains("a radius of 11") && reason.ends_with("the ball's is 42 mm"),
+        "{reason}"
+    );
+    let text = folder
+        .run(&format!("vision detect --colors colors {view}"))
+        .out;
+    assert!(
+        text.contains(&format!("no ball of 24 by 24 at 28, 38: {reason}")),
+        "{text}"
+    );
+    let found = detect(&folder, &format!("{view} --ball-radius 11cm"));
+    assert_eq!(
+        (&found["objects"][0]["kind"], &found["rejected"]),
+        (&json!("ball"), &json!([]))
+    );
+    folder
+        .run("vision detect field.png --colors colors --lens 200deg")
+        .gives(2, "")
+        .says("`--fisheye`");
+    assert_eq!(
+        detect(&folder, "field.png --lens 200deg --fisheye 1")["objects"][0]["kind"],
+        "ball"
+    );
+}
+
+#[test]
+fn a_plans_test_loads_a_picture_and_sees_what_the_command_does() {
+    let folder = learned();
+    folder.run("vision learn --out colors ball=orange.png carpet=green.png");
+    let found = detect(&folder, "field.png --height 16cm --tilt -12deg");
+    let plan = format!(
+        r#"use std.files
+use std.vision
+test "the ball" {{
+  let view = {{height: 16 cm, pan: 0 deg, tilt: -12 deg, roll: 0 deg}}
+  let [ball] = vision.detect(vision.load("field.png"), vision.colors(files.read-text("colors")), view)
+  assert ball.kind == :ball and abs(ball.distance - {} m) < 1 mm
+}}"#,
+        found["objects"][0]["distance"]
+    );
+    folder.write("sees.rpl", plan);
+    let ran = folder.run("test sees.rpl");
+    assert!(ran.status == 0 && ran.out.contains("1 passed"), "{ran:?}");
+    for (path, reason) in [
+        ("missing.png", "no such file"),
+        ("colors", "it is not a PNG or JPEG image"),
+        ("../field.png", "it is outside the folders"),
+    ] {
+        folder.write(
+            "bad.rpl",
+            format!("use std.vision\nplan main() {{ print(vision.load(\"{path}\")) }}"),
+        );
+        folder
+            .run("run bad.rpl")
+            .gives(1, "")
+            .says(&format!("cannot read `{path}`: {reason}"));
+    }
+}

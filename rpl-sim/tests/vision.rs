@@ -8,7 +8,7 @@ use rpl_sim::camera::{Camera, LENS, Scene, table};
 use rpl_sim::field::{CAMERA_HEIGHT, HALF_LENGTH};
 use rpl_stdlib::geometry::{Point, Pose};
 use rpl_stdlib::vision::{Image, Objects, Segmented, Sighting, View};
-use survey::{Survey, shots};
+use survey::{Survey, harsh_shots, shots};
 
 fn scene(eye: Pose, pan: f64) -> Scene<'static> {
     Scene {
@@ -74,6 +74,22 @@ fn objects_are_found_and_ranged_although_the_joints_are_a_degree_out() {
             score.phantoms.share()
         );
     }
+}
+
+#[test]
+fn the_ball_is_found_in_the_light_of_a_real_hall() {
+    let survey = Survey::of(harsh_shots(11, 1f64.to_radians()).take(600));
+    assert!(survey.ball.found.of > 150 && survey.false_ball.of > 200);
+    let shares = [
+        survey.ball.found,
+        survey.half_ball_ranged,
+        survey.false_ball,
+    ]
+    .map(|tally| tally.share());
+    assert!(
+        shares[0] > 0.85 && shares[1] > 0.8 && shares[2] < 0.05,
+        "{shares:?}"
+    );
 }
 
 #[test]

@@ -12,7 +12,7 @@ use std.rules
 use std.team
 use std.vision
 
-const marks = [{name: :a, x: 0 m, y: 0 m}, {name: :b, x: 1 m, y: 0 m}, {name: :c, x: 1 m, y: 1 m}]
+const marks = [{name: :a, x: -2 m, y: -1 m}, {name: :b, x: 2 m, y: -1 m}, {name: :c, x: 0 m, y: 1.5 m}]
 const area = {length: 4 m, width: 3 m}
 fn lines(count, line) { join(map(0..count, line), "\n") }
 fn triples(count) { map(0..count, fn(n) { [n, :is, n + 1] }) }

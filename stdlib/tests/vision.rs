@@ -296,6 +296,135 @@ fn a_table_survives_its_text() {
     assert!(read.classify(&rainbow).pixels == TABLE.classify(&rainbow).pixels);
 }
 
+/// A glossy ball with a dark underside, 30 pixels wide, on a carpet. `light` scales it all.
+fn glossy(light: f64) -> Image {
+    painted(208, 160, |x, y| {
+        let (x, y) = ((x - 90.0) / 15.0, (y - 70.0) / 15.0);
+        let (paint, shade, gloss) = if libm::hypot(x, y) < 1.0 {
+            (
+                ORANGE,
+                0.65 - 0.4 * y,
+                200.0 * (1.0 - 2.0 * libm::hypot(x, y + 0.55)).max(0.0),
+            )
+        } else {
+            (GREEN, 1.0, 0.0)
+        };
+        paint.map(|part| ((f64::from(part) * shade + gloss) * light) as u8)
+    })
+}
+
+#[test]
+fn a_ball_is_found_with_a_highlight_and_a_dark_underside_and_in_shadow() {
+    for light in [0.6, 1.0, 1.2] {
+        assert_eq!(kinds(&glossy(light)), ["ball"], "{light}");
+    }
+}
+
+#[test]
+fn a_disc_of_another_hue_is_no_ball_although_the_table_lacks_that_hue() {
+    let table = learned(&PAINTS[..2]);
+    for paint in [[255, 0, 0], [255, 255, 0], [255, 0, 255], [255; 3]] {
+        let image = painted(208, 160, |x, y| {
+            if libm::hypot(x - 90.0, y - 70.0) < 15.0 {
+                paint
+            } else {
+                GREEN
+            }
+        });
+        let seen = Segmented::new(&image, &table, None).sightings(
+            None,
+            Lens::default(),
+            &Objects::default(),
+        );
+        assert_eq!(seen, [], "{paint:?}");
+    }
+}
+
+#[test]
+fn each_pixel_format_gives_the_same_image_with_any_stride_and_odd_sides() {
+    use PixelFormat::*;
+    // Squares of four pixels share a colour, as the YUV formats need.
+    let rgb = |x: usize, y: usize| [(40 + x / 2 * 70) as u8, (200 - y / 2 * 90) as u8, 60];
+    for (width, height, padding) in [(4usize, 4usize, 0), (4, 2, 5), (5, 3, 0), (1, 1, 3)] {
+        let expected = painted(width, height, |x, y| rgb(x as usize, y as usize));
+        for format in [Rgb, Bgr, Yuyv, YuyvFull, Nv12, Nv12Full] {
+            // BT.601, as Y, U and V.
+            let yuv = |x, y| {
+                let [r, g, b] = rgb(x, y).map(f64::from);
+                let luma = 0.299 * r + 0.587 * g + 0.114 * b;
+                let (black, span, swing) = if matches!(format, Yuyv | Nv12) {
+                    (16.0, 219.0, 224.0)
+                } else {
+                    (0.0, 255.0, 255.0)
+                };
+                let chroma = |difference: f64| 128.0 + difference * swing / 255.0;
+                [
+                    black + luma * span / 255.0,
+                    chroma((b - luma) / 1.772),
+                    chroma((r - luma) / 1.402),
+                ]
+                .map(|it| it.round() as u8)
+            };
+            let pairs = || (0..width).step_by(2);
+            let row = |y: usize| -> Vec<u8> {
+                match format {
+                    Rgb => (0..width).flat_map(|x| rgb(x, y)).collect(),
+                    Bgr => (0..width)
+                        .flat_map(|x| rgb(x, y).into_iter().rev())
+                        .collect(),
+                    Yuyv | YuyvFull => pairs()
+                        .flat_map(|x| [0, 1, 0, 2].map(|part| yuv(x, y)[part]))
+                        .collect(),
+                    _ if y < height => pairs().flat_map(|x| [yuv(x, y)[0]; 2]).collect(),
+                    _ => pairs()
+                        .flat_map(|x| [1, 2].map(|part| yuv(x, 2 * (y - height))[part]))
+                        .collect(),
+                }
+            };
+            let count = height
+                + if matches!(format, Nv12 | Nv12Full) {
+                    height.div_ceil(2)
+                } else {
+                    0
+                };
+            let bytes = Vec::from_iter((0..count).map(row)).join(&vec![7; padding][..]);
+            let stride = (padding > 0).then(|| row(0).len() + padding);
+            let read = |bytes: &[u8]| Image::from_frame(format, width, height, stride, bytes);
+            let image = read(&bytes).unwrap();
+            let levels = image
+                .pixels()
+                .as_flattened()
+                .iter()
+                .zip(expected.pixels().as_flattened());
+            assert!(
+                levels.clone().all(|(a, b)| a.abs_diff(*b) <= 1),
+                "{format:?} {width}: {:?}",
+                Vec::from_iter(levels)
+            );
+            assert_eq!(
+                read(&[&bytes[..], &vec![0; padding]].concat()).unwrap(),
+                image
+            );
+            assert!(
+                read(&bytes[1..])
+                    .unwrap_err()
+                    .to_string()
+                    .contains("but there are")
+            );
+            assert!(read(&[&bytes[..], &vec![0; padding + 1]].concat()).is_err());
+        }
+    }
+    let refusal = |stride| {
+        Image::from_frame(Bgr, 2, 2, Some(stride), &[0; 12])
+            .unwrap_err()
+            .to_string()
+    };
+    assert!(
+        refusal(5).contains("takes 6 bytes, but the stride is 5")
+            && refusal(usize::MAX).contains("there are 12")
+    );
+}
+
 /// The blobs by filling from each pixel, as class, count and box.
 fn flooded(classes: &Classes) -> Vec<(u8, u32, [u32; 4])> {
     let (mut left, width, mut blobs) = (classes.pixels.clone(), classes.width, Vec::new());

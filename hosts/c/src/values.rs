@@ -28,6 +28,9 @@ pub const RPL_RECORD: RplKind = 7;
 /// A frame for `std.vision`, only to the plan: `count` rows of `whole` `pixels`, each a red, a green and a blue byte.
 pub const RPL_IMAGE: RplKind = 8;
 
+/// A frame in a camera's own format, only to the plan. Make it with `rpl_frame` or `rpl_image_file`.
+pub const RPL_FRAME: RplKind = 9;
+
 /// A value on its way to or from a plan. All zeros is nil.
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -41,7 +44,7 @@ pub struct RplValue {
     pub items: *const RplValue,
     pub count: usize,
     pub pixels: *const u8,
-    /// For later versions. Leave it zero.
+    /// For `rpl_frame` and later versions. Leave it zero.
     pub reserved: [u64; 2],
 }
 
@@ -116,8 +119,33 @@ impl RplValue {
                     .map_err(|it| it.to_string())?
                     .into_value()
             }
+            RPL_FRAME => unsafe { self.frame(room) }?.into_value(),
             other => return Err(misuse(format!("{other} is not a kind of value"))),
         })
+    }
+
+    /// `text` names the format, or is NULL for a file. `reserved` holds the number of bytes and the stride.
+    unsafe fn frame(&self, room: &mut Room) -> Result<rpl::Image, Problem> {
+        let [length, stride] = self
+            .reserved
+            .map(|it| usize::try_from(it).unwrap_or(usize::MAX));
+        if self.pixels.is_null() {
+            return Err(misuse("a frame's bytes are NULL"));
+        }
+        room.take_bytes(length)?;
+        let bytes = unsafe { std::slice::from_raw_parts(self.pixels, length) };
+        let image = if self.text.is_null() {
+            rpl::Image::decode(bytes)
+        } else {
+            let (width, stride) = (
+                usize::try_from(self.whole).unwrap_or(usize::MAX),
+                (stride != 0).then_some(stride),
+            );
+            let format = unsafe { text(self.text, "a frame's format") }?.parse();
+            format
+                .and_then(|format| rpl::Image::from_frame(format, width, self.count, stride, bytes))
+        };
+        Ok(image.map_err(|it| it.to_string())?)
     }
 
     unsafe fn items(&self) -> Result<&[RplValue], Problem> {
@@ -256,6 +284,41 @@ pub extern "C" fn rpl_image(width: u32, height: u32, rgb: *const u8) -> RplValue
         count: height as usize,
         pixels: rgb,
         ..RplValue::of(RPL_IMAGE)
+    }
+}
+
+/// A camera's raw frame of `length` bytes. `format` is "rgb", "bgr", "yuyv", "yuyv-full", "nv12" or "nv12-full". `stride`
+/// is the bytes from one row to the next, or 0 if the rows have no padding.
+#[unsafe(no_mangle)]
+pub extern "C" fn rpl_frame(
+    format: *const c_char,
+    width: u32,
+    height: u32,
+    stride: usize,
+    bytes: *const u8,
+    length: usize,
+) -> RplValue {
+    RplValue {
+        text: if format.is_null() {
+            c"".as_ptr()
+        } else {
+            format
+        },
+        whole: width.into(),
+        count: height as usize,
+        pixels: bytes,
+        reserved: [length as u64, stride as u64],
+        ..RplValue::of(RPL_FRAME)
+    }
+}
+
+/// The frame in the `length` bytes of a JPEG or PNG file.
+#[unsafe(no_mangle)]
+pub extern "C" fn rpl_image_file(bytes: *const u8, length: usize) -> RplValue {
+    RplValue {
+        pixels: bytes,
+        reserved: [length as u64, 0],
+        ..RplValue::of(RPL_FRAME)
     }
 }
 

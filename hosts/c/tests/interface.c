@@ -92,6 +92,22 @@ static void values_cross_both_ways(void) {
   assert(strstr(next(rpl, RPL_PRINT).text, "Image"));
   next(rpl, RPL_COMMAND);
 
+  const uint8_t nv12[10] = {0};
+  GIVES(RPL_MISUSE, rpl_emit(rpl, "given", rpl_frame("nv12", 2, 2, 0, NULL, 6)), "NULL");
+  GIVES(RPL_REFUSED, rpl_emit(rpl, "given", rpl_frame("nv21", 2, 2, 0, nv12, 6)), "no pixel format `nv21`");
+  GIVES(RPL_REFUSED, rpl_emit(rpl, "given", rpl_frame("nv12", 2, 2, 4, nv12, 6)), "but there are 6");
+  GIVES(RPL_REFUSED, rpl_emit(rpl, "given", rpl_image_file(nv12, sizeof nv12)), "not a PNG or JPEG");
+  const uint8_t png[] = {
+      137, 80, 78, 71, 13, 10, 26, 10, 0, 0, 0, 13, 73, 72, 68, 82, 0, 0, 0, 1, 0, 0, 0, 1,
+      8, 2, 0, 0, 0, 144, 119, 83, 222, 0, 0, 0, 12, 73, 68, 65, 84, 120, 156, 99, 248, 223, 192, 0,
+      0, 4, 1, 1, 128, 197, 42, 24, 93, 0, 0, 0, 0, 73, 69, 78, 68, 174, 66, 96, 130};
+  const RplValue frames[] = {rpl_frame("nv12", 2, 2, 4, nv12, sizeof nv12), rpl_image_file(png, sizeof png)};
+  for (int i = 0; i < 2; i++) {
+    assert(rpl_emit(rpl, "given", frames[i]) == RPL_OK && rpl_step(rpl, 0, NULL) == RPL_OK);
+    assert(strstr(next(rpl, RPL_PRINT).text, "Image"));
+    next(rpl, RPL_COMMAND);
+  }
+
   assert(rpl_halt(rpl) == RPL_OK && next(rpl, RPL_COMMAND).value.kind == RPL_NIL);
   GIVES(RPL_ENDED, rpl_set(rpl, "gap", rpl_int(1)), "has ended");
   assert(rpl_step(rpl, 0, NULL) == RPL_ENDED);

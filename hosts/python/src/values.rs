@@ -6,7 +6,9 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
-use pyo3::types::{PyDict, PyFloat, PyInt, PyList, PyRange, PyString, PyTuple};
+use pyo3::types::{
+    PyBytes, PyDict, PyFloat, PyInt, PyList, PyMemoryView, PyRange, PyString, PyTuple,
+};
 use rpl::{FromValue, IntoValue, Limits, List, Map, Opaque, Value};
 use rpl_stepped::Room;
 
@@ -33,6 +35,45 @@ impl Image {
             .map(Image)
             .map_err(|it| PyValueError::new_err(it.to_string()))
     }
+
+    /// From a camera's raw frame. `format` is "rgb", "bgr", "yuyv", "yuyv-full", "nv12" or "nv12-full". `stride` is
+    /// the bytes from one row to the next, if the rows have padding.
+    #[staticmethod]
+    #[pyo3(signature = (format, width, height, data, stride = None))]
+    fn from_frame(
+        format: &str,
+        width: usize,
+        height: usize,
+        data: &Bound<PyAny>,
+        stride: Option<usize>,
+    ) -> PyResult<Image> {
+        let data = bytes_of(data)?;
+        format
+            .parse()
+            .and_then(|format| {
+                rpl::Image::from_frame(format, width, height, stride, data.as_bytes())
+            })
+            .map(Image)
+            .map_err(|it| PyValueError::new_err(it.to_string()))
+    }
+
+    /// From the content of a JPEG or PNG file.
+    #[staticmethod]
+    fn decode(data: &Bound<PyAny>) -> PyResult<Image> {
+        rpl::Image::decode(bytes_of(data)?.as_bytes())
+            .map(Image)
+            .map_err(|it| PyValueError::new_err(it.to_string()))
+    }
+}
+
+/// The bytes of anything that has a buffer, such as a `bytearray` or a NumPy array.
+fn bytes_of<'py>(data: &Bound<'py, PyAny>) -> PyResult<Bound<'py, PyBytes>> {
+    if let Ok(bytes) = data.cast::<PyBytes>() {
+        return Ok(bytes.clone());
+    }
+    Ok(PyMemoryView::from(data)?
+        .call_method0("tobytes")?
+        .cast_into()?)
 }
 
 pub fn to_python<'py>(py: Python<'py>, value: &Value) -> PyResult<Bound<'py, PyAny>> {

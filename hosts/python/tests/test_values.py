@@ -128,3 +128,33 @@ def test_a_grid_of_full_size_is_taken():
     host = rpl.Host()
     host.parameter("grid", [[-1] * 2100] * 2100)
     assert value_of(host, "parameter grid = nil\nplan main() { grid[2099][2099] }") == -1
+
+
+def test_a_frame_may_be_in_a_cameras_own_format() -> None:
+    plan = """use std.vision
+host fn frame()
+plan main() {
+  let colors = vision.learn([{color: :orange, image: vision.image(1, 1, [255, 128, 0])}])
+  map(vision.blobs(frame(), colors), fn(blob) { blob.pixels })
+}"""
+
+    def blobs_in(image: rpl.Image) -> object:
+        host = rpl.Host()
+        host.function(lambda: image, "frame")
+        return value_of(host, plan)
+
+    png = bytes.fromhex(
+        "89504e470d0a1a0a0000000d4948445200000001000000010802000000907753de000000"
+        "0c49444154789c63f8dfc0000004010180c52a185d0000000049454e44ae426082"
+    )
+    for image, pixels in [
+        (rpl.Image.from_frame("bgr", 1, 2, bytearray([0, 128, 255, 9, 0, 128, 255]), stride=4), 2),
+        (rpl.Image.from_frame("yuyv", 2, 1, memoryview(bytes([146, 53, 146, 193]))), 2),
+        (rpl.Image.from_frame("nv12", 2, 2, bytes([146, 146, 146, 146, 53, 193])), 4),
+        (rpl.Image.decode(png), 1),
+    ]:
+        assert blobs_in(image) == [pixels]
+    with pytest.raises(ValueError, match="no pixel format `nv21`"):
+        rpl.Image.from_frame("nv21", 2, 2, bytes(6))
+    with pytest.raises(ValueError, match="not a PNG or JPEG"):
+        rpl.Image.decode(b"hello")

@@ -5,7 +5,7 @@ use crate::cli::saving::{ensure_replaceable, replace};
 use crate::cli::terminal;
 use clap::Args;
 use rpl::Text;
-use rpl_stdlib::vision::{ColorTable, Image};
+use rpl_stdlib::vision::{ColorTable, Image, UNKNOWN};
 use std::path::{Path, PathBuf};
 
 /// A sample of which the new table recognises less than this share gets a warning.
@@ -14,6 +14,16 @@ const LEAST_RECOGNISED: f64 = 0.6;
 /// A colour gets a warning if it claims more than this share of the frames outside its marked regions: the ball's
 /// colour, the carpet's, and any other.
 const MOST_CLAIMED: (f64, f64, f64) = (0.02, 0.97, 0.25);
+
+/// The ball's colour also gets one if it forms more blobs than this in a frame.
+const MOST_BALL_BLOBS: f64 = 8.0;
+
+/// What a colour claims of a whole frame outside the regions that are marked for it, on average.
+#[derive(Clone, Copy, Default)]
+struct Claim {
+    share: f64,
+    blobs: f64,
+}
 
 #[derive(Args)]
 pub struct Learn {
@@ -102,9 +112,8 @@ impl Learn {
         Ok(())
     }
 
-    /// For each colour, the mean share of a whole frame that has it outside the regions marked for it. It is empty if
-    /// there are no whole frames.
-    fn claims(&self, table: &ColorTable) -> Result<Vec<f64>, String> {
+    /// One for each colour, or none if there are no whole frames.
+    fn claims(&self, table: &ColorTable) -> Result<Vec<Claim>, String> {
         let marked = self.samples.iter().filter(|sample| sample.region.is_some());
         let mut frames: Vec<_> = marked
             .map(|sample| &sample.path)
@@ -113,7 +122,7 @@ impl Learn {
         frames.sort();
         frames.dedup();
         let mut claims = vec![
-            0.0;
+            Claim::default();
             if frames.is_empty() {
                 0
             } else {
@@ -121,40 +130,48 @@ impl Learn {
             }
         ];
         for path in &frames {
-            let classes = table.classify(&read_image(path)?);
+            let mut classes = table.classify(&read_image(path)?);
             let each = 1.0 / (classes.pixels.len() * frames.len()) as f64;
-            for (index, &class) in classes.pixels.iter().enumerate() {
-                let Some(color) = usize::from(class).checked_sub(1) else {
+            for (index, class) in classes.pixels.iter_mut().enumerate() {
+                let Some(color) = usize::from(*class).checked_sub(1) else {
                     continue;
                 };
                 let is_marked = |sample: &Sample| {
                     sample.marks(path, index % classes.width, index / classes.width)
                         && sample.name == table.colors()[color].name
                 };
-                if !self.samples.iter().any(is_marked) {
-                    claims[color] += each;
+                if self.samples.iter().any(is_marked) {
+                    *class = UNKNOWN;
+                } else {
+                    claims[color].share += each;
                 }
+            }
+            for blob in classes.blobs(classes.least_blob()) {
+                claims[usize::from(blob.class) - 1].blobs += 1.0 / frames.len() as f64;
             }
         }
         Ok(claims)
     }
 }
 
-fn report_claims(table: &ColorTable, claims: &[f64]) {
+fn report_claims(table: &ColorTable, claims: &[Claim]) {
     let objects = objects_in(table);
-    for (color, &share) in table.colors().iter().zip(claims) {
-        let (name, percent) = (&color.name, 100.0 * share);
-        terminal::say(format_args!(
-            "{name}: claims {percent:.1}% of the whole frames, outside its marks"
-        ));
+    for (color, &Claim { share, blobs }) in table.colors().iter().zip(claims) {
+        let name = &color.name;
+        let claim = format!(
+            "claims {:.1}% of a frame outside its marks, in {blobs:.0} blob{}",
+            100.0 * share,
+            if blobs.round() == 1.0 { "" } else { "s" }
+        );
+        terminal::say(format_args!("{name}: {claim}"));
         let most = match name {
             name if *name == objects.ball_color => MOST_CLAIMED.0,
             name if *name == objects.carpet_color => MOST_CLAIMED.1,
             _ => MOST_CLAIMED.2,
         };
-        if share > most {
+        if share > most || *name == objects.ball_color && blobs > MOST_BALL_BLOBS {
             terminal::tell(&format!(
-                "warning: `{name}` claims {percent:.1}% of the whole frames; see where with `rpl vision detect --classes`, \
+                "warning: `{name}` {claim}; see where with `rpl vision detect --classes`, \
                  and mark it more narrowly or teach those things a colour of their own\n"
             ));
         }

@@ -66,7 +66,7 @@ impl Density {
         }
     }
 
-    /// The integral of the density times `weight` over a range, exact if that is linear.
+    /// The integral of the density times `weight` over a range, exact if that is linear or quadratic.
     fn integral(&self, from: f64, to: f64, weight: impl Fn(f64) -> f64) -> f64 {
         let piece = |pair: &[(f64, f64)]| {
             let ((x0, y0), (x1, y1)) = (pair[0], pair[1]);
@@ -83,6 +83,17 @@ impl Density {
 
     pub fn mass(&self) -> f64 {
         self.integral(f64::NEG_INFINITY, f64::INFINITY, |_| 1.0)
+    }
+
+    pub fn mean(&self) -> f64 {
+        self.integral(f64::NEG_INFINITY, f64::INFINITY, |x| x)
+    }
+
+    /// The mean of the squared distance from a value, without wrapping.
+    pub fn squared_distance(&self, from: f64) -> f64 {
+        self.integral(f64::NEG_INFINITY, f64::INFINITY, |x| {
+            (x - from) * (x - from)
+        })
     }
 
     fn sampled(places: impl Iterator<Item = f64>, value: impl Fn(f64) -> f64) -> Density {

@@ -1,187 +1,190 @@
-//! A pose from landmarks alone. A narrow camera seldom shows two at once, so recent sightings are kept, and carried
-//! along by the odometry.
+//! A fix: a least-squares pose, with the covariance that the geometry of its sightings gives it.
+//!
+//! It is updated as an invariant extended Kalman filter (Barrau and Bonnabel, 2017). The covariance moves with the pose,
+//! after a correction as after a step. So one landmark, however often it is seen, never closes the circle round it.
 
-use crate::geometry::math;
-use crate::geometry::{Field, Point, Pose, Robot, wrap};
-use crate::records::size::heap_size;
+use super::map::{Line, LinePoint, Seen};
+use super::settings::Motion;
+use crate::geometry::{Point, Pose, math, square, wrap};
 use glam::{DMat3, DVec2, DVec3};
 
-/// The deviation of a sighting's distance as a share of it, and of its bearing in radians.
-pub const DISTANCE_NOISE: f64 = 0.12;
-pub const BEARING_NOISE: f64 = 0.045;
+/// A sighting fits if it is within this many squared deviations. Of true ones, one in a thousand is not.
+pub const GATE: f64 = 14.0;
 
-/// A sighting is forgotten after this many frames, or once its doubt has grown this much.
-const FRAMES: u32 = 40;
-const MOST_DOUBT: f64 = 6.0;
+/// A point is matched to a line within this many squared deviations, unless another line is within twice as many.
+const LINE_GATE: f64 = 6.0;
 
-/// A fix is refused if its sightings are further than this from it, in squared deviations each.
-const MISFIT: f64 = 3.0;
+/// A sighting decides a fix if it would shrink the product of its two variances by this factor.
+const DECISIVE: f64 = 16.0;
 
-const ITERATIONS: u32 = 4;
-
-/// A landmark as the robot has seen it.
+/// The covariance is over x, y and the heading.
 #[derive(Clone, Copy, Debug)]
-pub struct Seen {
-    pub landmark: Point<Field>,
-    pub at: Point<Robot>,
+pub struct Fix {
+    pub pose: Pose,
+    pub covariance: DMat3,
 }
 
+/// One number that was measured: how far the pose's prediction is above it, the gradient of that, and its variance.
 #[derive(Clone, Copy)]
-struct Kept {
-    seen: Seen,
-    frames: u32,
-    /// The factor by which walking has widened its deviations.
-    doubt: f64,
+pub struct Residual {
+    pub value: f64,
+    pub gradient: DVec3,
+    pub variance: f64,
 }
 
-heap_size!(Kept {});
-
-impl Kept {
-    /// How far the distance and the bearing are off for a pose, in deviations, each with its gradient.
-    fn residuals(&self, pose: Pose) -> [(f64, DVec3); 2] {
-        let offset = self.seen.landmark.0 - pose.at.0;
-        let range = offset.length().max(0.05);
-        let (along, across) = (
-            DISTANCE_NOISE * range * self.doubt,
-            BEARING_NOISE * self.doubt,
-        );
-        // Seen from the two centroids, the summed dot and cross products point along the best rotation.
-        let turn = wrap(math::angle_of(offset) - pose.heading - math::angle_of(self.seen.at.0));
-        [
-            (
-                (range - self.seen.at.0.length()) / along,
-                (-offset / range).extend(0.0) / along,
-            ),
-            (
-                turn / across,
-                (-offset.perp() / (range * range)).extend(-1.0) / across,
-            ),
-        ]
-    }
-
-    fn misfit(&self, pose: Pose) -> f64 {
-        self.residuals(pose)
-            .iter()
-            .map(|(residual, _)| residual * residual)
-            .sum()
-    }
+pub fn outer(vector: DVec3) -> DMat3 {
+    DMat3::from_cols(vector * vector.x, vector * vector.y, vector * vector.z)
 }
 
-/// The latest sighting of each landmark.
-#[derive(Clone, Default)]
-pub struct Memory(Vec<Kept>);
+/// The distance and the bearing of a sighting, for a pose.
+pub fn residuals(seen: &Seen, pose: Pose) -> [Residual; 2] {
+    let offset = seen.landmark - pose.at.0;
+    let (range, distance) = (offset.length().max(0.05), seen.at.0.length().max(0.05));
+    let turn = wrap(math::angle_of(offset) - pose.heading - math::angle_of(seen.at.0));
+    [
+        Residual {
+            value: range - distance,
+            gradient: (-offset / range).extend(0.0),
+            // The error grows with the true distance. Weighing by the measured one would favour the short readings.
+            variance: seen.variances.0 * square((range / distance).clamp(0.7, 1.4)),
+        },
+        Residual {
+            value: turn,
+            gradient: (-offset.perp() / square(range)).extend(-1.0),
+            variance: seen.variances.1 / square(distance),
+        },
+    ]
+}
 
-heap_size!(Memory { 0 });
-
-impl Memory {
-    pub fn update(&mut self, step: Pose<Robot>, sightings: &[Seen]) {
-        for kept in &mut self.0 {
-            kept.seen.at = step.to_local(kept.seen.at);
-            kept.frames += 1;
-            kept.doubt += 2.0 * step.at.0.length() + 1.5 * step.heading.abs();
+impl Fix {
+    /// With those deviations in each coordinate and in the heading.
+    pub fn around(pose: Pose, metres: f64, radians: f64) -> Fix {
+        Fix {
+            pose,
+            covariance: DMat3::from_diagonal(square(DVec3::new(metres, metres, radians))),
         }
-        let is_seen_again = |kept: &Kept| {
-            sightings
-                .iter()
-                .any(|seen| seen.landmark == kept.seen.landmark)
+    }
+
+    pub fn heading_deviation(&self) -> f64 {
+        self.covariance.z_axis.z.sqrt()
+    }
+
+    pub fn is_finite(&self) -> bool {
+        self.pose.is_finite() && self.covariance.is_finite()
+    }
+
+    /// An error in the heading becomes one in the place as the pose moves.
+    fn move_to(&mut self, pose: Pose) {
+        let lever = (pose.at.0 - self.pose.at.0).perp();
+        let carry = DMat3::from_cols(DVec3::X, DVec3::Y, lever.extend(1.0));
+        self.covariance = carry * self.covariance * carry.transpose();
+        self.pose = pose;
+    }
+
+    pub fn walk(&mut self, motion: &Motion) {
+        self.move_to(self.pose.then(motion.step));
+        self.covariance += DMat3::from_diagonal(DVec3::new(motion.slip, motion.slip, motion.drift));
+    }
+
+    /// The pose after a change in x, y and the heading, along an arc.
+    pub fn shifted(&self, by: DVec3) -> Pose {
+        let half = by.z / 2.0;
+        let chord = if half.abs() < 1e-6 {
+            1.0
+        } else {
+            math::sin(half) / half
         };
-        self.0
-            .retain(|kept| kept.frames < FRAMES && kept.doubt < MOST_DOUBT && !is_seen_again(kept));
-        self.0.extend(sightings.iter().map(|&seen| Kept {
-            seen,
-            frames: 0,
-            doubt: 1.0,
-        }));
-    }
-
-    /// How many landmarks are about where they should be for a pose.
-    pub fn support(&self, pose: Pose) -> usize {
-        self.0
-            .iter()
-            .filter(|kept| kept.misfit(pose) < 4.0 * MISFIT)
-            .count()
-    }
-
-    /// The pose that two or more landmarks agree on. If all together do not agree, one is left out as a possible phantom.
-    pub fn fix(&self) -> Option<Pose> {
-        let without = |left_out: usize| {
-            let rest: Vec<Kept> = self
-                .0
-                .iter()
-                .enumerate()
-                .filter(|(i, _)| *i != left_out)
-                .map(|(_, kept)| *kept)
-                .collect();
-            let pose = refine(rigid_fit(&rest)?, &rest, DVec3::splat(0.1));
-            let misfit = rest.iter().map(|kept| kept.misfit(pose)).sum::<f64>() / rest.len() as f64;
-            (misfit < MISFIT).then_some((pose, misfit))
-        };
-        let best = without(usize::MAX).or_else(|| {
-            (0..self.0.len())
-                .filter_map(without)
-                .min_by(|a, b| a.1.total_cmp(&b.1))
-        });
-        best.map(|(pose, _)| pose)
-    }
-
-    /// The pose near `expected` that fits what has been seen. Sightings that are far off for it are left out,
-    /// and there is none unless one of this frame's remains.
-    pub fn near(&self, expected: Pose) -> Option<Pose> {
-        let trust = DVec3::new(0.4, 0.4, 0.3).map(|deviation| math::pow(deviation, -2.0));
-        let fits = |kept: &Kept| {
-            let pose = refine(expected, &[*kept], trust);
-            let shift = (pose.at.0 - expected.at.0).extend(wrap(pose.heading - expected.heading));
-            kept.misfit(pose) + (shift * shift).dot(trust) < 2.0 * MISFIT
-        };
-        let usable: Vec<Kept> = self.0.iter().copied().filter(fits).collect();
-        usable
-            .iter()
-            .any(|kept| kept.frames == 0)
-            .then(|| refine(expected, &usable, trust))
-    }
-}
-
-/// The rotation and translation that best map the sightings onto their landmarks, by least squares.
-fn rigid_fit(all: &[Kept]) -> Option<Pose> {
-    let mean = |of: fn(&Seen) -> DVec2| {
-        all.iter().map(|kept| of(&kept.seen)).sum::<DVec2>() / all.len() as f64
-    };
-    let (seen, known) = (mean(|seen| seen.at.0), mean(|seen| seen.landmark.0));
-    let pairs = all
-        .iter()
-        .map(|kept| (kept.seen.at.0 - seen, kept.seen.landmark.0 - known));
-    let turn = pairs
-        .map(|(from, to)| DVec2::new(from.dot(to), from.perp_dot(to)))
-        .sum::<DVec2>()
-        .try_normalize()?;
-    Some(Pose {
-        at: Point::of(known - turn.rotate(seen)),
-        heading: math::angle_of(turn),
-    })
-}
-
-/// Improves `start` by Gauss-Newton steps. `trust` weighs `start` itself against the sightings, in x, y and heading.
-fn refine(start: Pose, all: &[Kept], trust: DVec3) -> Pose {
-    let mut shift = DVec3::ZERO;
-    let shifted = |shift: DVec3| Pose {
-        at: Point::of(start.at.0 + shift.truncate()),
-        heading: wrap(start.heading + shift.z),
-    };
-    for _ in 0..ITERATIONS {
-        // Build the normal equations: first the pull back to `start`, then one row for each distance and bearing.
-        let (mut normal, mut slope) = (DMat3::from_diagonal(trust), trust * shift);
-        for (residual, gradient) in all.iter().flat_map(|kept| kept.residuals(shifted(shift))) {
-            normal += DMat3::from_cols(
-                gradient * gradient.x,
-                gradient * gradient.y,
-                gradient * gradient.z,
-            );
-            slope += gradient * residual;
+        Pose {
+            at: Point::of(self.pose.at.0 + math::unit_vector(half).rotate(by.truncate()) * chord),
+            heading: wrap(self.pose.heading + by.z),
         }
-        // Solve them. If they are singular, stay.
-        shift -= Some(normal.inverse() * slope)
-            .filter(|step| step.is_finite())
-            .unwrap_or_default();
     }
-    shifted(shift)
+
+    fn expected_variance(&self, residual: &Residual) -> f64 {
+        residual.gradient.dot(self.covariance * residual.gradient) + residual.variance
+    }
+
+    /// How far a sighting is from where this fix expects it, in squared deviations.
+    pub fn misfit(&self, seen: &Seen) -> f64 {
+        let [a, b] = residuals(seen, self.pose);
+        let (aa, bb) = (self.expected_variance(&a), self.expected_variance(&b));
+        let ab = a.gradient.dot(self.covariance * b.gradient);
+        (square(a.value) * bb - 2.0 * a.value * b.value * ab + square(b.value) * aa)
+            / (aa * bb - ab * ab)
+    }
+
+    /// Whether the sighting is so much sharper than the fix that it would all but replace it.
+    pub fn is_decided_by(&self, seen: &Seen) -> bool {
+        let gains = residuals(seen, self.pose).map(|it| self.expected_variance(&it) / it.variance);
+        gains[0] * gains[1] > DECISIVE
+    }
+
+    fn correct(&mut self, residuals: &[Residual], weight: f64) {
+        let mut shift = DVec3::ZERO;
+        for residual in residuals {
+            let spread = self.covariance * residual.gradient;
+            let variance = residual.gradient.dot(spread) + residual.variance / weight;
+            shift -= spread * ((residual.value + residual.gradient.dot(shift)) / variance);
+            self.covariance -= outer(spread) / variance;
+        }
+        self.move_to(self.shifted(shift));
+    }
+
+    /// Returns false, and changes nothing, if the sighting does not fit.
+    pub fn see(&mut self, seen: &Seen) -> bool {
+        let fits = self.misfit(seen) < GATE;
+        if fits {
+            self.correct(&residuals(seen, self.pose), seen.weight);
+        }
+        fits
+    }
+
+    /// Uses a point if it can lie on just one of the lines.
+    pub fn see_line(&mut self, point: &LinePoint, lines: &[Line]) {
+        let at = self.pose.to_global(point.at).0;
+        let residual = |line: &Line| {
+            let offset = line.offset(at);
+            let normal = offset.normalize_or(DVec2::X);
+            let residual = Residual {
+                value: offset.length(),
+                gradient: -normal.extend(normal.dot((at - self.pose.at.0).perp())),
+                variance: point.variance(self.pose, normal),
+            };
+            (
+                square(residual.value) / self.expected_variance(&residual),
+                residual,
+            )
+        };
+        let mut near = lines
+            .iter()
+            .map(residual)
+            .filter(|it| it.0 < 2.0 * LINE_GATE);
+        if let (Some((misfit, residual)), None) = (near.next(), near.next())
+            && misfit < LINE_GATE
+        {
+            self.correct(&[residual], point.weight);
+        }
+    }
+
+    /// The mean of the squared distance from a point.
+    pub fn squared_distance(&self, from: DVec2) -> f64 {
+        self.covariance.x_axis.x + self.covariance.y_axis.y + self.pose.at.0.distance_squared(from)
+    }
+
+    /// The chance that the robot is within `radius` of a point.
+    pub fn chance_within(&self, radius: f64, of: DVec2) -> f64 {
+        const DIRECTIONS: u32 = 6;
+        let offset = self.pose.at.0 - of;
+        let moments = self.covariance + outer(offset.extend(0.0));
+        let (xx, xy, yy) = (moments.x_axis.x, moments.x_axis.y, moments.y_axis.y);
+        // The variances along the principal axes are `mean` plus and minus `half`.
+        let (mean, half) = ((xx + yy) / 2.0, math::hypot((xx - yy) / 2.0, xy));
+        let beyond = |direction: u32| {
+            let angle = (f64::from(direction) + 0.5) / f64::from(DIRECTIONS) * std::f64::consts::PI;
+            math::exp(-square(radius) / (2.0 * (mean + half * math::cos(angle))).max(1e-12))
+        };
+        let within = 1.0 - (0..DIRECTIONS).map(beyond).sum::<f64>() / f64::from(DIRECTIONS);
+        // An offset is certain, so a large one leaves less chance than a deviation of that size.
+        within * math::exp(-square(offset.length_squared() / square(2.0 * radius)))
+    }
 }

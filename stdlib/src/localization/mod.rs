@@ -1,15 +1,25 @@
 //! `std.localization`
 
 mod ball;
+mod bindings;
 pub mod density;
 mod estimator;
+mod evidence;
 mod fix;
+mod map;
+mod memory;
 mod monte_carlo;
+mod odometry;
 mod piecewise;
 mod random;
+mod recorded;
+mod ring;
+mod settings;
 
-pub use estimator::{Estimate, Estimator, Sighting};
+pub use estimator::{Estimate, Estimator, Frame, Method, Sighting};
+pub use map::{Area, Line, Map};
 pub use random::Rng;
+pub use settings::Settings;
 
 use crate::geometry::math::{Math, MathModule};
 use crate::geometry::{Point, Pose, Robot};
@@ -20,7 +30,7 @@ use estimator::{is_usable, usable_step};
 use glam::DVec2;
 use rpl_runtime::{Fault, FromValue, List, Module, Opaque, Record, Text, Value};
 
-/// The deviations of a step in metres and in radians. A robot that stands may still be pushed.
+/// The deviations of a step in metres and in radians, for the ball tracker. A robot that stands may still be pushed.
 fn odometry_noise(step: Pose<Robot>) -> (f64, f64) {
     let length = step.at.0.length();
     (
@@ -29,57 +39,26 @@ fn odometry_noise(step: Pose<Robot>) -> (f64, f64) {
     )
 }
 
+/// The comment by which the module's source says that its estimators are not those of `recorded`.
+const MARK: &str = "# estimators: 2.";
+
 pub(crate) fn module() -> Module {
-    module_using(Math::Libm).when_replaying(|source| module_using(Math::of(source)))
+    bindings::bound(with_tracker(Math::Libm)).when_replaying(|source| {
+        let math = Math::of(source);
+        if source.contains(MARK) {
+            bindings::bound(with_tracker(math))
+        } else {
+            recorded::bound(with_tracker(math), math)
+        }
+    })
 }
 
-fn module_using(math: Math) -> Module {
+fn with_tracker(math: Math) -> Module {
     Module::new("std.localization", include_str!("localization.rpl"))
-        .math_function(
-            math,
-            "monte-carlo",
-            |landmarks: List, area: Record, seed: i64, filter: bool| {
-                estimator(&landmarks, &area, Some(seed as u64), filter)
-            },
-        )
-        .function(
-            "piecewise-linear",
-            |landmarks: List, area: Record, filter: bool| {
-                estimator(&landmarks, &area, None, filter)
-            },
-        )
-        .math_function(math, "place", |estimator: Value, pose: Option<Pose>| {
-            let mut estimator = inside::<Estimator>(&estimator, "an estimator")?.clone();
-            estimator.place(pose);
-            Ok(Opaque::object(estimator))
-        })
-        .math_function(math, "_update", update)
         .function("ball-tracker", |friction: f64| {
             Opaque::object(Tracker::new(friction.max(0.0)))
         })
         .math_function(math, "_track", track)
-}
-
-fn estimator(
-    landmarks: &List,
-    area: &Record,
-    seed: Option<u64>,
-    filter: bool,
-) -> Result<Opaque, Fault> {
-    let landmark = |value: &Value| {
-        Ok((
-            field(&Record::from_value(value.clone())?, "name")?,
-            Point::from_value(value.clone())?,
-        ))
-    };
-    let landmarks = landmarks
-        .iter()
-        .map(landmark)
-        .collect::<Result<_, Fault>>()?;
-    let area = DVec2::new(number(area, "length")?, number(area, "width")?);
-    Estimator::new(landmarks, area, seed, filter)
-        .map(Opaque::object)
-        .map_err(Fault::error)
 }
 
 /// The kind, the distance and the bearing of a `geometry.Sighting`.
@@ -90,32 +69,6 @@ fn read(sighting: &Value) -> Result<(Text, f64, f64), Fault> {
         number(&sighting, "distance")?,
         number(&sighting, "bearing")?.to_radians(),
     ))
-}
-
-fn update(estimator: Value, step: Pose<Robot>, sightings: List) -> Result<Value, Fault> {
-    let mut estimator = inside::<Estimator>(&estimator, "an estimator")?.clone();
-    let (mut frame, mut values) = (Vec::new(), Vec::new());
-    for value in sightings.iter() {
-        let (kind, distance, bearing) = read(value)?;
-        if let Some(landmark) = estimator.landmark(&kind) {
-            frame.push((landmark, distance, bearing));
-            values.push((value, is_usable(distance, bearing)));
-        }
-    }
-    let (Estimate { pose, confidence }, believed) = estimator.update(step, &frame);
-    let those = |wanted: bool| -> List {
-        values
-            .iter()
-            .zip(&believed)
-            .filter(|((_, usable), kept)| *usable && **kept == wanted)
-            .map(|((it, _), _)| (*it).clone())
-            .collect()
-    };
-    let dropped = estimator.dropped;
-    Ok(record! {
-        "estimator": Opaque::object(estimator), "pose": pose, "confidence": confidence,
-        "accepted": those(true), "rejected": those(false), "dropped": dropped,
-    })
 }
 
 fn track(tracker: Value, step: Pose<Robot>, sightings: List, now: f64) -> Result<Value, Fault> {

@@ -1,35 +1,30 @@
 //! Localisation with one piecewise-linear density each for x, y and the heading (Vaezi Joze, Habibi and Asadi,
-//! section 5).
+//! section 5). A step is a convolution. A fix is mixed in as a triangle as wide as its own error.
 
 use super::density::{Density, Domain};
-use super::fix::Memory;
-use super::{Estimate, odometry_noise};
-use crate::geometry::math;
-use crate::geometry::{Pose, Robot, wrap};
+use super::evidence::{Evidence, PLACED};
+use super::fix::Fix;
+use super::map::Area;
+use super::memory::CLOSES;
+use super::settings::Motion;
+use crate::geometry::{Pose, math, square, wrap};
 use crate::records::size::HeapSize;
-use glam::DVec2;
 use std::f64::consts::PI;
-
-/// For x, y and the heading: half the width of a sensor's density, and the radius of a cluster.
-const WIDTHS: [f64; 3] = [0.35, 0.35, 0.2];
-const CLUSTERS: [f64; 3] = [0.5, 0.5, 0.4];
-
-/// The weight of a fix: if it agrees with the estimate, if it does not, and if it does not while agreement is poor.
-const BELIEF: (f64, f64, f64) = (0.2, 0.03, 0.6);
-
-/// The rate of the moving average of agreement, and the average below which agreement is poor.
-const AGREEMENT_RATE: f64 = 0.12;
-const POOR_AGREEMENT: f64 = 0.35;
 
 /// A triangle's half width is this many of its deviations.
 const TRIANGLE: f64 = 2.45;
+
+/// The least half width of a fix's triangle and of a step's, in metres or radians.
+const NARROWEST: (f64, f64) = (0.05, 1e-3);
+
+/// For x, y and the heading: the least radius of a cluster.
+const CLUSTERS: [f64; 3] = [0.5, 0.5, 0.4];
 
 #[derive(Clone)]
 pub struct Piecewise {
     domains: [Domain; 3],
     densities: [Density; 3],
-    /// How often of late the sightings have fitted the estimate, from 0 to 1.
-    agreement: f64,
+    pose: Pose,
 }
 
 impl HeapSize for Piecewise {
@@ -38,86 +33,99 @@ impl HeapSize for Piecewise {
     }
 }
 
-fn parts(pose: Pose) -> [f64; 3] {
-    [pose.at.0.x, pose.at.0.y, wrap(pose.heading)]
+/// For x, y and the heading: the value and its variance.
+fn parts(Fix { pose, covariance }: &Fix) -> [(f64, f64); 3] {
+    let values = [pose.at.0.x, pose.at.0.y, wrap(pose.heading)];
+    [0, 1, 2].map(|axis| (values[axis], covariance.col(axis)[axis]))
 }
 
 impl Piecewise {
-    pub fn new(half_area: DVec2) -> Piecewise {
-        let domains =
-            [(half_area.x, false), (half_area.y, false), (PI, true)].map(|(high, wraps)| Domain {
-                low: -high,
-                high,
-                wraps,
-            });
+    pub fn new(area: &Area) -> Piecewise {
+        let (low, high) = (area.centre - area.size / 2.0, area.centre + area.size / 2.0);
+        let domains = [
+            (low.x, high.x, false),
+            (low.y, high.y, false),
+            (-PI, PI, true),
+        ]
+        .map(|(low, high, wraps)| Domain { low, high, wraps });
         Piecewise {
             domains,
             densities: domains.map(Density::even),
-            agreement: 0.0,
+            pose: Pose::default(),
         }
     }
 
     pub fn place(&mut self, pose: Option<Pose>) {
-        (self.densities, self.agreement) = (
-            self.domains.map(Density::even),
-            f64::from(u8::from(pose.is_some())),
-        );
-        pose.into_iter().for_each(|pose| self.sense(pose, 1.0));
+        self.densities = self.domains.map(Density::even);
+        if let Some(pose) = pose {
+            self.sense(&Fix::around(pose, PLACED.0, PLACED.1), |_| 1.0);
+            self.pose = pose;
+        }
     }
 
-    pub fn update(&mut self, step: Pose<Robot>, has_seen: bool, memory: &Memory) -> Estimate {
-        // Movement: convolve each density with a triangle round the step.
-        let (slip, twist) = odometry_noise(step);
-        let moved = math::unit_vector(self.estimate().pose.heading).rotate(step.at.0);
-        for (axis, (moved, noise)) in [
-            (moved.x, slip),
-            (moved.y, slip),
-            (wrap(step.heading), twist),
-        ]
-        .into_iter()
-        .enumerate()
-        {
-            let step = Density::triangle(moved, (TRIANGLE * noise).min(PI));
+    /// Returns the pose, and the mean of the squared distance from it.
+    pub fn update(
+        &mut self,
+        motion: &Motion,
+        has_seen: bool,
+        evidence: &Evidence,
+        area: &Area,
+    ) -> (Pose, f64) {
+        let moved = math::unit_vector(self.pose.heading).rotate(motion.step.at.0);
+        let steps = [
+            (moved.x, motion.slip),
+            (moved.y, motion.slip),
+            (wrap(motion.step.heading), motion.drift),
+        ];
+        for (axis, (moved, variance)) in steps.into_iter().enumerate() {
+            let step = Density::triangle(moved, self.half_width(axis, variance, NARROWEST.1));
             self.densities[axis] = self.densities[axis].plus(&step, self.domains[axis]);
         }
-        // Sensing: mix in the best pose near the estimate, and any fix far from it, which may mean a kidnap.
-        if has_seen {
-            let expected = self.estimate().pose;
-            let (near, fix) = (memory.near(expected), memory.fix());
-            let elsewhere = fix.filter(|fix| {
-                fix.at.distance(expected.at) > 1.0
-                    || wrap(fix.heading - expected.heading).abs() > 0.6
+        if let Some(fix) = evidence.fix.filter(|_| has_seen) {
+            // An open fix is worth less again, since its error is far from normal and it repeats itself.
+            let worth = (1.0 + square(square(fix.heading_deviation() / CLOSES))).recip();
+            self.sense(&fix, |gain| match (evidence.is_new, evidence.is_closed) {
+                (true, _) => 1.0,
+                (false, true) => gain,
+                (false, false) => gain * worth,
             });
-            self.agreement += AGREEMENT_RATE
-                * (f64::from(u8::from(near.is_some() && elsewhere.is_none())) - self.agreement);
-            near.into_iter().for_each(|near| self.sense(near, BELIEF.0));
-            let belief = if self.agreement < POOR_AGREEMENT {
-                BELIEF.2
-            } else {
-                BELIEF.1
-            };
-            elsewhere
-                .into_iter()
-                .for_each(|fix| self.sense(fix, belief));
         }
-        self.estimate()
+        let [x, y, heading] = [0, 1, 2].map(|axis| self.estimate(axis, evidence));
+        // The densities end at the area's sides. A robot that is proved to be beyond them is where the fix says.
+        let outside = evidence
+            .closed_fix()
+            .filter(|fix| !area.contains(fix.pose.at.0));
+        self.pose = outside.map_or(Pose::new(x, y, wrap(heading)), |fix| fix.pose);
+        let spread = self.densities[0].squared_distance(x) + self.densities[1].squared_distance(y);
+        (self.pose, spread)
     }
 
-    fn sense(&mut self, pose: Pose, belief: f64) {
-        for (axis, value) in parts(pose).into_iter().enumerate() {
-            let domain = self.domains[axis];
-            let sensor = Density::triangle(value.clamp(domain.low, domain.high), WIDTHS[axis]);
-            self.densities[axis] = self.densities[axis].mixed(&sensor, belief, domain);
+    fn half_width(&self, axis: usize, variance: f64, least: f64) -> f64 {
+        let Domain { low, high, wraps } = self.domains[axis];
+        let most = if wraps { PI } else { 2.0 * (high - low) };
+        (TRIANGLE * variance.sqrt()).min(most).max(least)
+    }
+
+    /// `belief` gives the fix's share of the mixture, from the share that the two variances would give it.
+    fn sense(&mut self, fix: &Fix, belief: impl Fn(f64) -> f64) {
+        for (axis, (value, variance)) in parts(fix).into_iter().enumerate() {
+            let (domain, density) = (self.domains[axis], &self.densities[axis]);
+            let value = value.clamp(domain.low, domain.high);
+            let sensor = Density::triangle(value, self.half_width(axis, variance, NARROWEST.0));
+            let own = density.squared_distance(value);
+            self.densities[axis] = density.mixed(&sensor, belief(own / (own + variance)), domain);
         }
     }
 
-    fn estimate(&self) -> Estimate {
-        let [x, y, heading] =
-            [0, 1, 2].map(|axis| self.densities[axis].peak(CLUSTERS[axis], self.domains[axis]));
-        let confidence = x.1 * y.1 * heading.1 * (self.agreement / (2.0 * POOR_AGREEMENT)).min(1.0);
-        Estimate {
-            pose: Pose::new(x.0, y.0, wrap(heading.0)),
-            confidence: confidence.clamp(0.0, 1.0),
+    /// The heaviest cluster's mean. If no cluster holds most of a place's density, the mean of all jumps less.
+    fn estimate(&self, axis: usize, evidence: &Evidence) -> f64 {
+        let (domain, density) = (self.domains[axis], &self.densities[axis]);
+        let variance = evidence.closed_fix().map_or(0.0, |fix| parts(&fix)[axis].1);
+        let (peak, mass) = density.peak(self.half_width(axis, variance, CLUSTERS[axis]), domain);
+        if mass > 0.5 || domain.wraps {
+            peak
+        } else {
+            density.mean()
         }
     }
 }

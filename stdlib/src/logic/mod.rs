@@ -37,5 +37,6 @@ pub use filter::{Filter, Landmarks, Sighting};
 pub use frame::{Frame, signed};
 pub use ground::Literal;
 pub use library::{Ring, library};
+pub(crate) use limits::MAX_LANDMARKS;
 pub use table::Table;
 pub use theory::{Algorithm, Input, Theory};

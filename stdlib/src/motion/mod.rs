@@ -4,6 +4,7 @@ pub mod gait;
 pub mod kinematics;
 mod skills;
 mod steering;
+mod viewpoint;
 
 use crate::geometry::math::{Math, MathModule};
 use crate::geometry::{Point, Robot};
@@ -44,6 +45,7 @@ fn gait_module(math: Math) -> Module {
         .math_function(math, "camera-of", |head: Head, pan: f64, tilt: f64| {
             place(head.camera(pan, tilt))
         })
+        .math_function(math, "view-of", view_of)
         .math_function(math, "aim-at", |head: Head, point: Record| {
             let (pan, tilt) = head.aim(vector(&point)?);
             Ok(record! {"pan": radians(pan), "tilt": radians(tilt)})
@@ -68,6 +70,25 @@ fn gait_module(math: Math) -> Module {
                 |(time, angles): (f64, Vec<f64>)| record! {"time": seconds(time), "joints": angles};
             Ok(frames.into_iter().map(frame).collect::<Vec<_>>())
         })
+}
+
+fn view_of(
+    head: Head,
+    pan: f64,
+    tilt: f64,
+    feet: Vec<Record>,
+    neck: Record,
+) -> Result<Value, Fault> {
+    let feet = feet.iter().map(vector).collect::<Result<Vec<_>, _>>()?;
+    let neck = viewpoint::Neck {
+        tilt: number(&neck, "tilt")?.to_radians(),
+        length: number(&neck, "length")?,
+    };
+    let view = viewpoint::viewpoint(head, neck, pan, tilt, &feet).map_err(Fault::error)?;
+    Ok(record! {
+        "height": metres(view.at.z), "pan": radians(view.pan), "tilt": radians(view.tilt), "roll": radians(view.roll),
+        "x": metres(view.at.x), "y": metres(view.at.y),
+    })
 }
 
 fn blend(gaits: Vec<Record>, weights: Vec<f64>) -> Result<Value, Fault> {

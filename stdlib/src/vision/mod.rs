@@ -26,7 +26,14 @@ use crate::records::{field, metres, number, radians};
 use glam::DVec2;
 use rpl_runtime::{Fault, Files, FromValue, Module, Record, Text, Value};
 
+/// The comment by which the module's source says that its search for the ball is not that of the first release.
+const MARK: &str = "# ball: 2.";
+
 pub(crate) fn module() -> Module {
+    module_with(false).when_replaying(|source| module_with(!source.contains(MARK)))
+}
+
+fn module_with(is_first_release: bool) -> Module {
     Module::new("std.vision", include_str!("vision.rpl"))
         .function("image", |width: usize, height: usize, rgb: Vec<u8>| {
             Image::from_rgb(width, height, &rgb)
@@ -61,7 +68,17 @@ pub(crate) fn module() -> Module {
             ColorTable::learn(&named.collect::<Result<Vec<_>, Fault>>()?, &pages)
         })
         .function("blobs", blobs)
-        .function("detect", detect)
+        .function(
+            "detect",
+            move |image: Image, table: ColorTable, view: View, lens: Lens, objects: Objects| {
+                let segmented = Segmented::new(&image, &table, None);
+                described(if is_first_release {
+                    segmented.recorded_sightings(Some(view), lens, &objects)
+                } else {
+                    segmented.sightings(Some(view), lens, &objects)
+                })
+            },
+        )
         .function("to-ground", to_ground)
 }
 
@@ -86,20 +103,11 @@ fn blobs(image: Image, table: ColorTable, least: Option<u32>) -> Vec<Value> {
         .collect()
 }
 
-fn detect(image: Image, table: ColorTable, view: View, lens: Lens, objects: Objects) -> Vec<Value> {
-    let described = |Sighting {
-                         kind,
-                         distance,
-                         bearing,
-                         ..
-                     }| {
-        record! {"kind": Value::Symbol(kind), "distance": metres(distance), "bearing": radians(bearing)}
+fn described(sightings: Vec<Sighting>) -> Vec<Value> {
+    let described = |seen: Sighting| {
+        record! {"kind": Value::Symbol(seen.kind), "distance": metres(seen.distance), "bearing": radians(seen.bearing)}
     };
-    Segmented::new(&image, &table, None)
-        .sightings(Some(view), lens, &objects)
-        .into_iter()
-        .map(described)
-        .collect()
+    sightings.into_iter().map(described).collect()
 }
 
 fn to_ground(

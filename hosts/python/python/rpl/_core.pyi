@@ -2,6 +2,8 @@ from collections.abc import Callable
 from os import PathLike
 from typing import Any, final
 
+from typing_extensions import Buffer
+
 __all__ = ["Bindings", "Feed", "Image", "InputRefused", "LoadError", "Run"]
 
 class LoadError(Exception): ...
@@ -10,6 +12,10 @@ class InputRefused(ValueError): ...
 @final
 class Image:
     def __new__(cls, width: int, height: int, rgb: bytes) -> Image: ...
+    @staticmethod
+    def from_frame(format: str, width: int, height: int, data: Buffer, stride: int | None = None) -> Image: ...
+    @staticmethod
+    def decode(data: Buffer) -> Image: ...
 
 @final
 class Bindings:

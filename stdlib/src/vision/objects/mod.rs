@@ -152,7 +152,32 @@ impl<'a> Segmented<'a> {
 
     /// As [`Segmented::sightings`], and also gives the candidates for a ball, a goal or a post that failed a test.
     pub fn search(&self, view: Option<View>, lens: Lens, objects: &Objects) -> Findings {
-        let objects = &objects.in_table(self.table);
+        self.search_with(
+            |frame| frame.ball(),
+            view,
+            lens,
+            &objects.in_table(self.table),
+        )
+    }
+
+    /// The sightings that the first release gave, for the replay of its recordings.
+    pub(super) fn recorded_sightings(
+        &self,
+        view: Option<View>,
+        lens: Lens,
+        objects: &Objects,
+    ) -> Vec<Sighting> {
+        self.search_with(|frame| frame.recorded_ball(), view, lens, objects)
+            .sightings
+    }
+
+    fn search_with(
+        &self,
+        ball: fn(&Frame) -> Option<Sighting>,
+        view: Option<View>,
+        lens: Lens,
+        objects: &Objects,
+    ) -> Findings {
         let (
             Segmented {
                 image,
@@ -186,7 +211,7 @@ impl<'a> Segmented<'a> {
         let mut seen = frame.posts();
         seen.extend(frame.goals(&seen));
         seen.extend(frame.obstacles(&seen));
-        seen.extend(frame.ball());
+        seen.extend(ball(&frame));
         seen.extend(frame.lines());
         seen.retain(|sighting| sighting.distance.is_finite() && sighting.bearing.is_finite());
         seen.sort_by(|a, b| b.bearing.total_cmp(&a.bearing));

@@ -4,6 +4,7 @@
 //! outline of a spot, which does not depend on the classes. It runs unless `sharp` has found a ball beyond doubt.
 
 mod circle;
+mod recorded;
 mod sharp;
 mod soft;
 mod spots;
@@ -61,6 +62,17 @@ struct Disc {
     /// The deviation of the circle's radius.
     radius_error: f64,
     is_sharp: bool,
+}
+
+impl Disc {
+    fn sighting(&self, distance: f64) -> Sighting {
+        Sighting {
+            kind: "ball".into(),
+            distance,
+            bearing: self.circle.centre.truncate().to_angle(),
+            bounds: self.bounds,
+        }
+    }
 }
 
 /// A disc that has passed the tests.
@@ -121,12 +133,7 @@ impl Frame<'_> {
         for (bounds, reason) in outscored.chain(failed) {
             self.reject("ball", bounds, reason);
         }
-        balls.first().map(|ball| Sighting {
-            kind: "ball".into(),
-            distance: ball.distance,
-            bearing: ball.disc.circle.centre.truncate().to_angle(),
-            bounds: ball.disc.bounds,
-        })
+        balls.first().map(|ball| ball.disc.sighting(ball.distance))
     }
 
     /// A camera that is higher than the ball sees none of it above the horizon.
@@ -260,7 +267,15 @@ impl Frame<'_> {
             if disc.is_sharp && (plain > 0.0 || places.is_empty()) {
                 return true;
             }
-            (plain >= LEAST_BESIDE.0 || share_of(places) >= LEAST_BESIDE.1) && is_on_field()
+            // Lines and robots tell nothing of what the ball lies on.
+            let is_telling = |&(x, y): &(usize, usize)| {
+                Some(self.class((x, y))) == self.carpet
+                    || !unmixer.is_some_and(|it| it.is_colorless(x, y))
+            };
+            let telling: Vec<_> = places.iter().copied().filter(is_telling).collect();
+            let has_enough = 4 * telling.len() >= places.len();
+            (plain >= LEAST_BESIDE.0 || has_enough && share_of(telling) >= LEAST_BESIDE.1)
+                && is_on_field()
         };
         let is_on_carpet = match self.height {
             Some(_) => has_carpet_beside(),

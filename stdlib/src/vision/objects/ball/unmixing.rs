@@ -123,6 +123,16 @@ impl<'a> Unmixer<'a> {
             })
     }
 
+    /// Whether a pixel of the image is white, grey or black, with perhaps a little carpet in it.
+    pub fn is_colorless(&self, x: usize, y: usize) -> bool {
+        let color = self.color(x, y);
+        self.of_ball.amount(color).abs() < LEAST_CARPET / 2.0
+            && self
+                .of_carpet
+                .as_ref()
+                .is_none_or(|carpet| carpet.amount(color).abs() < LEAST_CARPET)
+    }
+
     /// A place outside the image gives the nearest pixel's.
     pub fn amount_near(&self, x: isize, y: isize) -> f32 {
         let clamped = |at: isize, side: usize| at.clamp(0, side as isize - 1) as usize;
