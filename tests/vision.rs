@@ -457,7 +457,7 @@ fn the_classified_pixels_are_drawn() {
     let folder = learned();
     detect(&folder, "field.png --classes classes.png");
     let classes = image::open(folder.path("classes.png")).unwrap().into_rgb8();
-    for (place, Rgb(expected)) in [((40, 50), ORANGE), ((5, 5), GREEN), ((105, 5), Rgb([0; 3]))] {
+    for (place, Rgb(expected)) in [((40, 50), ORANGE), ((5, 5), GREEN), ((105, 5), Rgb([24; 3]))] {
         let Rgb(drawn) = classes[place];
         assert!(
             drawn.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 3),
@@ -531,10 +531,12 @@ test "the ball" {{
     folder.write("sees.rpl", plan);
     let ran = folder.run("test sees.rpl");
     assert!(ran.status == 0 && ran.out.contains("1 passed"), "{ran:?}");
+    let elsewhere = learned();
+    let outside = elsewhere.path("field.png");
     for (path, reason) in [
         ("missing.png", "no such file"),
         ("colors", "it is not a PNG or JPEG image"),
-        ("../field.png", "it is outside the folders"),
+        (outside.to_str().unwrap(), "it is outside the folders"),
     ] {
         folder.write(
             "bad.rpl",

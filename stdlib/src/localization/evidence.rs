@@ -37,7 +37,7 @@ const FULL_AGREEMENT: f64 = 0.8;
 const DOUBTFUL: f64 = 0.4;
 
 /// Real errors have heavier tails than the fix assumes, so confidence takes them to be this many times as large.
-const CAUTION: f64 = 1.5;
+const CAUTION: f64 = 1.75;
 
 #[derive(Clone, Default)]
 pub struct Evidence {

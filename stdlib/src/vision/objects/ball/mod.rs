@@ -27,7 +27,7 @@ const LEAST_RADIUS: f64 = 1.5;
 const CLEAR_RADIUS: f64 = 5.0;
 
 /// Only so many of the strongest spots are tried.
-const SPOTS: usize = 48;
+const SPOTS: usize = 96;
 
 /// A disc must hold this much more of the ball's colour than most of what is round it, and this many times as much.
 const LEAST_CONTRAST: f32 = 0.3;
