@@ -1,7 +1,7 @@
 //! `rpl rules`
 
-use super::Status;
 use super::answer::{self, Problem};
+use super::{Status, terminal};
 use clap::Args;
 use rpl_stdlib::rules::{Closing, DEFAULT_LIMIT, Facts, Store};
 use std::io::Write;
@@ -12,15 +12,18 @@ const FACT_FILE_BYTES: usize = 1 << 30;
 
 #[derive(Args)]
 pub struct Rules {
-    /// A file of rules, or rules of the library: std.rdfs, std.owl, std.rdfs-intervals, std.owl-intervals, std.coalescing or
-    /// std.safety
+    /// A file of rules, or rules of the library: std.rdfs, std.owl, std.owl-rl, std.rdfs-intervals, std.owl-intervals,
+    /// std.coalescing or std.safety
     rules: PathBuf,
-    /// Files of facts, one tuple a line
+    /// Files of facts: Turtle, RDF/XML, N-Triples, or one tuple a line
     #[arg(required = true)]
     facts: Vec<PathBuf>,
     /// Print only the number of facts
     #[arg(long)]
     count: bool,
+    /// Make one name of those that are the same or equivalent
+    #[arg(long)]
+    merge: bool,
     /// Stop with an error at more facts than this
     #[arg(long, value_name = "N", default_value_t = DEFAULT_LIMIT)]
     limit: usize,
@@ -30,6 +33,9 @@ impl Rules {
     pub(super) fn execute(self) -> Status {
         answer::print(|out| {
             let store = self.close()?;
+            store
+                .warnings()
+                .for_each(|warning| terminal::tell(&format!("{warning}\n")));
             let written = match self.count {
                 true => writeln!(out, "{}", store.len()),
                 false => store
@@ -42,10 +48,13 @@ impl Rules {
 
     fn close(&self) -> Result<Store, Problem> {
         let name = self.rules.to_string_lossy();
-        let rules = match name.strip_prefix("std.") {
+        let mut rules = match name.strip_prefix("std.") {
             Some(library) if !self.rules.exists() => format!("@use {library}"),
             _ => answer::read(&self.rules, rpl::Limits::SOURCE_BYTES)?,
         };
+        if self.merge {
+            rules.push_str("\n\n@merge");
+        }
         let mut closing =
             Closing::new(&Store::new(&name, &rules, self.limit).map_err(Problem::Report)?);
         for file in &self.facts {

@@ -4,12 +4,14 @@
 
 #[doc(hidden)]
 pub mod data;
-mod dialogue;
+#[doc(hidden)]
+pub mod dialogue;
 mod errands;
 mod files;
 mod flow;
 #[doc(hidden)]
 pub mod geometry;
+mod graph;
 #[doc(hidden)]
 pub mod kb;
 #[doc(hidden)]
@@ -26,10 +28,12 @@ pub mod records;
 mod report;
 #[doc(hidden)]
 pub mod rules;
+mod slices;
 #[doc(hidden)]
 pub mod team;
 #[doc(hidden)]
 pub mod vision;
+mod warnings;
 mod worlds;
 
 #[doc(hidden)]
@@ -44,7 +48,8 @@ pub fn modules() -> Vec<Module> {
         .file_type("d", '%', "\"");
     let rules = rules::module()
         .file_type("rdl", '#', "\"<")
-        .file_type("nt", '#', "\"<");
+        .file_type("nt", '#', "\"<")
+        .file_type("ttl", '#', "\"'<");
     let reasoning = [
         prelude::module(),
         files::module(),

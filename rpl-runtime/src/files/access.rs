@@ -162,6 +162,25 @@ impl Files {
         Ok(source.text.to_string())
     }
 
+    /// Returns the path from which to read a file that `module` has named. That is the path itself, unless only the
+    /// module's folder has such a file.
+    #[doc(hidden)]
+    pub fn locate(&self, path: &str, module: &str) -> String {
+        let access = &self.access;
+        let exists = |path: &Path| {
+            access.offered.contains_key(&tidy(path))
+                || is_inside(path, &access.folders) && path.exists()
+        };
+        let beside = folder_of(module).join(path);
+        if exists(&self.folder.join(path)) || !exists(&beside) {
+            return path.to_owned();
+        }
+        match beside.strip_prefix(tidy(&self.folder)) {
+            Ok(relative) => tidy(relative),
+            Err(_) => tidy(&std::path::absolute(&beside).unwrap_or(beside.clone())),
+        }
+    }
+
     /// Gives a file a new text. The old one stays whole until the new one is on the disk.
     ///
     /// # Errors

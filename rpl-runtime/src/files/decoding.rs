@@ -60,10 +60,24 @@ pub(crate) fn read_as(
         [0xfe, 0xff, ref rest @ ..] => utf16(rest, u16::from_be_bytes),
         [1..=255, 0, ..] => utf16(&bytes, u16::from_le_bytes),
         [0, 1..=255, ..] => utf16(&bytes, u16::from_be_bytes),
+        _ if is_latin_1_xml(&bytes) => Ok(bytes.iter().copied().map(char::from).collect()),
         [0xef, 0xbb, 0xbf, ref rest @ ..] | ref rest => str::from_utf8(rest)
             .map(str::to_owned)
             .or_else(|_| legacy(rest, comments)),
     }
+}
+
+/// Whether this is XML that declares Latin-1, or Windows-1252 and has only characters that the two share.
+fn is_latin_1_xml(bytes: &[u8]) -> bool {
+    let Some(rest) = bytes.strip_prefix(b"<?xml") else {
+        return false;
+    };
+    let declaration = rest.split(|&byte| byte == b'>').next().unwrap_or_default();
+    let declaration = String::from_utf8_lossy(declaration).to_lowercase();
+    let mut values = declaration.split(['"', '\'']);
+    values.any(|value| ["iso-8859-1", "latin1", "windows-1252"].contains(&value))
+        && str::from_utf8(bytes).is_err()
+        && !bytes.iter().any(|byte| (0x80..0xa0).contains(byte))
 }
 
 pub(crate) fn plain_reason(error: &std::io::Error) -> String {

@@ -4,6 +4,7 @@ mod bindings;
 mod edits;
 mod parameters;
 mod prepare;
+mod rewrites;
 mod shapes;
 
 pub(crate) use bindings::{ActionBinding, Bindings};

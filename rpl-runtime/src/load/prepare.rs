@@ -86,9 +86,10 @@ impl Setup {
             sources,
             list: diagnostics,
         };
-        let Some(program) = program else {
+        let Some(mut program) = program else {
             return Err(found);
         };
+        super::rewrites::rewrite(&mut program);
 
         let with_environment =
             purpose != Purpose::Prompt && (!self.remote || self.options.environment.is_some());

@@ -1,6 +1,6 @@
 //! `std.files`.
 
-use rpl_runtime::{Fault, Module, Text};
+use rpl_runtime::{Fault, Module, Text, Value};
 
 fn cannot(verb: &str, path: &str, reason: &str) -> Fault {
     Fault::failure("failure", format!("cannot {verb} `{path}`: {reason}"))
@@ -10,8 +10,18 @@ pub fn module() -> Module {
     Module::new("std.files", include_str!("files.rpl"))
         .file_type("rpl", '#', "\"")
         .with_files(|module, files| {
-            let reader = files.clone();
+            let (reader, finder) = (files.clone(), files.clone());
             module
+                .function("_locate", move |paths: Value, module: Text| {
+                    let locate = |path: &Value| match path {
+                        Value::Text(path) => Value::Text(finder.locate(path, &module).into()),
+                        other => other.clone(),
+                    };
+                    match &paths {
+                        Value::List(paths) => Value::List(paths.iter().map(locate).collect()),
+                        path => locate(path),
+                    }
+                })
                 .function("read-text", move |path: Text| {
                     reader
                         .read_text(&path)

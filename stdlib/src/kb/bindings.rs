@@ -1,12 +1,13 @@
 //! `std.kb` for plans. A knowledge base passes through them as an opaque value.
 
-use super::conclusions::{Conclusions, Explanation};
-use super::limits::MAX_VALUE_DEPTH;
-use super::statement::{Constant, Kind, Literal, Statement};
+use super::conclusions::{Conclusions, Explanation, Settling};
+use super::jobs::{Extension, Preparation, PreparedKnowledge};
+use super::statement::{Kind, Literal, Statement};
 use super::taxonomy::KnowledgeBase;
-use crate::record;
+use super::values::{Name, constant_value, literal, literal_value, name_value};
 use crate::records::{inside, require};
-use rpl_runtime::{Dimension, Fault, IntoValue, List, Module, Opaque, Text, Value};
+use crate::{record, slices};
+use rpl_runtime::{Fault, IntoValue, List, Module, Opaque, Text, Value};
 
 pub fn module() -> Module {
     let module = Module::new("std.kb", include_str!("kb.rpl"))
@@ -16,49 +17,76 @@ pub fn module() -> Module {
         .function("to-text", |known: Value| {
             taxonomy(&known)?.to_text().map_err(Fault::error)
         });
-    with_updates(with_questions(with_tree(module)))
+    with_updates(with_questions(with_tree(with_slices(module))))
+}
+
+fn with_slices(module: Module) -> Module {
+    slices::bind(module)
+        .function("_prepare", |known: Value, subject: Name| {
+            let settling = Settling::new(taxonomy(&known)?, &subject.text, usize::MAX)
+                .map_err(Fault::error)?;
+            Ok::<_, Fault>(slices::begin(Preparation {
+                known: plain(&known).clone(),
+                settling,
+            }))
+        })
+        .function("_members", |known: Value, class: Name| {
+            taxonomy(&known)?
+                .check_class(&class.text)
+                .map_err(Fault::error)?;
+            let known = plain(&known).clone();
+            Ok::<_, Fault>(slices::begin(Extension {
+                known,
+                class: class.text,
+                last: None,
+                found: List::default(),
+            }))
+        })
 }
 
 fn with_tree(module: Module) -> Module {
     module
-        .function("kind-of", |known: Value, name: Text| {
+        .function("kind-of", |known: Value, Name { text: name, .. }: Name| {
             let kind = taxonomy(&known)?
                 .get(&name)
                 .map(|it| if it.is_class { "class" } else { "individual" });
             Ok::<_, Fault>(kind.map(Value::symbol))
         })
-        .function("classes-of", |known: Value, name: Text| {
-            let known = taxonomy(&known)?;
-            known.subject(&name).map_err(Fault::error)?;
-            Ok::<List, Fault>(
-                known
-                    .lineage(&name)
-                    .skip(1)
-                    .map(|(name, _)| Value::Symbol(name.clone()))
-                    .collect(),
-            )
+        .function(
+            "classes-of",
+            |known: Value, Name { text: name, .. }: Name| {
+                let known = taxonomy(&known)?;
+                known.subject(&name).map_err(Fault::error)?;
+                Ok::<List, Fault>(
+                    known
+                        .lineage(&name)
+                        .skip(1)
+                        .map(|(name, subject)| name_value(name, subject))
+                        .collect(),
+                )
+            },
+        )
+        .function("class-extension", |known: Value, class: Name| {
+            below(&known, &class.text, false)
         })
-        .function("class-extension", |known: Value, class: Text| {
-            below(&known, &class, false)
-        })
-        .function("subclasses", |known: Value, class: Text| {
-            below(&known, &class, true)
+        .function("subclasses", |known: Value, class: Name| {
+            below(&known, &class.text, true)
         })
 }
 
 fn with_questions(module: Module) -> Module {
     module
-        .function("ask", |known: Value, subject: Text, asked: Value| {
+        .function("ask", |known: Value, subject: Name, asked: Value| {
             Ok::<_, Fault>(Value::symbol(
-                match conclude(&known, &subject)?.truth(&literal(&asked)?.bound(None)) {
+                match conclude(&known, &subject.text)?.truth(&literal(&asked)?.bound(None)) {
                     Some(true) => "yes",
                     Some(false) => "no",
                     None => "unknown",
                 },
             ))
         })
-        .function("values-of", |known: Value, subject: Text, name: Text| {
-            let conclusions = conclude(&known, &subject)?;
+        .function("values-of", |known: Value, subject: Name, name: Text| {
+            let conclusions = conclude(&known, &subject.text)?;
             let taken = conclusions
                 .taken()
                 .filter(|(it, _)| it.name == name && !it.is_negative);
@@ -68,9 +96,9 @@ fn with_questions(module: Module) -> Module {
                     .collect(),
             )
         })
-        .function("preferences", |known: Value, subject: Text, name: Text| {
+        .function("preferences", |known: Value, subject: Name, name: Text| {
             Ok::<List, Fault>(
-                conclude(&known, &subject)?
+                conclude(&known, &subject.text)?
                     .preferences(&name)
                     .map(constant_value)
                     .collect(),
@@ -78,8 +106,8 @@ fn with_questions(module: Module) -> Module {
         })
         .function(
             "_taken",
-            |known: Value, subject: Text, is_relation: bool| {
-                let conclusions = conclude(&known, &subject)?;
+            |known: Value, subject: Name, is_relation: bool| {
+                let conclusions = conclude(&known, &subject.text)?;
                 let taken = conclusions
                     .taken()
                     .filter(|(_, it)| *it == kind(is_relation));
@@ -88,22 +116,27 @@ fn with_questions(module: Module) -> Module {
         )
         .function(
             "_has",
-            |known: Value, subject: Text, asked: Value, is_relation: bool| {
-                let (conclusions, asked) =
-                    (conclude(&known, &subject)?, literal(&asked)?.bound(None));
+            |known: Value, subject: Name, asked: Value, is_relation: bool| {
+                let (conclusions, asked) = (
+                    conclude(&known, &subject.text)?,
+                    literal(&asked)?.bound(None),
+                );
                 Ok::<_, Fault>(with_steps(
                     conclusions.holds_as(&asked, kind(is_relation)),
                     &conclusions,
                 ))
             },
         )
-        .function("_explain", |known: Value, subject: Text, asked: Value| {
-            let (conclusions, asked) = (conclude(&known, &subject)?, literal(&asked)?.bound(None));
+        .function("_explain", |known: Value, subject: Name, asked: Value| {
+            let (conclusions, asked) = (
+                conclude(&known, &subject.text)?,
+                literal(&asked)?.bound(None),
+            );
             let reasons = explanations(conclusions.explain(|fact| asked.covers(fact), usize::MAX))?;
             Ok::<_, Fault>(with_steps(reasons, &conclusions))
         })
-        .function("explanations-of", |known: Value, subject: Text| {
-            explanations(conclude(&known, &subject)?.explain(|_| true, 1))
+        .function("explanations-of", |known: Value, subject: Name| {
+            explanations(conclude(&known, &subject.text)?.explain(|_| true, 1))
         })
 }
 
@@ -111,43 +144,63 @@ fn with_updates(module: Module) -> Module {
     module
         .function(
             "_add",
-            |known: Value, name: Text, parent: Text, is_class: bool| {
-                update(&known, |known| known.add(&name, parent, is_class))
+            |known: Value, name: Name, parent: Name, is_class: bool| {
+                update(&known, |known| {
+                    known.add((&name.text, name.is_number), parent.text, is_class)
+                })
             },
         )
-        .function("reclassify", |known: Value, name: Text, class: Text| {
-            update(&known, |it| it.reclassify(&name, class))
+        .function("reclassify", |known: Value, name: Name, class: Name| {
+            update(&known, |it| it.reclassify(&name.text, class.text))
         })
-        .function("rename", |known: Value, old: Text, new: Text| {
-            update(&known, |known| known.rename(&old, &new))
+        .function("rename", |known: Value, old: Name, new: Name| {
+            update(&known, |known| {
+                known.rename(&old.text, (&new.text, new.is_number))
+            })
         })
-        .function("delete", |known: Value, name: Text| {
-            update(&known, |known| known.remove(&name, None).map(drop))
+        .function("delete", |known: Value, name: Name| {
+            update(&known, |known| known.remove(&name.text, None).map(drop))
         })
         .function("_state", state)
         .function("_require", require)
         .function(
             "_retract",
-            |known: Value, subject: Text, meant: Value, is_fact: bool| {
+            |known: Value, subject: Name, meant: Value, is_fact: bool| {
                 let meant = literal(&meant).map(|it| if is_fact { it.bound(None) } else { it })?;
                 let is_whole_name = meant.value.is_none() && !meant.is_negative;
                 let is_meant =
                     |it: &Literal| meant.covers(it) || is_whole_name && it.name == meant.name;
                 update(&known, |known| {
-                    known.retract(&subject, |it| {
-                        it.is_fact() == is_fact && is_meant(&it.conclusion)
+                    known.retract(&subject.text, |it| {
+                        it.is_fact() == is_fact && (is_meant(&it.conclusion) || !it.unlist(&meant))
                     })
                 })
             },
         )
 }
 
-fn taxonomy(value: &Value) -> Result<&KnowledgeBase, Fault> {
-    inside(value, "a knowledge base from `parse` or `load`")
+/// The knowledge base, without what `prepare` has added to it.
+fn plain(value: &Value) -> &Value {
+    prepared(value).map_or(value, |prepared| &prepared.known)
 }
 
-fn conclude<'a>(known: &'a Value, subject: &'a Text) -> Result<Conclusions<'a>, Fault> {
-    Conclusions::of(taxonomy(known)?, subject).map_err(Fault::error)
+fn prepared(value: &Value) -> Option<&PreparedKnowledge> {
+    if let Value::Opaque(opaque) = value {
+        opaque.get()
+    } else {
+        None
+    }
+}
+
+fn taxonomy(value: &Value) -> Result<&KnowledgeBase, Fault> {
+    inside(plain(value), "a knowledge base from `parse` or `load`")
+}
+
+fn conclude(known: &Value, subject: &Text) -> Result<Conclusions, Fault> {
+    match prepared(known).filter(|it| it.settled.subject == *subject) {
+        Some(prepared) => Ok(Conclusions::from_settled(prepared.settled.clone())),
+        None => Conclusions::of(taxonomy(known)?, subject).map_err(Fault::error),
+    }
 }
 
 fn with_steps(answer: impl IntoValue, conclusions: &Conclusions) -> Value {
@@ -181,15 +234,15 @@ fn below(known: &Value, class: &Text, are_classes: bool) -> Result<List, Fault> 
     let known = taxonomy(known)?;
     known.check_class(class).map_err(Fault::error)?;
     Ok(known
-        .below(class)
+        .those_below(class, known.subjects())
         .filter(|(_, it)| it.is_class == are_classes)
-        .map(|(name, _)| Value::Symbol(name.clone()))
+        .map(|(name, subject)| name_value(name, subject))
         .collect())
 }
 
 fn state(
     known: Value,
-    subject: Text,
+    subject: Name,
     given: List,
     said: Value,
     weight: i64,
@@ -209,7 +262,7 @@ fn state(
         .map_err(Fault::error)?;
     update(&known, |known| {
         let old = known
-            .subject(&subject)?
+            .subject(&subject.text)?
             .statements
             .iter()
             .find(|old| old.restates(&new));
@@ -217,7 +270,7 @@ fn state(
             .map(kind)
             .or(old.map(|it| it.kind))
             .unwrap_or(new.kind);
-        known.state(&subject, new)
+        known.state(&subject.text, new)
     })
 }
 
@@ -236,82 +289,4 @@ fn explanations(found: Result<Vec<Explanation>, String>) -> Result<List, Fault> 
         .into_iter()
         .map(value)
         .collect())
-}
-
-fn literal(given: &Value) -> Result<Literal, Fault> {
-    let (mut inner, mut is_negative) = (given, false);
-    while let Value::Record(fields) = inner
-        && let (1, Some(negated)) = (fields.len(), fields.get("no"))
-    {
-        (inner, is_negative) = (negated, !is_negative);
-    }
-    let parts = if let Value::List(parts) = inner {
-        &parts[..]
-    } else {
-        &[]
-    };
-    match (inner, parts) {
-        (Value::Symbol(name), _) => Ok(Literal {
-            is_negative,
-            name: name.clone(),
-            value: None,
-        }),
-        (_, [Value::Symbol(name), value]) => Ok(Literal {
-            is_negative,
-            name: name.clone(),
-            value: Some(constant(value, 0)?),
-        }),
-        _ => Err(Fault::error(format!(
-            "a literal is like `:fly`, `[:size, :large]` or `{{no: :fly}}`, but this is `{given:?}`"
-        ))),
-    }
-}
-
-fn constant(value: &Value, depth: usize) -> Result<Constant, Fault> {
-    let constant = match value {
-        Value::Symbol(name) => Some(Constant::Atom(name.clone())),
-        Value::Text(text) => Some(Constant::Text(text.clone())),
-        Value::Bool(truth) => Some(Constant::Bool(*truth)),
-        Value::Int(whole) => Some(Constant::Int(*whole)),
-        Value::Float(number, Dimension::NONE) => Constant::number(*number),
-        Value::List(_) if depth >= MAX_VALUE_DEPTH => {
-            return Err(Fault::error(Constant::too_deep()));
-        }
-        Value::List(items) => Some(Constant::List(
-            items
-                .iter()
-                .map(|it| constant(it, depth + 1))
-                .collect::<Result<_, _>>()?,
-        )),
-        _ => None,
-    };
-    constant.ok_or_else(|| {
-        let kinds =
-            "a symbol, a text, `true`, `false`, a finite number without a unit, or a list of those";
-        Fault::error(format!("a value is {kinds}, but this is `{value}`"))
-    })
-}
-
-fn literal_value(literal: &Literal) -> Value {
-    let name = Value::Symbol(literal.name.clone());
-    let positive = match &literal.value {
-        Some(value) => vec![name, constant_value(value)].into_value(),
-        None => name,
-    };
-    if literal.is_negative {
-        record! {"no": positive}
-    } else {
-        positive
-    }
-}
-
-fn constant_value(constant: &Constant) -> Value {
-    match constant {
-        Constant::Atom(name) => Value::Symbol(name.clone()),
-        Constant::Text(text) => Value::Text(text.clone()),
-        Constant::Bool(truth) => Value::Bool(*truth),
-        Constant::Int(whole) => Value::Int(*whole),
-        Constant::Float(bits) => f64::from_bits(*bits).into_value(),
-        Constant::List(items) => Value::List(items.iter().map(constant_value).collect()),
-    }
 }

@@ -14,12 +14,15 @@
 
 mod bindings;
 mod conclusions;
+mod jobs;
 mod limits;
 mod notation;
+mod operators;
 mod saving;
 mod statement;
 mod taxonomy;
 mod terms;
+mod values;
 
 pub(crate) use bindings::module;
 pub use taxonomy::KnowledgeBase;

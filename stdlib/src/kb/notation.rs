@@ -1,7 +1,7 @@
 //! From the terms of a file to a taxonomy.
 
-use super::limits::{MAX_STATEMENTS, MAX_VALUE_DEPTH};
-use super::saving::{HEADER, VERSION};
+use super::limits::MAX_STATEMENTS;
+use super::saving::{HEADER, VERSIONS};
 use super::statement::{Atom, BLANK, Constant, Kind, Literal, Statement};
 use super::taxonomy::{KnowledgeBase, Subject, TOP};
 use super::terms::{self, Form, Term};
@@ -36,10 +36,11 @@ fn check_version(text: &str) -> Result<(), Diagnostic> {
     let body = text.trim_start_matches('\u{feff}').trim_start();
     let line = body.split(['\n', '\r']).next().unwrap_or_default();
     match line.strip_prefix(HEADER).map(str::trim) {
-        Some(version) if version != VERSION => {
+        Some(version) if !VERSIONS.contains(&version) => {
             let start = (text.len() - body.len()) as u32;
             let title = format!(
-                "this knowledge base is of version {version}, but this RPL reads version {VERSION}"
+                "this knowledge base is of version {version}, but this RPL reads up to version {}",
+                VERSIONS[VERSIONS.len() - 1]
             );
             let line = Span {
                 source: 0,
@@ -68,7 +69,44 @@ fn name(term: &Term) -> Result<&Text, Diagnostic> {
     if let Form::Constant(Constant::Atom(name)) = &term.form {
         Ok(name)
     } else {
-        Err(expected(term, "a name"))
+        Err(unquoted(term).unwrap_or_else(|| expected(term, "a name")))
+    }
+}
+
+/// The name of a class or an individual, which may be a whole number.
+fn subject_name(term: &Term) -> Result<Text, Diagnostic> {
+    match term.form {
+        Form::Constant(Constant::Int(number)) => Ok(number.to_string().into()),
+        _ => name(term).cloned(),
+    }
+}
+
+fn is_number(term: &Term) -> bool {
+    matches!(term.form, Form::Constant(Constant::Int(_)))
+}
+
+/// The error for a name that starts with a capital, and is therefore a variable.
+fn unquoted(term: &Term) -> Option<Diagnostic> {
+    let Form::Constant(Constant::Variable(name)) = &term.form else {
+        return None;
+    };
+    let error = Diagnostic::error(term.span, format!("`{name}` is a variable in Prolog"));
+    Some(
+        error.hint(
+            "put a name like this between `'` marks; in a default, the only variable is `'-'`",
+        ),
+    )
+}
+
+/// The name of a variable as Prolog saves one, such as `_123`, if that is a literal's whole value.
+fn saved_variable(literal: &Term) -> Option<&str> {
+    match &literal.form {
+        Form::Call(word, arguments) if &**word == "not" => saved_variable(arguments.first()?),
+        Form::Pair(sides) => match &sides[1].form {
+            Form::Constant(Constant::Variable(name)) if name.starts_with('_') => Some(name),
+            _ => None,
+        },
+        _ => None,
     }
 }
 
@@ -80,7 +118,7 @@ fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
     let (mut taxonomy, mut places, mut parents) =
         (KnowledgeBase::default(), HashMap::new(), Vec::new());
     let mut add = |id: &Term, subject| {
-        let name = name(id)?;
+        let name = &subject_name(id)?;
         taxonomy.insert(name.clone(), subject).map_err(|title| {
             let error = Diagnostic::error(id.span, title);
             places.get(name).into_iter().fold(error, |error, &first| {
@@ -104,11 +142,12 @@ fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
         if is_atom(id, TOP) && !is_atom(parent, "none") {
             return Err(expected(parent, "`none`, since `top` has no parent"));
         }
-        let above = Some(name(parent)?.clone()).filter(|_| !is_atom(id, TOP));
+        let above = Some(subject_name(parent)?).filter(|_| !is_atom(id, TOP));
         let class = add(
             id,
             Subject {
                 is_class: true,
+                is_number: is_number(id),
                 parent: above,
                 statements: statements(properties, relations)?,
             },
@@ -119,6 +158,7 @@ fn classes(file: &Term) -> Result<KnowledgeBase, Diagnostic> {
                 id,
                 Subject {
                     is_class: false,
+                    is_number: is_number(id),
                     parent: Some(class.clone()),
                     statements,
                 },
@@ -244,8 +284,32 @@ fn statement(kind: Kind, term: &Term) -> Result<Statement, Diagnostic> {
         },
         _ => (&[][..], said),
     };
-    let conditions = conditions.iter().map(literal).collect::<Result<_, _>>()?;
-    Statement::new(kind, conditions, literal(conclusion)?, weight)
+    // A variable that stands more than once is the default's variable. Any other stands for some value.
+    let mut uses = BTreeMap::<&str, usize>::new();
+    for name in conditions
+        .iter()
+        .chain([conclusion])
+        .filter_map(saved_variable)
+    {
+        *uses.entry(name).or_default() += 1;
+    }
+    uses.retain(|name, count| *count > 1 && *name != "_");
+    if uses.len() > 1 {
+        return Err(Diagnostic::error(
+            said.span,
+            "a default may have only one variable",
+        ));
+    }
+    let read = |term: &Term| {
+        let is_shared = saved_variable(term).is_some_and(|name| uses.contains_key(name));
+        let value = |read: Literal| Literal {
+            value: Some(Constant::Atom(BLANK.into())),
+            ..read
+        };
+        literal(term).map(|read| if is_shared { value(read) } else { read })
+    };
+    let conditions = conditions.iter().map(read).collect::<Result<_, _>>()?;
+    Statement::new(kind, conditions, read(conclusion)?, weight)
         .map_err(|title| Diagnostic::error(said.span, title))
 }
 
@@ -273,7 +337,11 @@ fn literal(term: &Term) -> Result<Literal, Diagnostic> {
         Form::Pair(sides) => Ok(Literal {
             is_negative: false,
             name: name(&sides[0])?.clone(),
-            value: Some(value(&sides[1], 0)?),
+            value: match unquoted(&sides[1]) {
+                Some(_) if saved_variable(term).is_some() => None,
+                Some(error) => return Err(error),
+                None => Some(value(&sides[1], (0, 0))?),
+            },
         }),
         Form::Call(word, arguments) if &**word == "not" && arguments.len() == 1 => {
             literal(&arguments[0]).map(|inner| Literal {
@@ -285,27 +353,33 @@ fn literal(term: &Term) -> Result<Literal, Diagnostic> {
             Err(expected(term, "a property or relation")
                 .hint(format!("write `{}=>value`", Atom(word))))
         }
-        _ => Err(expected(
-            term,
-            "a property or relation, such as `fly`, `size=>large` or `not(fly)`",
-        )),
+        _ => Err(unquoted(term).unwrap_or_else(|| {
+            expected(
+                term,
+                "a property or relation, such as `fly`, `size=>large` or `not(fly)`",
+            )
+        })),
     }
 }
 
-fn value(term: &Term, depth: usize) -> Result<Constant, Diagnostic> {
-    match &term.form {
-        Form::Constant(constant) => Ok(constant.clone()),
-        Form::List(_) if depth >= MAX_VALUE_DEPTH => {
-            Err(Diagnostic::error(term.span, Constant::too_deep()))
-        }
-        Form::List(items) => items
-            .iter()
-            .map(|it| value(it, depth + 1))
-            .collect::<Result<_, _>>()
-            .map(Constant::List),
-        _ => Err(expected(
-            term,
-            "a value: a name, a number, a text, or a list of those",
-        )),
-    }
+fn value(term: &Term, depth: (usize, usize)) -> Result<Constant, Diagnostic> {
+    let name = match &term.form {
+        Form::Constant(constant) => return Ok(constant.clone()),
+        Form::List(_) => None,
+        Form::Call(name, _) => Some(name.clone()),
+        Form::Pair(_) => Some("=>".into()),
+        Form::Default(_) => Some("=>>".into()),
+    };
+    let depth = Constant::deeper(depth, name.is_none())
+        .map_err(|title| Diagnostic::error(term.span, title))?;
+    let parts = term
+        .form
+        .parts()
+        .iter()
+        .map(|it| value(it, depth))
+        .collect::<Result<_, _>>()?;
+    Ok(match name {
+        Some(name) => Constant::Compound(name, parts),
+        None => Constant::List(parts),
+    })
 }

@@ -1,6 +1,6 @@
 //! Writes a taxonomy in the notation: each class before those below it, and otherwise by name.
 
-use super::statement::{Atom, Kind};
+use super::statement::{Constant, Kind};
 use super::taxonomy::{KnowledgeBase, Subject, TOP};
 use rpl_runtime::{Limits, Text};
 use std::collections::BTreeMap;
@@ -8,7 +8,9 @@ use std::fmt::{self, Write};
 
 /// It is a comment, so that the file is still Prolog.
 pub const HEADER: &str = "% rpl-kb ";
-pub const VERSION: &str = "1";
+
+/// Version 2 adds numbers as names, compound terms and variables. A file has the lowest version that can hold it.
+pub const VERSIONS: [&str; 2] = ["1", "2"];
 
 /// A text that refuses to grow beyond what can be read again.
 struct File(String);
@@ -44,14 +46,22 @@ impl KnowledgeBase {
                 .or_default()
                 .push((name, subject));
         }
-        write!(file, "{HEADER}{VERSION}\n[")?;
+        let is_plain = |subject: &Subject| {
+            let literals = subject
+                .statements
+                .iter()
+                .flat_map(|it| it.conditions.iter().chain([&it.conclusion]));
+            !subject.is_number && literals.flat_map(|it| &it.value).all(Constant::is_plain)
+        };
+        let version = VERSIONS[usize::from(!self.subjects().all(|(_, subject)| is_plain(subject)))];
+        write!(file, "{HEADER}{version}\n[")?;
         let mut waiting = below.remove(&None).unwrap_or_default();
         while let Some((name, class)) = waiting.pop() {
             let (comma, parent) = (
                 if &**name == TOP { "" } else { "," },
-                class.parent.as_deref().unwrap_or("none"),
+                self.constant(class.parent.as_ref().unwrap_or(&"none".into())),
             );
-            write!(file, "{comma}\n  class({}, {}", Atom(name), Atom(parent))?;
+            write!(file, "{comma}\n  class({}, {parent}", self.constant(name))?;
             write_statements(file, class, "  ")?;
             let (classes, individuals): (Vec<_>, _) = below
                 .remove(&Some(name))
@@ -59,7 +69,7 @@ impl KnowledgeBase {
                 .flatten()
                 .partition(|(_, it)| it.is_class);
             write_lines(file, individuals, "  ", |file, (name, individual)| {
-                write!(file, "[id => {}", Atom(name))?;
+                write!(file, "[id => {}", self.constant(name))?;
                 write_statements(file, individual, "    ")?;
                 file.write_char(']')
             })?;

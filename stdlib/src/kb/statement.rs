@@ -1,6 +1,6 @@
 //! What can be said of a class or an individual. `Display` writes it in the notation.
 
-use super::limits::MAX_VALUE_DEPTH;
+use super::limits::{MAX_TERM_DEPTH, MAX_VALUE_DEPTH};
 use crate::records::size::{HeapSize, heap_size};
 use rpl_runtime::Text;
 use std::collections::HashSet;
@@ -19,12 +19,19 @@ pub enum Constant {
     /// The bits of a finite number that no `Int` equals.
     Float(u64),
     List(Vec<Constant>),
+    /// `carry(spare, dock)`, or an operator with its operands.
+    Compound(Text, Vec<Constant>),
+    /// One of Prolog's, inside a list or a compound term. It is data, and is never given a value.
+    Variable(Text),
 }
 
 impl HeapSize for Constant {
     fn heap_size(&self) -> usize {
         match self {
-            Constant::Atom(text) | Constant::Text(text) => text.heap_size(),
+            Constant::Atom(text) | Constant::Text(text) | Constant::Variable(text) => {
+                text.heap_size()
+            }
+            Constant::Compound(name, items) => name.heap_size() + items.heap_size(),
             Constant::List(items) => items.heap_size(),
             Constant::Bool(_) | Constant::Int(_) | Constant::Float(_) => 0,
         }
@@ -43,8 +50,34 @@ impl Constant {
         number.is_finite().then_some(constant)
     }
 
-    pub fn too_deep() -> String {
-        format!("a value has more than {MAX_VALUE_DEPTH} lists inside one another")
+    /// Returns the depth inside one more list or compound term. A depth counts the lists, and all terms.
+    pub fn deeper((lists, terms): (usize, usize), is_list: bool) -> Result<(usize, usize), String> {
+        if is_list && lists >= MAX_VALUE_DEPTH {
+            Err(format!(
+                "a value has more than {MAX_VALUE_DEPTH} lists inside one another"
+            ))
+        } else if terms >= MAX_TERM_DEPTH {
+            Err(format!(
+                "a value has more than {MAX_TERM_DEPTH} terms inside one another"
+            ))
+        } else {
+            Ok((lists + usize::from(is_list), terms + 1))
+        }
+    }
+
+    /// The items of a list. Any other value has none.
+    pub fn members(&self) -> &[Constant] {
+        if let Constant::List(items) = self {
+            items
+        } else {
+            &[]
+        }
+    }
+
+    /// Whether the first version of the notation can hold it.
+    pub fn is_plain(&self) -> bool {
+        !matches!(self, Constant::Compound(..) | Constant::Variable(_))
+            && self.members().iter().all(Constant::is_plain)
     }
 
     fn is_blank(&self) -> bool {
@@ -55,10 +88,12 @@ impl Constant {
         matches!(self, Constant::List(items) if items.iter().any(|it| it.is_blank() || it.has_blank_inside()))
     }
 
-    pub fn rename(&mut self, old: &Text, new: &Text) {
+    pub fn rename(&mut self, old: &Constant, new: &Constant) {
         match self {
-            Constant::Atom(name) if name == old => *name = new.clone(),
-            Constant::List(items) => items.iter_mut().for_each(|item| item.rename(old, new)),
+            _ if self == old => *self = new.clone(),
+            Constant::List(items) | Constant::Compound(_, items) => {
+                items.iter_mut().for_each(|item| item.rename(old, new))
+            }
             _ => {}
         }
     }
@@ -91,6 +126,16 @@ impl Literal {
             name: self.name.clone(),
             value: value.cloned(),
         }
+    }
+
+    /// Whether `other` has the same sign and name, and a list with this value in it.
+    pub fn is_listed_in(&self, other: &Literal) -> bool {
+        (self.is_negative, &self.name) == (other.is_negative, &other.name)
+            && self
+                .value
+                .as_ref()
+                .zip(other.value.as_ref())
+                .is_some_and(|(value, list)| list.members().contains(value))
     }
 
     /// Whether `other` is this, or gives a value where this leaves it open.
@@ -177,6 +222,20 @@ impl Statement {
         self.conditions.is_empty() && self.weight == 0
     }
 
+    /// If this is a relation's fact with a list, takes the value of `literal` out of that. Returns false if that
+    /// empties the list.
+    pub fn unlist(&mut self, literal: &Literal) -> bool {
+        let is_listed =
+            self.is_fact() && self.kind == Kind::Relation && literal.is_listed_in(&self.conclusion);
+        match &mut self.conclusion.value {
+            Some(Constant::List(items)) if is_listed => {
+                items.retain(|item| Some(item) != literal.value.as_ref());
+                !items.is_empty()
+            }
+            _ => true,
+        }
+    }
+
     /// Whether both are the same fact, or the same default at any weight and with its conditions in any order.
     pub fn restates(&self, other: &Statement) -> bool {
         self.is_fact() == other.is_fact()
@@ -240,10 +299,15 @@ fn write_quoted(f: &mut fmt::Formatter, text: &str, quote: char, only_ascii: boo
 
 fn write_list(f: &mut fmt::Formatter, items: &[impl fmt::Display]) -> fmt::Result {
     f.write_char('[')?;
+    write_items(f, items)?;
+    f.write_char(']')
+}
+
+fn write_items(f: &mut fmt::Formatter, items: &[impl fmt::Display]) -> fmt::Result {
     for (position, item) in items.iter().enumerate() {
         write!(f, "{}{item}", if position == 0 { "" } else { ", " })?;
     }
-    f.write_char(']')
+    Ok(())
 }
 
 impl fmt::Display for Constant {
@@ -255,6 +319,19 @@ impl fmt::Display for Constant {
             Constant::Int(whole) => write!(f, "{whole}"),
             Constant::Float(bits) => write!(f, "{:?}", f64::from_bits(*bits)),
             Constant::List(items) => write_list(f, items),
+            Constant::Variable(name) => f.write_str(name),
+            Constant::Compound(name, parts) => match (&**name, &parts[..]) {
+                ("|", [Constant::List(items), tail]) if !items.is_empty() => {
+                    f.write_char('[')?;
+                    write_items(f, items)?;
+                    write!(f, " | {tail}]")
+                }
+                _ => {
+                    write!(f, "{}(", Atom(name))?;
+                    write_items(f, parts)?;
+                    f.write_char(')')
+                }
+            },
         }
     }
 }

@@ -1,11 +1,12 @@
 //! The tree of classes and individuals, with what is stated of each. A copy shares all that it does not change.
 
 use super::limits::{MAX_ANCESTORS, MAX_STATEMENTS, MAX_SUBJECTS};
-use super::statement::{BLANK, Statement};
+use super::statement::{BLANK, Constant, Literal, Statement};
 use crate::records::size::{ARC_HEADER, HeapSize, tree_size};
 use indexmap::IndexSet;
 use rpl_runtime::{Meter, Object, Text};
 use std::collections::{BTreeMap, HashMap};
+use std::ops::Bound;
 use std::sync::Arc;
 
 pub const TOP: &str = "top";
@@ -39,6 +40,8 @@ impl Object for KnowledgeBase {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Subject {
     pub is_class: bool,
+    /// Whether its name is a whole number. It is kept under the digits of that.
+    pub is_number: bool,
     /// Only `top` has none.
     pub parent: Option<Text>,
     pub statements: Vec<Statement>,
@@ -53,6 +56,33 @@ impl Subject {
 impl KnowledgeBase {
     pub(super) fn subjects(&self) -> impl Iterator<Item = (&Text, &Subject)> {
         self.0.iter().map(|(name, subject)| (name, &**subject))
+    }
+
+    pub(super) fn subjects_after(
+        &self,
+        last: Option<Text>,
+    ) -> impl Iterator<Item = (&Text, &Subject)> {
+        let later = self.0.range((
+            last.map_or(Bound::Unbounded, Bound::Excluded),
+            Bound::Unbounded,
+        ));
+        later.map(|(name, subject)| (name, &**subject))
+    }
+
+    /// The subject and the classes above it, to keep.
+    pub(super) fn shared_lineage(&self, name: &Text) -> Vec<Arc<Subject>> {
+        std::iter::successors(self.0.get(name), |it| self.0.get(it.parent.as_ref()?))
+            .cloned()
+            .collect()
+    }
+
+    /// A subject's name as a value.
+    pub(super) fn constant(&self, name: &Text) -> Constant {
+        let number = self
+            .get(name)
+            .filter(|it| it.is_number)
+            .and_then(|_| name.parse().ok());
+        number.map_or_else(|| Constant::Atom(name.clone()), Constant::Int)
     }
 
     pub(super) fn get(&self, name: &Text) -> Option<&Subject> {
@@ -95,10 +125,14 @@ impl KnowledgeBase {
         })
     }
 
-    /// All that is below a class, at any depth.
-    pub(super) fn below(&self, class: &Text) -> impl Iterator<Item = (&Text, &Subject)> {
+    /// Those of some subjects that are below a class, at any depth.
+    pub(super) fn those_below<'a>(
+        &'a self,
+        class: &Text,
+        subjects: impl Iterator<Item = (&'a Text, &'a Subject)>,
+    ) -> impl Iterator<Item = (&'a Text, &'a Subject)> {
         let mut is_inside = HashMap::new();
-        self.subjects().filter(move |(_, subject)| {
+        subjects.filter(move |(_, subject)| {
             let reaches = |parent: &&Text| self.lineage(parent).any(|(above, _)| above == class);
             subject
                 .parent
@@ -168,12 +202,18 @@ impl KnowledgeBase {
             .ok_or_else(String::new)
     }
 
-    pub(super) fn add(&mut self, name: &Text, parent: Text, is_class: bool) -> Result<(), String> {
+    pub(super) fn add(
+        &mut self,
+        (name, is_number): (&Text, bool),
+        parent: Text,
+        is_class: bool,
+    ) -> Result<(), String> {
         self.check_class(&parent)?;
         self.insert(
             name.clone(),
             Subject {
                 is_class,
+                is_number,
                 parent: Some(parent),
                 statements: Vec::new(),
             },
@@ -221,16 +261,28 @@ impl KnowledgeBase {
         Ok(removed)
     }
 
-    pub(super) fn rename(&mut self, old: &Text, new: &Text) -> Result<(), String> {
+    pub(super) fn rename(
+        &mut self,
+        old: &Text,
+        (new, is_number): (&Text, bool),
+    ) -> Result<(), String> {
+        let old_value = self.constant(old);
         let renamed = self.remove(old, Some(new))?;
-        self.insert(new.clone(), renamed)?;
+        self.insert(
+            new.clone(),
+            Subject {
+                is_number,
+                ..renamed
+            },
+        )?;
+        let new_value = self.constant(new);
         for (name, subject) in &mut self.0 {
             let mut statements = subject.statements.clone();
             let values = statements
                 .iter_mut()
                 .flat_map(Statement::literals)
                 .flat_map(|it| &mut it.value);
-            values.for_each(|value| value.rename(old, new));
+            values.for_each(|value| value.rename(&old_value, &new_value));
             let changed = statements
                 .iter()
                 .zip(&subject.statements)
@@ -255,6 +307,13 @@ impl KnowledgeBase {
         if statements.contains(&new) {
             return Ok(());
         }
+        if new.is_fact() {
+            let opposite = Literal {
+                is_negative: !new.conclusion.is_negative,
+                ..new.conclusion.clone()
+            };
+            statements.retain_mut(|old| old.unlist(&opposite));
+        }
         statements.retain(|old| !old.contradicts(&new) && !old.restates(&new));
         if statements.len() >= MAX_STATEMENTS {
             return Err(Subject::too_many_statements());
@@ -267,9 +326,9 @@ impl KnowledgeBase {
     pub(super) fn retract(
         &mut self,
         name: &Text,
-        is_meant: impl Fn(&Statement) -> bool,
+        mut is_meant: impl FnMut(&mut Statement) -> bool,
     ) -> Result<(), String> {
         self.edit(name)
-            .map(|subject| subject.statements.retain(|it| !is_meant(it)))
+            .map(|subject| subject.statements.retain_mut(|it| !is_meant(it)))
     }
 }

@@ -1,6 +1,7 @@
-//! As much of Prolog's syntax as a knowledge base needs: constants, lists, calls, and the operators `=>` and `=>>`.
+//! As much of Prolog's syntax as a knowledge base needs: constants, variables, lists, compound terms and operators.
 
 use super::limits::MAX_NESTING;
+use super::operators::{self, ARGUMENT, HIGHEST, SIGNS};
 use super::statement::Constant;
 use rpl_lang::{Diagnostic, Span};
 use rpl_runtime::Text;
@@ -10,17 +11,30 @@ use unicode_normalization::char::is_combining_mark;
 pub struct Term {
     pub form: Form,
     pub span: Span,
+    /// How many terms are inside one another in it.
+    height: usize,
 }
 
 pub enum Form {
-    /// Any but a list.
+    /// Any but a list or a compound term.
     Constant(Constant),
     List(Vec<Term>),
+    /// Also any operator but the two below. `[a | T]` is a call of `|` with `[a]` and `T`.
     Call(Text, Vec<Term>),
     /// `a => b`
     Pair(Box<[Term; 2]>),
     /// `a =>> b`
     Default(Box<[Term; 2]>),
+}
+
+impl Form {
+    pub fn parts(&self) -> &[Term] {
+        match self {
+            Form::Constant(_) => &[],
+            Form::List(parts) | Form::Call(_, parts) => parts,
+            Form::Pair(sides) | Form::Default(sides) => &sides[..],
+        }
+    }
 }
 
 /// The one term of a text, which may end in a full stop.
@@ -31,7 +45,7 @@ pub fn read(text: &str) -> Result<Term, Diagnostic> {
         end: 0,
     };
     reader.take(0)?;
-    let term = reader.term(0)?;
+    let term = reader.term(HIGHEST, 0)?;
     reader.eat(".")?;
     if reader.rest.is_empty() {
         Ok(term)
@@ -109,81 +123,145 @@ impl<'a> Reader<'a> {
             '−' | '–' | '—' => error.hint("write a plain `-`"),
             '#' => error.hint("a comment starts with `%`"),
             _ if found.is_whitespace() => error.hint("write a plain space"),
-            _ if found.is_uppercase() || found == '_' => {
-                error.hint("put a name like this between `'` marks; the only variable is `'-'`")
-            }
             _ => error,
         }
     }
 
-    fn term(&mut self, depth: usize) -> Result<Term, Diagnostic> {
-        let left = self.pair(depth)?;
-        if !self.eat("=>>")? {
-            return Ok(left);
-        }
-        let right = self.pair(depth)?;
-        if self.rest.starts_with("=>>") {
-            let error = Diagnostic::error(self.ahead(3), "a default has only one `=>>`");
-            return Err(error.hint("a value follows `=>`, as in `work=>'-' =>> live=>'-'`"));
-        }
-        Ok(Term {
-            span: left.span.to(right.span),
-            form: Form::Default(Box::new([left, right])),
-        })
-    }
-
-    fn pair(&mut self, depth: usize) -> Result<Term, Diagnostic> {
-        let left = self.operand(depth)?;
-        if self.rest.starts_with("=>>") || !self.eat("=>")? {
-            return Ok(left);
-        }
-        let right = self.operand(depth)?;
-        Ok(Term {
-            span: left.span.to(right.span),
-            form: Form::Pair(Box::new([left, right])),
-        })
-    }
-
-    fn operand(&mut self, depth: usize) -> Result<Term, Diagnostic> {
-        let start = self.ahead(0);
-        let form = if self.rest.starts_with('[') {
-            Form::List(self.items("]", depth)?)
-        } else {
-            match self.constant()? {
-                Constant::Atom(name) if self.rest.starts_with('(') => {
-                    Form::Call(name, self.items(")", depth)?)
-                }
-                constant => Form::Constant(constant),
+    /// A term whose operator has at most that priority.
+    fn term(&mut self, limit: u32, depth: usize) -> Result<Term, Diagnostic> {
+        let mut left = self.operand(limit, depth)?;
+        let mut left_priority = 0;
+        loop {
+            let name = self.operator();
+            let Some([priority, left_limit, right_limit]) =
+                operators::infix(name).filter(|it| it[0] <= limit)
+            else {
+                return Ok(left);
+            };
+            if left_priority > left_limit && name == "=>>" {
+                let error = Diagnostic::error(self.ahead(3), "a default has only one `=>>`");
+                return Err(error.hint("a value follows `=>`, as in `work=>'-' =>> live=>'-'`"));
+            } else if left_priority > left_limit {
+                return Ok(left);
             }
-        };
+            self.check_depth(depth)?;
+            self.take(name.len())?;
+            let start = left.span;
+            let sides = [left, self.term(right_limit, depth + 1)?];
+            let form = match name {
+                "=>" => Form::Pair(Box::new(sides)),
+                "=>>" => Form::Default(Box::new(sides)),
+                _ => Form::Call(name.into(), sides.into()),
+            };
+            left = self.made(form, start)?;
+            left_priority = priority;
+        }
+    }
+
+    /// The name ahead, if it could be an operator's.
+    fn operator(&self) -> &'a str {
+        let signs = &self.rest
+            [..self.rest.len() - self.rest.trim_start_matches(|it| SIGNS.contains(it)).len()];
+        // Prolog would take `=>-` for one name. People write `size=>-1`.
+        let own = ["=>>", "=>"].into_iter().find(|own| signs.starts_with(own));
+        match self.rest.as_bytes() {
+            [b',' | b';', ..] => &self.rest[..1],
+            _ if signs.is_empty() => self.word(|_, _| false),
+            _ => own.unwrap_or(signs),
+        }
+    }
+
+    fn check_depth(&self, depth: usize) -> Result<(), Diagnostic> {
+        match depth < MAX_NESTING {
+            true => Ok(()),
+            false => Err(Diagnostic::error(
+                self.ahead(self.rest.chars().next().map_or(0, char::len_utf8)),
+                format!("more than {MAX_NESTING} brackets are open here, counting operators"),
+            )),
+        }
+    }
+
+    /// The term from `start` to here. A chain such as `a-b-c` grows without the reader recursing, so that is checked.
+    fn made(&self, form: Form, start: Span) -> Result<Term, Diagnostic> {
+        let height = form
+            .parts()
+            .iter()
+            .map(|part| part.height + 1)
+            .max()
+            .unwrap_or(0);
+        self.check_depth(height.saturating_sub(1))?;
         Ok(Term {
             form,
             span: Span {
                 end: self.end,
                 ..start
             },
+            height,
         })
     }
 
-    /// From an opening bracket to its `close`.
-    fn items(&mut self, close: &str, depth: usize) -> Result<Vec<Term>, Diagnostic> {
-        let (open, mut items) = (self.ahead(1), Vec::new());
-        if depth >= MAX_NESTING {
-            return Err(Diagnostic::error(
-                open,
-                format!("more than {MAX_NESTING} brackets are open here"),
-            ));
+    fn operand(&mut self, limit: u32, depth: usize) -> Result<Term, Diagnostic> {
+        let start = self.ahead(0);
+        if self.rest.starts_with('(') {
+            self.check_depth(depth)?;
+            let open = self.ahead(1);
+            self.take(1)?;
+            let inner = self.term(HIGHEST, depth + 1)?;
+            return self.close(")", "`)`", open).map(|()| inner);
         }
+        let form = if self.rest.starts_with('[') {
+            match self.items("]", depth)? {
+                (items, None) => Form::List(items),
+                (items, Some(tail)) => {
+                    Form::Call("|".into(), vec![self.made(Form::List(items), start)?, tail])
+                }
+            }
+        } else {
+            let sign = operators::prefix(self.operator()).filter(|&priority| priority <= limit);
+            let has_operand = |rest: &str| {
+                rest.starts_with(|it: char| it.is_alphanumeric() || "_'\"[(".contains(it))
+            };
+            match (self.constant()?, sign) {
+                (Constant::Atom(name), _) if self.rest.starts_with('(') => {
+                    Form::Call(name, self.items(")", depth)?.0)
+                }
+                (Constant::Atom(name), Some(priority)) if has_operand(self.rest) => {
+                    self.check_depth(depth)?;
+                    Form::Call(name, vec![self.term(priority, depth + 1)?])
+                }
+                (constant, _) => Form::Constant(constant),
+            }
+        };
+        self.made(form, start)
+    }
+
+    /// From an opening bracket to its `close`. A list may have a tail.
+    fn items(
+        &mut self,
+        close: &str,
+        depth: usize,
+    ) -> Result<(Vec<Term>, Option<Term>), Diagnostic> {
+        let (open, mut items, mut tail) = (self.ahead(1), Vec::new(), None);
+        self.check_depth(depth)?;
         self.take(1)?;
-        while !self.eat(close)? {
-            items.push(self.term(depth + 1)?);
-            if !self.eat(",")? && !self.rest.starts_with(close) {
-                return Err(self
-                    .unexpected(&format!("`,` or `{close}`"))
-                    .label(open, "this is still open"));
+        while !self.rest.starts_with(close) {
+            items.push(self.term(ARGUMENT, depth + 1)?);
+            if !self.eat(",")? {
+                if close == "]" && self.eat("|")? {
+                    tail = Some(self.term(ARGUMENT, depth + 1)?);
+                }
+                break;
             }
         }
-        Ok(items)
+        self.close(close, &format!("`,` or `{close}`"), open)
+            .map(|()| (items, tail))
+    }
+
+    fn close(&mut self, sign: &str, expected: &str, open: Span) -> Result<(), Diagnostic> {
+        match self.eat(sign)? {
+            true => Ok(()),
+            false => Err(self.unexpected(expected).label(open, "this is still open")),
+        }
     }
 
     fn constant(&mut self) -> Result<Constant, Diagnostic> {
@@ -204,6 +282,19 @@ impl<'a> Reader<'a> {
                     |_| Constant::Atom(word.nfc().collect::<String>().into()),
                     Constant::Bool,
                 ))
+            }
+            Some(first) if first.is_uppercase() || first == '_' => {
+                let word = self.word(|_, _| false);
+                self.take(word.len())
+                    .map(|()| Constant::Variable(word.into()))
+            }
+            Some(first)
+                if first == '!' || SIGNS.contains(first) && !self.rest.starts_with("=>") =>
+            {
+                // `-=>>` is read as its writer meant it.
+                let signs = if first == '!' { "!" } else { self.operator() };
+                let name = signs.split("=>").next().unwrap_or(signs);
+                self.take(name.len()).map(|()| Constant::Atom(name.into()))
             }
             _ => Err(self.unexpected("a name, a number, a text or a list")),
         }
@@ -226,7 +317,9 @@ impl<'a> Reader<'a> {
 
     fn number(&mut self) -> Result<Constant, Diagnostic> {
         let word = self.word(|it, after| {
-            "+-.".contains(it) && after.starts_with(|it: char| it.is_ascii_digit())
+            let before = &self.rest[..self.rest.len() - after.len() - it.len_utf8()];
+            let is_sign = "+-".contains(it) && (before.is_empty() || before.ends_with(['e', 'E']));
+            (is_sign || it == '.') && after.starts_with(|it: char| it.is_ascii_digit())
         });
         let number = match word.contains(['.', 'e', 'E']) {
             true => word.parse().ok().and_then(Constant::number),
@@ -288,6 +381,14 @@ fn unescape(text: &str) -> Option<(char, usize)> {
     match text.chars().next()? {
         'n' => Some(('\n', 1)),
         't' => Some(('\t', 1)),
+        'r' => Some(('\r', 1)),
+        '0'..='7' => {
+            let (digits, _) = text.split_once('\\')?;
+            Some((
+                char::from_u32(u32::from_str_radix(digits, 8).ok()?)?,
+                digits.len() + 1,
+            ))
+        }
         'x' => {
             let (digits, _) = text[1..].split_once('\\')?;
             Some((

@@ -7,7 +7,7 @@ use rpl_runtime::{Fault, List, Meter, Module, Object, Opaque, Text, Value};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A plan prints this type's name for its values, and likewise `LandmarkRing`.
-struct Conclusions(Frame);
+pub(super) struct Conclusions(pub Frame);
 
 impl Object for Conclusions {
     fn measure(&self, meter: &mut Meter) {
@@ -29,6 +29,7 @@ impl Object for LandmarkRing {
 
 pub fn module() -> Module {
     Module::new("std.logic", include_str!("logic.rpl"))
+        .with_files(|module, _| super::checks::bind(module))
         .function("compile", |text: Text, name: Text| {
             Theory::compile(&name, &text)
                 .map(Opaque::object)

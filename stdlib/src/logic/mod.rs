@@ -16,6 +16,7 @@
 //! ```
 
 mod bindings;
+mod checks;
 mod circuit;
 mod explain;
 mod filter;

@@ -11,7 +11,7 @@ use crate::records::size::{HeapSize, heap_size};
 use rpl_lang::{Diagnostic, Severity, Sources, Span};
 use rpl_runtime::{Meter, Object};
 use std::str::FromStr;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Once, OnceLock};
 
 /// How much a proof may assume.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -89,6 +89,7 @@ pub(super) struct Compiled {
     beta: Proof,
     /// Built when it is first asked for.
     pi: OnceLock<Proof>,
+    warned: Once,
     /// The memory that all of this takes.
     bytes: usize,
 }
@@ -134,6 +135,7 @@ impl Theory {
             strict,
             beta,
             pi: OnceLock::new(),
+            warned: Once::new(),
             bytes,
         })))
     }
@@ -141,6 +143,15 @@ impl Theory {
     /// What is suspect in the text.
     pub fn warnings(&self) -> Report {
         self.0.origin.report(self.0.ground.warnings.iter().cloned())
+    }
+
+    /// Writes the warnings to standard error, the first time that it is called.
+    pub(super) fn show_warnings(&self) {
+        if !self.0.ground.warnings.is_empty() {
+            self.0
+                .warned
+                .call_once(|| crate::warnings::show(&self.warnings().to_string()));
+        }
     }
 
     /// The literal that `text` names, such as `~fly(Quin)`, or why there is none.

@@ -5,17 +5,19 @@
 
 const VERSION: &str = "1";
 
+fn words(line: &str) -> Vec<&str> {
+    line.split('#')
+        .next()
+        .unwrap_or("")
+        .split_whitespace()
+        .collect()
+}
+
 /// Each with its time in seconds from the start, and its angles in degrees.
 pub fn parse(text: &str) -> Result<Vec<(f64, Vec<f64>)>, String> {
-    let words = |line| {
-        str::split(line, '#')
-            .next()
-            .unwrap_or("")
-            .split_whitespace()
-            .collect::<Vec<_>>()
-    };
+    let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
     let mut lines = (1..)
-        .zip(text.trim_start_matches('\u{feff}').lines().map(words))
+        .zip(text.split(['\n', '\r']).map(words))
         .filter(|(_, words)| !words.is_empty());
     match lines.next().as_ref().map(|(_, words)| &words[..]) {
         Some(["rpl-skill", VERSION]) => {}

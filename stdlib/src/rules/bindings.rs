@@ -3,16 +3,64 @@
 use super::inference::{Inference, Unread};
 use super::prefixes::Prefixes;
 use super::query::Query;
+use super::selection::Selection;
 use super::{Closing, DEFAULT_LIMIT, Facts, Store, Term};
 use crate::records::inside;
-use crate::{Report, record};
+use crate::{Report, record, slices, warnings};
 use rpl_runtime::{Fault, IntoValue, Limits, List, Module, Opaque, Record, Text, Value};
 use std::sync::{Arc, Mutex, PoisonError};
 
+/// How texts are read. A replay reads them as the release that made the recording did.
+#[derive(Clone, Copy, PartialEq)]
+enum Release {
+    First,
+    Current,
+}
+
 pub fn module() -> Module {
-    without_inference()
-        .function("_begin", |store: Value, facts: Value, name: Text| {
-            begin(store, facts, name).map(Opaque::object)
+    let module = with_inference(Release::Current)
+        .function(
+            "_begin-files",
+            |store: Value, texts: Vec<Text>, names: Vec<Text>| {
+                let files = texts
+                    .into_iter()
+                    .zip(names)
+                    .rev()
+                    .map(|(text, name)| Facts::new(&name, text));
+                Ok::<_, Fault>(Opaque::object(Inference::begin(
+                    store_in(&store)?,
+                    Unread::Texts(files.collect()),
+                )))
+            },
+        )
+        .function("_select", |store: Value, pattern: Text, given: Record| {
+            let store = store_in(&store)?;
+            let query = parse(store, &pattern, &given, Release::Current)?;
+            Ok::<_, Fault>(slices::begin(Selection::new(store, &query)))
+        })
+        .function("warnings", |store: Value| {
+            Ok::<Vec<String>, Fault>(store_in(&store)?.warnings().map(str::to_owned).collect())
+        })
+        .with_files(|module, _| {
+            module.function("_warn", |store: Value| {
+                store_in(&store).map(|it| it.warnings().for_each(warnings::show))
+            })
+        });
+    slices::bind(module).when_replaying(|source| {
+        if source.contains("fn _select(") {
+            self::module()
+        } else if source.contains("fn _closed(") {
+            with_inference(Release::First)
+        } else {
+            with_mutable_inference()
+        }
+    })
+}
+
+fn with_inference(release: Release) -> Module {
+    without_inference(release)
+        .function("_begin", move |store: Value, facts: Value, name: Text| {
+            begin(store, facts, name, release).map(Opaque::object)
         })
         .function("_slice", |inference: Value| {
             inference_in(&inference)?.next().map(Opaque::object)
@@ -23,16 +71,9 @@ pub fn module() -> Module {
                 .cloned()
                 .map(Opaque::object))
         })
-        .when_replaying(|source| {
-            if source.contains("fn _closed(") {
-                module()
-            } else {
-                with_mutable_inference()
-            }
-        })
 }
 
-fn without_inference() -> Module {
+fn without_inference(release: Release) -> Module {
     Module::new("std.rules", include_str!("rules.rpl"))
         .function("store", |rules: Text, name: Text, limit: Option<usize>| {
             Ok::<_, Fault>(Opaque::object(Store::new(
@@ -41,16 +82,35 @@ fn without_inference() -> Module {
                 limit.unwrap_or(DEFAULT_LIMIT),
             )?))
         })
-        .function("query", query)
-        .function("holds", |store: Value, pattern: Text, given: Record| {
-            let store = store_in(&store)?;
-            let mut query = parse(store, &pattern, &given)?;
-            query.variables.clear();
-            query
-                .answer(store)
-                .map(|answers| !answers.is_empty())
-                .map_err(Fault::error)
-        })
+        .function(
+            "query",
+            move |store: Value, pattern: Text, given: Record| {
+                let store = store_in(&store)?;
+                let query = parse(store, &pattern, &given, release)?;
+                let (shape, answers) = (
+                    Answers::of(&query),
+                    query.answer(store).map_err(Fault::error)?,
+                );
+                Ok::<List, Fault>(
+                    answers
+                        .into_iter()
+                        .map(|terms| shape.record(terms, store))
+                        .collect(),
+                )
+            },
+        )
+        .function(
+            "holds",
+            move |store: Value, pattern: Text, given: Record| {
+                let store = store_in(&store)?;
+                let mut query = parse(store, &pattern, &given, release)?;
+                query.variables.clear();
+                query
+                    .answer(store)
+                    .map(|answers| !answers.is_empty())
+                    .map_err(Fault::error)
+            },
+        )
         .function("size", |store: Value| store_in(&store).map(Store::len))
         .function("to-text", to_text)
 }
@@ -59,9 +119,12 @@ fn store_in(value: &Value) -> Result<&Store, Fault> {
     inside(value, "a store from `store`, `load`, `infer` or `add`")
 }
 
-fn begin(store: Value, facts: Value, name: Text) -> Result<Inference, Fault> {
+fn begin(store: Value, facts: Value, name: Text, release: Release) -> Result<Inference, Fault> {
     let unread = match facts {
-        Value::Text(text) => Unread::Text(Facts::new(&name, text)),
+        Value::Text(text) if release == Release::First => {
+            Unread::Texts(vec![Facts::of_first_release(&name, text)])
+        }
+        Value::Text(text) => Unread::Texts(vec![Facts::new(&name, text)]),
         Value::List(list) => Unread::List(list, 0),
         other => {
             return Err(Fault::error(format!(
@@ -80,10 +143,13 @@ fn inference_in(value: &Value) -> Result<&Inference, Fault> {
 struct MutableInference(Mutex<Inference>);
 
 fn with_mutable_inference() -> Module {
-    without_inference()
+    without_inference(Release::First)
         .function("_begin", |store: Value, facts: Value, name: Text| {
             Ok(Opaque::new(MutableInference(Mutex::new(begin(
-                store, facts, name,
+                store,
+                facts,
+                name,
+                Release::First,
             )?))))
         })
         .function("_slice", |inference: Value| {
@@ -154,10 +220,14 @@ fn value(term: &Term, prefixes: &Prefixes) -> Value {
     }
 }
 
-fn parse(store: &Store, pattern: &str, given: &Record) -> Result<Query, Fault> {
+fn parse(store: &Store, pattern: &str, given: &Record, release: Release) -> Result<Query, Fault> {
     let mut prefixes = store.prefixes.clone();
-    let mut query = Query::parse(pattern, &mut prefixes)
-        .map_err(|error| Report::single("query", pattern, error))?;
+    let mut query = Query::parse(
+        pattern,
+        &mut prefixes,
+        (release == Release::Current).then_some(store),
+    )
+    .map_err(|error| Report::single("query", pattern, error))?;
     for (name, value) in given.iter() {
         if !query.give(name, term(value, &mut prefixes)?) {
             return Err(Fault::error(format!(
@@ -166,27 +236,30 @@ fn parse(store: &Store, pattern: &str, given: &Record) -> Result<Query, Fault> {
             )));
         }
     }
+    query.variables.retain(|(name, _)| !name.starts_with('_'));
     Ok(query)
 }
 
-fn query(store: Value, pattern: Text, given: Record) -> Result<List, Fault> {
-    let store = store_in(&store)?;
-    let mut query = parse(store, &pattern, &given)?;
-    query.variables.retain(|(name, _)| !name.starts_with('_'));
-    let shape: Record = query
-        .variables
-        .iter()
-        .map(|(name, _)| (&**name, Value::Nil))
-        .collect();
-    let record = |terms: Vec<&Term>| {
-        Value::Record(shape.with_values(terms.iter().map(|it| value(it, &store.prefixes))))
-    };
-    Ok(query
-        .answer(store)
-        .map_err(Fault::error)?
-        .into_iter()
-        .map(record)
-        .collect())
+/// The fields of a query's answers.
+pub(super) struct Answers(Record);
+
+impl Answers {
+    pub fn of(query: &Query) -> Answers {
+        Answers(
+            query
+                .variables
+                .iter()
+                .map(|(name, _)| (&**name, Value::Nil))
+                .collect(),
+        )
+    }
+
+    pub fn record<'a>(&self, terms: impl IntoIterator<Item = &'a Term>, store: &Store) -> Value {
+        Value::Record(
+            self.0
+                .with_values(terms.into_iter().map(|it| value(it, &store.prefixes))),
+        )
+    }
 }
 
 fn to_text(store: Value) -> Result<String, Fault> {

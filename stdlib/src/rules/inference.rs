@@ -27,7 +27,8 @@ pub struct Inference {
 
 /// The facts that have still to be read.
 pub enum Unread {
-    Text(Facts),
+    /// Some files, with the next one last.
+    Texts(Vec<Facts>),
     /// A list, and the position of its next fact.
     List(List, usize),
     Nothing,
@@ -122,7 +123,14 @@ impl Work {
 /// Reads some facts, and once all are read, draws some consequences. Returns true if nothing is left to do.
 fn advance(closing: &mut Closing, unread: &mut Unread) -> Result<bool, Fault> {
     let has_read_all = match unread {
-        Unread::Text(facts) => facts.read(closing, FACTS_A_SLICE)?,
+        Unread::Texts(files) => {
+            if let Some(facts) = files.last_mut()
+                && facts.read(closing, FACTS_A_SLICE)?
+            {
+                files.pop();
+            }
+            files.is_empty()
+        }
         Unread::List(list, read) => {
             list.iter()
                 .skip(*read)
@@ -152,7 +160,7 @@ mod tests {
         let store = Store::new("rules", "@use rdfs", limit).unwrap();
         Inference::begin(
             &store,
-            Unread::Text(Facts::new("facts", facts.as_str().into())),
+            Unread::Texts(vec![Facts::new("facts", facts.as_str().into())]),
         )
     }
 

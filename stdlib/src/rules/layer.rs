@@ -56,6 +56,8 @@ fn spread(hash: u32) -> u64 {
 pub struct Index {
     newest: HashTable<(u32, Link)>,
     links: Vec<(Row, Link)>,
+    /// For an index that a query builds: the row to go on from.
+    next: Row,
 }
 
 impl HeapSize for Index {
@@ -85,6 +87,11 @@ impl Index {
     pub fn follow(&self, link: Link) -> (Row, Option<Link>) {
         let (row, older) = self.links[link as usize];
         (row, (older != END).then_some(older))
+    }
+
+    pub fn rows(&self, key: u32) -> impl Iterator<Item = Row> {
+        let first = self.first(key).map(|link| self.follow(link));
+        std::iter::successors(first, |(_, older)| Some(self.follow((*older)?))).map(|(row, _)| row)
     }
 }
 
@@ -175,22 +182,49 @@ impl Layer {
         self.terms.insert(term, id);
     }
 
+    /// The row after the last fact.
+    pub fn end(&self) -> Row {
+        self.cells.len() as Row
+    }
+
     /// Only for a layer that is finished. The first call with these columns reads all its facts.
     pub fn index_for_query(&self, width: usize, columns: &[usize]) -> Arc<Index> {
-        let build = || {
+        self.query_index(width, columns).unwrap_or_else(|| {
             let mut index = Index::default();
-            for row in self.all_rows().filter(|&row| self.fact(row).len() == width) {
-                index.insert(hash(columns.iter().map(|&at| self.fact(row)[at])), row);
+            self.extend_index(&mut index, width, columns, self.end());
+            self.keep_query_index(width, columns, index)
+        })
+    }
+
+    pub fn query_index(&self, width: usize, columns: &[usize]) -> Option<Arc<Index>> {
+        let built = self
+            .for_queries
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        built.get(&(width, columns.to_vec())).cloned()
+    }
+
+    /// Takes the facts of that width into an index, up to the row `end`.
+    pub fn extend_index(&self, index: &mut Index, width: usize, columns: &[usize], end: Row) {
+        while index.next < end
+            && let Some(row) = self.advance(&mut index.next)
+        {
+            let fact = self.fact(row);
+            if fact.len() == width {
+                index.insert(hash(columns.iter().map(|&at| fact[at])), row);
             }
-            Arc::new(index)
-        };
+        }
+    }
+
+    /// Keeps an index, unless there is one for these columns already. Returns the one that is kept.
+    pub fn keep_query_index(&self, width: usize, columns: &[usize], index: Index) -> Arc<Index> {
         let mut built = self
             .for_queries
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
         built
             .entry((width, columns.to_vec()))
-            .or_insert_with(build)
+            .or_insert_with(|| Arc::new(index))
             .clone()
     }
 }

@@ -14,9 +14,11 @@
 //! # Ok::<(), rpl_stdlib::Report>(())
 //! ```
 
+mod aliases;
 mod bindings;
 mod closing;
-mod facts;
+mod fact_tests;
+mod formats;
 mod inference;
 mod layer;
 mod notation;
@@ -25,11 +27,13 @@ mod prefixes;
 mod program;
 mod query;
 mod reader;
+mod selection;
+mod stages;
 mod store;
 mod term;
 
 pub(crate) use bindings::module;
 pub use closing::Closing;
-pub use facts::Facts;
+pub use formats::Facts;
 pub use store::{DEFAULT_LIMIT, Store};
 pub use term::Term;

@@ -1,21 +1,27 @@
 //! HFC's notation for rules. A rule runs up to a blank line or the next `$name`.
 
+use super::fact_tests::{self, Absence};
 use super::operators::{self, ACTIONS, Action, Operator, TESTS, Test};
 use super::prefixes::Prefixes;
 use super::reader::{Item, Line, Tuple, Variable, next_line};
+use super::term::Term;
 use rpl_lang::{Diagnostic, Span};
 
 /// What `@use` can name. A text's position here, plus 1, is the source of its spans.
-pub const LIBRARY: [(&str, &str); 6] = [
+pub const LIBRARY: [(&str, &str); 7] = [
     ("rdfs", include_str!("library/rdfs.rdl")),
     ("owl", include_str!("library/owl.rdl")),
     ("rdfs-intervals", include_str!("library/rdfs-intervals.rdl")),
     ("owl-intervals", include_str!("library/owl-intervals.rdl")),
     ("coalescing", include_str!("library/coalescing.rdl")),
     ("safety", include_str!("library/safety.rdl")),
+    ("owl-rl", include_str!("library/owl-rl.rdl")),
 ];
 
-#[derive(Default)]
+/// Each `IsNotSubtypeOf` doubles its rule.
+const MAX_NOT_SUBTYPES: usize = 4;
+
+#[derive(Clone, Default)]
 pub struct Rule<'a> {
     /// Its first line.
     pub span: Span,
@@ -23,9 +29,13 @@ pub struct Rule<'a> {
     pub conclusions: Vec<Tuple<'a>>,
     pub tests: Vec<(&'static Test, Tuple<'a>)>,
     pub actions: Vec<Assignment<'a>>,
+    pub absences: Vec<Absence<'a>>,
+    /// For each `IsNotSubtypeOf`, the facts that show it: a class that is wider, or one that is disjoint.
+    pub not_subtypes: Vec<[Tuple<'a>; 2]>,
     is_off: bool,
 }
 
+#[derive(Clone)]
 pub struct Assignment<'a> {
     pub variable: (Variable<'a>, Span),
     pub action: &'static Action,
@@ -44,21 +54,34 @@ enum Part {
 pub struct Rules<'a> {
     pub rules: Vec<Rule<'a>>,
     pub prefixes: Prefixes,
+    /// Whether `@merge` was given.
+    pub merges: bool,
     used: [bool; LIBRARY.len()],
 }
 
 impl<'a> Rules<'a> {
+    pub fn uses(&self, library: &str) -> bool {
+        LIBRARY
+            .iter()
+            .zip(self.used)
+            .any(|((name, _), is_used)| *name == library && is_used)
+    }
+
     pub fn read(&mut self, text: &'a str, source: u32) -> Result<(), Diagnostic> {
         let (mut at, mut open) = (0, None);
         while let Some(mut line) = next_line(text, source, &mut at) {
             if line.is_blank()
-                || ["$", "@use", "@prefix"]
+                || ["$", "@use", "@prefix", "@merge"]
                     .iter()
                     .any(|start| line.starts_with(start))
             {
                 self.close(open.take())?;
             }
             if line.is_done() || line.prefix(&mut self.prefixes)? {
+                continue;
+            } else if line.eat("@merge") {
+                self.merges = true;
+                line.finish()?;
                 continue;
             } else if line.eat("@use") {
                 self.use_library(line)?;
@@ -111,8 +134,41 @@ impl<'a> Rules<'a> {
                 lacks("conclusion").hint("write one after `->`; a blank line ends the rule")
             );
         }
-        self.rules.extend(Some(rule).filter(|rule| !rule.is_off));
+        if rule.not_subtypes.len() > MAX_NOT_SUBTYPES {
+            let title =
+                format!("a rule may have {MAX_NOT_SUBTYPES} tests `IsNotSubtypeOf` at most");
+            return Err(Diagnostic::error(rule.span, title));
+        }
+        if !rule.is_off {
+            self.add_alternatives(rule);
+        }
         Ok(())
+    }
+
+    /// Adds a rule once for each way in which its tests `IsNotSubtypeOf` can hold.
+    fn add_alternatives(&mut self, mut rule: Rule<'a>) {
+        let Some([wider, disjoint]) = rule.not_subtypes.pop() else {
+            return self.rules.push(rule);
+        };
+        let mut other = rule.clone();
+        other.conditions.push(disjoint);
+        self.add_alternatives(other);
+        let differ = operators::find(&TESTS, "NotEqual");
+        rule.tests
+            .extend(differ.map(|test| (test, vec![wider[0].clone(), wider[2].clone()])));
+        rule.conditions.push(wider);
+        self.add_alternatives(rule);
+    }
+
+    /// A condition or conclusion. One that starts with `!name` is of a helper relation.
+    fn tuple(&mut self, line: &mut Line<'a>) -> Result<Tuple<'a>, Diagnostic> {
+        if !line.starts_with("!") || line.starts_with("!=") {
+            return line.tuple(&mut self.prefixes);
+        }
+        let (name, span) = line.word(1);
+        let mut tuple = vec![(Item::Term(Term::helper(name)), span)];
+        tuple.extend(line.tuple(&mut self.prefixes)?);
+        Ok(tuple)
     }
 
     fn add_line(
@@ -143,7 +199,14 @@ impl<'a> Rules<'a> {
                 (_, span) => return Err(Diagnostic::error(span, "expected `@test` or `@action`")),
             };
         } else if *part == Part::Tests {
-            rule.tests.push(self.test(&mut line)?);
+            let mut after = line.clone();
+            match after.word(0) {
+                name if fact_tests::NAMES.contains(&name.0) => {
+                    line = after;
+                    fact_tests::add(name, &mut line, &mut self.prefixes, rule)?;
+                }
+                _ => rule.tests.push(self.test(&mut line)?),
+            }
         } else if *part == Part::Actions {
             rule.actions.push(self.assignment(&mut line)?);
         } else {
@@ -153,15 +216,15 @@ impl<'a> Rules<'a> {
                 &mut rule.conclusions
             };
             while !line.is_done() {
-                tuples.push(line.tuple(&mut self.prefixes).map_err(|error| {
-                    match line.starts_with(">") {
+                tuples.push(self.tuple(&mut line).map_err(
+                    |error| match line.starts_with(">") {
                         true => error.hint("write `->` on a line of its own"),
                         false if line.starts_with("!=") => {
                             error.hint("a comparison stands under `@test`")
                         }
                         false => error,
-                    }
-                })?);
+                    },
+                )?);
             }
         }
         line.finish()
@@ -205,7 +268,8 @@ impl<'a> Rules<'a> {
     ) -> Result<(&'static Operator<F>, Tuple<'a>), Diagnostic> {
         let (name, span) = line.word(0);
         let operator = operators::find(known, name).ok_or_else(|| {
-            let names: Vec<&str> = known.iter().map(|operator| operator.name).collect();
+            let mut names: Vec<&str> = known.iter().map(|operator| operator.name).collect();
+            names.extend(fact_tests::NAMES.iter().filter(|_| what == "test"));
             let error = Diagnostic::error(span, format!("there is no {what} `{name}`"));
             error.hint(format!("the {what}s are `{}`", names.join("`, `")))
         })?;

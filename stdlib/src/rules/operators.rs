@@ -36,7 +36,7 @@ const fn action(
 
 const MANY: usize = usize::MAX;
 
-pub static TESTS: [Test; 13] = [
+pub static TESTS: [Test; 15] = [
     test("Equal", 2, |it| it[0] == it[1]),
     test("NotEqual", 2, |it| it[0] != it[1]),
     test("Less", 2, |it| it[0].compare(it[1]) == Some(Less)),
@@ -57,6 +57,8 @@ pub static TESTS: [Test; 13] = [
         1,
         |it| matches!(it[0], Term::Name(name) if name.starts_with("_:")),
     ),
+    test("IsDatatype", 1, |it| it[0].is_datatype()),
+    test("HasDatatype", 2, |it| it[0].has_datatype(it[1])),
     test("IsAtom", 1, |it| !matches!(it[0], Term::Name(_))),
 ];
 

@@ -5,12 +5,15 @@
 //! semi-naive evaluation, one fact at a time.
 //!
 //! Every operand is a register. Those from 0 hold the rules' constants, whose numbers as terms are the same, and the
-//! variables come after them.
+//! variables come after them. The names of helper relations are the first constants.
 
+use super::fact_tests::Kind;
 use super::layer::{Column, Id, hash};
-use super::notation::Rule;
+use super::notation::{Rule, Rules};
 use super::operators::{Action, Test};
+use super::prefixes::OWL;
 use super::reader::{Item, Tuple, Variable};
+use super::stages::stages;
 use super::term::Term;
 use crate::records::size::{HeapSize, INDEX_ENTRY, buffer_size, heap_size};
 use hashbrown::HashMap;
@@ -42,7 +45,27 @@ pub enum Step {
         to: Register,
         span: Span,
     },
+    /// Sets the match aside until its stage comes. It then goes on if all the searches give what is wanted.
+    Defer {
+        stage: usize,
+        searches: Vec<Search>,
+    },
     Conclude(Vec<Register>),
+}
+
+/// A test of the facts under `key` in an index.
+pub struct Search {
+    pub columns: Vec<Column>,
+    pub index: usize,
+    pub key: Vec<Register>,
+    pub wanted: Wanted,
+}
+
+#[derive(Clone, Copy)]
+pub enum Wanted {
+    None,
+    NoneBetween([Register; 2]),
+    CountOtherThan(Register),
 }
 
 impl HeapSize for Step {
@@ -56,6 +79,12 @@ impl HeapSize for Step {
                 ..
             }
             | Step::Conclude(registers) => buffer_size(registers),
+            Step::Defer { searches, .. } => {
+                let parts = searches
+                    .iter()
+                    .map(|it| buffer_size(&it.columns) + buffer_size(&it.key));
+                buffer_size(searches) + parts.sum::<usize>()
+            }
             Step::Differ(..) => 0,
         }
     }
@@ -108,8 +137,14 @@ pub struct Program {
     pub constants: IndexSet<Term>,
     pub joins: Vec<Join>,
     pub registers: usize,
+    /// How many of the constants name helper relations.
+    helpers: Id,
+    /// Under `@merge`: `owl:sameAs`, `owl:equivalentClass` and `owl:equivalentProperty`.
+    pub merged_by: Option<[Id; 3]>,
+    /// Whether it has the library's rules for OWL.
+    pub has_owl: bool,
     indexes: IndexSet<(Shape, Vec<usize>)>,
-    /// By width.
+    /// By `group_key`.
     groups: HashMap<usize, Vec<ShapeGroup>>,
 }
 
@@ -127,6 +162,8 @@ struct Numbered {
     conditions: Vec<Vec<Register>>,
     tests: Vec<(&'static Test, Vec<Register>)>,
     actions: Vec<(&'static Action, Vec<Register>, Register, Span)>,
+    absences: Vec<(Vec<Register>, Wanted)>,
+    stage: usize,
     conclusions: Vec<Vec<Register>>,
 }
 
@@ -135,7 +172,12 @@ fn tuples<'a, 'b>(rule: &'b Rule<'a>) -> impl Iterator<Item = &'b Tuple<'a>> {
         .tests
         .iter()
         .map(|(_, it)| it)
-        .chain(rule.actions.iter().map(|it| &it.operands));
+        .chain(rule.actions.iter().map(|it| &it.operands))
+        .chain(
+            rule.absences
+                .iter()
+                .flat_map(|it| [&it.pattern, &it.operands]),
+        );
     rule.conditions
         .iter()
         .chain(&rule.conclusions)
@@ -143,8 +185,9 @@ fn tuples<'a, 'b>(rule: &'b Rule<'a>) -> impl Iterator<Item = &'b Tuple<'a>> {
 }
 
 impl Program {
-    pub fn compile(rules: &[Rule]) -> Result<Program, Diagnostic> {
-        let (mut program, mut size) = (Program::default(), 0);
+    pub fn compile(all: &Rules) -> Result<Program, Diagnostic> {
+        let (mut program, mut size, rules) = (Program::default(), 0, &all.rules);
+        program.has_owl = all.uses("owl");
         let constant = |(item, _): &(Item, Span)| {
             if let Item::Term(term) = item {
                 Some(term.clone())
@@ -152,11 +195,23 @@ impl Program {
                 None
             }
         };
+        let constants = || rules.iter().flat_map(tuples).flatten().filter_map(constant);
         program
             .constants
-            .extend(rules.iter().flat_map(tuples).flatten().filter_map(constant));
+            .extend(constants().filter(Term::is_helper));
+        program.helpers = program.constants.len() as Id;
+        program.constants.extend(constants());
+        if all.merges {
+            let add = |local| {
+                program
+                    .constants
+                    .insert_full(Term::Name([OWL, local].concat().into()))
+                    .0 as Id
+            };
+            program.merged_by = Some(["sameAs", "equivalentClass", "equivalentProperty"].map(add));
+        }
         program.registers = program.constants.len();
-        for rule in rules {
+        for (rule, stage) in rules.iter().zip(stages(rules)?) {
             size += rule.conditions.len() * tuples(rule).map(Vec::len).sum::<usize>();
             if tuples(rule).count() > MAX_LINES {
                 return Err(Diagnostic::error(
@@ -169,7 +224,7 @@ impl Program {
                 );
                 return Err(Diagnostic::error(rule.span, title));
             }
-            let numbered = program.number(rule)?;
+            let numbered = program.number(rule, stage)?;
             for first in 0..numbered.conditions.len() {
                 let (steps, join) = (program.order(&numbered, first), program.joins.len());
                 program
@@ -189,8 +244,24 @@ impl Program {
         self.indexes.len()
     }
 
+    #[inline]
+    pub fn is_helper(&self, fact: &[Id]) -> bool {
+        fact.first().is_some_and(|&first| first < self.helpers)
+    }
+
+    /// Helper facts have groups of their own, so that no other condition sees them.
+    #[inline]
+    fn group_key(width: usize, is_helper: bool) -> usize {
+        2 * width + usize::from(is_helper)
+    }
+
+    #[inline]
     pub fn triggers(&self, fact: &[Id]) -> impl Iterator<Item = &Triggers> {
-        let groups = self.groups.get(&fact.len()).into_iter().flatten();
+        let groups = self
+            .groups
+            .get(&Self::group_key(fact.len(), self.is_helper(fact)))
+            .into_iter()
+            .flatten();
         groups.filter_map(|group| {
             group
                 .triggers
@@ -198,7 +269,7 @@ impl Program {
         })
     }
 
-    fn number(&mut self, rule: &Rule) -> Result<Numbered, Diagnostic> {
+    fn number(&mut self, rule: &Rule, stage: usize) -> Result<Numbered, Diagnostic> {
         let mut variables = IndexSet::new();
         for (item, _) in rule.conditions.iter().flatten() {
             if let Item::Variable(variable) = item {
@@ -241,6 +312,20 @@ impl Program {
                 span,
             ));
         }
+        let mut absences = Vec::new();
+        for absence in &rule.absences {
+            for (item, _) in &absence.pattern {
+                if let Item::Variable(variable @ Variable { name: "_", .. }) = item {
+                    variables.insert(*variable);
+                }
+            }
+            let wanted = match (absence.kind, &registers(&absence.operands, &variables)?[..]) {
+                (Kind::NoneBetween, &[one, other]) => Wanted::NoneBetween([one, other]),
+                (Kind::CountOtherThan, &[count]) => Wanted::CountOtherThan(count),
+                _ => Wanted::None,
+            };
+            absences.push((registers(&absence.pattern, &variables)?, wanted));
+        }
         let all = |tuples: &[Tuple]| {
             tuples
                 .iter()
@@ -256,6 +341,8 @@ impl Program {
             conditions,
             tests: tests.collect::<Result<_, _>>()?,
             actions,
+            absences,
+            stage,
             conclusions,
         };
         self.registers = self.registers.max(first + variables.len());
@@ -279,6 +366,22 @@ impl Program {
                     span,
                 });
             } else {
+                if !rule.absences.is_empty() {
+                    let searches = rule.absences.iter().map(|(pattern, wanted)| {
+                        let (columns, keyed) = self.columns(pattern, &mut set);
+                        let (index, key) = self.index(pattern, keyed);
+                        Search {
+                            columns,
+                            index,
+                            key,
+                            wanted: *wanted,
+                        }
+                    });
+                    steps.push(Step::Defer {
+                        stage: rule.stage,
+                        searches: searches.collect(),
+                    });
+                }
                 steps.extend(rule.conclusions.iter().cloned().map(Step::Conclude));
                 return steps;
             }
@@ -308,36 +411,49 @@ impl Program {
         set: &mut IndexSet<Register>,
         is_first: bool,
     ) -> Step {
-        let keyed: Vec<usize> = (0..condition.len())
-            .filter(|&at| set.contains(&condition[at]))
-            .collect();
-        let column = |&register| Column {
-            register,
-            binds: register >= self.constants.len() && set.insert(register),
-        };
-        let columns: Vec<Column> = condition.iter().map(column).collect();
-        if is_first {
-            return Step::Match {
-                columns,
-                index: 0,
-                key: Vec::new(),
-            };
-        } else if columns.iter().all(|column| !column.binds) {
+        let (columns, keyed) = self.columns(condition, set);
+        if !is_first && columns.iter().all(|column| !column.binds) {
             return Step::Exists(condition.to_vec());
         }
-        let (shape, key) = (
-            self.shape(condition),
-            keyed.iter().map(|&at| condition[at]).collect(),
-        );
-        let (index, is_new) = self.indexes.insert_full((shape.clone(), keyed.clone()));
-        if is_new {
-            self.triggers_mut(&shape).indexes.push((index, keyed));
-        }
+        let (index, key) = if is_first {
+            (0, Vec::new())
+        } else {
+            self.index(condition, keyed)
+        };
         Step::Match {
             columns,
             index,
             key,
         }
+    }
+
+    /// A pattern's columns, and the positions of those whose variables are already `set`. It sets the others.
+    fn columns(
+        &self,
+        pattern: &[Register],
+        set: &mut IndexSet<Register>,
+    ) -> (Vec<Column>, Vec<usize>) {
+        let keyed = (0..pattern.len())
+            .filter(|&at| set.contains(&pattern[at]))
+            .collect();
+        let column = |&register| Column {
+            register,
+            binds: register >= self.constants.len() && set.insert(register),
+        };
+        (pattern.iter().map(column).collect(), keyed)
+    }
+
+    /// The index of a pattern's facts by those columns, and the registers of its key.
+    fn index(&mut self, pattern: &[Register], keyed: Vec<usize>) -> (usize, Vec<Register>) {
+        let (shape, key) = (
+            self.shape(pattern),
+            keyed.iter().map(|&at| pattern[at]).collect(),
+        );
+        let (index, is_new) = self.indexes.insert_full((shape.clone(), keyed.clone()));
+        if is_new {
+            self.triggers_mut(&shape).indexes.push((index, keyed));
+        }
+        (index, key)
     }
 
     fn shape(&self, condition: &[Register]) -> Shape {
@@ -355,7 +471,8 @@ impl Program {
 
     fn triggers_mut(&mut self, shape: &Shape) -> &mut Triggers {
         let (columns, constants): (Vec<usize>, Vec<Id>) = shape.constants.iter().copied().unzip();
-        let groups = self.groups.entry(shape.width).or_default();
+        let key = Self::group_key(shape.width, self.is_helper(&constants));
+        let groups = self.groups.entry(key).or_default();
         let position = groups
             .iter()
             .position(|group| group.columns == columns)

@@ -17,6 +17,17 @@ pub struct Variable<'a> {
     only_at: Option<Span>,
 }
 
+impl Variable<'_> {
+    /// A bare `?_` at that place.
+    pub fn anything(place: Span) -> Self {
+        Variable {
+            name: "_",
+            only_at: Some(place),
+        }
+    }
+}
+
+#[derive(Clone, PartialEq)]
 pub enum Item<'a> {
     Variable(Variable<'a>),
     Term(Term),
@@ -24,6 +35,7 @@ pub enum Item<'a> {
 
 pub type Tuple<'a> = Vec<(Item<'a>, Span)>;
 
+#[derive(Clone)]
 pub struct Line<'a> {
     /// What is left of it, without blanks in front.
     rest: &'a str,
@@ -158,6 +170,26 @@ impl<'a> Line<'a> {
         self.finish().map(|()| true)
     }
 
+    /// HFC's `??(s p o)`, as variables. It is empty if that is not what comes next.
+    pub fn projection(&mut self) -> Tuple<'a> {
+        let mut variables = Vec::new();
+        if self.eat("??(") {
+            while !self.eat(")") {
+                match self.word(0) {
+                    ("", _) => return Vec::new(),
+                    (name, span) => variables.push((
+                        Item::Variable(Variable {
+                            name,
+                            only_at: None,
+                        }),
+                        span,
+                    )),
+                }
+            }
+        }
+        variables
+    }
+
     /// The terms up to a full stop or the end of the line.
     pub fn tuple(&mut self, prefixes: &mut Prefixes) -> Result<Tuple<'a>, Diagnostic> {
         let mut tuple = vec![self.item(prefixes)?];
@@ -214,8 +246,17 @@ impl<'a> Line<'a> {
     }
 
     fn literal(&mut self, prefixes: &mut Prefixes) -> Result<(Term, Span), Diagnostic> {
+        if self.starts_with("\"\"\"") {
+            let error = Diagnostic::error(
+                self.ahead(3),
+                "only Turtle has texts between `\"\"\"` marks",
+            );
+            return Err(error.hint("write one `\"` on each side, and `\\n` for a line break"));
+        }
         let (text, start) = self.enclosed('"')?;
         if self.eat("^^") {
+            // RDF allows a literal that is not of its type, so N-Triples may hold one.
+            let is_n_triples = self.starts_with("<http://");
             let (type_name, end) = self.name(prefixes)?;
             let unfit = || {
                 format!(
@@ -223,8 +264,10 @@ impl<'a> Line<'a> {
                     prefixes.shorten(&type_name)
                 )
             };
+            let as_written = || Term::Tagged(Arc::new((text.to_string(), type_name.to_string())));
+            let term = Term::typed(&text, &type_name).or_else(|| is_n_triples.then(as_written));
             Ok((
-                Term::typed(&text, &type_name).ok_or_else(|| Diagnostic::error(start, unfit()))?,
+                term.ok_or_else(|| Diagnostic::error(start, unfit()))?,
                 start.to(end),
             ))
         } else if self.starts_with("@") {

@@ -1,8 +1,9 @@
 //! Rules, and facts that are closed under them.
 
-use super::layer::{Id, Layer};
+use super::aliases::Aliases;
+use super::layer::{Id, Layer, hash};
 use super::notation::{LIBRARY, Rules};
-use super::prefixes::Prefixes;
+use super::prefixes::{OWL, Prefixes, RDF};
 use super::program::Program;
 use super::term::Term;
 use crate::Report;
@@ -14,6 +15,9 @@ use std::sync::Arc;
 /// How many facts a store may hold unless its maker says otherwise.
 pub const DEFAULT_LIMIT: usize = 10_000_000;
 
+/// Further warnings are dropped. A plan may read texts without end.
+const MAX_WARNINGS: usize = 200;
+
 /// It never changes. A clone, and a store made from it, share its facts.
 #[derive(Clone)]
 pub struct Store {
@@ -23,7 +27,12 @@ pub struct Store {
     pub(super) layers: Vec<Arc<Layer>>,
     pub(super) prefixes: Prefixes,
     pub(super) terms: Id,
+    /// All facts, and those of them that nobody is shown: helper facts, and those that have an alias.
     pub(super) facts: usize,
+    pub(super) hidden: usize,
+    pub(super) aliases: Aliases,
+    /// Each may have an ontology, and no longer applies once that is loaded.
+    warnings: Arc<Vec<(String, Option<Term>)>>,
     pub(super) bytes: usize,
     pub(super) limit: usize,
 }
@@ -40,6 +49,10 @@ impl Object for Store {
             }
         }
         self.prefixes.measure(meter);
+        self.aliases.measure(meter);
+        if meter.is_new(&self.warnings) {
+            meter.add(self.warnings.iter().map(|(text, _)| text.len()).sum());
+        }
     }
 }
 
@@ -55,9 +68,7 @@ impl Store {
             });
         }
         let (sources, mut rules) = (Arc::new(sources), Rules::default());
-        let program = rules
-            .read(text, 0)
-            .and_then(|()| Program::compile(&rules.rules));
+        let program = rules.read(text, 0).and_then(|()| Program::compile(&rules));
         let program = program.map_err(|error| Report {
             sources: sources.clone(),
             diagnostics: vec![error],
@@ -76,17 +87,51 @@ impl Store {
             prefixes: rules.prefixes,
             terms,
             facts: 0,
+            hidden: 0,
+            aliases: Aliases::default(),
+            warnings: Arc::default(),
             bytes: 0,
             limit,
         })
     }
 
     pub fn len(&self) -> usize {
-        self.facts
+        self.facts - self.hidden + self.aliases.count()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.facts == 0
+        self.len() == 0
+    }
+
+    /// What its files hold that has no effect: imports, and axioms that the rules ignore. Each is one line.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        let name = |space: &str, local: &str| Term::Name([space, local].concat().into());
+        let is_loaded = move |ontology: &Term| {
+            let fact =
+                [ontology, &name(RDF, "type"), &name(OWL, "Ontology")].map(|term| self.id(term));
+            let fact: Vec<Id> = fact.into_iter().flatten().collect();
+            fact.len() == 3
+                && self
+                    .layers
+                    .iter()
+                    .any(|it| it.contains(hash(fact.iter().copied()), &fact))
+        };
+        let open = self
+            .warnings
+            .iter()
+            .filter(move |(_, import)| !import.as_ref().is_some_and(is_loaded));
+        open.map(|(text, _)| &**text)
+    }
+
+    pub(super) fn warn(&mut self, text: String, import: Option<Term>) {
+        if self.warnings.len() < MAX_WARNINGS && self.warnings.iter().all(|(old, _)| *old != text) {
+            Arc::make_mut(&mut self.warnings).push((text, import));
+        }
+    }
+
+    #[inline]
+    pub(super) fn is_hidden(&self, fact: &[Id]) -> bool {
+        self.program.is_helper(fact) || self.aliases.any_in(fact)
     }
 
     /// All facts, sorted.
@@ -95,9 +140,12 @@ impl Store {
             .layers
             .iter()
             .flat_map(|layer| layer.all_rows().map(|row| layer.fact(row)));
+        let terms = |fact: &[Id]| fact.iter().filter_map(|&id| self.term(id)).collect();
         let mut facts: Vec<Vec<&Term>> = facts
-            .map(|fact| fact.iter().filter_map(|&id| self.term(id)).collect())
+            .filter(|fact| !self.is_hidden(fact))
+            .map(terms)
             .collect();
+        facts.extend(self.aliases.facts().map(|fact| terms(&fact)));
         facts.sort_unstable();
         facts
     }

@@ -1,6 +1,6 @@
 //! What a tuple is made of.
 
-use super::prefixes::XSD;
+use super::prefixes::{RDF, RDFS, XSD};
 use chrono::{DateTime, FixedOffset};
 use std::cmp::Ordering;
 use std::fmt::{self, Write};
@@ -26,7 +26,63 @@ const WHOLE_TYPES: [&str; 13] = [
     "negativeInteger", "unsignedLong", "unsignedInt", "unsignedShort", "unsignedByte",
 ];
 
+/// The type of a helper relation's name. No literal has it, since a type's name cannot start with `@`.
+const HELPER: &str = "@!";
+
 impl Term {
+    /// The name of a helper relation, or some other mark that no fact can hold.
+    pub(super) fn helper(name: &str) -> Term {
+        Term::Tagged(Arc::new((name.to_owned(), HELPER.to_owned())))
+    }
+
+    pub(super) fn is_helper(&self) -> bool {
+        matches!(self, Term::Tagged(literal) if literal.1 == HELPER)
+    }
+
+    pub(super) fn is_blank(&self) -> bool {
+        matches!(self, Term::Name(name) if name.starts_with("_:"))
+    }
+
+    /// Whether this names one of the datatypes that `has_datatype` knows.
+    pub(super) fn is_datatype(&self) -> bool {
+        let Term::Name(name) = self else { return false };
+        name.starts_with(XSD)
+            || name.strip_prefix(RDFS) == Some("Literal")
+            || name.strip_prefix(RDF) == Some("PlainLiteral")
+    }
+
+    /// Whether this is a literal with a value of that type. Equal numbers are one term, so a number has many types.
+    pub(super) fn has_datatype(&self, datatype: &Term) -> bool {
+        let Term::Name(name) = datatype else {
+            return false;
+        };
+        let local = name.rsplit('#').next().filter(|_| datatype.is_datatype());
+        match (self, local.unwrap_or_default()) {
+            (Term::Name(_), _) => false,
+            (_, "Literal")
+            | (Term::Bool(_), "boolean")
+            | (Term::Text(_), "string" | "PlainLiteral") => true,
+            (Term::Int(_) | Term::Float(_), "decimal" | "double" | "float") => true,
+            (&Term::Int(whole), local) => match local {
+                "integer" | "long" => true,
+                "int" => i32::try_from(whole).is_ok(),
+                "short" => i16::try_from(whole).is_ok(),
+                "byte" => i8::try_from(whole).is_ok(),
+                "nonNegativeInteger" | "unsignedLong" => whole >= 0,
+                "unsignedInt" => u32::try_from(whole).is_ok(),
+                "unsignedShort" => u16::try_from(whole).is_ok(),
+                "unsignedByte" => u8::try_from(whole).is_ok(),
+                "positiveInteger" => whole > 0,
+                "nonPositiveInteger" => whole <= 0,
+                "negativeInteger" => whole < 0,
+                _ => false,
+            },
+            (Term::Tagged(literal), "PlainLiteral") => literal.1.starts_with('@'),
+            (Term::Tagged(literal), _) => literal.1 == **name,
+            _ => false,
+        }
+    }
+
     /// None for NaN.
     pub fn number(number: f64) -> Option<Term> {
         let is_whole = number.fract() == 0.0 && number.abs() < i64::MAX as f64;

@@ -6,6 +6,7 @@
 mod instances;
 mod priorities;
 mod types;
+mod unreachable;
 mod vocabulary;
 
 pub use vocabulary::Literal;
@@ -92,6 +93,7 @@ struct Grounder<'a> {
     all_constants: Members,
     types: IndexMap<&'a str, (Span, Members)>,
     signatures: IndexMap<&'a str, (Span, Rc<[Domain]>)>,
+    strict_labels: HashSet<&'a str>,
     asserted: HashSet<Literal>,
     /// The predicates of those, each with whether it is negated.
     asserted_predicates: HashSet<(u32, bool)>,
@@ -119,6 +121,7 @@ pub fn ground(statements: &[(Statement, Span)]) -> Result<Ground> {
         ground,
         types: IndexMap::new(),
         signatures: IndexMap::new(),
+        strict_labels: HashSet::new(),
         asserted: HashSet::new(),
         asserted_predicates: HashSet::new(),
         size: Budget::new(
@@ -143,6 +146,7 @@ pub fn ground(statements: &[(Statement, Span)]) -> Result<Ground> {
     let stated = grounder.asserted.clone();
     late.iter()
         .try_for_each(|(statement, place)| grounder.add(statement, *place, &stated))?;
+    grounder.warn_of_unreachable(statements);
     let mut ground = grounder.ground;
     ground.priorities.finish()?;
     ground.by_head = (0..ground.rules.len()).collect();
@@ -186,6 +190,14 @@ impl<'a> Grounder<'a> {
         stated: &HashSet<Literal>,
     ) -> Result<()> {
         self.place = place;
+        if let Statement::Rule {
+            label: Some(label),
+            arrow: Arrow::Strict,
+            ..
+        } = statement
+        {
+            self.strict_labels.insert(label.text);
+        }
         match statement {
             Statement::Type(name, constants) => self.declare_type(*name, constants),
             Statement::Signature(name, parameters) => self.declare_signature(*name, parameters),
@@ -193,17 +205,6 @@ impl<'a> Grounder<'a> {
                 .literals
                 .iter()
                 .try_for_each(|literal| self.add_inputs(literal, set)),
-            Statement::Rule {
-                label: Some(label),
-                arrow: Arrow::Strict,
-                ..
-            } => {
-                let error = Diagnostic::error(
-                    label.span,
-                    "a strict rule takes no label, since nothing can beat it",
-                );
-                Err(error.hint("remove the label, or write `=>` for a rule with exceptions"))
-            }
             Statement::Rule { head, .. } if turn(statement) == Turn::Fact => {
                 self.add_facts(head, |_, _| true)
             }
@@ -218,10 +219,30 @@ impl<'a> Grounder<'a> {
             } => self.add_rules(label.as_ref(), body, *arrow, head),
             Statement::Priority { winners, losers } => {
                 self.grow(winners.len().saturating_mul(losers.len()))?;
-                self.ground.priorities.add(winners, losers, place)
+                self.add_priority(winners, losers)
             }
             Statement::Ignore { at_least, set } => self.add_ignored(at_least.as_ref(), set),
         }
+    }
+
+    /// A strict rule wins anyway, and nothing can beat it.
+    fn add_priority(&mut self, winners: &[Name], losers: &[Name]) -> Result<()> {
+        let is_strict = |name: &&Name| {
+            self.strict_labels.contains(name.text)
+                && !self.ground.priorities.labels.contains(name.text)
+        };
+        if let Some(loser) = losers.iter().find(is_strict) {
+            let title = format!("`{}` is a strict rule, and nothing can beat it", loser.text);
+            return Err(
+                Diagnostic::error(loser.span, title).hint("write `=>` for a rule with exceptions")
+            );
+        }
+        let winners: Vec<Name> = winners
+            .iter()
+            .filter(|it| !is_strict(it))
+            .copied()
+            .collect();
+        self.ground.priorities.add(&winners, losers, self.place)
     }
 
     fn add_inputs(&mut self, literal: &tree::Literal<'a>, set: &Set<'a>) -> Result<()> {
@@ -271,7 +292,9 @@ impl<'a> Grounder<'a> {
         arrow: Arrow,
         head: &tree::Literal<'a>,
     ) -> Result<()> {
-        let label = label.map(|label| self.ground.priorities.add_label(label));
+        let label = label
+            .filter(|_| arrow != Arrow::Strict)
+            .map(|label| self.ground.priorities.add_label(label));
         let schema = Schema {
             literals: &body.literals,
             generators: &body.generators,

@@ -7,6 +7,9 @@
 //! At the end, the top layer takes in those below that are not much larger. A fact is thus copied only when its layer
 //! grows by half, and the store that was forked keeps its own.
 
+mod deferred;
+mod merging;
+
 use super::layer::{Id, Layer, Link, Row, fits, hash};
 use super::prefixes::Prefixes;
 use super::program::{Program, Register, Step};
@@ -14,7 +17,9 @@ use super::store::Store;
 use super::term::Term;
 use crate::Report;
 use crate::records::size::HeapSize;
-use rpl_lang::Diagnostic;
+use deferred::Deferred;
+use merging::Merging;
+use rpl_lang::{Diagnostic, Severity};
 use std::sync::Arc;
 
 /// The bytes of a store's facts and terms, without their indexes. It also keeps rows and terms within 32 bits.
@@ -34,6 +39,10 @@ pub struct Closing {
     scratch: Vec<Id>,
     /// How many terms of the layer below have been taken in, and the next of its facts.
     merged: (usize, Row),
+    deferred: Deferred,
+    merging: Merging,
+    /// The program's own, which each new fact looks at.
+    merged_by: Option<[Id; 3]>,
 }
 
 /// A fact that a step of a join has yet to try.
@@ -58,11 +67,23 @@ impl Closing {
             registers: (0..store.program.registers as Id).collect(),
             scratch: Vec::new(),
             merged: (0, 0),
+            deferred: Deferred::default(),
+            merging: Merging::default(),
+            merged_by: store.program.merged_by,
         }
     }
 
     pub(super) fn prefixes(&mut self) -> &mut Prefixes {
         &mut self.below.prefixes
+    }
+
+    /// The store so far, without the new facts and terms.
+    pub(super) fn store(&self) -> &Store {
+        &self.below
+    }
+
+    pub(super) fn warn(&mut self, text: String, import: Option<Term>) {
+        self.below.warn(text, import);
     }
 
     /// The memory that the new layer takes so far.
@@ -93,20 +114,27 @@ impl Closing {
     pub fn work(&mut self, steps: usize) -> Result<bool, Report> {
         let program = self.below.program.clone();
         for _ in 0..steps {
-            // In order of priority: continue a join, start the next join, take the next fact, merge layers.
+            // In order of priority: continue a join, start the next join, end a round of tests, merge names, take the
+            // next fact, start a round of tests, merge layers.
             let outcome = if let Some(choice) = self.choices.pop() {
                 self.choose(&program, choice)
             } else if let Some(join) = self.due.pop() {
                 self.continue_join(&program, join, 0)
+            } else if let Some(waiting) = self.deferred.round.pop() {
+                self.decide(&program, waiting)
+            } else if self.merged_by.is_some() && self.should_merge_names() {
+                self.merge_names(&program)
+                    .map_err(|title| Box::new(Diagnostic::new(Severity::Error, title)))
             } else if let Some(row) = self.index_next(&program) {
                 self.current = row;
-                self.due.extend(
-                    program
-                        .triggers(self.top.fact(row))
-                        .flat_map(|triggers| &triggers.joins),
-                );
+                let fact = self.top.fact(row);
+                if !self.below.aliases.any_in(fact) {
+                    for triggers in program.triggers(fact) {
+                        self.due.extend_from_slice(&triggers.joins);
+                    }
+                }
                 Ok(())
-            } else if self.merge_below(&program) {
+            } else if self.deferred.start_round() || self.merge_below(&program) {
                 Ok(())
             } else {
                 return Ok(true);
@@ -114,6 +142,11 @@ impl Closing {
             outcome.map_err(|error| self.below.report(*error))?;
         }
         Ok(false)
+    }
+
+    fn should_merge_names(&self) -> bool {
+        let rules_rest = self.cursor == 0 || self.cursor == self.top.end();
+        self.merging.is_in_round() || rules_rest && self.merging.is_due()
     }
 
     fn index_next(&mut self, program: &Program) -> Option<Row> {
@@ -182,7 +215,8 @@ impl Closing {
             .get(choice.layer)
             .map_or(&self.top, |layer| layer);
         let (row, older) = layer.indexes[*index].follow(choice.link);
-        let is_match = fits(columns, layer.fact(row), &mut self.registers);
+        let fact = layer.fact(row);
+        let is_match = fits(columns, fact, &mut self.registers) && !self.below.aliases.any_in(fact);
         match older {
             Some(link) => self.choices.push(Choice { link, ..choice }),
             None => self.push_choice(
@@ -251,6 +285,10 @@ impl Closing {
                     self.registers[*to] = self.intern(&term).map_err(excess)?;
                     true
                 }
+                Step::Defer { stage, .. } => {
+                    self.defer(program, join, step, *stage).map_err(excess)?;
+                    false
+                }
                 Step::Conclude(registers) => {
                     self.gather(registers);
                     self.keep_scratch().map_err(excess)?;
@@ -264,11 +302,22 @@ impl Closing {
         Ok(())
     }
 
+    fn term(&self, id: Id) -> Option<&Term> {
+        self.top.term(id).or_else(|| self.below.term(id))
+    }
+
+    pub(super) fn id(&self, term: &Term) -> Option<Id> {
+        self.top
+            .terms
+            .get(term)
+            .copied()
+            .or_else(|| self.below.id(term))
+    }
+
     fn terms(&self, registers: &[Register]) -> Vec<&Term> {
-        let term = |id| self.top.term(id).or_else(|| self.below.term(id));
         registers
             .iter()
-            .filter_map(|&register| term(self.registers[register]))
+            .filter_map(|&register| self.term(self.registers[register]))
             .collect()
     }
 
@@ -290,6 +339,9 @@ impl Closing {
     }
 
     fn keep_scratch(&mut self) -> Result<(), String> {
+        if let Some(relations) = self.merged_by {
+            self.represent_scratch(relations);
+        }
         let hash = hash(self.scratch.iter().copied());
         if self.has_scratch(hash) {
             return Ok(());
@@ -302,17 +354,12 @@ impl Closing {
         self.charge((1 + self.scratch.len()) * size_of::<Id>())?;
         self.top.push(hash, &self.scratch);
         self.below.facts += 1;
+        self.below.hidden += usize::from(self.below.program.is_helper(&self.scratch));
         Ok(())
     }
 
-    fn intern(&mut self, term: &Term) -> Result<Id, String> {
-        if let Some(id) = self
-            .top
-            .terms
-            .get(term)
-            .copied()
-            .or_else(|| self.below.id(term))
-        {
+    pub(super) fn intern(&mut self, term: &Term) -> Result<Id, String> {
+        if let Some(id) = self.id(term) {
             return Ok(id);
         }
         self.charge(size_of::<Term>() + term.weight())?;

@@ -8,19 +8,28 @@
 //! high weight, and none builds on a conclusion that has lost. Names that depend on one another in a circle are settled
 //! together, by firing the best statement that can fire, again and again.
 
+mod settling;
+
+pub use settling::Settling;
+
 use super::limits::MAX_STEPS;
 use super::statement::{Constant, Kind, Literal, Statement};
-use super::taxonomy::KnowledgeBase;
+use super::taxonomy::{KnowledgeBase, Subject};
+use crate::graph::components;
 use indexmap::{IndexMap, IndexSet};
 use rpl_runtime::Text;
 use std::cell::Cell;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
+use std::ops::Deref;
+use std::sync::Arc;
 
 /// What has been concluded under one name.
 #[derive(Default)]
 struct Beliefs {
     affirmed: IndexMap<Option<Constant>, Kind>,
     denied: IndexMap<Option<Constant>, Kind>,
+    /// The members of a relation's lists, each with whether it holds.
+    listed: HashMap<Constant, bool>,
     /// All the values that were proposed, the best first.
     proposed: IndexSet<Constant>,
     /// The kind of the first value that was taken.
@@ -29,12 +38,29 @@ struct Beliefs {
 
 impl Beliefs {
     fn denies(&self, value: &Option<Constant>) -> bool {
-        self.denied.contains_key(value) || self.denied.contains_key(&None)
+        self.denied.contains_key(value)
+            || self.denied.contains_key(&None)
+            || self.as_member(value) == Some(false)
+    }
+
+    fn as_member(&self, value: &Option<Constant>) -> Option<bool> {
+        self.listed.get(value.as_ref()?).copied()
+    }
+
+    /// A relation that has a list holds, or is denied, of each member that is still open.
+    fn take_members(&mut self, list: &Option<Constant>, holds: bool) {
+        for member in list.iter().flat_map(Constant::members) {
+            if self.truth(&Some(member.clone())).is_none() {
+                self.listed.insert(member.clone(), holds);
+            }
+        }
     }
 
     fn truth(&self, value: &Option<Constant>) -> Option<bool> {
         if self.affirmed.contains_key(value) || value.is_none() && !self.affirmed.is_empty() {
             return Some(true);
+        } else if let Some(holds) = self.as_member(value) {
+            return Some(holds);
         }
         (self.denies(value) || self.valued_as == Some(Kind::Property)).then_some(false)
     }
@@ -49,6 +75,9 @@ impl Beliefs {
         let truth = self.truth(&value);
         if is_negative {
             if truth != Some(true) {
+                if by.kind == Kind::Relation {
+                    self.take_members(&value, false);
+                }
                 self.denied.entry(value).or_insert(by.kind);
             }
             return;
@@ -58,6 +87,9 @@ impl Beliefs {
             || self.valued_as.is_none()
             || by.is_fact() && by.kind == Kind::Relation;
         if truth != Some(false) && has_room {
+            if by.kind == Kind::Relation {
+                self.take_members(&value, true);
+            }
             self.valued_as = self.valued_as.or(value.as_ref().map(|_| by.kind));
             self.affirmed.entry(value).or_insert(by.kind);
         }
@@ -73,93 +105,90 @@ pub struct Explanation {
     pub is_known: bool,
 }
 
-pub struct Conclusions<'a> {
-    subject: &'a Text,
-    ranked: Vec<&'a Statement>,
-    beliefs: IndexMap<&'a Text, Beliefs>,
-    steps: Cell<usize>,
+/// One statement of a subject.
+#[derive(Clone)]
+struct Stated(Arc<Subject>, usize);
+
+impl Deref for Stated {
+    type Target = Statement;
+
+    fn deref(&self) -> &Statement {
+        &self.0.statements[self.1]
+    }
 }
 
-impl<'a> Conclusions<'a> {
-    pub fn of(taxonomy: &'a KnowledgeBase, subject: &'a Text) -> Result<Self, String> {
-        taxonomy.subject(subject)?;
-        let levels = taxonomy.lineage(subject).enumerate();
-        let mut ranked: Vec<_> = levels
-            .flat_map(|(level, (_, above))| above.statements.iter().map(move |it| (level, it)))
-            .collect();
-        ranked.sort_by_key(|(level, it)| (it.weight, *level, !it.is_fact()));
-        let ranked: Vec<&Statement> = ranked.into_iter().map(|(_, it)| it).collect();
-        let beliefs = ranked
-            .iter()
-            .map(|it| (&it.conclusion.name, Beliefs::default()))
-            .collect();
-        let mut conclusions = Conclusions {
-            subject,
-            ranked,
-            beliefs,
-            steps: Cell::new(0),
-        };
-        for group in conclusions.groups() {
-            conclusions.settle(&group)?;
-        }
-        Ok(conclusions)
-    }
+/// What holds of a subject, once a [`Settling`] is done with it.
+#[derive(Default)]
+pub struct Settled {
+    pub subject: Text,
+    ranked: Vec<Stated>,
+    beliefs: IndexMap<Text, Beliefs>,
+}
 
-    fn spend(&self, steps: usize) -> Result<(), String> {
-        self.steps.set(self.steps.get().saturating_add(steps));
-        match self.steps.get() {
-            ..=MAX_STEPS => Ok(()),
-            _ => Err(format!(
-                "the defaults of `{}` are over the limit of {MAX_STEPS} steps",
-                self.subject
-            )),
-        }
+impl Settled {
+    pub fn bytes(&self) -> usize {
+        self.ranked.len() * size_of::<Stated>() + self.beliefs.len() * 2 * size_of::<Beliefs>()
     }
 
     /// Groups the statements whose names depend on one another. A group comes after the groups that it depends on.
-    fn groups(&self) -> Vec<Vec<&'a Statement>> {
+    fn groups(&self) -> Vec<Vec<Stated>> {
         let position = |literal: &Literal| self.beliefs.get_index_of(&literal.name);
         let mut needs = vec![Vec::new(); self.beliefs.len()];
         let concluding = || {
             self.ranked
                 .iter()
-                .filter_map(|&it| Some((position(&it.conclusion)?, it)))
+                .filter_map(|it| Some((position(&it.conclusion)?, it)))
         };
         concluding()
             .for_each(|(name, it)| needs[name].extend(it.conditions.iter().filter_map(position)));
         let components = components(&needs);
         let mut groups = vec![Vec::new(); needs.len()];
-        concluding().for_each(|(name, it)| groups[components[name]].push(it));
+        concluding().for_each(|(name, it)| groups[components[name]].push(it.clone()));
         groups
     }
+}
 
-    fn settle(&mut self, group: &[&'a Statement]) -> Result<(), String> {
-        let names: HashSet<&Text> = group.iter().map(|it| &it.conclusion.name).collect();
-        // The first statement with a condition that this group concludes. Each new conclusion restarts the scan there.
-        let circular = group
-            .iter()
-            .position(|it| it.conditions.iter().any(|it| names.contains(&it.name)));
-        let (mut fired, mut next) = (HashSet::new(), 0);
-        while let Some(&statement) = group.get(next) {
-            let position = next;
-            next += 1;
-            for binding in self.bindings(statement)? {
-                let conclusion = statement.conclusion.bound(binding.as_ref());
-                if fired.insert((position, binding)) {
-                    self.beliefs
-                        .entry(&statement.conclusion.name)
-                        .or_default()
-                        .propose(conclusion, statement);
-                    next = next.min(circular.unwrap_or(next));
-                }
-            }
+/// Counts the statements and conditions that are tried for one question.
+struct Budget {
+    steps: Cell<usize>,
+    limit: usize,
+}
+
+impl Budget {
+    fn spend(&self, steps: usize, subject: &str) -> Result<(), String> {
+        self.steps.set(self.steps.get().saturating_add(steps));
+        match self.steps.get() <= self.limit {
+            true => Ok(()),
+            false => Err(format!(
+                "the defaults of `{subject}` are over the limit of {} steps",
+                self.limit
+            )),
         }
-        Ok(())
     }
+}
 
+/// What holds of a subject, for one question.
+pub struct Conclusions {
+    settled: Arc<Settled>,
+    budget: Budget,
+}
+
+impl Deref for Conclusions {
+    type Target = Settled;
+
+    fn deref(&self) -> &Settled {
+        &self.settled
+    }
+}
+
+impl Settled {
     /// Returns each value of the variable for which the conditions hold.
     /// A statement without a variable gives `[None]` if its conditions hold, and an empty list if not.
-    fn bindings(&self, statement: &Statement) -> Result<Vec<Option<Constant>>, String> {
+    fn bindings(
+        &self,
+        statement: &Statement,
+        budget: &Budget,
+    ) -> Result<Vec<Option<Constant>>, String> {
         // Take the candidate values from one condition with the variable, a positive one if there is any.
         let source = statement
             .conditions
@@ -178,11 +207,12 @@ impl<'a> Conclusions<'a> {
                 values.keys().filter(|it| it.is_some()).cloned().collect()
             }
         };
-        self.spend(
+        budget.spend(
             bindings
                 .len()
                 .max(1)
                 .saturating_mul(statement.conditions.len().max(1)),
+            &self.subject,
         )?;
         bindings.retain(|binding| {
             statement
@@ -211,17 +241,16 @@ impl<'a> Conclusions<'a> {
             }
             (false, _) => literal.covers(taken),
         };
-        self.holds(literal) && self.taken().any(|(it, of)| of == kind && supports(&it))
-    }
-
-    /// How many statements and conditions have been tried.
-    pub fn steps(&self) -> usize {
-        self.steps.get()
+        let lists = |taken: &Literal| kind == Kind::Relation && literal.is_listed_in(taken);
+        self.holds(literal)
+            && self
+                .taken()
+                .any(|(it, of)| of == kind && (supports(&it) || lists(&it)))
     }
 
     /// All that was taken, name by name.
     pub fn taken(&self) -> impl Iterator<Item = (Literal, Kind)> {
-        self.beliefs.iter().flat_map(|(&name, beliefs)| {
+        self.beliefs.iter().flat_map(|(name, beliefs)| {
             [(false, &beliefs.affirmed), (true, &beliefs.denied)]
                 .into_iter()
                 .flat_map(move |(is_negative, values)| {
@@ -245,6 +274,32 @@ impl<'a> Conclusions<'a> {
                 .iter()
                 .filter(|&value| !it.denies(&Some(value.clone())))
         })
+    }
+}
+
+impl Conclusions {
+    pub fn of(taxonomy: &KnowledgeBase, subject: &Text) -> Result<Conclusions, String> {
+        let mut settling = Settling::new(taxonomy, subject, MAX_STEPS)?;
+        let settled = settling.work(usize::MAX)?.unwrap_or_default();
+        Ok(Conclusions {
+            settled,
+            budget: settling.budget,
+        })
+    }
+
+    pub fn from_settled(settled: Arc<Settled>) -> Conclusions {
+        Conclusions {
+            settled,
+            budget: Budget {
+                steps: Cell::new(0),
+                limit: MAX_STEPS,
+            },
+        }
+    }
+
+    /// How many statements and conditions have been tried.
+    pub fn steps(&self) -> usize {
+        self.budget.steps.get()
     }
 
     /// The `most` best reasons for each fact that `is_asked` for, and of all those the best first. One that is known goes
@@ -275,10 +330,14 @@ impl<'a> Conclusions<'a> {
 
     /// Explains `fact` by `default`. Returns None if it concludes another fact, or its conditions contradict what holds.
     fn reason(&self, fact: &Literal, default: &Statement) -> Result<Option<Explanation>, String> {
-        self.spend(default.conditions.len())?;
+        self.budget.spend(default.conditions.len(), &self.subject)?;
         let binding = match default.conclusion.has_variable() {
             true => fact.value.clone(),
-            false => self.bindings(default)?.into_iter().next().flatten(),
+            false => self
+                .bindings(default, &self.budget)?
+                .into_iter()
+                .next()
+                .flatten(),
         };
         let because: Vec<Literal> = default
             .conditions
@@ -306,35 +365,4 @@ impl<'a> Conclusions<'a> {
         self.truth(guess)
             .unwrap_or_else(|| guess.is_negative || !has_value())
     }
-}
-
-/// Numbers the strongly connected components of a graph so that no edge leads to a higher one, by Kosaraju's method.
-fn components(edges: &[Vec<usize>]) -> Vec<usize> {
-    let mut backwards = vec![Vec::new(); edges.len()];
-    for (from, targets) in edges.iter().enumerate() {
-        targets.iter().for_each(|&to| backwards[to].push(from));
-    }
-    // First pass: search the reversed graph depth first, and list the nodes in the order in which they are left.
-    let (mut finished, mut is_visited) = (Vec::new(), vec![false; edges.len()]);
-    let mut stack: Vec<(usize, bool)> = (0..edges.len()).map(|node| (node, false)).collect();
-    while let Some((node, is_leaving)) = stack.pop() {
-        if is_leaving {
-            finished.push(node);
-        } else if !std::mem::replace(&mut is_visited[node], true) {
-            stack.push((node, true));
-            stack.extend(backwards[node].iter().map(|&next| (next, false)));
-        }
-    }
-    // Second pass: from the node that was left last, all unnumbered nodes within reach form one component.
-    let mut numbers = vec![None; edges.len()];
-    for (number, &root) in finished.iter().rev().enumerate() {
-        let mut stack = vec![root];
-        while let Some(node) = stack.pop() {
-            if numbers[node].is_none() {
-                numbers[node] = Some(number);
-                stack.extend(&edges[node]);
-            }
-        }
-    }
-    numbers.into_iter().flatten().collect()
 }
