@@ -215,7 +215,16 @@ fn a_wrong_argument_is_an_error_that_says_what_was_expected() {
         let plan = format!(
             "const door = logic.load(\"rules/door.dpl\")\nplan main() {{ print(logic.{call}) }}"
         );
-        run(&plan).gives(1, "").says(message).says("plan.rpl:3:");
+        // A misspelt name is found at load.
+        let status = if call.contains("lat:") || call.contains("opne") {
+            2
+        } else {
+            1
+        };
+        run(&plan)
+            .gives(status, "")
+            .says(message)
+            .says("plan.rpl:3:");
     }
 }
 

@@ -38,9 +38,13 @@ fn run(plan: &str) -> Ran {
 
 #[test]
 fn the_modules_and_the_robots_pass_their_tests() {
-    let read =
-        |module| std::fs::read_to_string(format!("{ROOT}/stdlib/src/{module}/tests.rpl")).unwrap();
-    for module in ["kb", "dialogue", "errands"] {
+    let read = |tests| std::fs::read_to_string(format!("{ROOT}/stdlib/src/{tests}.rpl")).unwrap();
+    for module in [
+        "kb/tests",
+        "dialogue/tests",
+        "dialogue/speech-tests",
+        "errands/tests",
+    ] {
         assert_prints_in_order(
             &Folder::with(&[("t.rpl", &read(module))]).run("test t.rpl"),
             &[" 0 failed"],

@@ -48,7 +48,12 @@ fn a_faulty_statement_is_shown_at_its_place() {
         ("[fly 0]", "2:6", "expected `,` or `]`"),
         ("[size=>1e999, 0]", "2:8", "too large"),
         ("[size=>99999999999999999999, 0]", "2:8", "too large"),
-        ("[size=>f(x), 0]", "2:8", "expected a value"),
+        ("[size=>f(x], 0]", "2:11", "expected `,` or `)`"),
+        (
+            "[[a=>_1, b=>_2]=>>c=>_1, 1], [[a=>_1, b=>_1, c=>_2]=>>d=>_2, 1]",
+            "2:31",
+            "only one variable",
+        ),
         ("[name=>'open, 0]", "2:8", "not closed on its line"),
         ("[name=>'a\\qb', 0]", "2:10", "not an escape"),
         ("[name=>'\\xd800\\', 0]", "2:9", "not an escape"),
@@ -147,9 +152,9 @@ fn a_faulty_tree_is_shown_at_its_place() {
 #[test]
 fn a_newer_version_is_refused_whatever_follows() {
     assert_refused(
-        "\u{feff}% rpl-kb 2\r\n{new syntax}",
+        "\u{feff}% rpl-kb 3\r\n{new syntax}",
         "1:",
-        "is of version 2, but this RPL reads version 1",
+        "is of version 3, but this RPL reads up to version 2",
     );
 }
 

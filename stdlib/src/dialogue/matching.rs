@@ -4,7 +4,7 @@
 //! alike, so a third is never needed to tell that the utterance is ambiguous, and is dropped.
 
 use super::grammar::{Grammar, Pattern};
-use super::words::{number, words};
+use super::words::{FACTORS, number, words};
 use hashbrown::{HashMap, HashSet};
 use rpl_runtime::Value;
 
@@ -12,10 +12,13 @@ use rpl_runtime::Value;
 const MAX_WORDS: usize = 100;
 const MAX_STEPS: usize = 2_000_000;
 
-/// For each kind of name and each first word: the names' words, and what they stand for.
+/// A name's words, and what it stands for.
+type Name = (Vec<String>, Value);
+
+/// The names of each kind, by their first word.
 #[derive(Default)]
 pub struct Names {
-    by_start: HashMap<(String, String), Vec<(Vec<String>, Value)>>,
+    by_start: HashMap<(String, String), Vec<Name>>,
     vocabulary: HashSet<String>,
 }
 
@@ -152,7 +155,9 @@ impl Matcher<'_> {
             }
             (Pattern::Unknown, _) => {
                 let is_known = |word: &String| {
-                    self.grammar.vocabulary.contains(word) || self.names.vocabulary.contains(word)
+                    FACTORS.contains(&&**word)
+                        || self.grammar.vocabulary.contains(word)
+                        || self.names.vocabulary.contains(word)
                 };
                 let length = (0..words.len())
                     .take_while(|&at| !is_known(&words[at]) && number(&words[at..]).is_none())

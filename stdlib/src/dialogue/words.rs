@@ -14,6 +14,9 @@ const TENS: [&str; 8] = [
     "twenty", "thirty", "forty", "fifty", "sixty", "seventy", "eighty", "ninety",
 ];
 
+/// The words that multiply the number before them.
+pub const FACTORS: [&str; 2] = ["dozen", "hundred"];
+
 /// Short forms that no ending explains, and those that people type without the apostrophe.
 #[rustfmt::skip]
 const SHORT_FORMS: [(&str, &str); 14] = [

@@ -12,7 +12,7 @@ pub fn module() -> Module {
         .with_files(|module, files| {
             let (reader, finder) = (files.clone(), files.clone());
             module
-                .function("_locate", move |paths: Value, module: Text| {
+                .function("_locate-for-module", move |paths: Value, module: Text| {
                     let locate = |path: &Value| match path {
                         Value::Text(path) => Value::Text(finder.locate(path, &module).into()),
                         other => other.clone(),

@@ -73,10 +73,11 @@ fn name(term: &Term) -> Result<&Text, Diagnostic> {
     }
 }
 
-/// The name of a class or an individual, which may be a whole number.
+/// The name of a class or an individual, which may be a whole number. A compound term is named by its text.
 fn subject_name(term: &Term) -> Result<Text, Diagnostic> {
     match term.form {
         Form::Constant(Constant::Int(number)) => Ok(number.to_string().into()),
+        Form::Call(..) => Ok(value(term, (0, 0))?.to_string().into()),
         _ => name(term).cloned(),
     }
 }

@@ -5,12 +5,15 @@ use super::theory::Theory;
 use crate::records::inside;
 use rpl_runtime::{Fault, Module, Value};
 
-/// These are not pure: the first that sees a theory shows its warnings.
 pub fn bind(module: Module) -> Module {
-    ["_check-holds", "_check-proof-value", "_check-explain"]
-        .iter()
-        .fold(module, |module, name| module.function(name, check_literal))
-        .function("_check-conclude", check_inputs)
+    module
+        .function("_warn", |constant: Value| {
+            theory_of(&constant)
+                .into_iter()
+                .for_each(Theory::show_warnings)
+        })
+        .function("_check-inputs", check_inputs)
+        .function("_check-literal", check_literal)
 }
 
 /// Any other value is left to the call itself to refuse.
@@ -20,10 +23,7 @@ fn theory_of(constant: &Value) -> Option<&Theory> {
             .ok()
             .map(|Conclusions(frame)| &frame.theory)
     };
-    inside(constant, "")
-        .ok()
-        .or_else(of_conclusions)
-        .inspect(|theory| theory.show_warnings())
+    inside(constant, "").ok().or_else(of_conclusions)
 }
 
 fn name_in(value: &Value) -> Option<&str> {
@@ -33,7 +33,7 @@ fn name_in(value: &Value) -> Option<&str> {
     }
 }
 
-fn check_inputs(constant: Value, inputs: Value) -> Result<Value, Fault> {
+fn check_inputs(constant: Value, inputs: Value) -> Result<(), Fault> {
     if let Some(theory) = theory_of(&constant) {
         let check = |name: &str| theory.input(name).map(drop).map_err(Fault::error);
         match &inputs {
@@ -42,12 +42,12 @@ fn check_inputs(constant: Value, inputs: Value) -> Result<Value, Fault> {
             _ => {}
         }
     }
-    Ok(constant)
+    Ok(())
 }
 
-fn check_literal(constant: Value, literal: Value) -> Result<Value, Fault> {
+fn check_literal(constant: Value, literal: Value) -> Result<(), Fault> {
     if let Some((theory, name)) = theory_of(&constant).zip(name_in(&literal)) {
         theory.literal(name).map_err(Fault::error)?;
     }
-    Ok(constant)
+    Ok(())
 }

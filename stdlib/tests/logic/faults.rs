@@ -13,7 +13,7 @@ fn each_fault_is_named_at_its_place() {
         ("a.\na -> b.\n~b.", "3:1", "the facts contradict one another: both `b` and `~b` hold"),
         ("a -> b. a -> ~b. ~a -> b.\n~a -> ~b.", "2:1", "the facts contradict one another"),
         ("default p(A).\ndefault ~p(x).", "2:1", "both `p(A)` and `~p(A)` hold"),
-        ("A: a -> b.", "1:1", "a strict rule takes no label"),
+        ("A: a -> b. B: => ~b. B > A.", "1:26", "`A` is a strict rule, and nothing can beat it"),
         ("a => b\nb => c.", "1:7", "this statement does not end"),
         ("a => b", "1:7", "this statement does not end"),
         ("a => .", "1:6", "expected a name, `~` or `(`, but found `.`"),

@@ -1,6 +1,6 @@
 //! Arguments that a library module checks at load.
 //!
-//! Beside a function `f`, a module may have `_check-f(constant, argument)`, which gives the constant back or raises an
+//! Beside a function `f`, a module may have `_at-load-f(constant, argument)`, which gives the constant back or raises an
 //! error. If the first argument of a call of `f` comes from a constant, that constant's value goes through the check,
 //! with what is visible of the second argument. A misspelt name then rejects the plan, however late the call would come.
 
@@ -72,11 +72,10 @@ fn checks(program: &Program) -> BTreeMap<FunctionId, FunctionId> {
     let functions = || (0..).map(FunctionId).zip(&program.functions);
     let checks = functions().filter_map(|(check, function)| {
         let (name, source) = (
-            function.name.text.strip_prefix("_check-")?,
+            function.name.text.strip_prefix("_at-load-")?,
             function.name.span.source,
         );
-        library_of(program, function.name.span)
-            .filter(|it| it.starts_with("std.") && function.parameters.len() == 2)?;
+        library_of(program, function.name.span).filter(|_| function.parameters.len() == 2)?;
         let (checked, _) =
             functions().find(|(_, it)| it.name.span.source == source && it.name.text == name)?;
         Some((checked, check))

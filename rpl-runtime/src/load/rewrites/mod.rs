@@ -8,7 +8,7 @@ mod paths;
 mod visible;
 
 use rpl_lang::Span;
-use rpl_lang::program::{Body, Expr, ExprKind, FunctionId, Literal, Program};
+use rpl_lang::program::{Body, Expr, ExprKind, Function, FunctionId, Literal, Program};
 
 pub(super) fn rewrite(program: &mut Program) {
     checks::check_arguments_at_load(program);
@@ -16,11 +16,10 @@ pub(super) fn rewrite(program: &mut Program) {
     fill_failure_parents(program);
 }
 
-/// The function with that name in a library module.
-fn library_function(program: &Program, module: &str, name: &str) -> Option<FunctionId> {
-    let is_meant = |function: &rpl_lang::program::Function| {
-        function.name.text == name && library_of(program, function.name.span) == Some(module)
-    };
+/// The first function with that name in any library module.
+fn library_function(program: &Program, name: &str) -> Option<FunctionId> {
+    let is_meant =
+        |it: &Function| it.name.text == name && library_of(program, it.name.span).is_some();
     program
         .functions
         .iter()
@@ -47,9 +46,9 @@ fn literal(value: Literal, span: Span) -> Expr {
     }
 }
 
-/// Makes `_failure-parents()` of `std.dialogue` give a map from each kind of failure to the one that it extends.
+/// Makes a module's `_failure-parents()` give a map from each kind of failure to the one that it extends.
 fn fill_failure_parents(program: &mut Program) {
-    let Some(function) = library_function(program, "std.dialogue", "_failure-parents") else {
+    let Some(function) = library_function(program, "_failure-parents") else {
         return;
     };
     let function = &mut program.functions[function.0 as usize];

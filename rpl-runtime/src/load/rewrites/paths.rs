@@ -1,7 +1,7 @@
 //! A module in another folder finds the files beside itself.
 //!
-//! When it calls a function of the standard library whose name starts with `load` or `read-`, each text and list of texts
-//! among the arguments goes through `_locate` of `std.files`, together with the module's own file.
+//! A library may have `_locate-for-module(paths, module)`. When a module calls one of that library's functions whose name
+//! starts with `load` or `read-`, each text and list of texts among the arguments goes through it, with the module's file.
 
 use super::{library_function, library_of, literal, wrap};
 use rpl_lang::Sources;
@@ -20,13 +20,14 @@ struct Locator {
 }
 
 pub fn locate_paths(program: &mut Program) {
-    let Some(locate) = library_function(program, "std.files", "_locate") else {
+    let Some(locate) = library_function(program, "_locate-for-module") else {
         return;
     };
+    // A library is the modules whose dotted names start alike.
+    let library = |function: &Function| library_of(program, function.name.span)?.split('.').next();
+    let own = library(&program.functions[locate.0 as usize]);
     let paths_of = |function: &Function| {
-        let is_standard =
-            library_of(program, function.name.span).is_some_and(|it| it.starts_with("std."));
-        let reads = is_standard
+        let reads = library(function) == own
             && ["load", "read-"]
                 .iter()
                 .any(|it| function.name.text.starts_with(it));

@@ -1,9 +1,9 @@
-//! Conditions that can never hold. A rule with one never fires, and the usual cause is a misspelt name.
+//! Conditions that can never hold, and priorities that decide nothing. The usual cause of both is a misspelt name.
 
 use super::Grounder;
 use crate::logic::syntax::suggest;
-use crate::logic::syntax::tree::{Arrow, Literal, Statement};
-use indexmap::IndexSet;
+use crate::logic::syntax::tree::{Arrow, Literal, Name, Statement};
+use indexmap::{IndexMap, IndexSet};
 use rpl_lang::{Diagnostic, Severity, Span};
 
 fn predicate<'a>(literal: &Literal<'a>) -> (&'a str, usize) {
@@ -21,6 +21,59 @@ impl Grounder<'_> {
         }
         self.warn_of_predicates(statements);
         self.warn_of_atoms(statements);
+        self.warn_of_priorities(statements);
+    }
+
+    /// A priority between rules that conclude different things. Strict rules could set those against each other.
+    fn warn_of_priorities(&mut self, statements: &[(Statement, Span)]) {
+        let (mut heads, mut in_strict) = (IndexMap::<&str, IndexSet<&str>>::new(), IndexSet::new());
+        for (statement, _) in statements {
+            match statement {
+                Statement::Rule {
+                    arrow: Arrow::Strict,
+                    ..
+                } => in_strict.extend(statement.literals().map(|it| it.predicate.text)),
+                Statement::Rule {
+                    label: Some(label),
+                    head,
+                    ..
+                } => {
+                    _ = heads
+                        .entry(label.text)
+                        .or_default()
+                        .insert(head.predicate.text)
+                }
+                _ => {}
+            }
+        }
+        // A label that several rules share is left alone if they conclude different things.
+        let head = |label: &Name| {
+            heads
+                .get(label.text)
+                .filter(|it| it.len() == 1)
+                .map(|it| it[0])
+        };
+        for (statement, place) in statements {
+            let Statement::Priority { winners, losers } = statement else {
+                continue;
+            };
+            let ([winner], [loser]) = (&winners[..], &losers[..]) else {
+                continue;
+            };
+            if let (Some(one), Some(other)) = (head(winner), head(loser))
+                && one != other
+                && !(in_strict.contains(one) && in_strict.contains(other))
+            {
+                let title = format!(
+                    "this has no effect: `{}` is about `{one}`, and `{}` about `{other}`",
+                    winner.text, loser.text
+                );
+                self.warn(
+                    Diagnostic::warning(*place, title)
+                        .hint("a rule beats one that concludes the opposite; is a name misspelt?"),
+                );
+            }
+        }
     }
 
     /// A predicate that stands only in conditions.

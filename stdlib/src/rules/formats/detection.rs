@@ -61,7 +61,7 @@ pub fn format(name: &str, text: &str) -> Result<Format, Diagnostic> {
             "html" | "HTML" => other("HTML"),
             "TriX" | "trix" => other("TriX"),
             "RDF" => Ok(Format::RdfXml),
-            _ if start.contains("22-rdf-syntax-ns#") => Ok(Format::RdfXml),
+            _ if extension == "rdf" || start.contains("22-rdf-syntax-ns#") => Ok(Format::RdfXml),
             _ => other("XML that is not RDF"),
         };
     }

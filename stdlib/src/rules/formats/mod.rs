@@ -85,6 +85,8 @@ impl Facts {
                 match triples.skip() {
                     Ok(true) => {}
                     Ok(false) => {
+                        // `<ex:mug>` needs the prefixes from the start.
+                        triples.finish(&mut self.intake, closing.prefixes());
                         let triples = rdf::Triples::turtle(None, &self.text, closing.prefixes());
                         self.reader = Reader::Rdf(triples);
                     }

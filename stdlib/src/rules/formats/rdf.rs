@@ -15,8 +15,9 @@ use rpl_runtime::Text;
 use std::io::{Chain, Cursor, Read};
 use std::sync::Arc;
 
-/// The parsers give a blank node without a label a random one of this length.
-const RANDOM_LABEL: usize = 32;
+/// The parsers give a blank node without a label a random 128-bit number, in hexadecimal without leading zeros.
+/// A label of at least this many such digits is taken for one.
+const RANDOM_LABEL: usize = 16;
 
 /// A text from an offset on.
 struct Tail(Text, usize);
@@ -41,8 +42,7 @@ pub struct Triples {
     /// Whether `<rdf:type>` is short for a full name, as in our own notation.
     expands_names: bool,
     /// They are numbered in order, so that each run gives the same names.
-    unlabelled: IndexSet<u128>,
-    /// The parser forgets those of XML at the end of the root element.
+    unlabelled: IndexSet<BlankNode>,
     xml_prefixes: Vec<(String, String)>,
     ill_typed: usize,
 }
@@ -92,18 +92,19 @@ impl Triples {
     }
 
     pub fn xml(name: &str, text: &Text) -> Result<Box<Triples>, Diagnostic> {
-        let Document { prologue, root } = Document::check(text)?;
+        let Document {
+            prologue,
+            root,
+            prefixes,
+        } = Document::check(text)?;
         let shift = root as i64 - prologue.len() as i64;
         let input = Cursor::new(prologue).chain(Cursor::new(Tail(text.clone(), root)));
         let parser = RdfXmlParser::new()
             .with_base_iri(base(name))
             .unwrap_or_default();
-        Ok(Triples::new(
-            Parser::Xml(parser.for_reader(input)),
-            text,
-            shift,
-            false,
-        ))
+        let mut triples = Triples::new(Parser::Xml(parser.for_reader(input)), text, shift, false);
+        triples.xml_prefixes = prefixes;
+        Ok(triples)
     }
 
     /// Passes one triple. Returns false at the end.
@@ -148,16 +149,7 @@ impl Triples {
                 Err(error) => ("Turtle", error.to_string(), 0, 0),
             },
             Parser::Xml(parser) => match parser.next().transpose() {
-                Ok(triple) => {
-                    if self.xml_prefixes.is_empty() {
-                        self.xml_prefixes.extend(
-                            parser
-                                .prefixes()
-                                .map(|(short, long)| (short.into(), long.into())),
-                        );
-                    }
-                    return Ok(triple);
-                }
+                Ok(triple) => return Ok(triple),
                 Err(error) => {
                     let end = parser.buffer_position();
                     ("RDF/XML", error.to_string(), end.saturating_sub(1), end)
@@ -220,18 +212,16 @@ impl Triples {
         intake: &mut Intake,
         closing: &mut Closing,
     ) -> Result<Term, String> {
-        match node
-            .as_ref()
-            .unique_id()
-            .filter(|_| node.as_str().len() == RANDOM_LABEL)
-        {
-            Some(id) => intake.anonymous(self.unlabelled.insert_full(id).0 + 1, closing),
-            None => Ok(Term::Name(format!("_:{}", node.as_str()).into())),
+        let is_random = node.as_ref().unique_id().is_some() && node.as_str().len() >= RANDOM_LABEL;
+        // A label outside ASCII may hold signs that our own notation could not write.
+        if is_random || !node.as_str().is_ascii() {
+            return intake.anonymous(self.unlabelled.insert_full(node.clone()).0 + 1, closing);
         }
+        Ok(Term::Name(format!("_:{}", node.as_str()).into()))
     }
 
     /// Gives the store the file's prefixes, for queries.
-    fn finish(&mut self, intake: &mut Intake, prefixes: &mut Prefixes) {
+    pub fn finish(&mut self, intake: &mut Intake, prefixes: &mut Prefixes) {
         let mut own = std::mem::take(&mut self.xml_prefixes);
         if let Parser::Turtle(parser) = &self.parser {
             own.extend(

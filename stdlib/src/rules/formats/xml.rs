@@ -19,6 +19,8 @@ pub struct Document {
     pub prologue: String,
     /// The offset of the root element.
     pub root: usize,
+    /// The namespaces that the root element declares. The parser would leave out those that have an entity.
+    pub prefixes: Vec<(String, String)>,
 }
 
 struct Scanner<'a> {
@@ -41,6 +43,8 @@ impl Document {
         };
         scanner.prologue()?;
         let root = text.len() - scanner.rest.len();
+        let prefixes = scanner.prefixes()?;
+        scanner.rest = &text[root..];
         scanner.elements()?;
         let declaration = |(name, value): (&&str, &Option<String>)| {
             let value = value
@@ -54,6 +58,7 @@ impl Document {
         Ok(Document {
             prologue: format!("<!DOCTYPE RDF [{declarations}]>"),
             root,
+            prefixes,
         })
     }
 }
@@ -192,6 +197,30 @@ impl<'a> Scanner<'a> {
         }
         take(text);
         Ok(())
+    }
+
+    fn prefixes(&mut self) -> Result<Vec<(String, String)>, Diagnostic> {
+        let (mut rest, mut found) = (self.tag(b">")?, Vec::new());
+        while let Some((before, after)) = rest.split_once('=')
+            && let Some(quote) = after
+                .trim_start()
+                .chars()
+                .next()
+                .filter(|it| "\"'".contains(*it))
+            && let Some((value, after)) = after.trim_start()[1..].split_once(quote)
+        {
+            let name = before.split_whitespace().last().unwrap_or_default();
+            if let Some(short) = name
+                .strip_prefix("xmlns:")
+                .or((name == "xmlns").then_some(""))
+            {
+                let mut long = String::new();
+                self.expand(value, |piece| long.push_str(piece))?;
+                found.push((short.to_owned(), long.replace("&amp;", "&")));
+            }
+            rest = after;
+        }
+        Ok(found)
     }
 
     fn elements(&mut self) -> Result<(), Diagnostic> {
