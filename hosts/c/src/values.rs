@@ -31,6 +31,11 @@ pub const RPL_IMAGE: RplKind = 8;
 /// A frame in a camera's own format, only to the plan. Make it with `rpl_frame` or `rpl_image_file`.
 pub const RPL_FRAME: RplKind = 9;
 
+/// A list of `count` numbers in bulk, only to the plan. Make it with `rpl_bytes`, `rpl_ints` or `rpl_numbers`.
+pub const RPL_BYTES: RplKind = 10;
+pub const RPL_INTS: RplKind = 11;
+pub const RPL_NUMBERS: RplKind = 12;
+
 /// A value on its way to or from a plan. All zeros is nil.
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -120,8 +125,27 @@ impl RplValue {
                     .into_value()
             }
             RPL_FRAME => unsafe { self.frame(room) }?.into_value(),
+            RPL_BYTES => unsafe { self.bulk(room, |byte: u8| Value::Int(byte.into())) }?,
+            RPL_INTS => unsafe { self.bulk(room, |int: i32| Value::Int(int.into())) }?,
+            RPL_NUMBERS => unsafe { self.bulk(room, f64::into_value) }?,
             other => return Err(misuse(format!("{other} is not a kind of value"))),
         })
+    }
+
+    /// `pixels` points to the numbers.
+    unsafe fn bulk<T: Copy>(
+        &self,
+        room: &mut Room,
+        value: fn(T) -> Value,
+    ) -> Result<Value, Problem> {
+        if self.pixels.is_null() && self.count > 0 {
+            return Err(misuse("a list's numbers are NULL"));
+        }
+        room.take_bytes(self.count.saturating_mul(size_of::<T>()))?;
+        let number = |position| unsafe { self.pixels.cast::<T>().add(position).read_unaligned() };
+        Ok(Value::List(rpl::List::packed(
+            (0..self.count).map(number).map(value),
+        )))
     }
 
     /// `text` names the format, or is NULL for a file. `reserved` holds the number of bytes and the stride.
@@ -319,6 +343,36 @@ pub extern "C" fn rpl_image_file(bytes: *const u8, length: usize) -> RplValue {
         pixels: bytes,
         reserved: [length as u64, 0],
         ..RplValue::of(RPL_FRAME)
+    }
+}
+
+/// A list of Ints from 0 to 255, which takes a byte for each.
+#[unsafe(no_mangle)]
+pub extern "C" fn rpl_bytes(numbers: *const u8, count: usize) -> RplValue {
+    RplValue {
+        pixels: numbers,
+        count,
+        ..RplValue::of(RPL_BYTES)
+    }
+}
+
+/// A list of Ints, which takes at most four bytes for each.
+#[unsafe(no_mangle)]
+pub extern "C" fn rpl_ints(numbers: *const i32, count: usize) -> RplValue {
+    RplValue {
+        pixels: numbers.cast(),
+        count,
+        ..RplValue::of(RPL_INTS)
+    }
+}
+
+/// A list of numbers in the declared unit, which takes eight bytes for each.
+#[unsafe(no_mangle)]
+pub extern "C" fn rpl_numbers(numbers: *const f64, count: usize) -> RplValue {
+    RplValue {
+        pixels: numbers.cast(),
+        count,
+        ..RplValue::of(RPL_NUMBERS)
     }
 }
 

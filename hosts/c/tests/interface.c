@@ -92,6 +92,19 @@ static void values_cross_both_ways(void) {
   assert(strstr(next(rpl, RPL_PRINT).text, "Image"));
   next(rpl, RPL_COMMAND);
 
+  const uint8_t bytes[] = {1, 255};
+  const int32_t ints[] = {-1, 70000};
+  const double numbers[] = {0.5, -2};
+  const RplValue bulk[] = {rpl_bytes(bytes, 2), rpl_ints(ints, 2), rpl_numbers(numbers, 2)};
+  const char *shown[] = {"[1, 255]", "[-1, 70000]", "[0.5, -2.0]"};
+  for (int i = 0; i < 3; i++) {
+    assert(rpl_emit(rpl, "given", bulk[i]) == RPL_OK && rpl_step(rpl, 0, NULL) == RPL_OK);
+    assert(strstr(next(rpl, RPL_PRINT).text, shown[i]));
+    next(rpl, RPL_COMMAND);
+  }
+  GIVES(RPL_MISUSE, rpl_emit(rpl, "given", rpl_ints(NULL, 2)), "NULL");
+  GIVES(RPL_REFUSED, rpl_emit(rpl, "given", rpl_numbers(numbers, SIZE_MAX)), "limit");
+
   const uint8_t nv12[10] = {0};
   GIVES(RPL_MISUSE, rpl_emit(rpl, "given", rpl_frame("nv12", 2, 2, 0, NULL, 6)), "NULL");
   GIVES(RPL_REFUSED, rpl_emit(rpl, "given", rpl_frame("nv21", 2, 2, 0, nv12, 6)), "no pixel format `nv21`");

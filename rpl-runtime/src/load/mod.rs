@@ -5,6 +5,7 @@ mod edits;
 mod openings;
 mod parameters;
 mod prepare;
+mod rewrites;
 mod shapes;
 mod survey;
 

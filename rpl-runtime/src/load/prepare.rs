@@ -103,6 +103,7 @@ impl Setup {
         let Some(mut program) = program else {
             return Err(found);
         };
+        super::rewrites::rewrite(&mut program);
         if purpose == Purpose::Verify(Verified::Main) {
             program.tests.clear();
         }
