@@ -229,3 +229,12 @@ fn a_hot_loop_allocates_none_of_its_small_records() {
     assert!(ALLOCATIONS.get() < 10_000, "the interpreter makes 600,000");
     assert!(matches!(outcome, rpl::Outcome::Succeeded(at) if at.to_string() == "{x: 1 m, y: 2 m}"));
 }
+
+#[test]
+fn a_reaction_that_runs_a_kernel() {
+    let plan = "observable input0 = 0
+        action act(value: Int)
+        fn total(n: Int) -> Int { var sum = 0; var left = 500; while left > 0 { sum += n % left; left -= 1 }; sum }
+        plan main() { whenever changed(input0) as value { act(total(value)) } }";
+    assert_eq!(count_with_input(host(), plan), (0, TURNS));
+}

@@ -20,6 +20,7 @@ fn digits(n: Int, base: Int = 10) -> Int { var [left, total] = [abs(n), 0]; whil
 fn grown(items, item) { append(items, item) }
 fn first-above(items, bound) { for item in items { if item > bound { return item } }; bound }
 fn swapped(p) { let {x, y} = p; {x: y, y: x} }
+fn ackermann(a: Int, b: Int) -> Int { if a == 0 { b + 1 } else if b == 0 { ackermann(a - 1, 1) } else { ackermann(a - 1, ackermann(a, b - 1)) } }
 fn down(n: Int) -> Int { if n <= 0 { 0 } else { 1 + down(n - 1) } }
 
 plan work() {
@@ -27,8 +28,10 @@ plan work() {
   var [p, q, xs, ps] = [{x: 1 m, y: 2 m}, corner, [3, 1, 4], [corner, {y: 3 m, x: 0.5 m}]]
   var body = {at: p, mass: 2 kg, name: :a}
   var d: Any = 0
+  var weight: Float = 0.0
+  var spot: {x: m, y: m} = corner
   var table = [0: 1]
-  try { OUTER } finally { print(i, j, f, g, l, t, b, p, q, xs, ps, body, d, table) }
+  try { OUTER } finally { print(i, j, f, g, l, t, b, p, q, xs, ps, body, d, table, weight, spot) }
 }
 ";
 
@@ -52,9 +55,12 @@ const EXPRESSIONS: [(char, usize, &[&str]); 8] = [
             "(I div 3)",
             "(I % 7)",
             "(I div -2)",
+            "(I * 7_000_000 div 4_294_967_295)",
+            "(n * 6_000_001 % 1000)",
+            "ackermann(2, I % 4)",
             "(I % (abs(I) + 1))",
             "(-I)",
-            "fib(I % 7)",
+            "fib(I % 9)",
             "digits(I)",
             "digits(I, base: 3)",
             "min(I, I)",
@@ -159,7 +165,7 @@ const EXPRESSIONS: [(char, usize, &[&str]); 8] = [
             "(B or B)",
             "(not (B))",
             "((B) == b)",
-            "is-even(I % 9)",
+            "is-even(I % 19)",
             "d == nil",
             "P == q",
             "body.name == :a",
@@ -181,7 +187,7 @@ const EXPRESSIONS: [(char, usize, &[&str]); 8] = [
             "rotate(P, I * 10 deg)",
             "polar(L, 30 deg)",
             "swapped(P)",
-            "spiral(P, I % 4)",
+            "spiral(P, I % 11)",
             "body.at",
             "({x: p.y, y: p.x})",
         ],
@@ -202,7 +208,7 @@ const EXPRESSIONS: [(char, usize, &[&str]); 8] = [
             "P",
             "[I, F]",
             "(0..I)",
-            "mixed(I % 8)",
+            "mixed(I % 17)",
             "(if n % 2 == 0 { hide(I) } else { F })",
         ],
     ),
@@ -240,6 +246,8 @@ const STATEMENTS: &[&str] = &[
     "q.y += L",
     "d = A",
     "d = E",
+    "weight = hide(if n < 700 { hide(I) } else { A })",
+    "spot = scale(P, if n < 700 { hide(F) } else { T })",
     "xs[n % len(xs)] = I % 50",
     "if len(xs) < 9 { xs = append(xs, I) }",
     "if len(xs) < 9 { xs = grown(xs, I) }",

@@ -88,7 +88,7 @@ fn guards(main: &str, changed: Range<usize>, style: Style) -> Outcome<Turn> {
         }
         Style::AsyncAction => {
             host = rpl::host();
-            host.action("act", |_: Call, value: i64| async move { act(value) });
+            host.action("act", |value: i64, _: Call| async move { act(value); Ok::<(), rpl::Halt>(()) });
         }
         Style::Recorded => _ = host.record(folder.path().join("run.mcap")),
         _ => {}

@@ -96,7 +96,7 @@ static void values_cross_both_ways(void) {
   const int32_t ints[] = {-1, 70000};
   const double numbers[] = {0.5, -2};
   const RplValue bulk[] = {rpl_bytes(bytes, 2), rpl_ints(ints, 2), rpl_numbers(numbers, 2)};
-  const char *shown[] = {"[1, 255]", "[-1, 70000]", "[0.5, -2.0]"};
+  const char *shown[] = {"[1, 255]", "[-1, 70000]", "[0.5, -2]"};
   for (int i = 0; i < 3; i++) {
     assert(rpl_emit(rpl, "given", bulk[i]) == RPL_OK && rpl_step(rpl, 0, NULL) == RPL_OK);
     assert(strstr(next(rpl, RPL_PRINT).text, shown[i]));

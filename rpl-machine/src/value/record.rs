@@ -153,6 +153,18 @@ impl Record {
         self.values().get(self.position(name)?)
     }
 
+    /// As `find`, but looks at `guess` first.
+    #[inline]
+    pub(crate) fn find_from(&self, name: &Text, guess: usize) -> Option<&Value> {
+        match self.0.names.list.get(guess) {
+            Some(known) if Arc::ptr_eq(&known.0, &name.0) => self.values().get(guess),
+            _ => {
+                std::hint::cold_path();
+                self.find(name)
+            }
+        }
+    }
+
     pub(crate) fn extent(&self) -> Extent {
         self.0.items.extent()
     }

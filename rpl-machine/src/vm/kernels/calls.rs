@@ -1,12 +1,13 @@
-//! Translating calls. A call is inlined unless it recurses, or is nested too deep.
+//! Translating calls. A call is inlined unless it is nested too deep.
 
-use super::INLINED;
-use super::known::{Kind, Known, Number, State, WINDOW, home};
-use super::ops::{Cause, EDGE, Place, Typed};
+use super::known::{CONSTANTS, Kind, Known, Number, State, WINDOW, home};
+use super::ops::{Call, Cause, Place, Typed};
 use super::translate::Translator;
+use super::{INLINED, UNROLLED};
 use crate::bytecode::{Code, Operand, Purpose};
 use crate::value::{CodeKind, Value};
 use crate::vm::thread::Frame;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 impl Translator<'_> {
@@ -14,7 +15,11 @@ impl Translator<'_> {
         let frames = &self.state.frames;
         frames.len() <= INLINED
             && first + usize::from(callee.registers) <= WINDOW
-            && frames.iter().all(|frame| frame.code != callee.id)
+            && frames
+                .iter()
+                .filter(|frame| frame.code == callee.id)
+                .count()
+                <= UNROLLED
     }
 
     pub fn call(&mut self, callee: &Code, first: usize, to: usize) -> Option<()> {
@@ -31,18 +36,24 @@ impl Translator<'_> {
             });
             self.fit_registers();
             return Some(());
-        } else if size > WINDOW || arguments > u8::MAX.into() || first >= WINDOW {
+        } else if size > WINDOW || first >= WINDOW {
             return self.exit();
         }
-        // The call saves one slot for each register, and the callee cannot borrow from its caller.
+        // The callee cannot borrow from its caller.
         self.vacate(to);
-        for register in 0..first + arguments {
+        for register in first..first + arguments {
             match self.state.registers[register] {
-                Known::Group(..) => self.own(register),
-                Known::Boxed(_) if register >= first => self.own(register),
+                Known::Group(..) | Known::Boxed(_) => self.own(register),
                 _ => self.bring_home(register, |_| true),
             }
         }
+        (first..first + arguments).for_each(|register| self.vacate(register));
+        let is_number =
+            |argument: &usize| matches!(self.state.registers[first + argument], Known::Number(_));
+        let arguments = (0..arguments)
+            .filter(is_number)
+            .map(|argument| [home(argument, 0), home(first + argument, 0)])
+            .collect();
         let exit = self.edge(Cause::Exit);
         let steps = std::mem::take(&mut self.state.steps) as u8 + 1;
         let given =
@@ -78,17 +89,22 @@ impl Translator<'_> {
             },
         );
         self.advance();
-        let (caller, frames) = (
-            self.edge(Cause::Returned { to }) - EDGE,
-            self.state.frames.len() as u8,
-        );
-        self.emit(Typed::Call {
+        let numbers = self.state.registers.iter_mut().flat_map(Known::numbers_mut);
+        let saves: BTreeSet<_> = numbers
+            .map(|number| number.slot)
+            .filter(|slot| *slot < CONSTANTS)
+            .collect();
+        let call = Call {
             first: first as u16,
-            arguments: arguments as u8,
-            frames,
             steps,
+            saves: saves.into_iter().collect(),
+            arguments,
+            caller: self.state.clone(),
+            to,
+        };
+        self.emit(Typed::Call {
+            call: Box::new(call),
             target,
-            caller,
             exit,
         });
         let returned = self.edge(Cause::Returned { to });

@@ -2,7 +2,7 @@
 
 use super::known::WINDOW;
 use super::ops::{EDGE, Program, Source, Target, Typed};
-use super::{Caller, MARGIN, Run};
+use super::{MARGIN, Run};
 use crate::bytecode::{Op, Operand};
 use crate::fluents::PRESENT;
 use crate::invariant::broken_result;
@@ -25,15 +25,17 @@ impl<'a> Vm<'a, '_> {
         run: &mut Run,
         start: Target,
     ) -> (usize, Option<Stop<'a>>) {
-        let (ops, mut pc) = (&program.ops[..], start as usize);
+        // These are locals, so that they stay in the processor's registers.
+        let (ops, slots) = (&program.ops[..], &mut *run.slots);
+        let (mut pc, mut fuel) = (start as usize, self.fuel);
         macro_rules! int {
             ($slot:expr) => {
-                run.slots[$slot] as i64
+                slots[$slot] as i64
             };
         }
         macro_rules! float {
             ($slot:expr) => {
-                f64::from_bits(run.slots[$slot])
+                f64::from_bits(slots[$slot])
             };
         }
         macro_rules! boxed {
@@ -56,7 +58,7 @@ impl<'a> Vm<'a, '_> {
         }
         macro_rules! ints {
             ($operator:expr, $to:expr, $a:expr, $b:expr, $exit:expr) => {
-                run.slots[$to] = or_go!(int_operation($operator, int!($a), int!($b)), $exit) as u64
+                slots[$to] = or_go!(int_operation($operator, int!($a), int!($b)), $exit) as u64
             };
         }
         macro_rules! jump_if {
@@ -68,26 +70,60 @@ impl<'a> Vm<'a, '_> {
                 }
             };
         }
+        // Takes steps from the fuel, if what is left lasts until the next check.
+        macro_rules! count {
+            ($steps:expr, $exit:expr) => {
+                fuel = or_go!(
+                    Some(fuel - u64::from($steps)).filter(|left| *left >= MARGIN),
+                    $exit
+                )
+            };
+        }
         while let Some(op) = ops.get(pc) {
             pc += 1;
             match *op {
-                Typed::Move { to, from } => run.slots[to] = run.slots[from],
+                Typed::Move { to, from } => slots[to] = slots[from],
                 Typed::ToFloat { to, from, exit } => {
                     let exact = or_go!(
                         Some(int!(from)).filter(|int| int.unsigned_abs() <= EXACT_INTS),
                         exit
                     );
-                    run.slots[to] = (exact as f64).to_bits();
+                    slots[to] = (exact as f64).to_bits();
                 }
                 Typed::AddInts { to, a, b, exit } => ints!(Operator::Add, to, a, b, exit),
                 Typed::SubtractInts { to, a, b, exit } => ints!(Operator::Subtract, to, a, b, exit),
                 Typed::MultiplyInts { to, a, b, exit } => ints!(Operator::Multiply, to, a, b, exit),
                 Typed::Div { to, a, b, exit } => ints!(Operator::Div, to, a, b, exit),
                 Typed::Remainder { to, a, b, exit } => ints!(Operator::Remainder, to, a, b, exit),
-                Typed::Add { to, a, b } => run.slots[to] = (float!(a) + float!(b)).to_bits(),
-                Typed::Subtract { to, a, b } => run.slots[to] = (float!(a) - float!(b)).to_bits(),
-                Typed::Multiply { to, a, b } => run.slots[to] = (float!(a) * float!(b)).to_bits(),
-                Typed::Divide { to, a, b } => run.slots[to] = (float!(a) / float!(b)).to_bits(),
+                Typed::DivBy {
+                    to,
+                    a,
+                    inverse,
+                    b,
+                    exit,
+                } => {
+                    slots[to] = match quotient(slots[a], slots[inverse]) {
+                        Some(quotient) => quotient,
+                        None => or_go!(int_operation(Operator::Div, int!(a), int!(b)), exit) as u64,
+                    }
+                }
+                Typed::RemainderBy {
+                    to,
+                    a,
+                    inverse,
+                    b,
+                    exit,
+                } => {
+                    slots[to] = match quotient(slots[a], slots[inverse]) {
+                        Some(quotient) => slots[a] - quotient * slots[b],
+                        None => or_go!(int_operation(Operator::Remainder, int!(a), int!(b)), exit)
+                            as u64,
+                    }
+                }
+                Typed::Add { to, a, b } => slots[to] = (float!(a) + float!(b)).to_bits(),
+                Typed::Subtract { to, a, b } => slots[to] = (float!(a) - float!(b)).to_bits(),
+                Typed::Multiply { to, a, b } => slots[to] = (float!(a) * float!(b)).to_bits(),
+                Typed::Divide { to, a, b } => slots[to] = (float!(a) / float!(b)).to_bits(),
                 Typed::MultiplyAdd {
                     product,
                     a,
@@ -96,11 +132,11 @@ impl<'a> Vm<'a, '_> {
                     c,
                 } => {
                     let result = float!(a) * float!(b);
-                    run.slots[product] = result.to_bits();
-                    run.slots[to] = (result + float!(c)).to_bits();
+                    slots[product] = result.to_bits();
+                    slots[to] = (result + float!(c)).to_bits();
                 }
                 Typed::Apply { function, to, a, b } => {
-                    run.slots[to] = function(float!(a), float!(b)).to_bits()
+                    slots[to] = function(float!(a), float!(b)).to_bits()
                 }
 
                 Typed::IntLess {
@@ -155,8 +191,23 @@ impl<'a> Vm<'a, '_> {
                     target,
                     exit,
                 } => {
-                    self.fuel = or_go!(self.fuel_after(steps), exit);
+                    count!(steps, exit);
                     pc = target as usize;
+                }
+                Typed::CountAndNext {
+                    steps,
+                    start,
+                    end,
+                    position,
+                    item,
+                    target,
+                    exit,
+                } => {
+                    count!(steps, exit);
+                    let next = int!(start).wrapping_add(int!(position));
+                    slots[item] = or_go!((next < int!(end)).then_some(next), target) as u64;
+                    slots[position] += 1;
+                    pc = target as usize + 1;
                 }
                 Typed::NextInRange {
                     start,
@@ -166,8 +217,8 @@ impl<'a> Vm<'a, '_> {
                     target,
                 } => {
                     let next = int!(start).wrapping_add(int!(position));
-                    run.slots[item] = or_go!((next < int!(end)).then_some(next), target) as u64;
-                    run.slots[position] += 1;
+                    slots[item] = or_go!((next < int!(end)).then_some(next), target) as u64;
+                    slots[position] += 1;
                 }
                 Typed::NextInList {
                     list,
@@ -180,9 +231,9 @@ impl<'a> Vm<'a, '_> {
                         pc = otherwise as usize;
                         continue;
                     };
-                    let next = or_go!(list.item(run.slots[position] as usize), target);
+                    let next = or_go!(list.item(slots[position] as usize), target);
                     boxed!(item).put(next);
-                    run.slots[position] += 1;
+                    slots[position] += 1;
                 }
 
                 Typed::Unbox {
@@ -190,20 +241,21 @@ impl<'a> Vm<'a, '_> {
                     from,
                     kind,
                     otherwise,
-                } => run.slots[to] = or_go!(kind.bits_of(&boxed!(from)), otherwise),
+                } => slots[to] = or_go!(kind.bits_of(&boxed!(from)), otherwise),
                 Typed::UnboxField {
                     to,
                     of,
                     ref name,
+                    guess,
                     kind,
                     otherwise,
                 } => {
                     let field = if let Value::Record(record) = &boxed!(of) {
-                        record.find(name)
+                        record.find_from(name, guess.into())
                     } else {
                         None
                     };
-                    run.slots[to] = or_go!(field.and_then(|field| kind.bits_of(field)), otherwise);
+                    slots[to] = or_go!(field.and_then(|field| kind.bits_of(field)), otherwise);
                 }
                 Typed::UnboxRange {
                     start,
@@ -212,7 +264,7 @@ impl<'a> Vm<'a, '_> {
                     otherwise,
                 } => match &boxed!(from) {
                     Value::Range(range) => {
-                        (run.slots[start], run.slots[end]) = (range.start as u64, range.end as u64)
+                        (slots[start], slots[end]) = (range.start as u64, range.end as u64)
                     }
                     _ => pc = otherwise as usize,
                 },
@@ -231,10 +283,10 @@ impl<'a> Vm<'a, '_> {
                         otherwise
                     )
                 }
-                Typed::BoxNumber { to, from, kind } => boxed!(to).put(kind.value(run.slots[from])),
+                Typed::BoxNumber { to, from, kind } => boxed!(to).put(kind.value(slots[from])),
                 Typed::Build { to, ref from } => {
                     self.store.charge(from.heap_size());
-                    boxed!(to).set(from.value(&run.slots, &[]));
+                    boxed!(to).set(from.value(slots, &[]));
                 }
                 Typed::Copy { to, from } => {
                     let value = boxed!(from).copy();
@@ -271,66 +323,54 @@ impl<'a> Vm<'a, '_> {
                         Ok(()) if self.store.memory_is_due() => Stop::Pause,
                         Ok(()) => continue,
                     };
+                    self.fuel = fuel;
                     return ((exit - EDGE) as usize, Some(stop));
                 }
 
                 Typed::Call {
-                    first,
-                    arguments,
-                    frames,
-                    steps,
+                    ref call,
                     target,
-                    caller,
                     exit,
                 } => {
-                    let (fuel, room) = or_go!(
-                        self.fuel_after(steps)
-                            .zip(run.room.checked_sub(frames.into())),
-                        exit
-                    );
-                    let base = or_go!(
-                        Some(run.base + usize::from(first))
-                            .filter(|base| *base <= run.highest_base),
-                        exit
-                    );
-                    (self.fuel, run.room, run.base) = (fuel, room, base);
-                    if run.boxed.stack.len() < base + WINDOW {
+                    or_go!((run.callers.len() < run.most_callers).then_some(()), exit);
+                    count!(call.steps, exit);
+                    run.base += usize::from(call.first);
+                    if run.boxed.stack.len() < run.base + WINDOW {
                         cold_path();
-                        run.boxed.stack.resize_with(base + WINDOW, Value::default);
+                        run.boxed
+                            .stack
+                            .resize_with(run.base + WINDOW, Value::default);
                     }
-                    (0..first).for_each(|slot| run.saved.push(run.slots[slot]));
-                    (0..arguments.into())
-                        .for_each(|slot| run.slots[slot] = run.slots[first + slot]);
-                    run.callers.push(Caller {
-                        resume: pc as u32,
-                        edge: caller,
-                        registers: first,
-                        frames: frames.into(),
-                    });
+                    run.saved.extend(call.saves.iter().map(|slot| slots[*slot]));
+                    for &[to, from] in &call.arguments {
+                        slots[to] = slots[from];
+                    }
+                    run.callers.push(pc as Target - 1);
                     pc = target as usize;
                 }
                 Typed::Return(number) => {
-                    run.returned = number.map(|(kind, slot)| (kind, run.slots[slot]));
-                    pc = run.pop_caller().map_or(pc, |caller| caller.resume as usize);
+                    run.returned = number.map(|(kind, slot)| (kind, slots[slot]));
+                    if let Some(caller) = run.callers.pop()
+                        && let Some(call) = program.call_at(caller)
+                    {
+                        call.restore(slots, &mut run.saved);
+                        run.base -= usize::from(call.first);
+                        pc = caller as usize + 1;
+                    }
                 }
                 Typed::Returned {
                     to,
                     kind,
                     otherwise,
                 } => match (run.returned, kind) {
-                    (Some((found, bits)), Some(kind)) if found == kind => run.slots[to] = bits,
+                    (Some((found, bits)), Some(kind)) if found == kind => slots[to] = bits,
                     (None, None) => {}
                     _ => pc = otherwise as usize,
                 },
             }
         }
+        self.fuel = fuel;
         (pc - EDGE as usize, None)
-    }
-
-    /// Returns the fuel that so many steps leave, if that lasts until the next check.
-    #[inline]
-    fn fuel_after(&self, steps: u8) -> Option<u64> {
-        Some(self.fuel - u64::from(steps)).filter(|left| *left >= MARGIN)
     }
 
     /// Returns none if the interpreter has more to do than to copy the value.
@@ -393,6 +433,12 @@ impl<'a> Vm<'a, '_> {
             },
         }
     }
+}
+
+/// Divides by multiplying, if the number fits 32 bits. After Lemire, Kaser and Kurz, "Faster remainder by direct computation".
+#[inline]
+fn quotient(number: u64, inverse: u64) -> Option<u64> {
+    (number >> 32 == 0).then(|| ((u128::from(number) * u128::from(inverse)) >> 64) as u64)
 }
 
 impl Source {

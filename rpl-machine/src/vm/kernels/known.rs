@@ -20,11 +20,11 @@ pub(super) const SLOTS: usize = 4096;
 pub(super) type Slot = u16;
 
 /// The bits of the numbers. An index wraps round, which costs less than a check.
-pub(super) struct Slots(Box<[u64; SLOTS]>);
+pub(super) struct Slots([u64; SLOTS]);
 
 impl Default for Slots {
     fn default() -> Slots {
-        Slots(Box::new([0; SLOTS]))
+        Slots([0; SLOTS])
     }
 }
 
@@ -186,7 +186,7 @@ impl Known {
     }
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Default, PartialEq)]
 pub(super) struct State {
     /// A call, and those that are inlined in it. Their positions count from the first one's registers.
     pub frames: Vec<Frame>,

@@ -20,8 +20,8 @@ use super::thread::Frame;
 use super::{Stop, Thread, Vm};
 use crate::value::{VALUE_BYTES, Value};
 use known::{Known, Slots, State, WINDOW, home};
-use ops::{Cause, Program};
-use std::collections::HashMap;
+use ops::{Cause, Program, Target};
+use std::collections::BTreeMap;
 use translate::Translator;
 
 /// How many steps the interpreter makes before it tries a kernel, and between two tries.
@@ -30,8 +30,9 @@ pub(super) const PATIENCE: u64 = 32;
 /// A kernel checks its fuel only now and then. It makes fewer steps than this between two checks.
 const MARGIN: u64 = 32;
 
-/// How many calls are inlined within each other.
+/// How many calls are inlined within each other, and how many of those may be of one function.
 const INLINED: usize = 6;
+const UNROLLED: usize = 3;
 
 /// Entering a kernel and leaving it costs about as much as so many steps save.
 const ENTRY_COST: i64 = 12;
@@ -62,40 +63,30 @@ impl Clone for Kernels {
 #[derive(Default)]
 struct Cache {
     /// By code and position: the steps that kernels have saved there. Below zero, the tries that are left to wait.
-    credits: HashMap<(u32, u32), i64>,
+    credits: BTreeMap<(u32, u32), i64>,
     /// How often the program has been thrown away for its size. Each time, new kernels wait twice as long.
     restarts: u32,
     program: Program,
-    run: Run,
+    run: Option<Run>,
 }
 
 /// The data of the kernel that is running.
 #[derive(Default)]
 struct Run {
-    slots: Slots,
+    /// The state in which it started. It is kept for its memory, so that starting allocates nothing.
+    entered: State,
+    slots: Box<Slots>,
     /// Its stack has the values that are not in slots. They are all inline while no kernel runs.
     boxed: Thread,
-    /// Where the registers of the innermost call that is not inlined start in `boxed`, and how far that may go.
+    /// Where the registers of the innermost call that is not inlined start in `boxed`.
     base: usize,
-    highest_base: usize,
-    /// How many more calls the limit allows, besides those that may be inlined.
-    room: usize,
-    callers: Vec<Caller>,
+    /// The op of each such call that has not returned, and how many of them are sure to keep within the limits.
+    callers: Vec<Target>,
+    most_callers: usize,
     /// The callers' slots.
     saved: Vec<u64>,
     /// The last result of a call, if it was a number.
     returned: Option<(known::Kind, u64)>,
-}
-
-/// A call that is not inlined, and has not returned.
-struct Caller {
-    /// The position after its op.
-    resume: u32,
-    /// The edge with the caller's state.
-    edge: u32,
-    /// How many registers and frames the caller has.
-    registers: u16,
-    frames: u16,
 }
 
 impl<'a> Vm<'a, '_> {
@@ -113,24 +104,28 @@ impl<'a> Vm<'a, '_> {
                 ..Cache::default()
             };
         }
-        let mut credit = *cache
-            .credits
-            .get(&(code, pc))
-            .unwrap_or(&(-FIRST_WAIT << cache.restarts));
+        let Cache {
+            credits,
+            restarts,
+            program,
+            run,
+        } = &mut *cache;
+        let credit = credits
+            .entry((code, pc))
+            .or_insert(-FIRST_WAIT << *restarts);
         let mut stop = None;
-        if credit < 0 {
-            credit += 1;
+        if *credit < 0 {
+            *credit += 1;
         } else {
             let fuel = self.fuel;
-            stop = self.run_kernel(thread, &mut cache.program, &mut cache.run);
-            credit += (fuel - self.fuel).min(MOST_CREDIT as u64) as i64 - ENTRY_COST;
-            credit = if credit < 0 {
+            stop = self.run_kernel(thread, program, run.get_or_insert_default());
+            let sum = *credit + (fuel - self.fuel).min(MOST_CREDIT as u64) as i64 - ENTRY_COST;
+            *credit = if sum < 0 {
                 -LATER_WAIT
             } else {
-                credit.min(MOST_CREDIT)
+                sum.min(MOST_CREDIT)
             };
         }
-        cache.credits.insert((code, pc), credit);
         self.kernels.cache = Some(cache);
         stop
     }
@@ -141,8 +136,8 @@ impl<'a> Vm<'a, '_> {
         program: &mut Program,
         run: &mut Run,
     ) -> Option<Stop<'a>> {
-        let state = self.unpack(thread, run)?;
-        let mut position = program.entry(state);
+        self.unpack(thread, run)?;
+        let mut position = program.entry(&run.entered);
         loop {
             let (edge, stop) = self.execute(thread, program, run, position);
             if matches!(program.edges[edge].cause, Cause::Exit) {
@@ -156,12 +151,13 @@ impl<'a> Vm<'a, '_> {
     }
 
     /// Moves the registers of the thread's innermost call into the run. Returns none if a limit is too near.
-    fn unpack(&self, thread: &mut Thread, run: &mut Run) -> Option<State> {
+    fn unpack(&self, thread: &mut Thread, run: &mut Run) -> Option<()> {
         let (frame, limits) = (*thread.frames.last()?, &self.store.limits);
         let (code, base) = (self.image.code(frame.code), frame.base as usize);
-        run.room = limits.call_depth.checked_sub(thread.calls() + INLINED)?;
-        run.highest_base =
+        let calls = limits.call_depth.checked_sub(thread.calls() + INLINED)?;
+        let registers =
             (limits.value_size.min(u32::MAX as usize) / VALUE_BYTES).checked_sub(base + WINDOW)?;
+        run.most_callers = (calls / (INLINED + 1)).min(registers / WINDOW);
         let size = Some(usize::from(code.registers)).filter(|size| *size <= WINDOW)?;
         if run.boxed.frames.is_empty() {
             run.boxed.frames.push(frame);
@@ -183,16 +179,15 @@ impl<'a> Vm<'a, '_> {
                 }
             },
         );
-        Some(State {
-            registers: registers.collect(),
-            frames: vec![Frame {
-                base: 0,
-                result: 0,
-                ..frame
-            }],
-            steps: 0,
-            is_called: false,
-        })
+        run.entered.registers.clear();
+        run.entered.registers.extend(registers);
+        run.entered.frames.clear();
+        run.entered.frames.push(Frame {
+            base: 0,
+            result: 0,
+            ..frame
+        });
+        Some(())
     }
 
     /// Rebuilds the thread from the run, which stands in `state`.
@@ -202,13 +197,13 @@ impl<'a> Vm<'a, '_> {
         };
         let origin = entry.base as usize;
         let (mut base, mut result) = (origin, entry.result);
-        let callers = run
+        let calls = run
             .callers
             .iter()
-            .map(|caller| &program.edges[caller.edge as usize]);
-        for (state, cause) in callers
-            .map(|edge| (&edge.state, &edge.cause))
-            .chain([(state, &Cause::Exit)])
+            .filter_map(|caller| program.call_at(*caller));
+        for (state, to) in calls
+            .map(|call| (&call.caller, call.to))
+            .chain([(state, 0)])
         {
             for (position, frame) in state.frames.iter().enumerate() {
                 let start = base + frame.base as usize;
@@ -227,9 +222,7 @@ impl<'a> Vm<'a, '_> {
                     ..*frame
                 });
             }
-            if let Cause::Returned { to } = cause {
-                result = (base + to) as u32;
-            }
+            result = (base + to) as u32;
             base += state.registers.len();
         }
         // The innermost call goes first, since each caller's slots replace those of its callee.
@@ -255,24 +248,12 @@ impl<'a> Vm<'a, '_> {
                     });
                 }
             }
-            let Some(caller) = run.pop_caller() else {
+            let Some(call) = run.callers.pop().and_then(|caller| program.call_at(caller)) else {
                 break;
             };
-            state = &program.edges[caller.edge as usize].state;
+            call.restore(&mut run.slots, &mut run.saved);
+            run.base -= usize::from(call.first);
+            state = &call.caller;
         }
-    }
-}
-
-impl Run {
-    /// Goes back to the slots and registers of the last caller.
-    #[inline(always)]
-    fn pop_caller(&mut self) -> Option<Caller> {
-        let caller = self.callers.pop()?;
-        for slot in (0..caller.registers).rev() {
-            self.slots[slot] = self.saved.pop()?;
-        }
-        self.base -= usize::from(caller.registers);
-        self.room += usize::from(caller.frames);
-        Some(caller)
     }
 }

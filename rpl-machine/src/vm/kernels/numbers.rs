@@ -78,9 +78,27 @@ impl Translator<'_> {
     }
 
     fn on_ints(&mut self, operator: Operator, to: usize, a: Slot, b: Slot) {
+        let divides = matches!(operator, Operator::Div | Operator::Remainder);
+        let divisor = Some(self.run.slots[b])
+            .filter(|divisor| divides && b >= CONSTANTS && (2..1 << 32).contains(divisor));
+        let inverse = divisor.map(|divisor| self.constant(Kind::Int, u64::MAX / divisor + 1).slot);
         self.define(to, Kind::Int, |this, to| {
             let exit = this.edge(Cause::Exit);
             match operator {
+                Operator::Div if let Some(inverse) = inverse => Typed::DivBy {
+                    to,
+                    a,
+                    inverse,
+                    b,
+                    exit,
+                },
+                Operator::Remainder if let Some(inverse) = inverse => Typed::RemainderBy {
+                    to,
+                    a,
+                    inverse,
+                    b,
+                    exit,
+                },
                 Operator::Add => Typed::AddInts { to, a, b, exit },
                 Operator::Subtract => Typed::SubtractInts { to, a, b, exit },
                 Operator::Multiply => Typed::MultiplyInts { to, a, b, exit },

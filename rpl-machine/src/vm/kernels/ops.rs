@@ -60,6 +60,21 @@ pub(super) enum Typed {
         b: Slot,
         exit: Target,
     },
+    /// These two are for a constant `b`, whose `inverse` is 2^64 / b, rounded up.
+    DivBy {
+        to: Slot,
+        a: Slot,
+        inverse: Slot,
+        b: Slot,
+        exit: Target,
+    },
+    RemainderBy {
+        to: Slot,
+        a: Slot,
+        inverse: Slot,
+        b: Slot,
+        exit: Target,
+    },
     Add {
         to: Slot,
         a: Slot,
@@ -141,6 +156,16 @@ pub(super) enum Typed {
         target: Target,
         exit: Target,
     },
+    /// A `Count`, and then at once the `NextInRange` that stands at the target, unless that ends the loop.
+    CountAndNext {
+        steps: u8,
+        start: Slot,
+        end: Slot,
+        position: Slot,
+        item: Slot,
+        target: Target,
+        exit: Target,
+    },
     /// These two go to `target` when there are no more items.
     NextInRange {
         start: Slot,
@@ -167,6 +192,8 @@ pub(super) enum Typed {
         to: Slot,
         of: Place,
         name: Text,
+        /// Where the field stood when the op was written.
+        guess: u8,
         kind: Kind,
         otherwise: Target,
     },
@@ -223,14 +250,9 @@ pub(super) enum Typed {
         exit: Target,
     },
 
-    /// Saves the slots below `first`, and moves the arguments down from there. `caller` is the edge of its return.
     Call {
-        first: u16,
-        arguments: u8,
-        frames: u8,
-        steps: u8,
+        call: Box<Call>,
         target: Target,
-        caller: u32,
         exit: Target,
     },
     /// Without a number, the result is the first boxed register.
@@ -240,6 +262,32 @@ pub(super) enum Typed {
         kind: Option<Kind>,
         otherwise: Target,
     },
+}
+
+/// A call that is not inlined. The callee uses the same slots as its caller.
+pub(super) struct Call {
+    /// The callee's first register among the caller's.
+    pub first: u16,
+    pub steps: u8,
+    /// The slots that the caller still needs.
+    pub saves: Box<[Slot]>,
+    /// Where each number goes, and where it comes from.
+    pub arguments: Box<[[Slot; 2]]>,
+    /// The caller's state during the call, and its register for the result.
+    pub caller: State,
+    pub to: usize,
+}
+
+impl Call {
+    /// Takes the caller's slots back from the top of `saved`.
+    #[inline]
+    pub fn restore(&self, slots: &mut Slots, saved: &mut Vec<u64>) {
+        let start = saved.len() - self.saves.len();
+        for (slot, bits) in self.saves.iter().zip(&saved[start..]) {
+            slots[*slot] = *bits;
+        }
+        saved.truncate(start);
+    }
 }
 
 /// Where a boxed value can be read.
@@ -295,6 +343,15 @@ impl Program {
             || usize::from(CONSTANTS) + self.constants.len() + 8 > SLOTS
     }
 
+    #[inline]
+    pub fn call_at(&self, position: Target) -> Option<&Call> {
+        if let Typed::Call { call, .. } = self.ops.get(position as usize)? {
+            Some(call)
+        } else {
+            None
+        }
+    }
+
     /// Adds an edge for the op that is written next.
     pub fn edge(&mut self, state: State, cause: Cause) -> Target {
         self.size += state.registers.len() + state.frames.len();
@@ -337,10 +394,10 @@ impl Program {
     }
 
     /// Returns where a kernel starts.
-    pub fn entry(&mut self, state: State) -> Target {
-        self.version(&state).unwrap_or_else(|_| {
+    pub fn entry(&mut self, state: &State) -> Target {
+        self.version(state).unwrap_or_else(|_| {
             self.begin_version(state.clone());
-            let target = self.edge(state, Cause::Guess(0));
+            let target = self.edge(state.clone(), Cause::Guess(0));
             self.ops.push(Typed::Jump { target });
             self.ops.len() as Target - 1
         })

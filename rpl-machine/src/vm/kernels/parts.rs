@@ -42,7 +42,11 @@ impl Translator<'_> {
                 self.plain([self.at(*list), self.at(*item)], None, 0);
                 self.was_taken([self.at(*item)], None);
             }
-            Compute::Store { place, edit, .. } => {
+            Compute::Store { place, edit, ensure } => {
+                if let (0, [], Change::Replace, Some((ty, _))) = (place.up, &edit.path[..], edit.change, ensure) && self.conform(self.at(edit.value), ty)? {
+                    self.transfer(self.at(place.register), self.at(edit.value));
+                    return self.advance();
+                }
                 let indexes = edit.path.iter().filter_map(|step| if let PathStep::Index(index) = step { Some(*index) } else { None });
                 let key = if let Change::Put(key) = edit.change { Some(key) } else { None };
                 let used = indexes.chain(key).chain((place.up == 0).then_some(place.register)).chain([edit.value]);
@@ -180,12 +184,14 @@ impl Translator<'_> {
             }
             Known::Boxed(of) => match self.peek(of)? {
                 Value::Record(record)
-                    if let Some((kind, _)) = record.find(name).and_then(Kind::of) =>
+                    if let Some(position) = record.position(name)
+                        && let Some((kind, _)) = Kind::of(&record.values()[position]) =>
                 {
                     self.define(to, kind, |this, to| Typed::UnboxField {
                         to,
                         of,
                         name: name.clone(),
+                        guess: position as u8,
                         kind,
                         otherwise: this.otherwise(),
                     });

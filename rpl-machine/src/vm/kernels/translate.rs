@@ -304,10 +304,27 @@ impl<'t> Translator<'t> {
     fn count_steps(&mut self, target: Target) {
         let exit = self.edge(Cause::Exit);
         let steps = std::mem::take(&mut self.state.steps) as u8;
-        self.emit(Typed::Count {
-            steps,
-            target,
-            exit,
+        self.emit(match self.program.ops.get(target as usize) {
+            Some(&Typed::NextInRange {
+                start,
+                end,
+                position,
+                item,
+                ..
+            }) => Typed::CountAndNext {
+                steps,
+                start,
+                end,
+                position,
+                item,
+                target,
+                exit,
+            },
+            _ => Typed::Count {
+                steps,
+                target,
+                exit,
+            },
         });
     }
 

@@ -90,6 +90,8 @@ impl Verifier {
             .machine
             .set_host_inputs(observables.iter().chain(events).map(|open| open.slot));
         runtime.machine.set_observed(false);
+        // Each fork would translate its kernels afresh, and keep them while it waits.
+        runtime.machine.interpret_only();
         Ok(Verifier {
             fresh: runtime.machine.fork(),
             reached: runtime
