@@ -89,3 +89,8 @@ def test_a_plan_writes_files_only_where_it_is_allowed(run, tmp_path):
     run(plan, "").ends(status=1)
     run(plan, "", "--allow-write", tmp_path).ends()
     assert (tmp_path / "note").read_text() == "hello"
+
+
+def test_a_parameter_is_set_from_the_command_line(run):
+    plan = run("parameter reach = 1 m\nplan main() { print(reach) }", "", "--set", "reach=50cm")
+    plan.ends("0.5 m")
