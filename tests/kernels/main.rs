@@ -121,11 +121,11 @@ fn a_float_form_gives_the_bits_of_its_function() {
         let (mut host, log) = (rpl::host(), Log::default());
         let heard = log.clone();
         host.on_command("exact", move |value: rpl::Value| match value {
-            rpl::Value::List(pair) => heard.add(&format!(
+            rpl::Value::List(pair) => heard.add(format!(
                 "{:?}",
                 pair.iter().map(rpl::Value::as_quantity).collect::<Vec<_>>()
             )),
-            other => heard.add(&other.to_string()),
+            other => heard.add(other.to_string()),
         });
         let mut runtime = host.load("p.rpl", &text).unwrap();
         if plainly {

@@ -21,12 +21,15 @@ fn grown(items, item) { append(items, item) }
 fn first-above(items, bound) { for item in items { if item > bound { return item } }; bound }
 fn swapped(p) { let {x, y} = p; {x: y, y: x} }
 fn ackermann(a: Int, b: Int) -> Int { if a == 0 { b + 1 } else if b == 0 { ackermann(a - 1, 1) } else { ackermann(a - 1, ackermann(a, b - 1)) } }
+fn weighed(items, by) { fold(items, 0, fn(sum, x) { var total = sum; for k in 0..by % 50 { total = (total + x * by + k) % 101 }; total }) }
+fn twice(f, x) { f(f(x)) }
 fn down(n: Int) -> Int { if n <= 0 { 0 } else { 1 + down(n - 1) } }
 
 plan work() {
   var [i, j, f, g, l, t, b] = [1, 7, 0.5, -2.25, 1.5 m, 0.1 s, false]
   var [p, q, xs, ps] = [{x: 1 m, y: 2 m}, corner, [3, 1, 4], [corner, {y: 3 m, x: 0.5 m}]]
   var body = {at: p, mass: 2 kg, name: :a}
+  fluent near = 2
   var d: Any = 0
   var weight: Float = 0.0
   var spot: {x: m, y: m} = corner
@@ -58,6 +61,9 @@ const EXPRESSIONS: [(char, usize, &[&str]); 8] = [
             "(I * 7_000_000 div 4_294_967_295)",
             "(n * 6_000_001 % 1000)",
             "ackermann(2, I % 4)",
+            "weighed(xs, I)",
+            "twice(if B { abs } else { fn(x) { x + 1 } }, I)",
+            "(near + I)",
             "(I % (abs(I) + 1))",
             "(-I)",
             "fib(I % 9)",
@@ -263,7 +269,7 @@ const STATEMENTS: &[&str] = &[
     "for each in ps { l = (l + each.x) / 2 }",
     "for [key, value] in table { j += key }",
     "if n % 97 == 0 { print(n, A) }",
-    "if n % 211 == 0 { level += 1 }",
+    "if n % 211 == 0 { level += 1; near = level }",
     "j = match hide(A) { nil -> 0, 2 -> 1, [u, _] -> 2, {x} -> 3, _ -> j }",
 ];
 

@@ -88,7 +88,10 @@ fn guards(main: &str, changed: Range<usize>, style: Style) -> Outcome<Turn> {
         }
         Style::AsyncAction => {
             host = rpl::host();
-            host.action("act", |value: i64, _: Call| async move { act(value); Ok::<(), rpl::Halt>(()) });
+            host.action("act", |value: i64, _: Call| async move {
+                act(value);
+                Ok::<(), rpl::Halt>(())
+            });
         }
         Style::Recorded => _ = host.record(folder.path().join("run.mcap")),
         _ => {}

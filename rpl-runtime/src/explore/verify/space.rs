@@ -49,6 +49,10 @@ impl Position {
 }
 
 /// Where one instant has led.
+#[expect(
+    clippy::large_enum_variant,
+    reason = "the large one is the usual one, and a box would cost an allocation"
+)]
 pub enum Step {
     To(Position),
     /// The run is over. If it is `main`, that may be by a failure.
