@@ -457,7 +457,11 @@ fn the_classified_pixels_are_drawn() {
     let folder = learned();
     detect(&folder, "field.png --classes classes.png");
     let classes = image::open(folder.path("classes.png")).unwrap().into_rgb8();
-    for (place, Rgb(expected)) in [((40, 50), ORANGE), ((5, 5), GREEN), ((105, 5), Rgb([24; 3]))] {
+    for (place, Rgb(expected)) in [
+        ((40, 50), ORANGE),
+        ((5, 5), GREEN),
+        ((105, 5), Rgb([24; 3])),
+    ] {
         let Rgb(drawn) = classes[place];
         assert!(
             drawn.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 3),

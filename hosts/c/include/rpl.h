@@ -158,6 +158,9 @@ typedef struct RplMessage {
 // A frame for `std.vision`, only to the plan: `count` rows of `whole` `pixels`, each a red, a green and a blue byte.
 #define RPL_IMAGE 8
 
+// A frame in a camera's own format, only to the plan. Make it with `rpl_frame` or `rpl_image_file`.
+#define RPL_FRAME 9
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus

@@ -8,6 +8,7 @@ use std::path::Path;
 use survey::{Survey, Tally, harsh_shots, shots};
 
 const FRAMES: usize = 20_000;
+const HARSH_FRAMES: usize = 3_000;
 const PICTURES: usize = 36;
 const SEED: u64 = 2007;
 
@@ -23,7 +24,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     println!("the harsh camera, joints wrong by up to 1 deg");
     report(&Survey::of(
-        harsh_shots(SEED, 1f64.to_radians()).take(FRAMES),
+        harsh_shots(SEED, 1f64.to_radians()).take(HARSH_FRAMES),
     ));
     Ok(())
 }

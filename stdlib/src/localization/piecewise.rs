@@ -20,11 +20,16 @@ const NARROWEST: (f64, f64) = (0.05, 1e-3);
 /// For x, y and the heading: the least radius of a cluster.
 const CLUSTERS: [f64; 3] = [0.5, 0.5, 0.4];
 
+/// What an even density is worth beside an open fix, of which the best is worth 1.
+const WORTH_OF_NOTHING: f64 = 0.03;
+
 #[derive(Clone)]
 pub struct Piecewise {
     domains: [Domain; 3],
     densities: [Density; 3],
     pose: Pose,
+    /// What the fixes so far are worth together, up to 1.
+    worth: f64,
 }
 
 impl HeapSize for Piecewise {
@@ -37,6 +42,11 @@ impl HeapSize for Piecewise {
 fn parts(Fix { pose, covariance }: &Fix) -> [(f64, f64); 3] {
     let values = [pose.at.0.x, pose.at.0.y, wrap(pose.heading)];
     [0, 1, 2].map(|axis| (values[axis], covariance.col(axis)[axis]))
+}
+
+/// From 0 to 1. A fix with a vague heading is worth less than its variance says, since its error is far from normal.
+fn worth(fix: &Fix) -> f64 {
+    (1.0 + square(square(fix.heading_deviation() / CLOSES))).recip()
 }
 
 impl Piecewise {
@@ -52,11 +62,13 @@ impl Piecewise {
             domains,
             densities: domains.map(Density::even),
             pose: Pose::default(),
+            worth: WORTH_OF_NOTHING,
         }
     }
 
     pub fn place(&mut self, pose: Option<Pose>) {
         self.densities = self.domains.map(Density::even);
+        self.worth = pose.map_or(WORTH_OF_NOTHING, |_| 1.0);
         if let Some(pose) = pose {
             self.sense(&Fix::around(pose, PLACED.0, PLACED.1), |_| 1.0);
             self.pose = pose;
@@ -82,12 +94,12 @@ impl Piecewise {
             self.densities[axis] = self.densities[axis].plus(&step, self.domains[axis]);
         }
         if let Some(fix) = evidence.fix.filter(|_| has_seen) {
-            // An open fix is worth less again, since its error is far from normal and it repeats itself.
-            let worth = (1.0 + square(square(fix.heading_deviation() / CLOSES))).recip();
+            let share = worth(&fix) / (worth(&fix) + self.worth);
+            self.worth = (self.worth + worth(&fix)).min(1.0);
             self.sense(&fix, |gain| match (evidence.is_new, evidence.is_closed) {
                 (true, _) => 1.0,
                 (false, true) => gain,
-                (false, false) => gain * worth,
+                (false, false) => gain * share,
             });
         }
         let [x, y, heading] = [0, 1, 2].map(|axis| self.estimate(axis, evidence));
@@ -120,7 +132,10 @@ impl Piecewise {
     /// The heaviest cluster's mean. If no cluster holds most of a place's density, the mean of all jumps less.
     fn estimate(&self, axis: usize, evidence: &Evidence) -> f64 {
         let (domain, density) = (self.domains[axis], &self.densities[axis]);
-        let variance = evidence.closed_fix().map_or(0.0, |fix| parts(&fix)[axis].1);
+        let variance = evidence
+            .fix
+            .filter(|fix| evidence.is_closed || worth(fix) > WORTH_OF_NOTHING)
+            .map_or(0.0, |fix| parts(&fix)[axis].1);
         let (peak, mass) = density.peak(self.half_width(axis, variance, CLUSTERS[axis]), domain);
         if mass > 0.5 || domain.wraps {
             peak
