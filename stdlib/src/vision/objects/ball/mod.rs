@@ -146,6 +146,9 @@ impl Frame<'_> {
     /// The widest cut of a spot that is a ball, or else why the widest is none. There is at least one cut.
     fn best_cut(&self, cuts: &[Spot], unmixer: &Unmixer) -> Result<Ball, (Bounds, Reason)> {
         let judged = |spot: &Spot| {
+            if !self.has_carpet_near(spot.bounds, unmixer) {
+                return Err(Reason::OffCarpet(0.0));
+            }
             let disc = self.soft_disc(unmixer, spot)?;
             let is_pale_ball =
                 self.is_clear(&disc) && unmixer.tint_error(spot.color) <= MOST_TINT_ERROR;
@@ -159,6 +162,32 @@ impl Frame<'_> {
             let ball = narrower.iter().rev().find_map(|spot| judged(spot).ok());
             ball.ok_or((widest.bounds, reason))
         })
+    }
+
+    /// A quick look round a box, which spares fitting a circle to most of the hall.
+    fn has_carpet_near(&self, bounds: Bounds, unmixer: &Unmixer) -> bool {
+        let margin = (bounds.width().max(bounds.height()) / 2 + 3) as isize;
+        let three = |from: u32, to: u32| {
+            [
+                from as isize - margin,
+                from.midpoint(to) as isize,
+                to as isize + margin,
+            ]
+        };
+        let is_carpet = |x: isize, y: isize| {
+            // What is beyond the image may be carpet.
+            self.classes.at(x, y).is_none_or(|class| {
+                Some(class) == self.carpet || unmixer.is_like_carpet(x as usize, y as usize)
+            })
+        };
+        let (columns, rows) = (
+            three(bounds.left, bounds.right),
+            three(bounds.top, bounds.bottom),
+        );
+        self.carpet.is_none()
+            || columns
+                .iter()
+                .any(|&x| rows.iter().any(|&y| is_carpet(x, y)))
     }
 
     fn is_clear(&self, disc: &Disc) -> bool {

@@ -16,7 +16,13 @@ const LEAST_PEAK: f32 = 0.4;
 /// A spot is cut at each of these shares of its peak. The higher cut parts a ball from a warm wall behind it.
 const CUTS: [f32; 3] = [0.65, 0.45, 0.3];
 
-/// No cut is lower than this amount, which wood and bare skin reach.
+/// A cut with more than so many times the pixels of the one above, plus so many, has leaked into the background.
+const LEAK: (usize, usize) = (4, 100);
+
+/// A cut that adds less than this share of pixels is the same as the one above, and no lower one is tried.
+const LEAST_GROWTH: f64 = 0.03;
+
+/// No cut is lower than this amount, which the noise on a carpet reaches.
 const LOWEST_CUT: f32 = 0.18;
 
 /// Spots start on a grid with about this many places, and at least two pixels between them.
@@ -66,8 +72,8 @@ impl Frame<'_> {
             for x in (0..width).step_by(step) {
                 let class = self.classes.pixels[y * width + x];
                 if (class == unmixer.ball || class == UNKNOWN)
-                    && unmixer.amount(x, y) >= LEAST_PEAK
                     && may_start(x, y)
+                    && unmixer.amount(x, y) >= LEAST_PEAK
                 {
                     // The mean of a cross, so that one noisy pixel sets no peak.
                     let cross = [(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)].map(|(right, down)| {
@@ -110,7 +116,13 @@ impl Growth<'_> {
         self.members.push(start);
         for share in CUTS {
             let cut = (share * peak).max(LOWEST_CUT);
-            if !self.grow(cut) {
+            let above = cuts.last().map(|spot: &Spot| spot.pixels as usize);
+            let most = above.map_or(usize::MAX, |pixels| LEAK.0 * pixels + LEAK.1);
+            if !self.grow(cut, most)
+                || above.is_some_and(|pixels| {
+                    self.members.len() as f64 <= (1.0 + LEAST_GROWTH) * pixels as f64
+                })
+            {
                 break;
             }
             cuts.push(self.spot(frame, cut));
@@ -121,11 +133,15 @@ impl Growth<'_> {
         cuts
     }
 
-    /// Adds all connected pixels that hold at least `cut`. Returns false if one of them is in an earlier spot.
-    fn grow(&mut self, cut: f32) -> bool {
+    /// Adds all connected pixels that hold at least `cut`. Returns false if one of them is in an earlier spot, or if
+    /// there are more than `most`.
+    fn grow(&mut self, cut: f32, most: usize) -> bool {
         let mut next = 0;
         while let Some(&(x, y)) = self.members.get(next) {
             next += 1;
+            if next > most {
+                return false;
+            }
             for (x, y) in [
                 (x + 1, y),
                 (x, y + 1),
