@@ -39,7 +39,7 @@ typedef struct RplValue {
   const struct RplValue *items;
   size_t count;
   const uint8_t *pixels;
-  // For later versions. Leave it zero.
+  // For `rpl_frame` and later versions. Leave it zero.
   uint64_t reserved[2];
 } RplValue;
 
@@ -257,6 +257,18 @@ struct RplValue rpl_list(const struct RplValue *items, size_t count);
 struct RplValue rpl_record(const struct RplValue *fields, size_t count);
 
 struct RplValue rpl_image(uint32_t width, uint32_t height, const uint8_t *rgb);
+
+// A camera's raw frame of `length` bytes. `format` is "rgb", "bgr", "yuyv", "yuyv-full", "nv12" or "nv12-full". `stride`
+// is the bytes from one row to the next, or 0 if the rows have no padding.
+struct RplValue rpl_frame(const char *format,
+                          uint32_t width,
+                          uint32_t height,
+                          size_t stride,
+                          const uint8_t *bytes,
+                          size_t length);
+
+// The frame in the `length` bytes of a JPEG or PNG file.
+struct RplValue rpl_image_file(const uint8_t *bytes, size_t length);
 
 // The value as a field for `rpl_record`.
 struct RplValue rpl_named(const char *name, struct RplValue value);

@@ -10,6 +10,7 @@ const METHODS: [(&str, bool); 2] = [("Monte Carlo", true), ("piecewise linear", 
 /// No seed from here on was used in tuning.
 const SEED: u64 = 50_000;
 const RUNS: u64 = 20;
+const MODEL_RUNS: u64 = 8;
 const STARTS: u64 = 1000;
 
 fn main() {
@@ -63,7 +64,7 @@ fn main() {
         "model1", "model2", "model2a", "model3", "model4", "temporal",
     ];
     for model in [None].into_iter().chain(models.map(Some)) {
-        let worth = worth_of(model, SEED..SEED + RUNS);
+        let worth = worth_of(model, SEED..SEED + MODEL_RUNS);
         let [trusting, monte_carlo, piecewise] = worth.errors.map(|error| 100.0 * error);
         println!(
             "| {} | {:.0}% | {:.0}% | {trusting:.0} cm | {monte_carlo:.1} cm | {piecewise:.1} cm |",
