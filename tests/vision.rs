@@ -535,12 +535,9 @@ test "the ball" {{
     folder.write("sees.rpl", plan);
     let ran = folder.run("test sees.rpl");
     assert!(ran.status == 0 && ran.out.contains("1 passed"), "{ran:?}");
-    let elsewhere = learned();
-    let outside = elsewhere.path("field.png");
     for (path, reason) in [
         ("missing.png", "no such file"),
         ("colors", "it is not a PNG or JPEG image"),
-        (outside.to_str().unwrap(), "it is outside the folders"),
     ] {
         folder.write(
             "bad.rpl",
@@ -551,4 +548,17 @@ test "the ball" {{
             .gives(1, "")
             .says(&format!("cannot read `{path}`: {reason}"));
     }
+    // The command lets a plan read any file, but a host allows only the plan's own folder.
+    let elsewhere = learned();
+    let outside = elsewhere.path("field.png");
+    folder.write(
+        "bad.rpl",
+        format!("use std.vision\nplan main() {{ print(vision.load({outside:?})) }}"),
+    );
+    let outcome = rpl::host()
+        .load_file(folder.path("bad.rpl"))
+        .unwrap()
+        .run_virtual();
+    let fault = outcome.fault().unwrap().to_string();
+    assert!(fault.contains("it is outside the folders"), "{fault}");
 }
