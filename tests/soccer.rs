@@ -41,7 +41,7 @@ fn a_seed_always_gives_the_same_match_wherever_it_stands_in_a_series() {
 
 #[test]
 fn the_team_beats_the_baseline_and_knows_where_it_is() {
-    let series = games(&Folder::with(&[]), "--vision objects --half 3min --games 2");
+    let series = games(&Folder::with(&[]), "--vision objects --half 3min --games 8");
     assert!(
         goals(&series, "home") > goals(&series, "away"),
         "{series:?}"

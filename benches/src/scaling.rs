@@ -219,6 +219,8 @@ pub fn start_up(effort: Effort) -> Outcome {
     ];
     if !Command::new(env!("CARGO"))
         .args(build)
+        // A quick run takes the build that the tests have made.
+        .args(effort.pick(&["--workspace", "--all-targets"][..], &[]))
         .current_dir(root)
         .status()?
         .success()

@@ -161,6 +161,13 @@ typedef struct RplMessage {
 // A frame in a camera's own format, only to the plan. Make it with `rpl_frame` or `rpl_image_file`.
 #define RPL_FRAME 9
 
+// A list of `count` numbers in bulk, only to the plan. Make it with `rpl_bytes`, `rpl_ints` or `rpl_numbers`.
+#define RPL_BYTES 10
+
+#define RPL_INTS 11
+
+#define RPL_NUMBERS 12
+
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
@@ -269,6 +276,15 @@ struct RplValue rpl_frame(const char *format,
 
 // The frame in the `length` bytes of a JPEG or PNG file.
 struct RplValue rpl_image_file(const uint8_t *bytes, size_t length);
+
+// A list of Ints from 0 to 255, which takes a byte for each.
+struct RplValue rpl_bytes(const uint8_t *numbers, size_t count);
+
+// A list of Ints, which takes at most four bytes for each.
+struct RplValue rpl_ints(const int32_t *numbers, size_t count);
+
+// A list of numbers in the declared unit, which takes eight bytes for each.
+struct RplValue rpl_numbers(const double *numbers, size_t count);
 
 // The value as a field for `rpl_record`.
 struct RplValue rpl_named(const char *name, struct RplValue value);
