@@ -25,7 +25,7 @@ fn run(text: &str, limits: &Limits, plainly: bool) -> Result<Vec<String>, String
     }
     let outcome = runtime.run_virtual();
     log.add(
-        &outcome
+        outcome
             .fault()
             .map_or_else(|| format!("{outcome:?}"), |fault| fault.report(false)),
     );
